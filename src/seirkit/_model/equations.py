@@ -1,0 +1,76 @@
+"""A model's differential equations and values, as plain text."""
+
+import datetime
+
+from seirkit._model.definition import POPULATION, Definition, Schedule, Transfer
+from seirkit._model.expression import COMPARISONS, Expression
+
+
+def describe(definition: Definition) -> str:
+    total = {} if POPULATION in {*definition.formulas, *definition.compartments} else {POPULATION: None}
+    sections = {
+        "Equations (time in days)": _aligned(
+            {f"d{name}/dt": _change(definition, name) for name in definition.compartments}
+            | dict.fromkeys(total, " + ".join(definition.compartments))
+        ),
+        "Flows (people a day)": _aligned({name: _move(flow) for name, flow in definition.flows.items()}, " "),
+        "Parameters": _aligned({name: _parameter(definition, name) for name in definition.parameters}),
+        f"Initial values ({definition.start or 'day 0'})": _aligned(
+            {name: value.text for name, value in definition.compartments.items()}
+        ),
+        "Outputs": _aligned({name: value.text for name, value in definition.outputs.items()}),
+        "Events": [f"{_when(definition, event.at)}: {_move(event.move)}" for event in definition.events],
+        "Observations": [
+            f"{name}: {seen.kind} {seen.of if isinstance(seen.of, str) else seen.of.text}, {seen.noise} noise"
+            for name, seen in definition.observations.items()
+        ],
+    }
+    lines = [definition.name, *definition.description.splitlines()]
+    for title, rows in sections.items():
+        if rows:
+            lines += ["", title, *(f"  {row}" for row in rows)]
+    # Control characters in a title could rewrite the reader's terminal.
+    return "\n".join("".join(letter if letter.isprintable() else " " for letter in line) for line in lines)
+
+
+def _aligned(rows: dict[str, str], between: str = " =") -> list[str]:
+    width = max(map(len, rows), default=0)
+    return [f"{name:<{width}}{between} {text}" for name, text in rows.items()]
+
+
+def _change(definition: Definition, compartment: str) -> str:
+    flows = definition.flows.values()
+    gains = [f"+ {_term(flow.amount)}" for flow in flows if flow.target == compartment]
+    losses = [f"- {_term(flow.amount)}" for flow in flows if flow.source == compartment]
+    return " ".join(gains + losses).removeprefix("+ ") or "0"
+
+
+def _term(rate: Expression) -> str:
+    binds_loosely = rate.steps[-1].operation in ("+", "-", *COMPARISONS) or rate.text[0] in "+-"
+    return f"({rate.text})" if binds_loosely else rate.text
+
+
+def _move(move: Transfer) -> str:
+    return f"{move.source or '(outside)'} -> {move.target or '(outside)'}: {move.amount.text}"
+
+
+def _when(definition: Definition, day: Expression) -> str:
+    if definition.start and day.literal is not None and day.literal.is_integer():
+        ordinal = definition.start.toordinal() + int(day.literal)
+        if 1 <= ordinal <= datetime.date.max.toordinal():
+            return f"day {day.text} ({datetime.date.fromordinal(ordinal)})"
+    return f"day {day.text}"
+
+
+def _parameter(definition: Definition, name: str) -> str:
+    formula = definition.parameters[name]
+    if isinstance(formula, Schedule):
+        points = zip(formula.at, formula.values, strict=True)
+        return f"{formula.between} through " + ", ".join(f"{v.text} on day {day.text}" for day, v in points)
+    fitted = definition.fitted.get(name)
+    notes = [formula.text]
+    if fitted and fitted.prior:
+        notes.append("prior {}({:g}, {:g})".format(fitted.prior.family, *fitted.prior.arguments))
+    if fitted and fitted.bounds:
+        notes.append("bounds [{:g}, {:g}]".format(*fitted.bounds))
+    return ", ".join(notes)

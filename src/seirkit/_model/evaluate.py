@@ -1,0 +1,83 @@
+"""Evaluate nodes of a graph with NumPy, one element a run."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+
+import numpy as np
+
+from seirkit._arrays import Floats
+from seirkit._model.graph import SCHEDULES, Graph
+
+OPERATIONS: dict[str, Callable[..., Floats]] = {
+    "+": np.add,
+    "-": np.subtract,
+    "*": np.multiply,
+    "/": np.divide,
+    "^": np.power,
+    "negate": np.negative,
+    "<": lambda a, b: (a < b) * 1.0,
+    "<=": lambda a, b: (a <= b) * 1.0,
+    ">": lambda a, b: (a > b) * 1.0,
+    ">=": lambda a, b: (a >= b) * 1.0,
+    "==": lambda a, b: (a == b) * 1.0,
+    "!=": lambda a, b: (a != b) * 1.0,
+    "exp": np.exp,
+    "log": np.log,
+    "sqrt": np.sqrt,
+    "abs": np.abs,
+    "sin": np.sin,
+    "cos": np.cos,
+    "min": np.minimum,
+    "max": np.maximum,
+    "sigmoid": lambda x: 1 / (1 + np.exp(-x)),
+    "if_else": lambda condition, a, b: np.where(condition != 0, a, b),
+}
+
+
+def constant_values(graph: Graph, inputs: Mapping[str, Floats]) -> dict[int, Floats]:
+    """Every node that stays the same during a run. Each value has one element, or one a run."""
+    values: dict[int, Floats] = {}
+    with np.errstate(all="ignore"):
+        for index, (operation, arguments, payload) in enumerate(graph.nodes):
+            if operation == "number":
+                values[index] = np.array([payload], dtype=np.float64)
+            elif operation == "input":
+                values[index] = inputs[str(payload)]
+            elif not graph.is_constant(index):
+                continue
+            elif operation in SCHEDULES:
+                days, levels = schedule_points([values[a] for a in arguments[1:]])
+                day = values[arguments[0]]
+                values[index] = schedule_value(operation, days, levels, day, day)
+            else:
+                values[index] = OPERATIONS[operation](*(values[a] for a in arguments))
+    return values
+
+
+def side_by_side(columns: Iterable[Floats]) -> Floats:
+    """A column for each value, and a row for each run, or just one row if no value differs between runs."""
+    values = list(columns)
+    table = np.empty((max((len(value) for value in values), default=1), len(values)))
+    for index, value in enumerate(values):
+        table[:, index] = value
+    return table
+
+
+def schedule_points(arguments: Sequence[Floats]) -> tuple[Floats, Floats]:
+    days, levels = np.split(side_by_side(arguments), 2, axis=1)
+    return days, levels
+
+
+def schedule_value(between: str, days: Floats, levels: Floats, day: Floats, side: Floats) -> Floats:
+    """The value on `day` of the piece that `side` lies in. `days` and `levels` have one row, or one a value."""
+    if len(days) == 1:
+        passed = np.searchsorted(days[0], side, side="right")
+    else:
+        passed = (days <= side[:, None]).sum(axis=1)
+    rows = np.arange(len(days))
+    before, after = np.maximum(passed - 1, 0), np.minimum(passed, days.shape[1] - 1)
+    level: Floats = levels[rows, before]
+    if between == "step":
+        return level
+    span = days[rows, after] - days[rows, before]
+    slope = (levels[rows, after] - level) / np.where(span > 0, span, 1)
+    return level + slope * (day - days[rows, before])

@@ -1,0 +1,214 @@
+"""Parse one expression into postfix steps.
+
+Python's parser supplies the grammar but never sees a user's text: every name and number is first replaced by
+a placeholder. So `lambda` is an ordinary name, and nothing that a user writes can run.
+"""
+
+import ast
+import bisect
+import itertools
+import math
+import re
+import unicodedata
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from seirkit import _limits
+from seirkit._errors import InputError, bad_input, nearest, quoted
+
+# The number of arguments; None is two or more.
+FUNCTIONS = {
+    **dict.fromkeys(["exp", "log", "sqrt", "abs", "sin", "cos", "sigmoid"], 1),
+    **dict.fromkeys(["min", "max"]),
+    "if_else": 3,
+}
+COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
+
+_OPERATORS: dict[type, str] = {
+    **{ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "^"},
+    **{ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">=", ast.Eq: "==", ast.NotEq: "!="},
+}
+_DIGITS = r"[0-9]+(?:_[0-9]+)*"
+_TOKEN = re.compile(
+    rf"(?P<number>(?:{_DIGITS}(?:\.(?:{_DIGITS})?)?|\.{_DIGITS})(?:[eE][+-]?[0-9]+)?)"
+    r"|(?P<symbol>\*\*|[<>=!]=|[-+*/^<>(),])"
+    r"|(?P<name>(?:\w|[^\x00-\x7f\s])+)"
+    r"|(?P<other>\S)"
+)
+
+
+class Step(NamedTuple):
+    """Push a number or a name, or apply an operation to the top `arity` values."""
+
+    operation: str
+    arity: int = 0
+    number: float = 0.0
+    name: str = ""
+    column: int = 0
+
+
+@dataclass(frozen=True)
+class Expression:
+    line: str  # As the user wrote it. For a flow, the expression is the part from `begin` on.
+    begin: int
+    place: str
+    steps: tuple[Step, ...]
+
+    @property
+    def text(self) -> str:
+        return " ".join(self.line[self.begin :].split())
+
+    @property
+    def names(self) -> list[Step]:
+        return [step for step in self.steps if step.operation == "name"]
+
+    @property
+    def literal(self) -> float | None:
+        """The value, if the expression is one plain number."""
+        return self.steps[0].number if [step.operation for step in self.steps] == ["number"] else None
+
+
+def literal(number: float, place: str) -> Expression:
+    return Expression(f"{number:.15g}", 0, place, (Step("number", number=number),))
+
+
+def is_name(text: str) -> bool:
+    kinds = [unicodedata.category(character)[0] for character in text.replace("_", "a")]
+    return kinds[:1] == ["L"] and set(kinds) <= {"L", "M", "N"}
+
+
+def marked(place: str, line: str, column: int, length: int, problem: str, way_out: str = "") -> InputError:
+    """An error that quotes the user's line and underlines the fault."""
+    first = max(0, column - 60)
+    shown = "".join(character if character.isprintable() else " " for character in line[first : column + 60])
+
+    def width(text: str) -> int:
+        return sum(2 if unicodedata.east_asian_width(character) in "WF" else 1 for character in text)
+
+    underline = " " * width(line[first:column]) + "^" * max(1, width(line[column : column + min(length, 60)]))
+    return bad_input(place, f"{problem}\n    {shown}\n    {underline}", way_out)
+
+
+def parse(line: str, place: str, begin: int = 0) -> Expression:
+    if len(line) > _limits.EXPRESSION_CHARACTERS:
+        problem = f"the expression is over the limit of {_limits.EXPRESSION_CHARACTERS:,} characters"
+        raise bad_input(place, problem, "Give parts of it names under [parameters].")
+    return Expression(line, begin, place, _Parser(line, place, begin).steps())
+
+
+class _Parser:
+    def __init__(self, line: str, place: str, begin: int) -> None:
+        self.line, self.place = line, place
+        self.tokens = list(_TOKEN.finditer(line, begin))
+        self.words = [self._placeholder(token) for token in self.tokens]
+        self.offsets = [0, *itertools.accumulate(len(word) + 1 for word in self.words)]
+
+    def steps(self) -> tuple[Step, ...]:
+        if not self.tokens:
+            raise bad_input(self.place, "the expression is empty", "Give a number or a formula.")
+        self._check_brackets()
+        try:
+            tree = ast.parse(" ".join(self.words), mode="eval").body
+        except SyntaxError as error:
+            raise self._syntax_error(error) from None
+        except (RecursionError, MemoryError):
+            raise self._too_deep() from None
+
+        steps: list[Step] = []
+        pending: list[tuple[ast.expr | Step, int]] = [(tree, 0)]
+        while pending:
+            item, depth = pending.pop()
+            # A chained comparison repeats its middle terms, so nesting could double the steps at each level.
+            if depth > _limits.EXPRESSION_DEPTH or len(steps) > _limits.OPERATIONS:
+                raise self._too_deep()
+            if isinstance(item, Step):
+                steps.append(item)
+            else:
+                pending += [(part, depth + 1) for part in reversed(self._postfix(item))]
+        return tuple(steps)
+
+    def _postfix(self, node: ast.expr) -> list[ast.expr | Step]:
+        token = self._token_at(node.col_offset)
+        match node:
+            case ast.Name() if token.lastgroup == "number":
+                return [Step("number", number=float(token[0]))]
+            case ast.Name():
+                return [Step("name", name=token[0], column=token.start())]
+            case ast.UnaryOp(ast.UAdd(), operand):
+                return [operand]
+            case ast.UnaryOp(ast.USub(), operand):
+                return [operand, Step("negate", 1)]
+            case ast.BinOp(left, operator, right):
+                return [left, right, Step(_OPERATORS[type(operator)], 2)]
+            case ast.Compare(left, operators, others):
+                parts: list[ast.expr | Step] = []
+                for pair, comparison in zip(itertools.pairwise([left, *others]), operators, strict=True):
+                    parts += [*pair, Step(_OPERATORS[type(comparison)], 2)]
+                return parts + [Step("*", 2)] * (len(operators) - 1)
+            case ast.Call(ast.Name(), arguments, []) if token.lastgroup == "name":
+                return self._call(token, arguments)
+            case ast.Call():
+                raise self._error(token, "an operator is missing before a bracket", "Write products with *.")
+            case ast.Tuple():
+                raise self._error(token, "expected one value here", "Write decimals with a point, like 0.5.")
+        raise self._error(token, "a value is missing here")
+
+    def _call(self, token: re.Match[str], arguments: list[ast.expr]) -> list[ast.expr | Step]:
+        name = token[0]
+        if name not in FUNCTIONS:
+            way_out = f"{nearest(name, FUNCTIONS)} For a product, write {name} * (...)."
+            raise self._error(token, f"unknown function {quoted(name)}", way_out)
+        arity = FUNCTIONS[name]
+        if arity is None and len(arguments) >= 2:
+            return [*arguments, *[Step(name, 2)] * (len(arguments) - 1)]
+        if arity != len(arguments):
+            expected = {None: "two or more arguments", 1: "one argument", 3: "three arguments"}[arity]
+            raise self._error(token, f"{name} takes {expected}, but has {len(arguments)}")
+        return [*arguments, Step(name, len(arguments))]
+
+    def _placeholder(self, token: re.Match[str]) -> str:
+        text = token[0]
+        if token.lastgroup == "symbol":
+            return "**" if text == "^" else text
+        if token.lastgroup == "number":
+            if math.isinf(float(text)):
+                raise self._error(token, "the number is too large")
+        elif not is_name(text):
+            odd = next((character for character in text if not is_name("a" + character)), text[0])
+            way_out = "Use names, numbers, + - * / ^, comparisons and the functions " + ", ".join(FUNCTIONS)
+            raise self._error(token, f"{quoted(odd)} cannot be used in an expression", way_out + ".")
+        return "x"
+
+    def _check_brackets(self) -> None:
+        opened: list[re.Match[str]] = []
+        for token in self.tokens:
+            if token[0] == "(":
+                opened.append(token)
+                if len(opened) > _limits.BRACKET_DEPTH:
+                    raise self._too_deep()
+            elif token[0] == ")":
+                if not opened:
+                    raise self._error(token, "this bracket was never opened")
+                opened.pop()
+        if opened:
+            raise self._error(opened[-1], "this bracket is never closed")
+
+    def _syntax_error(self, error: SyntaxError) -> InputError:
+        for token, before, word in zip(self.tokens[1:], self.words, self.words[1:], strict=False):
+            if before in ("x", ")") and word == "x":
+                return self._error(token, "an operator is missing before this", "Write products with *.")
+        token = self._token_at(error.offset - 1) if error.offset else self.tokens[-1]
+        return self._error(token, "a value is missing here")
+
+    def _token_at(self, offset: int) -> re.Match[str]:
+        return self.tokens[min(bisect.bisect_right(self.offsets, offset), len(self.tokens)) - 1]
+
+    def _error(self, token: re.Match[str], problem: str, way_out: str = "") -> InputError:
+        return marked(self.place, self.line, token.start(), len(token[0]), problem, way_out)
+
+    def _too_deep(self) -> InputError:
+        problem = (
+            f"the expression is nested too deeply (the limits are {_limits.BRACKET_DEPTH} brackets "
+            f"and {_limits.EXPRESSION_DEPTH} operations inside one another)"
+        )
+        return bad_input(self.place, problem, "Give parts of it names under [parameters].")

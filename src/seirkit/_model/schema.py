@@ -1,0 +1,143 @@
+"""Turn the keys of a model file into a Definition."""
+
+import datetime
+from collections.abc import Collection, Mapping
+
+from seirkit import _limits
+from seirkit._arguments import calendar_date
+from seirkit._errors import bad_input, nearest, quoted
+from seirkit._model import fields
+from seirkit._model.definition import FORMAT, Definition, Event, Fitted, Observation, Schedule
+from seirkit._model.expression import Expression
+
+_SECTIONS = ("compartments", "parameters", "flows", "outputs", "observations")
+_KEYS = ("format", "name", "description", "start", *_SECTIONS, "events")
+_OBSERVED = ("new", "cumulative", "level")
+
+
+def read_definition(document: Mapping[str, object], origin: str, default_name: str) -> Definition:
+    # First, because a newer file's keys would be reported as mistakes.
+    _check_format(document, origin)
+    if "regions" in document:
+        way_out = "Remove [regions] to run the model for one population."
+        raise bad_input(f"{origin}, regions", "this version of seirkit does not support regions", way_out)
+    fields.table(document, origin, _KEYS, required=("format", "compartments", "flows"))
+    start = calendar_date(document["start"], f"{origin}, start") if "start" in document else None
+
+    def section(key: str, most: int = _limits.OPERATIONS) -> list[tuple[str, object, str]]:
+        entries = fields.table(document.get(key, {}), f"{origin}, {key}")
+        _check_size(len(entries), most, f"{origin}, {key}")
+        return [(name, value, f"{origin}, {key}.{name}") for name, value in entries.items()]
+
+    compartments = {
+        name: fields.quantity(value, place)
+        for name, value, place in section("compartments", _limits.COMPARTMENTS)
+    }
+    if not compartments:
+        raise bad_input(
+            f"{origin}, compartments", "there are none", "List each with its initial value: S = 990"
+        )
+    flows = {
+        name: fields.transfer(value, place, compartments)
+        for name, value, place in section("flows", _limits.FLOWS)
+    }
+    parameters = {name: _parameter(value, place, start) for name, value, place in section("parameters")}
+    return Definition(
+        origin=origin,
+        name=fields.text(document.get("name", default_name), f"{origin}, name"),
+        description=fields.text(document.get("description", ""), f"{origin}, description"),
+        start=start,
+        compartments=compartments,
+        parameters={name: formula for name, (formula, _) in parameters.items()},
+        fitted={name: fitted for name, (_, fitted) in parameters.items() if fitted},
+        flows=flows,
+        outputs={name: fields.quantity(value, place) for name, value, place in section("outputs")},
+        events=_events(document.get("events", []), f"{origin}, events", start, compartments),
+        observations={
+            name: _observation(value, place, flows) for name, value, place in section("observations")
+        },
+    )
+
+
+def _check_format(document: Mapping[str, object], origin: str) -> None:
+    if "format" not in document:
+        raise bad_input(origin, "'format' is missing", f"Begin the file with the line: format = {FORMAT}")
+    version = document["format"]
+    if type(version) is not int or version < 1:
+        raise bad_input(
+            f"{origin}, format", f"{quoted(version)} is not a format", f"Write: format = {FORMAT}"
+        )
+    if version > FORMAT:
+        problem = f"the file has format {version}, which is newer than this seirkit reads (format {FORMAT})"
+        raise bad_input(f"{origin}, format", problem, "Upgrade seirkit to open it.")
+
+
+def _check_size(count: int, most: int, place: str) -> None:
+    if count > most:
+        raise bad_input(place, f"{count:,} entries are over the limit of {most:,}", "Make the model smaller.")
+
+
+def _parameter(
+    value: object, place: str, start: datetime.date | None
+) -> tuple[Expression | Schedule, Fitted | None]:
+    if isinstance(value, datetime.date):
+        return fields.day(value, place, start), None
+    if not isinstance(value, Mapping):
+        return fields.quantity(value, place), None
+    if "at" in value or "between" in value:
+        return _schedule(value, place, start), None
+    keys = fields.table(value, place, ("value", "prior", "bounds"), required=["value"])
+    prior = fields.prior(keys["prior"], f"{place}.prior") if "prior" in keys else None
+    bounds = fields.bounds(keys["bounds"], f"{place}.bounds") if "bounds" in keys else None
+    formula = fields.day(keys["value"], place, start)
+    if bounds and formula.literal is not None and not bounds[0] <= formula.literal <= bounds[1]:
+        problem = f"the value {formula.text} is outside its bounds [{bounds[0]:g}, {bounds[1]:g}]"
+        raise bad_input(place, problem, "Change the value, or widen the bounds.")
+    return formula, Fitted(prior, bounds) if prior or bounds else None
+
+
+def _schedule(value: object, place: str, start: datetime.date | None) -> Schedule:
+    keys = fields.table(value, place, ("at", "values", "between"), required=("at", "values"))
+    at = [fields.day(day, f"{place}.at", start) for day in fields.sequence(keys["at"], f"{place}.at")]
+    values = [
+        fields.quantity(one, f"{place}.values") for one in fields.sequence(keys["values"], f"{place}.values")
+    ]
+    if len(at) != len(values) or not at:
+        raise bad_input(
+            place, f"'at' has {len(at)} days and 'values' has {len(values)}", "Give a value a day."
+        )
+    between = fields.choice(keys.get("between", "linear"), f"{place}.between", ("linear", "step"))
+    return Schedule(tuple(at), tuple(values), between, place)
+
+
+def _events(
+    value: object, place: str, start: datetime.date | None, compartments: Collection[str]
+) -> tuple[Event, ...]:
+    if isinstance(value, Mapping):
+        raise bad_input(place, "expected a list of events", "Head each with double brackets: [[events]]")
+    entries = fields.sequence(value, place)
+    _check_size(len(entries), _limits.EVENTS, place)
+    events = []
+    for number, entry in enumerate(entries, 1):
+        here = f"{place}[{number}]"
+        keys = fields.table(entry, here, ("at", "move"), required=("at", "move"))
+        move = fields.transfer(keys["move"], f"{here}.move", compartments)
+        events.append(Event(fields.day(keys["at"], f"{here}.at", start), move))
+    return tuple(events)
+
+
+def _observation(value: object, place: str, flows: Collection[str]) -> Observation:
+    keys = fields.table(value, place, (*_OBSERVED, "noise"))
+    kinds = [kind for kind in _OBSERVED if kind in keys]
+    if len(kinds) != 1:
+        raise bad_input(
+            place, "expected exactly one of new, cumulative and level", 'For example: new = "onset"'
+        )
+    kind = kinds[0]
+    noise = fields.choice(keys.get("noise", "negbin"), f"{place}.noise", ("negbin", "poisson", "normal"))
+    if kind == "level":
+        return Observation(kind, fields.quantity(keys[kind], f"{place}.level"), noise)
+    flow = fields.text(keys[kind], f"{place}.{kind}")
+    if flow not in flows:
+        raise bad_input(f"{place}.{kind}", f"unknown flow {quoted(flow)}", nearest(flow, flows))
+    return Observation(kind, flow, noise)

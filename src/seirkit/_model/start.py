@@ -1,0 +1,101 @@
+"""Work out each run's constants and initial values, and say what is wrong with any of them."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from seirkit._arrays import Booleans, Floats
+from seirkit._errors import InputError, bad_input
+from seirkit._model.definition import POPULATION, Schedule, parts
+from seirkit._model.evaluate import constant_values, schedule_points, side_by_side
+from seirkit._model.expression import Expression
+from seirkit._model.system import System
+
+# What subtracting compartments from one another can leave behind, as a share of the population.
+ROUNDING = 1e-13
+
+
+@dataclass(frozen=True)
+class Start:
+    values: Mapping[int, Floats]  # By node: one element, or one a run.
+    initial: Floats  # A row a run, or one row for all.
+    faults: Mapping[int, InputError]  # By run.
+
+
+def prepare(system: System, given: Mapping[str, Floats], runs: int) -> Start:
+    defaults = {name: np.array([value]) for name, value in system.defaults.items()}
+    values = constant_values(system.graph, {**defaults, **given})
+    initial = side_by_side(values[system.named_at_start[name]] for name in system.definition.compartments)
+    faults: dict[int, InputError] = {}
+    with np.errstate(all="ignore"):
+        for wrong, value, place, problem, way_out in _checks(system, values, initial, given):
+            if wrong.any():
+                found = np.broadcast_to(value, runs)
+                for run in np.flatnonzero(np.broadcast_to(wrong, runs)).tolist():
+                    if run not in faults:
+                        shown = f"{found[run]:.6g}".replace("nan", "NaN")
+                        faults[run] = bad_input(place, f"{problem} ({shown})", way_out)
+    return Start(values, np.maximum(initial, 0), faults)
+
+
+def _checks(
+    system: System, values: Mapping[int, Floats], initial: Floats, given: Mapping[str, Floats]
+) -> Iterator[tuple[Booleans, Floats, str, str, str]]:
+    """The runs that break each rule, and the message. Causes come before their effects."""
+    definition, graph = system.definition, system.graph
+    formulas = definition.formulas | dict(definition.compartments)
+    finite = "Give a finite number; look for a division by zero, or the log or root of a negative number."
+    for name, node in system.named_at_start.items():
+        formula = formulas.get(name)
+        is_fixed = name in definition.compartments or graph.is_constant(system.named[name])
+        if formula is not None and is_fixed:
+            way_out = "Set it to a finite number." if name in given else finite
+            yield ~np.isfinite(values[node]), values[node], formula.place, "the value is not finite", way_out
+        elif isinstance(formula, Schedule):
+            points = [values[a] for a in graph.nodes[node].arguments[1:]]
+            for part, point in zip(parts(formula), points, strict=True):
+                if part.literal is None:
+                    yield ~np.isfinite(point), point, part.place, "the value is not finite", finite
+            days = schedule_points(points)[0]
+            backwards = np.diff(days, prepend=-np.inf) <= 0
+            first = days[np.arange(len(days)), backwards.argmax(axis=1)]
+            problem = "a day does not come after the one before it"
+            yield (
+                backwards.any(axis=1),
+                first,
+                f"{formula.place}.at",
+                problem,
+                "List each day once, in order.",
+            )
+
+    slack = ROUNDING * np.abs(initial).sum(axis=1)
+    for (name, expression), value in zip(definition.compartments.items(), initial.T, strict=True):
+        way_out = "Set it to 0 or more." if name in given else _check_what(expression)
+        yield value < -slack, value, expression.place, "the initial value is negative", way_out
+    if POPULATION not in formulas:
+        total = values[system.named_at_start[POPULATION]]
+        yield np.isinf(total), total, f"{definition.origin}, compartments", "the sum is not finite", finite
+
+    for event, day, amount in zip(definition.events, system.event_days, system.event_amounts, strict=True):
+        yield ~np.isfinite(values[day]), values[day], event.at.place, "the day is not finite", finite
+        if graph.is_constant(amount):
+            wrong = ~(np.isfinite(values[amount]) & (values[amount] >= 0))
+            problem = "the amount is negative or not finite"
+            yield wrong, values[amount], event.move.amount.place, problem, _check_what(event.move.amount)
+
+    # An event on day 0 changes the state that the first rates see. The solver checks those.
+    after_event = (side_by_side(values[day] for day in system.event_days) == 0).any(axis=1)
+    for flow, node in zip(definition.flows.values(), system.flows_at_start, strict=True):
+        rate, place = values[node], flow.amount.place
+        yield ~np.isfinite(rate) & ~after_event, rate, place, "the rate is not finite on day 0", finite
+        problem = "the rate is negative on day 0"
+        yield (rate < -slack) & ~after_event, rate, place, problem, negative_rate_advice(flow.amount)
+
+
+def _check_what(expression: Expression) -> str:
+    return f"Check the values in {expression.text[:200]}." if expression.names else "Give 0 or more."
+
+
+def negative_rate_advice(rate: Expression) -> str:
+    return f"{_check_what(rate)} To move people the other way, add a flow in that direction."
