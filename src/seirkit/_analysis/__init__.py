@@ -1,0 +1,1 @@
+"""Simulations and forecasts, as labelled results."""

@@ -1,0 +1,51 @@
+"""Check the values that a user sets for each run of a simulation."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from seirkit._arrays import Floats
+from seirkit._errors import bad_input, nearest, quoted
+from seirkit._model.definition import Definition
+
+Table = Mapping[str, Any] | pd.DataFrame
+
+
+def read_run_table(definition: Definition, table: Table | None) -> tuple[dict[str, Floats], int | None]:
+    """Each name's value, or its value in each run; and the number of runs, if the table is a batch."""
+    if table is None:
+        return {}, None
+    if not isinstance(table, Mapping | pd.DataFrame | pd.Series):
+        raise bad_input("parameters", f"expected a pandas table or a dict, but got a {type(table).__name__}")
+    given: dict[str, Floats] = {}
+    lengths = {len(table)} if isinstance(table, pd.DataFrame) else set()
+    for name, value in table.items():
+        column = _numbers(definition, name, value)
+        if name in given:
+            raise bad_input(f"parameters, {name}", "the name is given twice", "Remove one of the columns.")
+        given[str(name)] = np.atleast_1d(column)
+        lengths |= set(column.shape)
+    if len(lengths) > 1 or 0 in lengths:
+        problem = (
+            "the table has no rows" if lengths == {0} else f"the columns differ in length: {sorted(lengths)}"
+        )
+        raise bad_input("parameters", problem, "Give one row for each run.")
+    return given, lengths.pop() if lengths else None
+
+
+def _numbers(definition: Definition, name: object, value: Any) -> Floats:
+    settable = [*definition.parameters, *definition.compartments]
+    if name not in settable:
+        problem = f"cannot set {quoted(name)}: the model has no parameter or compartment of that name"
+        raise bad_input(definition.origin, problem, nearest(name, settable))
+    try:
+        # NumPy would turn dates into nanoseconds without complaint.
+        if np.asarray(value).dtype.kind not in "Mmc" and np.ndim(value) <= 1:
+            return np.array(
+                value.to_numpy(float, na_value=np.nan) if isinstance(value, pd.Series) else value, float
+            )
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise bad_input(f"parameters, {name}", "expected a number, or one number for each run")

@@ -1,0 +1,1 @@
+"""Compile a model's rates and solve batches of runs: arrays in, arrays out."""

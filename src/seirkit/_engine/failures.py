@@ -1,0 +1,62 @@
+"""Say in words why a run failed, and what to do."""
+
+import numpy as np
+
+from seirkit._engine.layout import (
+    BAD_EVENT,
+    FINISHED,
+    NEGATIVE_RATE,
+    NOT_FINITE,
+    NOT_STARTED,
+    STEP_TOO_LONG,
+    Results,
+    Settings,
+)
+from seirkit._errors import InputError, RunError, bad_input
+from seirkit._model.definition import Definition
+from seirkit._model.start import negative_rate_advice
+
+Failure = InputError | RunError
+
+_SHORTER_STEP = "Use the method 'adaptive', or a shorter step."
+
+
+def explain_failures(definition: Definition, settings: Settings, results: Results) -> dict[int, Failure]:
+    ended = results.outcomes[:, 0]
+    failed = np.flatnonzero((ended != FINISHED) & (ended != NOT_STARTED)).tolist()
+    return {run: _explain(definition, settings, *results.outcomes[run]) for run in failed}
+
+
+def _explain(
+    definition: Definition, settings: Settings, outcome: float, culprit: float, day: float
+) -> Failure:
+    when, index = f"day {day:.6g}", int(culprit)
+    flows = list(definition.flows.values())
+    unstable = (
+        ""
+        if settings.method == "adaptive"
+        else f" If the model is stiff, the step may be at fault. {_SHORTER_STEP}"
+    )
+    if outcome == NEGATIVE_RATE:
+        rate = flows[index].amount
+        return bad_input(rate.place, f"the rate is negative by {when}", negative_rate_advice(rate) + unstable)
+    if outcome == BAD_EVENT:
+        place = definition.events[index].move.amount.place
+        return bad_input(place, f"the amount is negative or not finite on {when}", "Give 0 or more.")
+    if outcome == NOT_FINITE:
+        place = flows[index].amount.place if index >= 0 else definition.origin
+        return RunError(
+            f"{place}: the numbers stop being finite after {when}\n"
+            f"Look for growth without limit, a division by zero, or the log or root of a negative number.{unstable}"
+        )
+    if outcome == STEP_TOO_LONG:
+        name = list(definition.compartments)[index]
+        return RunError(
+            f"{definition.origin}: the model is too stiff for a step of {settings.step:g}; on {when}, people "
+            f"leave {name} faster than that step can follow\n{_SHORTER_STEP}"
+        )
+    return RunError(
+        f"{definition.origin}: no step is short enough to get past {when}\n"
+        "Either a compartment grows without limit there, or a rate flips back and forth on a threshold. For a "
+        "threshold, write sigmoid((I - 100) / 5) in place of (I > 100), or use the method 'rk4' with a short step."
+    )

@@ -1,0 +1,82 @@
+"""Compile the solvers with Numba, and keep them on disk between runs."""
+
+import contextlib
+import hashlib
+import logging
+import os
+import tempfile
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import platformdirs
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_log = logging.getLogger("seirkit")
+
+# The solvers allocate nothing. Without _nrt=False, each call would count references to every array passed.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+
+def _cache_folder() -> str | None:
+    # Numba notices a change only in the file of the function that it caches, not in those that it calls.
+    sources = hashlib.sha256(
+        b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    )
+    root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("seirkit")
+    folder = Path(root, f"solvers-{sources.hexdigest()[:16]}")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return None
+    return str(folder)
+
+
+_CACHE_FOLDER = _cache_folder()
+
+
+def entry_point(function: Function) -> Function:
+    """Compile a function that Python calls."""
+    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _CACHE_FOLDER or ""
+    try:
+        return cast(Function, numba.njit(cache=_CACHE_FOLDER is not None, **_OPTIONS)(function))
+    finally:
+        numba.config.CACHE_DIR = usual
+
+
+def compiled(function: Function) -> Function:
+    """Compile a function that only compiled code calls."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def inlined(function: Function) -> Function:
+    """Like `compiled`, for the inner loops, where passing a block's arrays would cost more than the work."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+
+
+class _Announcer(event.Listener):  # type: ignore[misc]
+    said = False
+
+    def on_start(self, started: Any) -> None:
+        if not self.said and started.data["dispatcher"].py_func.__module__.startswith("seirkit."):
+            self.said = True
+            if _CACHE_FOLDER:
+                _log.warning("First run: compiling the solvers for this computer. Later runs start faster.")
+            else:
+                _log.warning("Compiling the solvers. To keep them, set NUMBA_CACHE_DIR to a writable folder.")
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+_ANNOUNCER = _Announcer()
+
+
+@contextlib.contextmanager
+def announcing_compilation() -> Iterator[None]:
+    with event.install_listener("numba:compile", _ANNOUNCER):
+        yield

@@ -1,0 +1,190 @@
+"""A vector type for Numba: one number for each run of a block.
+
+Numba vectorises a short loop over lanes only sometimes. With this type the solvers are vector code by
+construction, and LLVM splits each vector to fit whatever registers the CPU has. The Python body of each
+function says what it means; compiled code uses the instructions that follow it.
+"""
+
+import ctypes
+import operator
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import lower_builtin, models, register_model, type_callable
+
+from seirkit._arrays import Booleans, Floats
+
+LANES = 16
+Lanes = Floats
+Mask = Booleans
+
+_DOUBLES = ir.VectorType(ir.DoubleType(), LANES)
+_BITS = ir.VectorType(ir.IntType(1), LANES)
+_FUSE = ["contract"]
+
+
+class _VectorType(types.Type):  # type: ignore[misc]
+    pass
+
+
+_lanes, _mask = _VectorType("Lanes"), _VectorType("Mask")
+
+
+class _VectorModel(models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, _DOUBLES if numba_type == _lanes else _BITS)
+
+
+register_model(_VectorType)(_VectorModel)
+
+
+def load(rows: Floats, row: int) -> Lanes:
+    return np.array(rows[row])
+
+
+def store(rows: Floats, row: int, value: Lanes) -> None:
+    rows[row] = value
+
+
+def spread(value: float) -> Lanes:
+    return np.full(LANES, value)
+
+
+def select(mask: Mask, if_true: Lanes | float, if_false: Lanes | float) -> Lanes:
+    return np.where(mask, if_true, if_false)
+
+
+def larger(first: Lanes, second: Lanes | float) -> Lanes:
+    """`second` if either is NaN."""
+    return np.where(first > second, first, second)
+
+
+def smaller(first: Lanes, second: Lanes | float) -> Lanes:
+    """`second` if either is NaN."""
+    return np.where(first < second, first, second)
+
+
+def root(value: Lanes) -> Lanes:
+    return np.sqrt(value)
+
+
+def ceiling(value: Lanes) -> Lanes:
+    return np.ceil(value)
+
+
+def lane_bits(mask: Mask) -> int:
+    """Bit k is lane k, so 0 means no lane."""
+    return sum(1 << lane for lane in range(LANES) if mask[lane])
+
+
+def weighted_sum(rows: Floats, row: int, stride: int, weights: tuple[float, ...]) -> Lanes:
+    return np.array(sum(weight * rows[row + k * stride] for k, weight in enumerate(weights)))
+
+
+def call_kernel(address: int, inputs: Floats, state: Floats, results: Floats, first_row: int) -> None:
+    kernel = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 3)(int(address))
+    kernel(inputs.ctypes.data, state.ctypes.data, results[first_row:].ctypes.data)
+
+
+def splat(builder: Any, scalar: Any, width: int = LANES) -> Any:
+    index = ir.IntType(32)
+    single = builder.insert_element(ir.Constant(ir.VectorType(scalar.type, width), None), scalar, index(0))
+    return builder.shuffle_vector(single, single, ir.Constant(ir.VectorType(index, width), None))
+
+
+def intrinsic(builder: Any, name: str, *arguments: Any) -> Any:
+    kind = arguments[0].type
+    signature = ir.FunctionType(kind, [kind] * len(arguments))
+    function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.v{kind.count}f64")
+    return builder.call(function, arguments)
+
+
+def _define(function: Any, arity: int, result: Any, emit: Callable[..., Any], needs: Any = None) -> None:
+    """Teach Numba `function`, for calls with an argument of the type `needs` if that is given."""
+
+    # Numba reads the typer's signature, so each arity needs one of its own.
+    def typed(*kinds: Any) -> Any:
+        return result if needs is None or needs in kinds else None
+
+    typers = {
+        1: lambda a: typed(a),
+        2: lambda a, b: typed(a, b),
+        3: lambda a, b, c: typed(a, b, c),
+        4: lambda a, b, c, d: typed(a, b, c, d),
+        5: lambda a, b, c, d, e: typed(a, b, c, d, e),
+    }
+    type_callable(function)(lambda context: typers[arity])
+
+    def lower(context: Any, builder: Any, signature: Any, values: Sequence[Any]) -> Any:
+        def native(kind: Any, value: Any) -> Any:
+            if isinstance(kind, types.Array):
+                return context.make_array(kind)(context, builder, value).data
+            if isinstance(kind, types.Integer):
+                return context.cast(builder, value, kind, types.int64)
+            return splat(builder, value) if kind == types.float64 else value
+
+        emitted = emit(builder, *map(native, signature.args, values))
+        return context.get_dummy_value() if result == types.none else emitted
+
+    if needs is None:
+        lower_builtin(function, *[types.Any] * arity)(lower)
+    else:
+        mixed = [(_VectorType, types.Float), (types.Float, _VectorType)] if arity == 2 else []
+        for kinds in [(_VectorType,) * arity, *mixed]:
+            lower_builtin(function, *kinds)(lower)
+
+
+def _row_pointer(builder: Any, data: Any, row: Any) -> Any:
+    return builder.gep(builder.bitcast(data, _DOUBLES.as_pointer()), [row])
+
+
+def _load(builder: Any, data: Any, row: Any) -> Any:
+    return builder.load(_row_pointer(builder, data, row), align=8)
+
+
+def _weighted_sum(builder: Any, data: Any, row: Any, stride: Any, weights: Any) -> Any:
+    total = None
+    for k in range(weights.type.count):
+        term = _load(builder, data, builder.add(row, builder.mul(stride, stride.type(k))))
+        term = builder.fmul(term, splat(builder, builder.extract_value(weights, k)), flags=_FUSE)
+        total = term if total is None else builder.fadd(total, term, flags=_FUSE)
+    return total
+
+
+def _call_kernel(builder: Any, address: Any, inputs: Any, state: Any, results: Any, first_row: Any) -> None:
+    signature = ir.FunctionType(ir.VoidType(), [inputs.type] * 3)
+    first = builder.bitcast(_row_pointer(builder, results, first_row), inputs.type)
+    builder.call(builder.inttoptr(address, signature.as_pointer()), [inputs, state, first])
+
+
+def _lane_bits(builder: Any, mask: Any) -> Any:
+    return builder.zext(builder.bitcast(mask, ir.IntType(LANES)), ir.IntType(64))
+
+
+_define(load, 2, _lanes, _load)
+_define(store, 3, types.none, lambda b, data, row, value: b.store(value, _row_pointer(b, data, row), align=8))
+_define(spread, 1, _lanes, lambda b, value: value)
+_define(select, 3, _lanes, lambda b, mask, x, y: b.select(mask, x, y))
+_define(larger, 2, _lanes, lambda b, x, y: b.select(b.fcmp_ordered(">", x, y), x, y))
+_define(smaller, 2, _lanes, lambda b, x, y: b.select(b.fcmp_ordered("<", x, y), x, y))
+_define(root, 1, _lanes, lambda b, x: intrinsic(b, "sqrt", x))
+_define(ceiling, 1, _lanes, lambda b, x: intrinsic(b, "ceil", x))
+_define(lane_bits, 1, types.int64, _lane_bits)
+_define(weighted_sum, 4, _lanes, _weighted_sum)
+_define(call_kernel, 5, types.none, _call_kernel)
+_define(abs, 1, _lanes, lambda b, x: intrinsic(b, "fabs", x), _lanes)
+_define(operator.add, 2, _lanes, lambda b, x, y: b.fadd(x, y, flags=_FUSE), _lanes)
+_define(operator.sub, 2, _lanes, lambda b, x, y: b.fsub(x, y, flags=_FUSE), _lanes)
+_define(operator.mul, 2, _lanes, lambda b, x, y: b.fmul(x, y, flags=_FUSE), _lanes)
+_define(operator.truediv, 2, _lanes, lambda b, x, y: b.fdiv(x, y), _lanes)
+_define(operator.lt, 2, _mask, lambda b, x, y: b.fcmp_ordered("<", x, y), _lanes)
+_define(operator.le, 2, _mask, lambda b, x, y: b.fcmp_ordered("<=", x, y), _lanes)
+_define(operator.gt, 2, _mask, lambda b, x, y: b.fcmp_ordered(">", x, y), _lanes)
+_define(operator.ge, 2, _mask, lambda b, x, y: b.fcmp_ordered(">=", x, y), _lanes)
+_define(operator.and_, 2, _mask, lambda b, x, y: b.and_(x, y), _mask)
+_define(operator.or_, 2, _mask, lambda b, x, y: b.or_(x, y), _mask)
+_define(operator.invert, 1, _mask, lambda b, x: b.xor(x, ir.Constant(_BITS, [1] * LANES)), _mask)

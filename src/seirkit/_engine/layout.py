@@ -1,0 +1,110 @@
+"""The arrays that the solvers work on. A block holds LANES runs, with a row for each quantity."""
+
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+
+from seirkit._arrays import Floats, Integers
+from seirkit._engine.lanes import LANES
+
+# How a run ended. These are floats because they sit in a row of lanes.
+FINISHED, STALLED, NEGATIVE_RATE, NOT_FINITE, STEP_TOO_LONG, BAD_EVENT, NOT_STARTED = map(float, range(7))
+
+OUTSIDE = -1
+STAGES = 7
+BUFFERED_DAYS = 128
+
+# Rows of Block.inputs. Each schedule's current piece takes three rows (level, slope, origin), then come the
+# constants.
+INPUT_TIME, INPUT_SIDE, INPUT_SCHEDULES = range(3)
+
+# Rows of Block.clock.
+NOW, NEXT_SWITCH, SWITCHES_PASSED, STEP, ONE_PERSON, FLOOR, OUTCOME, CULPRIT = range(8)
+
+
+class Structure(NamedTuple):
+    """All that a solver knows of a model."""
+
+    rates: int  # The address of a kernel that writes each compartment's slope, then each flow's rate.
+    outputs: int
+    event_amounts: int
+    compartments: int
+    flows: int
+    can_run_dry: bool
+    counts_flows: bool  # Whether any flow's total is recorded.
+    has_outputs: bool
+    flow_ends: Integers  # A row a flow: source and target.
+    event_ends: Integers
+    nonlinear: Integers  # The flows that are not just a constant times a compartment.
+    proportional: Integers  # By flow: 1 if the rate falls to zero with its source.
+    drainable: Integers  # By compartment: 1 if some flow out of it is not proportional.
+    schedules: Integers  # A row a schedule: its first point, one past its last, and 1 if it is linear.
+
+
+class Batch(NamedTuple):
+    """Each table has a row a run, or one row that all runs share."""
+
+    runs: int
+    constants: Floats
+    initial: Floats
+    switches: Floats  # The days on which a run must stop, in order, ending with infinity.
+    event_days: Floats
+    point_days: Floats
+    point_values: Floats
+
+    def alone(self, run: int) -> "Batch":
+        tables = (
+            self.constants,
+            self.initial,
+            self.switches,
+            self.event_days,
+            self.point_days,
+            self.point_values,
+        )
+        return Batch(1, *(table[min(run, len(table) - 1)][None] for table in tables))
+
+
+class Settings(NamedTuple):
+    method: str
+    step: float
+    tolerance: float
+
+
+class Results(NamedTuple):
+    days: Floats
+    kept: Integers  # Rows of Block.values.
+    values: Floats  # By kept row, run and day.
+    outcomes: Floats  # A row a run: how it ended, the flow, compartment or event at fault, and the day.
+
+
+class Block(NamedTuple):
+    clock: Floats
+    inputs: Floats
+    values: Floats  # Compartments, each flow's total since the last recorded day, then outputs.
+    trial: Floats  # The compartments after the step being tried, then the people that each flow moves in it.
+    slopes: Floats  # The kernel's results at each stage in turn.
+    peaks: Floats  # Each nonlinear flow's highest rate so far.
+    scratch: Floats
+
+
+def aligned_rows(height: int) -> Floats:
+    # A vector that straddles two cache lines is loaded at half the speed.
+    memory = np.zeros((height + 1) * LANES)
+    skip = -memory.ctypes.data % 64 // 8
+    return memory[skip : skip + height * LANES].reshape(height, LANES)
+
+
+def new_block(structure: Structure, batch: Batch, outputs: int) -> Block:
+    width = structure.compartments + structure.flows
+    heights = [
+        CULPRIT + 1,
+        INPUT_SCHEDULES + 3 * len(structure.schedules) + batch.constants.shape[1],
+        width + outputs,
+        width,
+        width * STAGES,
+        structure.flows,
+        max(structure.compartments, len(structure.event_ends)),
+    ]
+    rows = aligned_rows(sum(heights))
+    return Block(*(rows[begin:end] for begin, end in itertools.pairwise([0, *itertools.accumulate(heights)])))

@@ -1,0 +1,126 @@
+"""Solve a batch of runs on several threads."""
+
+import logging
+import os
+from collections.abc import Collection, Mapping
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from seirkit._arrays import Floats
+from seirkit._engine.driver import solve_runs
+from seirkit._engine.fixed import FIXED_METHODS
+from seirkit._engine.jit import announcing_compilation
+from seirkit._engine.lanes import LANES
+from seirkit._engine.layout import (
+    BUFFERED_DAYS,
+    NOT_STARTED,
+    STALLED,
+    Batch,
+    Results,
+    Settings,
+    aligned_rows,
+    new_block,
+)
+from seirkit._engine.program import Program
+from seirkit._engine.switches import switch_days
+from seirkit._model.evaluate import side_by_side
+
+_log = logging.getLogger("seirkit")
+
+# Work of fewer steps of a block than this is over before threads would have started.
+_BRIEF_WORK = 2_000
+
+
+def make_batch(
+    program: Program, values: Mapping[int, Floats], initial: Floats, runs: int, days: Floats
+) -> Batch:
+    system = program.system
+    event_days = _snapped(side_by_side(values[day] for day in system.event_days))
+    halves = [(points[: len(points) // 2], points[len(points) // 2 :]) for points in program.schedules]
+    point_days = _snapped(side_by_side(values[node] for nodes, _ in halves for node in nodes))
+    point_values = side_by_side(values[node] for _, nodes in halves for node in nodes)
+
+    tables = [
+        event_days,
+        point_days,
+        *switch_days(system, values, days[0], days[-1]),
+        np.full((1, 1), np.inf),
+    ]
+    height = max(map(len, tables))
+    switches = np.hstack([np.broadcast_to(table, (height, table.shape[1])) for table in tables])
+    switches = np.ascontiguousarray(np.sort(np.where(np.isnan(switches), np.inf, switches), axis=1))
+    constants = side_by_side(values[node] for node in program.constants)
+    return Batch(
+        runs, constants, np.ascontiguousarray(initial), switches, event_days, point_days, point_values
+    )
+
+
+def _snapped(days: Floats) -> Floats:
+    """An event at 0.1 * 30 belongs in the row of day 3, though the product is a hair above it."""
+    whole = np.round(days)
+    with np.errstate(invalid="ignore"):
+        return np.where(np.abs(days - whole) < 1e-9, whole, days)
+
+
+def solve(
+    program: Program,
+    batch: Batch,
+    settings: Settings,
+    days: Floats,
+    threads: int | None = None,
+    skipped: Collection[int] = (),
+) -> Results:
+    """Record each run on each of `days`. A failed run is NaN from its failure on."""
+    model, kept, fixed = program.structure, program.kept, FIXED_METHODS.get(settings.method)
+    results = Results(days, kept, np.empty((len(kept), batch.runs, len(days))), np.zeros((batch.runs, 3)))
+    results.outcomes[list(skipped), 0] = NOT_STARTED
+    cancelled = np.zeros(1, dtype=np.int64)
+
+    def work(first: int, last: int) -> None:
+        block = new_block(model, batch, program.outputs)
+        buffer = aligned_rows(len(kept) * BUFFERED_DAYS)
+        solve_runs(
+            model,
+            batch,
+            fixed,
+            settings.step,
+            settings.tolerance,
+            block,
+            buffer,
+            results,
+            first,
+            last,
+            cancelled,
+        )
+
+    blocks = -(-batch.runs // LANES)
+    with announcing_compilation():
+        if blocks * (days[-1] - days[0]) / settings.step < _BRIEF_WORK:
+            work(0, batch.runs)
+        else:
+            work(0, 0)  # Any compiling happens here, where Ctrl-C can reach it.
+            threads = min(threads or _usable_cores(), blocks)
+            share = LANES * -(-blocks // (4 * threads))
+            with ThreadPoolExecutor(threads) as pool:
+                try:
+                    firsts = range(0, batch.runs, share)
+                    list(pool.map(work, firsts, [min(first + share, batch.runs) for first in firsts]))
+                finally:
+                    cancelled[0] = 1
+
+        stalled = np.flatnonzero(results.outcomes[:, 0] == STALLED).tolist()
+        if stalled:
+            # SciPy's integrators take a third of a second to import.
+            from seirkit._engine.stiff import solve_stiff
+
+            _log.info(
+                "Runs that need very short steps: %d. Trying a slower method for stiff models.", len(stalled)
+            )
+            for run in stalled:
+                solve_stiff(model, batch, settings, new_block(model, batch, program.outputs), results, run)
+    return results
+
+
+def _usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
