@@ -3,8 +3,9 @@
 import datetime
 import math
 import numbers
+from collections.abc import Collection
 
-from seirkit._errors import bad_input, quoted
+from seirkit._errors import bad_input, nearest, quoted
 
 
 def finite_number(value: object, place: str) -> float:
@@ -45,3 +46,9 @@ def calendar_date(value: object, place: str) -> datetime.date:
     except ValueError:
         pass
     raise bad_input(place, f"{quoted(value)} is not a date", "Write it as year-month-day, like 2020-02-13.")
+
+
+def choice(value: object, place: str, options: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in options:
+        raise bad_input(place, f"unknown choice {quoted(value)}", nearest(value, options))
+    return value

@@ -10,7 +10,7 @@ import xarray as xr
 from seirkit import _limits
 from seirkit._analysis.run_table import Table, read_run_table
 from seirkit._analysis.simulation_checks import check_fixed_step, check_model_timing, check_outputs
-from seirkit._arguments import number_between, whole_number
+from seirkit._arguments import choice, number_between, whole_number
 from seirkit._arrays import Floats
 from seirkit._engine.failures import Failure, explain_failures
 from seirkit._engine.layout import Settings
@@ -99,8 +99,7 @@ def simulate(
 
 
 def _settings(method: str, step: float | None, tolerance: float, days: int) -> Settings:
-    if not isinstance(method, str) or method not in _DEFAULT_STEPS:
-        raise bad_input("method", f"unknown method {quoted(method)}", nearest(method, _DEFAULT_STEPS))
+    choice(method, "method", _DEFAULT_STEPS)
     length = _DEFAULT_STEPS[method] if step is None else number_between(step, "step", 1e-6, _limits.DAYS)
     if days / length > _limits.STEPS:
         problem = f"{days / length:,.0f} steps are over the limit of {_limits.STEPS:,}"

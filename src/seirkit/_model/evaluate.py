@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 import numpy as np
 
 from seirkit._arrays import Floats
+from seirkit._model.expression import Expression
 from seirkit._model.graph import SCHEDULES, Graph
 
 OPERATIONS: dict[str, Callable[..., Floats]] = {
@@ -51,6 +52,18 @@ def constant_values(graph: Graph, inputs: Mapping[str, Floats]) -> dict[int, Flo
             else:
                 values[index] = OPERATIONS[operation](*(values[a] for a in arguments))
     return values
+
+
+def number_of(expression: Expression) -> float:
+    """The value of an expression that has no names."""
+    stack: list[Floats] = []
+    with np.errstate(all="ignore"):
+        for step in expression.steps:
+            if step.operation == "number":
+                stack.append(np.array(step.number))
+            else:
+                stack[-step.arity :] = [OPERATIONS[step.operation](*stack[-step.arity :])]
+    return float(stack[0])
 
 
 def side_by_side(columns: Iterable[Floats]) -> Floats:

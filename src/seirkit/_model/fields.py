@@ -7,7 +7,7 @@ from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
-from seirkit._arguments import calendar_date, finite_number
+from seirkit._arguments import calendar_date, choice, finite_number
 from seirkit._errors import bad_input, nearest, quoted
 from seirkit._model.definition import Prior, Transfer
 from seirkit._model.expression import Expression, literal, marked, parse
@@ -46,12 +46,6 @@ def sequence(value: object, place: str) -> list[object]:
 def text(value: object, place: str) -> str:
     if not isinstance(value, str):
         raise bad_input(place, f"expected text in quotes, but got {quoted(value)}")
-    return value
-
-
-def choice(value: object, place: str, options: Collection[str]) -> str:
-    if not isinstance(value, str) or value not in options:
-        raise bad_input(place, f"unknown choice {quoted(value)}", nearest(value, options))
     return value
 
 

@@ -4,7 +4,7 @@ import datetime
 from collections.abc import Collection, Mapping
 
 from seirkit import _limits
-from seirkit._arguments import calendar_date
+from seirkit._arguments import calendar_date, choice
 from seirkit._errors import bad_input, nearest, quoted
 from seirkit._model import fields
 from seirkit._model.definition import FORMAT, Definition, Event, Fitted, Observation, Schedule
@@ -106,7 +106,7 @@ def _schedule(value: object, place: str, start: datetime.date | None) -> Schedul
         raise bad_input(
             place, f"'at' has {len(at)} days and 'values' has {len(values)}", "Give a value a day."
         )
-    between = fields.choice(keys.get("between", "linear"), f"{place}.between", ("linear", "step"))
+    between = choice(keys.get("between", "linear"), f"{place}.between", ("linear", "step"))
     return Schedule(tuple(at), tuple(values), between, place)
 
 
@@ -134,7 +134,7 @@ def _observation(value: object, place: str, flows: Collection[str]) -> Observati
             place, "expected exactly one of new, cumulative and level", 'For example: new = "onset"'
         )
     kind = kinds[0]
-    noise = fields.choice(keys.get("noise", "negbin"), f"{place}.noise", ("negbin", "poisson", "normal"))
+    noise = choice(keys.get("noise", "negbin"), f"{place}.noise", ("negbin", "poisson", "normal"))
     if kind == "level":
         return Observation(kind, fields.quantity(keys[kind], f"{place}.level"), noise)
     flow = fields.text(keys[kind], f"{place}.{kind}")

@@ -1,0 +1,3 @@
+from seirkit._cli.main import main
+
+raise SystemExit(main())

@@ -1,0 +1,63 @@
+"""The entry point: run a command, and turn its end into a message and an exit status."""
+
+import contextlib
+import io
+import logging
+import os
+import signal
+import sys
+import warnings
+from collections.abc import Iterator, Sequence
+
+from seirkit._cli.commands import COMMANDS
+from seirkit._cli.parser import build_parser
+from seirkit._errors import InputError, RunError, SeirkitWarning
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    try:
+        with _terminal():
+            parser = build_parser()
+            arguments = parser.parse_args(argv)
+            if arguments.command is None:
+                parser.print_help()
+                return 0
+            status = COMMANDS[arguments.command](arguments)
+            sys.stdout.flush()
+            return status
+    except InputError as error:
+        return _fail(error, 2)
+    except RunError as error:
+        return _fail(error, 1)
+    except MemoryError:
+        return _fail("this computer ran out of memory\nAsk for fewer runs or days, or keep fewer columns.", 1)
+    except KeyboardInterrupt:
+        return _fail("interrupted", 130)
+    except BrokenPipeError:
+        # The reader, `head` say, has had enough. Without this, Python would complain again as it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+
+
+def _fail(message: object, status: int) -> int:
+    print(f"error: {message}", file=sys.stderr)
+    return status
+
+
+@contextlib.contextmanager
+def _terminal() -> Iterator[None]:
+    """Send progress and warnings to standard error, and treat a request to stop like Ctrl-C."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    log, handler = logging.getLogger("seirkit"), logging.StreamHandler(sys.stderr)
+    level, on_terminate = log.level, signal.signal(signal.SIGTERM, signal.default_int_handler)
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    try:
+        with warnings.catch_warnings(action="always", category=SeirkitWarning):
+            warnings.showwarning = lambda message, *_, **__: print(f"warning: {message}", file=sys.stderr)
+            yield
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)
+        signal.signal(signal.SIGTERM, on_terminate)

@@ -1,0 +1,41 @@
+"""Turn --set and --parameters into the values that `simulate` takes."""
+
+import datetime
+import re
+
+from seirkit._arguments import finite_number
+from seirkit._arrays import Floats
+from seirkit._data.numbers import is_number, read_numbers
+from seirkit._data.table import read_table
+from seirkit._errors import bad_input, quoted
+from seirkit._model import fields
+from seirkit._model.evaluate import number_of
+from seirkit._model.model import Model
+
+
+def run_values(
+    model: Model, assignments: list[tuple[str, str]], table_path: str | None
+) -> dict[str, Floats | float]:
+    values: dict[str, Floats | float] = {}
+    if table_path:
+        table = read_table(table_path, lambda cells: any(map(is_number, cells)), "numbers")
+        # A column without a name is the row number that pandas and R write.
+        values |= {name: read_numbers(table, table.find(name)) for name in table.header if name}
+    for name, text in assignments:
+        if name in values:
+            raise bad_input(f"--set {name}", "the name is given twice", "Give it once, here or in the table.")
+        values[name] = _value(text, f"--set {name}", model.start)
+    return values
+
+
+def _value(text: str, place: str, start: datetime.date | None) -> float:
+    """A number, a date, or arithmetic on numbers, such as 1/7."""
+    if re.fullmatch(r"\s*[-+]?(nan|inf|infinity)\s*", text, re.IGNORECASE):
+        return finite_number(float(text), place)
+    expression = fields.day(text, place, start)
+    if expression.names:
+        problem = f"{quoted(text)} is not a number"
+        raise bad_input(
+            place, problem, "Give a number, or arithmetic like 1/7. Formulas belong in the model file."
+        )
+    return finite_number(number_of(expression), place)

@@ -1,0 +1,101 @@
+"""Turn readings into new cases for each day or week."""
+
+import datetime
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from seirkit import _limits
+from seirkit._arrays import Floats, Integers
+from seirkit._data.meaning import decide_kind
+from seirkit._data.readings import Readings
+from seirkit._data.wording import Note, counted, joined, long_date
+from seirkit._errors import bad_input
+
+
+@dataclass(frozen=True)
+class Series:
+    first: datetime.date  # Each period is known by the date on which it ends.
+    period: int  # Days.
+    kind: str
+    counts: Floats  # NaN where nothing is known.
+    spans: Integers  # How many periods each count covers: more than one after a gap in a running total.
+    totals: Floats
+    notes: tuple[Note, ...]
+
+    @property
+    def unit(self) -> str:
+        return "day" if self.period == 1 else "week"
+
+    def date(self, index: int) -> datetime.date:
+        return self.first + datetime.timedelta(self.period * int(index))
+
+    def dates_in_words(self, indices: Integers) -> str:
+        return joined([long_date(self.date(index)) for index in indices])
+
+
+def build_series(readings: Readings) -> Series:
+    known = np.isfinite(readings.values)
+    days, values = readings.days[known], readings.values[known]
+    if len(days) < 2:
+        problem = f"{counted(len(days), 'count')} found, which is not a series"
+        raise bad_input(readings.origin, problem, "Give more dates, or a later --until.")
+    kind, note = decide_kind(readings, days, values)
+    series = on_grid(readings, kind, _period(readings, kind))
+    return replace(series, notes=(note, *_gap_notes(series)))
+
+
+def on_grid(readings: Readings, kind: str, period: int) -> Series:
+    """Readings that fall between the periods are left out."""
+    known = np.isfinite(readings.values)
+    first = readings.days[known][0]
+    known &= (readings.days - first) % period == 0
+    slots, values = (readings.days[known] - first) // period, readings.values[known]
+    counts, totals = np.full((2, slots[-1] + 1), np.nan)
+    spans = np.ones(len(counts), dtype=np.int64)
+    if kind == "new":
+        counts[slots] = values
+    else:
+        totals[slots], counts[slots[1:]], spans[slots[1:]] = values, np.diff(values), np.diff(slots)
+    return Series(datetime.date.fromordinal(first), period, kind, counts, spans, totals, ())
+
+
+def _period(readings: Readings, kind: str) -> int:
+    # Blank rows count here: they show how often the file has a row.
+    gaps = np.diff(readings.days)
+    first, last = (datetime.date.fromordinal(day) for day in readings.days[[0, -1]])
+    if gaps.sum() > _limits.SERIES_DAYS:
+        problem = f"the dates run from {first} to {last}, over the limit of {_limits.SERIES_DAYS:,} days"
+        raise bad_input(readings.origin, problem, "Look for a mistyped year.")
+    if (gaps % 7 == 0).all() and gaps.min() == 7:
+        return 7
+    if (gaps == 1).mean() >= 0.25 or (kind == "cumulative" and np.median(gaps) <= 14):
+        return 1
+    usual = 7 if (gaps == 7).mean() >= 0.5 else 1
+    odd = np.flatnonzero(gaps % 7 if usual == 7 else gaps != 1)[0]
+    problem = (
+        f"the dates are neither daily nor weekly: {datetime.date.fromordinal(readings.days[odd + 1])} comes "
+        f"{counted(gaps[odd], 'day')} after the date before it"
+    )
+    raise bad_input(
+        readings.origin, problem, "Give a row for each day or each week, blank where the count is not known."
+    )
+
+
+def _gap_notes(series: Series) -> list[Note]:
+    notes = []
+    if series.kind == "cumulative":
+        notes.append(
+            Note(
+                f"The first total, {series.totals[0]:,.0f} on {long_date(series.first)}, is not counted as new cases."
+            )
+        )
+    gaps = np.flatnonzero(np.isnan(series.counts if series.kind == "new" else series.totals))
+    if len(gaps):
+        policy = "unknown, not as zero" if series.kind == "new" else "part of the next total's rise"
+        notes.append(
+            Note(
+                f"No figure was given for {counted(len(gaps), series.unit)}, treated as {policy}: {series.dates_in_words(gaps)}."
+            )
+        )
+    return notes

@@ -1,0 +1,159 @@
+"""Split a delimited file, or a DataFrame, into a header and rows of text."""
+
+import collections
+import csv
+import hashlib
+import io
+import itertools
+import os
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+import pandas as pd
+
+from seirkit import _limits
+from seirkit._errors import bad_input, nearest, quoted
+from seirkit._files import FilePath, decode_unicode, read_bytes
+
+Source = FilePath | pd.DataFrame
+Row = tuple[int, list[str]]  # The line number and the cells.
+
+_SEPARATORS = ",;\t|"
+_NOT_TEXT = {
+    b"PK\x03\x04": "a workbook or zip file",
+    b"\xd0\xcf\x11\xe0": "a workbook",
+    b"\x1f\x8b": "compressed",
+    b"PAR1": "Parquet",
+}
+
+
+@dataclass(frozen=True)
+class Table:
+    origin: str
+    sha256: str
+    separator: str | None  # None for a DataFrame, whose numbers need no interpreting.
+    header: list[str]
+    rows: list[Row]
+
+    def cells(self, column: int) -> list[str]:
+        return [cells[column] for _, cells in self.rows]
+
+    def place(self, row: int, column: int) -> str:
+        unit = "line" if self.separator else "row"
+        return f"{self.origin}, {unit} {self.rows[row][0]}, column {quoted(self.header[column])}"
+
+    def find(self, name: str) -> int:
+        for matches in (lambda title: title == name, lambda title: plain_name(title) == plain_name(name)):
+            found = [index for index, title in enumerate(self.header) if matches(title)]
+            if len(found) > 1:
+                raise bad_input(self.origin, f"two columns are named {quoted(name)}", "Rename one of them.")
+            if found:
+                return found[0]
+        raise bad_input(self.origin, f"no column is named {quoted(name)}", nearest(name, self.header))
+
+    def where(self, wanted: list[bool]) -> "Table":
+        return replace(self, rows=list(itertools.compress(self.rows, wanted)))
+
+
+def plain_name(title: str) -> str:
+    """'New cases', 'newCases' and 'NEW_CASES' are all 'new_cases'."""
+    return "_".join(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", title).casefold()))
+
+
+def read_table(source: Source, is_data: Callable[[list[str]], bool], expected: str) -> Table:
+    """The header is the row above the first that `is_data`. `expected` describes such a row."""
+    if isinstance(source, pd.DataFrame):
+        return _from_frame(source)
+    if not isinstance(source, str | os.PathLike):
+        raise bad_input("data", f"expected a path or a DataFrame, but got a {type(source).__name__}")
+    origin, content = os.fspath(source), read_bytes(source, _limits.DATA_FILE_BYTES)
+    text = _decode(content, origin)
+    separator = _separator(text)
+    rows = list(_split(text, separator, origin))
+    if not rows:
+        raise bad_input(origin, "the file is empty", f"It needs a header, then rows with {expected}.")
+    first = next((index for index, (_, cells) in enumerate(rows) if is_data(cells)), None)
+    if first is None:
+        raise bad_input(origin, f"no row has {expected}", f"The file begins: {quoted(text[:200].strip())}")
+    header = _header(rows[:first], rows[first][1])
+    if header is None:
+        raise bad_input(origin, "the header is missing", "Add a first line that names the columns.")
+
+    titles, body = rows[header][1], [row for row in rows[header + 1 :] if row[1] != rows[header][1]]
+    while not is_data(body[-1][1]) and _is_footer(body[-1][1]):
+        body.pop()
+    for line, cells in body:
+        if any(cells[len(titles) :]):
+            problem = f"the row has {len(cells)} cells, but the header has {len(titles)}"
+            raise bad_input(
+                f"{origin}, line {line}", problem, f"Put quotes round a value that holds {separator!r}."
+            )
+        cells[:] = (cells + [""] * len(titles))[: len(titles)]
+    return Table(origin, hashlib.sha256(content).hexdigest(), separator, titles, body)
+
+
+def _from_frame(frame: pd.DataFrame) -> Table:
+    if any(frame.index.names) or isinstance(frame.index, pd.DatetimeIndex):
+        frame = frame.reset_index(allow_duplicates=True)
+    cells = [
+        ["" if pd.isna(value) else str(value).strip() for value in row]
+        for row in frame.itertuples(index=False)
+    ]
+    if not cells:
+        raise bad_input("the table", "there are no rows")
+    digest = hashlib.sha256(frame.to_csv(index=False).encode()).hexdigest()
+    return Table("the table", digest, None, list(map(str, frame.columns)), list(enumerate(cells)))
+
+
+def _decode(content: bytes, origin: str) -> str:
+    kind = next((kind for mark, kind in _NOT_TEXT.items() if content.startswith(mark)), None)
+    text = None if kind else decode_unicode(content)
+    if text is None and not kind:
+        import charset_normalizer
+
+        # Digits and dates are the same in each of these, so a wrong guess can garble only names.
+        guess = charset_normalizer.from_bytes(content, cp_isolation=["cp1252", "gb18030", "cp1251"]).best()
+        text = str(guess) if guess else content.decode("cp1252", errors="replace")
+    if text is None or "\0" in text:
+        raise bad_input(origin, f"the file is {kind or 'not text'}", "Save it as CSV.")
+    return text.rstrip("\x1a")
+
+
+def _separator(text: str) -> str:
+    lines = [re.sub(r'"[^"]*"', "", line) for line in text[:100_000].splitlines()[:200]]
+
+    def lines_that_agree(separator: str) -> int:
+        counts = collections.Counter(line.count(separator) for line in lines if separator in line)
+        return max(counts.values(), default=0)
+
+    # The comma comes last, since it ties with the true separator when every number has a decimal comma.
+    return max(_SEPARATORS[::-1], key=lines_that_agree)
+
+
+def _split(text: str, separator: str, origin: str) -> Iterator[Row]:
+    reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True)
+    try:
+        for row in reader:
+            cells = [cell.strip().strip("\ufeff\u200b") for cell in row]
+            if any(cells):
+                yield reader.line_num, cells
+    except csv.Error as error:
+        raise bad_input(
+            f"{origin}, line {reader.line_num}", str(error), "Look for a quote that is not closed."
+        ) from None
+
+
+def _header(above: list[Row], first_data: list[str]) -> int | None:
+    """The nearest row above that is as wide as the data and holds no number. Any between them are data."""
+    for index in reversed(range(len(above))):
+        cells = above[index][1]
+        is_wide = sum(map(bool, cells)) >= 2 or (len(cells) == len(first_data) and not cells[0])
+        if is_wide and not any(re.fullmatch(r"[-+]?\d[\d\s.,/:T-]*", cell) for cell in cells):
+            return index
+    return None
+
+
+def _is_footer(cells: list[str]) -> bool:
+    is_note = not any(cell[:1].isdigit() for cell in cells)
+    return is_note or plain_name(next(filter(None, cells))) in ("total", "totals", "sum", "grand_total")

@@ -1,0 +1,26 @@
+"""Dates and counts as they are written in notes and reports."""
+
+import datetime
+from collections.abc import Sequence
+from typing import NamedTuple
+
+
+class Note(NamedTuple):
+    """Something that was done to the data. A caution is one that could change the reader's conclusion."""
+
+    text: str
+    is_caution: bool = False
+
+
+def long_date(date: datetime.date) -> str:
+    return f"{date.day} {date:%B} {date.year}"
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def joined(items: Sequence[str], most: int = 6) -> str:
+    """The latest items matter most to a forecast, so a long list keeps those."""
+    shown = [f"{len(items) - most:,} earlier ones", *items[-most:]] if len(items) > most + 1 else list(items)
+    return " and ".join(filter(None, [", ".join(shown[:-1]), shown[-1]]))

@@ -1,0 +1,137 @@
+"""Decide which reported counts the filter should believe, and note each decision."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from seirkit._arrays import Booleans, Floats, Integers
+from seirkit._data.series import Series
+from seirkit._data.wording import Note, counted, joined, long_date
+from seirkit._inference.dumps import find_dumps
+from seirkit._inference.weekdays import silent_days, weekday_factors
+
+# Between reports of this many cases a period, a zero means that nothing was sent.
+_TOO_MANY_FOR_ZERO = 12.0
+_LONGEST_SILENCE = {1: 14, 7: 2}
+_LONGEST_LATENESS = {1: 7, 7: 1}
+_RECENT_PERIODS = 28
+
+
+@dataclass(frozen=True)
+class Evidence:
+    period: int
+    counts: Floats  # NaN where there is nothing to use.
+    spans: Integers
+    factors: Floats  # The weekday effect, on through the forecast.
+    skip_chance: float  # That a period's cases are held over to the next report.
+    dumps: dict[int, float]
+    notes: tuple[Note, ...]
+
+
+def screen(series: Series, ahead: int) -> Evidence:
+    counts, spans = series.counts.copy(), series.spans.copy()
+    notes = _drop_corrections(series, counts)
+    regular = (
+        silent_days(np.where(spans == 1, counts, np.nan))
+        if series.period == 1
+        else np.zeros(len(counts), bool)
+    )
+    skipped = _bridge_silences(counts, spans, regular, series.period)
+    notes += _silence_notes(series, skipped)
+
+    dumps = find_dumps(np.where(regular & (counts == 0), np.nan, counts / spans), series.period)
+    notes += _dump_notes(series, dumps, spans)
+    counts[list(dumps)] = np.nan
+
+    factors = np.ones(len(counts) + ahead)
+    if series.period == 1:
+        factors = weekday_factors(np.where(spans == 1, counts, np.nan), ahead)
+    skip_chance = float((skipped >= len(counts) - _RECENT_PERIODS).sum() / _RECENT_PERIODS)
+    return Evidence(series.period, counts, spans, factors, skip_chance, dumps, tuple(notes))
+
+
+def _drop_corrections(series: Series, counts: Floats) -> list[Note]:
+    negative = np.flatnonzero(counts < 0)
+    if not len(negative):
+        return []
+    changes = joined([f"{counts[index]:,.10g} on {long_date(series.date(index))}" for index in negative])
+    counts[negative] = np.nan
+    what = "The running total falls" if series.kind == "cumulative" else "The count is negative"
+    return [
+        Note(
+            f"{what} ({changes}). A fall corrects earlier figures, so that {series.unit}'s new cases were treated as unknown."
+        )
+    ]
+
+
+def _bridge_silences(counts: Floats, spans: Integers, regular: Booleans, period: int) -> Integers:
+    """Blank the zeros that mean 'no report'. If the next report makes up for them, it covers them too."""
+    reports = np.flatnonzero(counts > 0).tolist()
+    skipped: list[int] = []
+    for k, (before, after) in enumerate(zip(reports, [*reports[1:], len(counts)], strict=False)):
+        zeros = [index for index in range(before + 1, after) if counts[index] == 0 and not regular[index]]
+        if not zeros:
+            continue
+        recent = reports[max(0, k - 4) : k + 1]
+        level = float(np.median(counts[recent] / spans[recent]))
+        length = after - zeros[0] + 1
+        if after == len(counts):
+            is_silence = level >= 2 * _TOO_MANY_FOR_ZERO and length - 1 <= _LONGEST_LATENESS[period]
+        else:
+            is_silence = (
+                min(level, counts[after]) >= _TOO_MANY_FOR_ZERO and length - 1 <= _LONGEST_SILENCE[period]
+            )
+            if is_silence and counts[after] / spans[after] > level * (length / spans[after]) ** 0.25:
+                spans[after] = length + spans[zeros[0]] - 1
+                counts[zeros[0] : after] = np.nan
+        if is_silence:
+            counts[zeros] = np.nan
+            skipped += zeros
+    return np.array(skipped, dtype=np.int64)
+
+
+def _silence_notes(series: Series, skipped: Integers) -> list[Note]:
+    if not len(skipped):
+        return []
+    notes = [
+        Note(
+            f"On {counted(len(skipped), series.unit)}, a zero among much larger counts was taken to mean that no report was "
+            f"made: {series.dates_in_words(skipped)}. Where the next report made up for it, they share its cases."
+        )
+    ]
+    if skipped[-1] == len(series.counts) - 1:
+        notes.append(
+            Note(
+                "The latest count is zero, and was taken for a late report. If it is real, this forecast is too high.",
+                True,
+            )
+        )
+    return notes
+
+
+def _dump_notes(series: Series, dumps: dict[int, float], spans: Integers) -> list[Note]:
+    if not dumps:
+        return []
+    cases = [
+        f"{series.counts[index]:,.0f} on {long_date(series.date(index))} (against about {float(f'{usual * spans[index]:.2g}'):,.0f} expected)"
+        for index, usual in dumps.items()
+    ]
+    what = (
+        "One count looks like a reporting dump"
+        if len(dumps) == 1
+        else f"{len(dumps)} counts look like reporting dumps"
+    )
+    notes = [
+        Note(
+            f"{what}, a backlog or a change of definition reported all at once: {joined(cases)}. "
+            f"{'It was' if len(dumps) == 1 else 'They were'} set aside, and not taken for growth."
+        )
+    ]
+    if len(series.counts) - 1 in dumps:
+        notes.append(
+            Note(
+                "The latest count was set aside as a reporting dump. If it is a real surge, this forecast is too low.",
+                True,
+            )
+        )
+    return notes

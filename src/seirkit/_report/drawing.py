@@ -1,0 +1,71 @@
+"""The look that all charts share, and turning a Vega-Lite chart into a picture.
+
+Users' text goes into a chart only as data or a title, never as a field's name or an expression.
+"""
+
+from typing import Any
+
+import vl_convert
+
+Chart = dict[str, Any]
+
+# After Okabe and Ito, whose colours are told apart with any kind of colour blindness.
+BLUE, VERMILION, INK, GREY = "#0072b2", "#d55e00", "#1f2933", "#52606d"
+PALETTE = [BLUE, "#e69f00", VERMILION, "#009e73", "#cc79a7", "#56b4e9", INK, "#9aa5b1"]
+
+# On a phone the narrow chart is shown, since the wide one's text would shrink to half its size.
+SIZES = {"wide": (760, 1.0), "narrow": (340, 0.8)}
+
+_CONFIG = {
+    "font": "Liberation Sans, Arial, Helvetica, sans-serif",
+    "aria": False,
+    "view": {"stroke": None},
+    "axis": {
+        "labelFontSize": 12,
+        "labelColor": GREY,
+        "titleFontSize": 12,
+        "titleColor": GREY,
+        "titleFontWeight": "normal",
+        "gridColor": "#e4e7eb",
+        "domainColor": "#9aa5b1",
+        "tickColor": "#9aa5b1",
+    },
+    "axisX": {"grid": False},
+    "axisY": {"domain": False, "ticks": False, "labelPadding": 6, "tickCount": 5},
+    "legend": {"labelFontSize": 12, "labelColor": INK, "title": None, "symbolStrokeWidth": 2.5},
+    "title": {"anchor": "start", "color": INK, "fontSize": 14},
+}
+
+
+def fitted(width: int, height: float) -> Chart:
+    """The size of the whole picture, with its axes."""
+    return {"width": width, "height": round(height), "autosize": {"type": "fit", "contains": "padding"}}
+
+
+def date_axis(field: str, span_days: float, width: int) -> Chart:
+    axis: Chart = {
+        "title": None,
+        "format": "%b %Y" if span_days > 400 else "%-d %b",
+        "tickCount": max(3, width // 110),
+        "labelOverlap": True,
+        "labelSeparation": 8,
+    }
+    if span_days < 8:
+        axis["tickCount"] = {"interval": "day", "step": 1}
+    return {"field": field, "type": "temporal", "scale": {"type": "utc"}, "axis": axis}
+
+
+def _styled(chart: Chart) -> Chart:
+    return {"background": "white", "config": _CONFIG, **chart}
+
+
+def svg(chart: Chart) -> str:
+    return vl_convert.vegalite_to_svg(_styled(chart), allowed_base_urls=[])
+
+
+def png(chart: Chart) -> bytes:
+    return vl_convert.svg_to_png(svg(chart), scale=2)
+
+
+def pdf(chart: Chart) -> bytes:
+    return vl_convert.svg_to_pdf(svg(chart))

@@ -1,0 +1,66 @@
+"""Write a simulation as a CSV file and a chart."""
+
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from seirkit._errors import bad_input
+from seirkit._files import Content, FilePath, write_whole
+from seirkit._report.spreadsheet import as_text, csv_text
+
+_CHART_FORMATS = (".png", ".svg", ".pdf", ".html")
+_CELLS_AT_ONCE = 500_000
+
+
+def save_simulation(
+    result: xr.Dataset, csv: FilePath | None = None, *, chart: FilePath | None = None
+) -> None:
+    """Write a result of `simulate`: both files, or neither.
+
+    Args:
+        csv: Gets one row for each day and run.
+        chart: A name that ends in .png, .svg, .pdf or .html.
+    """
+    files: dict[Path, Content] = {}
+    if chart is not None:
+        from seirkit._report.simulation_chart import picture
+
+        files[Path(chart)] = picture(result, chart_format(chart))
+    if csv is not None:
+        files[Path(csv)] = csv_pieces(result)
+    write_whole(files)
+
+
+def chart_format(path: FilePath) -> str:
+    suffix = Path(path).suffix.lower()
+    if suffix not in _CHART_FORMATS:
+        raise bad_input(
+            os.fspath(path),
+            "unknown kind of chart",
+            f"End the name with one of: {', '.join(_CHART_FORMATS)}.",
+        )
+    return suffix
+
+
+def csv_pieces(result: xr.Dataset) -> Iterator[str]:
+    """A few rows at a time, since the text is several times the size of the numbers."""
+    names, days = list(result.data_vars), result.sizes["day"]
+    by_day = {"day": result["day"].values}
+    if "date" in result.coords:
+        by_day["date"] = np.datetime_as_string(result["date"].values, "D")
+    by_run = {"run": result["run"].values} if "run" in result.dims else {}
+    yield csv_text([[*by_day, *by_run, *(as_text(str(name)) for name in names)]])
+
+    columns = [result[name].transpose(..., "day").values.reshape(-1) for name in names]
+    at_once = max(1, _CELLS_AT_ONCE // len(names))
+    for first in range(0, len(columns[0]), at_once):
+        rows = np.arange(first, min(first + at_once, len(columns[0])))
+        labels = [
+            *(values[rows % days] for values in by_day.values()),
+            *(values[rows // days] for values in by_run.values()),
+        ]
+        numbers = [np.where(np.isnan(column[rows]), None, column[rows]) for column in columns]  # type: ignore[call-overload]
+        yield csv_text(zip(*(column.tolist() for column in [*labels, *numbers]), strict=True))

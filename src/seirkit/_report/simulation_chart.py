@@ -1,0 +1,151 @@
+"""The chart of a simulation: a panel each for compartments, flows and outputs."""
+
+import functools
+import math
+import warnings
+
+import numpy as np
+import xarray as xr
+
+from seirkit._arrays import Floats
+from seirkit._report import drawing
+from seirkit._report.drawing import PALETTE, Chart
+from seirkit._report.pages import pictures, render
+
+_PANELS = {"compartment": "People", "flow": "People moved a day", "output": "Outputs"}
+_MOST_POINTS = 1_500
+_MOST_PANELS = 12
+# A line below this share of its panel's highest would lie flat on the axis, so it starts a new panel.
+_VISIBLE_SHARE = 0.03
+
+
+def picture(result: xr.Dataset, suffix: str) -> str | bytes:
+    title = "".join(
+        letter if letter.isprintable() else " " for letter in str(result.attrs.get("model", "Simulation"))
+    )
+    draw = functools.partial(_chart, result, _summaries(result))
+    if suffix == ".html":
+        return render("simulation.html", title=title, pictures=pictures(draw))
+    chart = {
+        **draw(*drawing.SIZES["wide"]),
+        "title": {"text": title, "fontSize": 18, "offset": 14, "limit": 740},
+        "padding": 14,
+    }
+    return (
+        drawing.svg(chart)
+        if suffix == ".svg"
+        else drawing.png(chart)
+        if suffix == ".png"
+        else drawing.pdf(chart)
+    )
+
+
+def _summaries(result: xr.Dataset) -> dict[str, Floats]:
+    """The 5%, 50% and 95% points across the runs, by day."""
+    with warnings.catch_warnings(action="ignore"):  # Of days on which an output has no value.
+        return {
+            str(name): np.nanquantile(np.atleast_2d(values.transpose(..., "day")), [0.05, 0.5, 0.95], axis=0)
+            for name, values in result.data_vars.items()
+        }
+
+
+def _groups(peaks: dict[str, float]) -> list[list[str]]:
+    groups: list[list[str]] = []
+    for name in sorted(peaks, key=lambda name: -peaks[name]):
+        if (
+            not groups
+            or len(groups[-1]) == len(PALETTE)
+            or 0 < peaks[name] < _VISIBLE_SHARE * peaks[groups[-1][0]]
+        ):
+            groups.append([])
+        groups[-1].append(name)
+    return [[name for name in peaks if name in group] for group in groups]
+
+
+def _chart(result: xr.Dataset, summaries: dict[str, Floats], width: int, stretch: float) -> Chart:
+    panels = []
+    for kind, title in _PANELS.items():
+        names = [name for name in summaries if result[name].attrs.get("kind", "output") == kind]
+        groups = _groups({name: float(np.abs(np.nan_to_num(summaries[name])).max()) for name in names})
+        panels += [(title + ", on a smaller scale" * (k > 0), group, kind) for k, group in enumerate(groups)]
+    charts = [
+        _panel(result, {name: summaries[name] for name in names}, title, kind, width, stretch)
+        for title, names, kind in panels[:_MOST_PANELS]
+    ]
+    remarks = ["Lines are medians, and bands hold 90% of the runs."] if result.sizes.get("run", 1) > 1 else []
+    remarks += (
+        [f"{len(panels) - _MOST_PANELS} more panels are left out."] if len(panels) > _MOST_PANELS else []
+    )
+    charts[0]["title"]["subtitle"] = remarks
+    return {"vconcat": charts, "spacing": 24, "resolve": {"scale": {"color": "independent"}}}
+
+
+def _panel(
+    result: xr.Dataset, summaries: dict[str, Floats], title: str, kind: str, width: int, stretch: float
+) -> Chart:
+    if "date" in result.coords:
+        times, x = (
+            np.datetime_as_string(result["date"].values, "D"),
+            drawing.date_axis("time", result.sizes["day"], width),
+        )
+    else:
+        times = result["day"].values
+        x = {
+            "field": "time",
+            "type": "quantitative",
+            "title": "Day",
+            "scale": {"nice": False},
+            "axis": {"tickMinStep": 1, "tickCount": width // 80},
+        }
+    rows = []
+    for name, bands in summaries.items():
+        # Day 0 has no day before it, so it has no flow to show.
+        for day in _days_to_draw(bands[1], first=int(kind == "flow" and len(times) > 1)):
+            low, middle, high = (value if math.isfinite(value) else None for value in bands[:, day].tolist())
+            rows.append({"time": times[day].item(), "name": name, "low": low, "middle": middle, "high": high})
+    y = {"type": "quantitative", "title": None}
+    legend = {
+        "orient": "bottom",
+        "columns": width // 160,
+        "symbolType": "stroke",
+        "symbolOpacity": 1,
+        "offset": 6,
+    }
+    colour = {
+        "field": "name",
+        "type": "nominal",
+        "scale": {"domain": list(summaries), "range": PALETTE},
+        "legend": legend,
+    }
+    layers = [{"mark": {"type": "line", "strokeWidth": 2}, "encoding": {"y": {**y, "field": "middle"}}}]
+    if result.sizes.get("run", 1) > 1:
+        layers.append(
+            {
+                "mark": {"type": "area", "opacity": 0.18},
+                "encoding": {"y": {**y, "field": "low"}, "y2": {"field": "high"}},
+            }
+        )
+    return {
+        "title": {"text": title},
+        "width": width - 80,
+        "height": round(200 * stretch),
+        "data": {"values": rows},
+        "encoding": {"x": x, "color": colour},
+        "layer": layers,
+    }
+
+
+def _days_to_draw(values: Floats, first: int) -> list[int]:
+    """In a long run, each stretch's lowest and highest day, so that no peak is lost."""
+    days = np.arange(first, len(values))
+    if len(days) <= _MOST_POINTS:
+        return list(days.tolist())
+    known = np.nan_to_num(values)
+    stretches = np.array_split(days, _MOST_POINTS // 2)
+    return sorted(
+        {
+            first,
+            len(values) - 1,
+            *(int(part[pick(known[part])]) for part in stretches for pick in (np.argmin, np.argmax)),
+        }
+    )
