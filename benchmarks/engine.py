@@ -42,9 +42,7 @@ def slopes(state: np.ndarray, t: float, c: float, a: float, t0: float) -> list[f
 def with_odeint(table: pd.DataFrame, tolerance: float) -> np.ndarray:
     days = np.arange(DAYS + 1.0)
     rows = table.to_numpy().tolist()
-    return np.array(
-        [odeint(slopes, INITIAL, days, tuple(row), rtol=tolerance, atol=tolerance) for row in rows]
-    )
+    return np.array([odeint(slopes, INITIAL, days, tuple(row), rtol=tolerance, atol=tolerance) for row in rows])
 
 
 def seconds(work: Callable[[], object]) -> float:

@@ -35,9 +35,7 @@ def read_bytes(path: FilePath, limit: int) -> bytes:
     except (OSError, ValueError) as error:
         raise bad_input(place, f"the file cannot be read ({_reason(error)})") from None
     if too_large or len(content) > limit:
-        raise bad_input(
-            place, f"the file is over the limit of {limit / 1e6:g} MB", "Check that it is the right file."
-        )
+        raise bad_input(place, f"the file is over the limit of {limit / 1e6:g} MB", "Check that it is the right file.")
     return content
 
 

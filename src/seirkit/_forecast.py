@@ -56,9 +56,7 @@ class Forecast:
             {
                 Path(folder, "report.html"): forecast_page.report(self._outlook, self._credit),
                 Path(folder, "forecast.csv"): forecast_files.hub_csv(self._outlook),
-                Path(folder, "summary.json"): json.dumps(
-                    self.summary, indent=2, ensure_ascii=False, allow_nan=False
-                )
+                Path(folder, "summary.json"): json.dumps(self.summary, indent=2, ensure_ascii=False, allow_nan=False)
                 + "\n",
             }
         )

@@ -30,14 +30,11 @@ def test_an_empty_compartment_shares_what_enters_among_its_exits(method):
 
 def test_what_follows_from_running_dry_is_accurate():
     model = sk.Model(
-        compartments={"S": 100, "V": 0},
-        flows={"in": "-> S: 10", "shot": "S -> V: 43", "out": "V ->: 0.2 * V"},
+        compartments={"S": 100, "V": 0}, flows={"in": "-> S: 10", "shot": "S -> V: 43", "out": "V ->: 0.2 * V"}
     )
     dry = 100 / 33
     at_dry = 43 / 0.2 * (1 - math.exp(-0.2 * dry))
-    assert last(sk.simulate(model, 8), "V") == pytest.approx(
-        50 + (at_dry - 50) * math.exp(-0.2 * (8 - dry)), rel=1e-7
-    )
+    assert last(sk.simulate(model, 8), "V") == pytest.approx(50 + (at_dry - 50) * math.exp(-0.2 * (8 - dry)), rel=1e-7)
 
 
 def test_a_compartment_that_empties_and_refills_within_a_day():

@@ -26,9 +26,7 @@ def test_a_stiff_model_gives_the_right_answer(rate):
 
 
 def test_a_stiff_model_keeps_its_events_and_outputs():
-    result = sk.simulate(
-        exchange(1e6, events=[{"at": 2.5, "move": "-> A: 500"}], outputs={"both": "A + B"}), 5
-    )
+    result = sk.simulate(exchange(1e6, events=[{"at": 2.5, "move": "-> A: 500"}], outputs={"both": "A + B"}), 5)
     exact = exact_exchange(1e6, 2.5, exact_exchange(1e6, 2.5) + np.array([500, 0, 0]))
     assert last(result, "both") == pytest.approx(exact[:2].sum(), rel=1e-6)
 
@@ -37,9 +35,7 @@ def test_robertsons_problem_has_its_published_values():
     # Hairer and Wanner's standard stiff test, at t = 40.
     flows = {"slow": "X -> Y: 0.04 * X", "back": "Y -> X: 1e4 * Y * Z", "fast": "Y -> Z: 3e7 * Y ^ 2"}
     result = sk.simulate(sk.Model(compartments={"X": 1, "Y": 0, "Z": 0}, flows=flows), 40)
-    assert [last(result, name) for name in "XYZ"] == pytest.approx(
-        [0.7158271, 9.185535e-6, 0.2841637], rel=1e-5
-    )
+    assert [last(result, name) for name in "XYZ"] == pytest.approx([0.7158271, 9.185535e-6, 0.2841637], rel=1e-5)
 
 
 @pytest.mark.parametrize("rate", [1e4, 1e7, 1e12])
@@ -111,11 +107,7 @@ def test_a_negative_event_is_named():
 @pytest.mark.parametrize("method", ["adaptive", "rk4"])
 @pytest.mark.parametrize("bad", [{"boom": 1}, {"gamma": -1}, {"beta": np.nan}, {"I": -3}])
 def test_a_failed_run_is_named_and_spoils_no_other(bad, method):
-    flows = {
-        "infection": "S -> I: beta * S * I / N",
-        "recovery": "I -> R: gamma * I",
-        "boom": "-> R: boom * R^2",
-    }
+    flows = {"infection": "S -> I: beta * S * I / N", "recovery": "I -> R: gamma * I", "boom": "-> R: boom * R^2"}
     model = sir(parameters={"beta": 0.5, "gamma": 0.25, "boom": 0}, flows=flows)
     sound = pd.DataFrame({"beta": np.linspace(0.3, 0.6, 40), "gamma": 0.25, "boom": 0.0, "I": 10.0})
     table = sound.copy()
@@ -124,9 +116,7 @@ def test_a_failed_run_is_named_and_spoils_no_other(bad, method):
         result = sk.simulate(model, 30, parameters=table, method=method)
     assert np.flatnonzero(result.failure != "").tolist() == [17]
     assert result.sel(run=17, day=30).to_dataarray().isnull().all()
-    assert result.drop_sel(run=17).equals(
-        sk.simulate(model, 30, parameters=sound, method=method).drop_sel(run=17)
-    )
+    assert result.drop_sel(run=17).equals(sk.simulate(model, 30, parameters=sound, method=method).drop_sel(run=17))
 
 
 def test_a_stiff_run_in_a_batch_is_finished():

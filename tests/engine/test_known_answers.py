@@ -34,9 +34,7 @@ def test_sir_peaks_at_its_known_time_and_height():
 @pytest.mark.parametrize("name", ["sir", "seir", "seird"])
 @pytest.mark.parametrize("r0, share", [(1.5, 0.582812), (2, 0.796812), (3, 0.940480)])
 def test_final_size_from_a_tiny_seed(name, r0, share):
-    values = {"R0": r0, "population": 1, "initial_infectious": 1e-10} | (
-        {"fatality": 0} if name == "seird" else {}
-    )
+    values = {"R0": r0, "population": 1, "initial_infectious": 1e-10} | ({"fatality": 0} if name == "seird" else {})
     assert 1 - last(sk.simulate(name, 2000, parameters=values), "S") == pytest.approx(share, abs=1e-6)
 
 
@@ -54,12 +52,7 @@ def test_seir_with_births_and_deaths_has_the_known_threshold(r0):
     sigma, gamma, mu = 0.2, 0.25, 0.05
     model = sk.Model(
         compartments={"S": 999, "E": 0, "I": 1, "R": 0},
-        parameters={
-            "beta": r0 * (sigma + mu) * (gamma + mu) / sigma,
-            "sigma": sigma,
-            "gamma": gamma,
-            "mu": mu,
-        },
+        parameters={"beta": r0 * (sigma + mu) * (gamma + mu) / sigma, "sigma": sigma, "gamma": gamma, "mu": mu},
         flows={
             "birth": "-> S: mu * N",
             "infection": "S -> E: beta * S * I / N",
@@ -86,23 +79,8 @@ def test_error_falls_at_the_order_of_the_method(method, order, step):
 def test_adaptive_table_meets_the_conditions_for_order_five_and_four():
     a, c = np.pad(adaptive.TABLE[:, :-1], [(0, 0), (0, 1)]), adaptive.TABLE[:, -1]
     fifth = np.array([*adaptive.WEIGHTS, 0])
-    trees = [
-        (c**0, 1),
-        (c, 2),
-        (c**2, 3),
-        (a @ c, 6),
-        (c**3, 4),
-        (c * (a @ c), 8),
-        (a @ c**2, 12),
-        (a @ a @ c, 24),
-    ]
-    taller = [
-        (c**4, 5),
-        (c**2 * (a @ c), 10),
-        (c * (a @ c**2), 15),
-        (c * (a @ a @ c), 30),
-        ((a @ c) ** 2, 20),
-    ]
+    trees = [(c**0, 1), (c, 2), (c**2, 3), (a @ c, 6), (c**3, 4), (c * (a @ c), 8), (a @ c**2, 12), (a @ a @ c, 24)]
+    taller = [(c**4, 5), (c**2 * (a @ c), 10), (c * (a @ c**2), 15), (c * (a @ a @ c), 30), ((a @ c) ** 2, 20)]
     taller += [(a @ c**3, 20), (a @ (c * (a @ c)), 40), (a @ a @ c**2, 60), (a @ a @ a @ c, 120)]
     assert a.sum(axis=1) == pytest.approx(c, abs=1e-14)
     for weights, conditions in [(fifth, trees + taller), (fifth - adaptive.ERROR_WEIGHTS, trees)]:
@@ -125,10 +103,7 @@ def test_euler_with_a_step_of_a_day_is_the_plain_difference_equation():
 
 
 def test_a_wave_that_regrows_from_far_less_than_one_person_is_still_accurate():
-    model = sk.Model(
-        compartments={"X": 1000},
-        flows={"birth": "-> X: 1.5 * (t >= 15) * X", "death": "X ->: 0.75 * X"},
-    )
+    model = sk.Model(compartments={"X": 1000}, flows={"birth": "-> X: 1.5 * (t >= 15) * X", "death": "X ->: 0.75 * X"})
     result = sk.simulate(model, 30)
     assert float(result.X[15]) < 0.02
     assert last(result, "X") == pytest.approx(1000, rel=1e-4)
@@ -137,21 +112,15 @@ def test_a_wave_that_regrows_from_far_less_than_one_person_is_still_accurate():
 def test_a_small_fast_flow_between_large_compartments_is_accurate():
     model = sk.Model(compartments={"A": 1e9, "B": 1e9}, flows={"move": "A -> B: 1 + sin(25 * t)"})
     days = np.arange(11)
-    assert sk.simulate(model, 10).new_move[1:].values == pytest.approx(
-        np.diff(days - np.cos(25 * days) / 25), abs=1e-5
-    )
+    assert sk.simulate(model, 10).new_move[1:].values == pytest.approx(np.diff(days - np.cos(25 * days) / 25), abs=1e-5)
 
 
 @pytest.mark.parametrize("method", ["adaptive", "rk4"])
 def test_flows_with_the_same_ends_are_each_counted_once(method):
-    model = sk.Model(
-        compartments={"A": 1000, "B": 0}, flows={"slow": "A -> B: 0.1 * A", "fast": "A -> B: 0.3 * A"}
-    )
+    model = sk.Model(compartments={"A": 1000, "B": 0}, flows={"slow": "A -> B: 0.1 * A", "fast": "A -> B: 0.3 * A"})
     result = sk.simulate(model, 10, method=method)
     moved = 1000 * (1 - math.exp(-4))
-    assert [float(result.new_slow.sum()), float(result.new_fast.sum())] == pytest.approx(
-        [moved / 4, 3 * moved / 4]
-    )
+    assert [float(result.new_slow.sum()), float(result.new_fast.sum())] == pytest.approx([moved / 4, 3 * moved / 4])
     assert float(result.new_slow[0]) == 0
 
 
@@ -166,9 +135,7 @@ def test_a_fractional_power_of_an_empty_compartment_is_not_nan():
 
 
 def test_a_threshold_on_a_compartment_is_located():
-    model = sk.Model(
-        compartments={"X": 1, "Y": 0}, flows={"grow": "-> X: 0.3 * X", "alarm": "-> Y: 5 * (X > 10)"}
-    )
+    model = sk.Model(compartments={"X": 1, "Y": 0}, flows={"grow": "-> X: 0.3 * X", "alarm": "-> Y: 5 * (X > 10)"})
     crossing = brentq(lambda t: math.exp(0.3 * t) - 10, 0, 20)
     assert last(sk.simulate(model, 20), "Y") == pytest.approx(5 * (20 - crossing), rel=1e-5)
 
@@ -192,7 +159,5 @@ def test_seasonal_seirs_agrees_with_scipy_over_ten_years():
             "waning": "R -> S: R / 400",
         },
     )
-    exact = solve_ivp(
-        slopes, (0, 3650), [999_990, 0, 10, 0], "DOP853", np.arange(3651), rtol=1e-12, atol=1e-14
-    )
+    exact = solve_ivp(slopes, (0, 3650), [999_990, 0, 10, 0], "DOP853", np.arange(3651), rtol=1e-12, atol=1e-14)
     assert sk.simulate(model, 3650).I.values == pytest.approx(exact.y[2], rel=1e-5)

@@ -44,8 +44,7 @@ def closed_models(draw, kinds):
         compartments={f"X{i}": value for i, value in enumerate(initial)},
         parameters={"speed": 1},
         flows={
-            f"f{i}": f"X{source} -> X{target}: speed * "
-            + KINDS[kind][0].format(k=k, a=f"X{source}", b=f"X{other}")
+            f"f{i}": f"X{source} -> X{target}: speed * " + KINDS[kind][0].format(k=k, a=f"X{source}", b=f"X{other}")
             for i, (kind, source, target, other, k) in enumerate(flows)
         },
     )

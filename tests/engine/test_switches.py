@@ -47,9 +47,7 @@ def test_a_pulse_is_counted_on_its_own_day():
     assert np.flatnonzero(arrivals).tolist() == [51]
 
 
-@pytest.mark.parametrize(
-    "rate, total", [("max(0, t - 2.3)", 7.7**2 / 2), ("abs(t - 2.3)", (2.3**2 + 7.7**2) / 2)]
-)
+@pytest.mark.parametrize("rate, total", [("max(0, t - 2.3)", 7.7**2 / 2), ("abs(t - 2.3)", (2.3**2 + 7.7**2) / 2)])
 def test_rk4_keeps_its_accuracy_at_a_bend(rate, total):
     assert last(sk.simulate(inflow(rate), 10, method="rk4", step=1), "X") == pytest.approx(total, rel=1e-13)
 
@@ -89,10 +87,7 @@ def test_each_run_of_a_batch_has_its_own_switches(solver):
 
 def with_events(*events, **keys):
     return sk.Model(
-        compartments={"A": 100, "B": 0},
-        flows={},
-        events=[{"at": at, "move": move} for at, move in events],
-        **keys,
+        compartments={"A": 100, "B": 0}, flows={}, events=[{"at": at, "move": move} for at, move in events], **keys
     )
 
 

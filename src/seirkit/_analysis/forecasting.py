@@ -59,9 +59,7 @@ def make_outlook(readings: Readings, request: Request) -> Outlook:
     trend = None
     if recent_cases[-1] > 0:
         now = filtered.reproduction_now
-        trend = Trend(
-            Estimate.of(now), Estimate.of(request.disease.growth_rate(now)), float((now > 1).mean())
-        )
+        trend = Trend(Estimate.of(now), Estimate.of(request.disease.growth_rate(now)), float((now > 1).mean()))
     dates = [series.date(index) for index in range(filtered.first, len(series.counts))]
 
     def bands(values: Floats, shown: Booleans) -> pd.DataFrame:
@@ -74,11 +72,7 @@ def make_outlook(readings: Readings, request: Request) -> Outlook:
         disease=request.disease,
         series=series,
         dumps=tuple(evidence.dumps),
-        notes=(
-            *series.notes,
-            *evidence.notes,
-            *_cautions(series, evidence, request, horizon, recent_cases[-1]),
-        ),
+        notes=(*series.notes, *evidence.notes, *_cautions(series, evidence, request, horizon, recent_cases[-1])),
         has_weekday_effects=bool(np.ptp(evidence.factors[-horizon - 7 :]) > 0.1),
         trend=trend,
         dispersion=Estimate.of(filtered.dispersion),
@@ -109,9 +103,7 @@ def _check_enough(origin: str, series: Series, evidence: Evidence, population: f
     if usable < _LEAST_COUNTS:
         problem = f"only {counted(usable, series.unit)} of new cases can be used, and a forecast needs {_LEAST_COUNTS}"
         raise bad_input(
-            origin,
-            problem,
-            " ".join([*(note.text for note in evidence.notes), "Give more dates, or a later --until."]),
+            origin, problem, " ".join([*(note.text for note in evidence.notes), "Give more dates, or a later --until."])
         )
     most = _running_sum(evidence.counts, 91 // series.period).max()
     if most > population:
@@ -120,21 +112,15 @@ def _check_enough(origin: str, series: Series, evidence: Evidence, population: f
         raise bad_input("population", problem, way_out if series.kind == "new" else "Check the population.")
 
 
-def _cautions(
-    series: Series, evidence: Evidence, request: Request, horizon: int, recent_cases: float
-) -> list[Note]:
+def _cautions(series: Series, evidence: Evidence, request: Request, horizon: int, recent_cases: float) -> list[Note]:
     texts, usable = [], int(np.isfinite(evidence.counts).sum())
     if usable < _FEW_COUNTS[series.period]:
-        texts.append(
-            f"The forecast rests on only {counted(usable, series.unit)} of new cases, and may change a lot as more arrive."
-        )
+        texts.append(f"The forecast rests on only {counted(usable, series.unit)} of new cases, and may change a lot.")
     elif 0 < recent_cases < _FEW_CASES:
         texts.append("There are so few recent cases that R(t) and the growth rate say little.")
     last = series.date(len(series.counts) - 1)
     if request.until and (request.until - last).days >= series.period:
-        texts.append(
-            f"The last count before the cut-off is for {long_date(last)}, so the forecast starts from there."
-        )
+        texts.append(f"The last count before the cut-off is for {long_date(last)}, so the forecast starts from there.")
     if horizon * series.period > _FAR_AHEAD_DAYS:
         texts.append("Beyond about a month, the forecast shows what could happen more than what is likely.")
     return [Note(text, is_caution=True) for text in texts]

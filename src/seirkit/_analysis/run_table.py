@@ -28,9 +28,7 @@ def read_run_table(definition: Definition, table: Table | None) -> tuple[dict[st
         given[str(name)] = np.atleast_1d(column)
         lengths |= set(column.shape)
     if len(lengths) > 1 or 0 in lengths:
-        problem = (
-            "the table has no rows" if lengths == {0} else f"the columns differ in length: {sorted(lengths)}"
-        )
+        problem = "the table has no rows" if lengths == {0} else f"the columns differ in length: {sorted(lengths)}"
         raise bad_input("parameters", problem, "Give one row for each run.")
     return given, lengths.pop() if lengths else None
 
@@ -43,9 +41,7 @@ def _numbers(definition: Definition, name: object, value: Any) -> Floats:
     try:
         # NumPy would turn dates into nanoseconds without complaint.
         if np.asarray(value).dtype.kind not in "Mmc" and np.ndim(value) <= 1:
-            return np.array(
-                value.to_numpy(float, na_value=np.nan) if isinstance(value, pd.Series) else value, float
-            )
+            return np.array(value.to_numpy(float, na_value=np.nan) if isinstance(value, pd.Series) else value, float)
     except (TypeError, ValueError, OverflowError):
         pass
     raise bad_input(f"parameters, {name}", "expected a number, or one number for each run")

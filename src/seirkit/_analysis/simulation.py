@@ -105,9 +105,7 @@ def _settings(method: str, step: float | None, tolerance: float, days: int) -> S
         problem = f"{days / length:,.0f} steps are over the limit of {_limits.STEPS:,}"
         raise bad_input("step", problem, "Use a longer step, or the method 'adaptive'.")
     if method == "adaptive" and length < 0.001:
-        raise bad_input(
-            "step", "'adaptive' chooses short steps by itself", "For more accuracy, lower the tolerance."
-        )
+        raise bad_input("step", "'adaptive' chooses short steps by itself", "For more accuracy, lower the tolerance.")
     if length > 1 and method != "adaptive":
         warn(f"Every day is recorded, so the step is 1 and not {length:g}.")
     return Settings(method, min(length, 1.0), number_between(tolerance, "tolerance", 1e-13, 1e-2))
@@ -118,16 +116,10 @@ def _kept_names(definition: Definition, keep: Iterable[str] | None) -> list[str]
     if keep is None:
         return usual
     names = [keep] if isinstance(keep, str) else list(dict.fromkeys(keep))
-    known = [
-        *usual,
-        *(name for name in definition.parameters if name not in ("day", "date", "run")),
-        POPULATION,
-    ]
+    known = [*usual, *(name for name in definition.parameters if name not in ("day", "date", "run")), POPULATION]
     for name in names:
         if name not in known:
-            way_out = (
-                f"Did you mean {total_column(name)!r}?" if name in definition.flows else nearest(name, known)
-            )
+            way_out = f"Did you mean {total_column(name)!r}?" if name in definition.flows else nearest(name, known)
             raise bad_input("keep", f"unknown name {quoted(name)}", way_out)
     if not names:
         raise bad_input("keep", "the list is empty", "Name at least one compartment, output or flow total.")
@@ -137,9 +129,7 @@ def _kept_names(definition: Definition, keep: Iterable[str] | None) -> list[str]
 def _run_count(runs: int | None, rows: int | None, values_a_run: int, definition: Definition) -> int:
     count = (rows or 1) if runs is None else whole_number(runs, "runs", 1, 10**12)
     if rows is not None and count != rows:
-        raise bad_input(
-            "runs", f"{count:,} runs, but the table has {rows:,} rows", "Leave out runs: each row is one."
-        )
+        raise bad_input("runs", f"{count:,} runs, but the table has {rows:,} rows", "Leave out runs: each row is one.")
     size = 8 * count * (values_a_run + len(definition.compartments) + 3)
     if size > _limits.OUTPUT_BYTES:
         problem = f"the results would take {size / 1e9:,.1f} GB, over the limit of {_limits.OUTPUT_BYTES / 1e9:g} GB"
@@ -168,9 +158,7 @@ def _run_coordinates(count: int, failures: Mapping[int, Failure]) -> dict[str, A
     return {"run": np.arange(count), "failure": ("run", reasons)}
 
 
-def _dataset(
-    definition: Definition, names: list[str], values: Floats, coordinates: dict[str, Any]
-) -> xr.Dataset:
+def _dataset(definition: Definition, names: list[str], values: Floats, coordinates: dict[str, Any]) -> xr.Dataset:
     dimensions = ("run", "day") if "run" in coordinates else ("day",)
     kinds = dict.fromkeys(definition.compartments, "compartment") | dict.fromkeys(
         map(total_column, definition.flows), "flow"

@@ -22,11 +22,7 @@ def check_model_timing(system: System, batch: Batch) -> None:
     for event, days in zip(definition.events, batch.event_days.T, strict=True):
         if days.min() < 0:
             start = f"the start on {definition.start}" if definition.start else "day 0"
-            date = (
-                f" ({np.datetime64(definition.start) + int(max(days.min() // 1, -1e6))})"
-                if definition.start
-                else ""
-            )
+            date = f" ({np.datetime64(definition.start) + int(max(days.min() // 1, -1e6))})" if definition.start else ""
             warn(f"{event.at.place}: day {days.min():g}{date} is before {start}, so this event is left out.")
     for node in graph.needed_for(system.flows):
         operation, arguments, _ = graph.nodes[node]
@@ -37,9 +33,7 @@ def check_model_timing(system: System, batch: Batch) -> None:
             )
 
 
-def check_outputs(
-    definition: Definition, names: list[str], results: Results, failed: Collection[int]
-) -> None:
+def check_outputs(definition: Definition, names: list[str], results: Results, failed: Collection[int]) -> None:
     solved = {*definition.compartments, *map(total_column, definition.flows)}
     for name, values in zip(names, results.values, strict=True):
         if name not in solved:
@@ -49,9 +43,7 @@ def check_outputs(
                 values[undefined] = np.nan
                 days = np.flatnonzero(undefined.any(axis=0))
                 later = f" and {len(days) - 1:,} later days" if len(days) > 1 else ""
-                warn(
-                    f"{definition.origin}: {name} has no finite value on day {days[0]}{later}, and is blank there."
-                )
+                warn(f"{definition.origin}: {name} has no finite value on day {days[0]}{later}, and is blank there.")
 
 
 def check_fixed_step(

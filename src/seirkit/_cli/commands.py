@@ -41,13 +41,9 @@ def demo(arguments: Namespace) -> int:
 
 
 def forecast(arguments: Namespace) -> int:
-    _check_distinct(
-        (Path(arguments.out, name) for name in _FORECAST_FILES), [arguments.data, arguments.populations]
-    )
+    _check_distinct((Path(arguments.out, name) for name in _FORECAST_FILES), [arguments.data, arguments.populations])
     cases = sk.read_cases(arguments.data, **_given(arguments, "region", "column", "counts", "date_order"))
-    options = _given(
-        arguments, "population", "populations", "horizon", "until", "incubation", "infectious", "seed"
-    )
+    options = _given(arguments, "population", "populations", "horizon", "until", "incubation", "infectious", "seed")
     return _save_forecast(sk.forecast(cases, **options), arguments.out)
 
 
@@ -63,9 +59,7 @@ def simulate(arguments: Namespace) -> int:
     options = _given(arguments, "keep", "method", "step", "tolerance", "runs", "threads")
     result = sk.simulate(model, arguments.days, parameters=values, **options)
     if result.sizes.get("run", 1) > 1 and not arguments.parameters:
-        warn(
-            "This method draws nothing at random, so the runs are all the same. To vary them, use --parameters."
-        )
+        warn("This method draws nothing at random, so the runs are all the same. To vary them, use --parameters.")
     if arguments.out is None and arguments.chart is None:
         sys.stdout.writelines(csv_pieces(result))
     else:

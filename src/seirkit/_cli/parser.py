@@ -78,33 +78,19 @@ def _add_forecast_output(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_forecast(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "data", metavar="DATA", help="a CSV file with a date and a count for each day or week"
-    )
+    parser.add_argument("data", metavar="DATA", help="a CSV file with a date and a count for each day or week")
     add = parser.add_argument
     add("--population", metavar="N", type=_number, help="the number of people at risk")
     add("--populations", metavar="CSV", help="or a table with a 'population' column and a row for the region")
     add("--horizon", metavar="K", type=_number, help="periods to forecast (default: 14 days or 4 weeks)")
     add("--until", metavar="DATE", help="use no data after this date, like 2020-02-13")
-    add(
-        "--incubation",
-        metavar="DAYS",
-        type=_number,
-        help="mean time from infection to being infectious (default: 5)",
-    )
-    add(
-        "--infectious",
-        metavar="DAYS",
-        type=_number,
-        help="mean time for which a case infects others (default: 3)",
-    )
+    add("--incubation", metavar="DAYS", type=_number, help="mean time from infection to being infectious (default: 5)")
+    add("--infectious", metavar="DAYS", type=_number, help="mean time for which a case infects others (default: 3)")
     _add_forecast_output(parser)
     add = parser.add_argument_group("reading the file").add_argument
     add("--region", metavar="NAME", help="the place to read, or a name for the file's one place")
     add("--column", metavar="NAME", type=_count_column, help="the column of counts (also written cases=NAME)")
-    add(
-        "--counts", choices=["new", "cumulative"], help="what that column holds (default: told from the file)"
-    )
+    add("--counts", choices=["new", "cumulative"], help="what that column holds (default: told from the file)")
     add("--date-order", choices=["day-first", "month-first"], help="for dates like 03/04/2020")
 
 
@@ -125,18 +111,8 @@ def _add_simulate(parser: argparse.ArgumentParser) -> None:
     add("--parameters", metavar="CSV", help="a table of such values, to make one run for each row")
     add("--keep", metavar="NAME", action="append", help="write only this column; may be repeated")
     add("--method", metavar="NAME", help="adaptive (the default), rk4 or euler")
-    add(
-        "--step",
-        metavar="H",
-        type=_number,
-        help="the longest step in days (default: 0.25 for rk4, otherwise 1)",
-    )
-    add(
-        "--tolerance",
-        metavar="X",
-        type=_number,
-        help="the relative error of an adaptive step (default: 1e-6)",
-    )
+    add("--step", metavar="H", type=_number, help="the longest step in days (default: 0.25 for rk4, otherwise 1)")
+    add("--tolerance", metavar="X", type=_number, help="the relative error of an adaptive step (default: 1e-6)")
     add("--runs", metavar="N", type=_number, help="repeat the run")
     add("--threads", metavar="N", type=_number, help="default: one for each core")
     add("--seed", metavar="N", type=_number, help="fixes every random draw; these methods make none")

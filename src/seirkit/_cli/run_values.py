@@ -13,9 +13,7 @@ from seirkit._model.evaluate import number_of
 from seirkit._model.model import Model
 
 
-def run_values(
-    model: Model, assignments: list[tuple[str, str]], table_path: str | None
-) -> dict[str, Floats | float]:
+def run_values(model: Model, assignments: list[tuple[str, str]], table_path: str | None) -> dict[str, Floats | float]:
     values: dict[str, Floats | float] = {}
     if table_path:
         table = read_table(table_path, lambda cells: any(map(is_number, cells)), "numbers")
@@ -35,7 +33,5 @@ def _value(text: str, place: str, start: datetime.date | None) -> float:
     expression = fields.day(text, place, start)
     if expression.names:
         problem = f"{quoted(text)} is not a number"
-        raise bad_input(
-            place, problem, "Give a number, or arithmetic like 1/7. Formulas belong in the model file."
-        )
+        raise bad_input(place, problem, "Give a number, or arithmetic like 1/7. Formulas belong in the model file.")
     return finite_number(number_of(expression), place)

@@ -32,9 +32,7 @@ class Cases:
         series = build_series(self._readings)
         return pd.DataFrame(
             {
-                "date": pd.date_range(
-                    series.first, periods=len(series.counts), freq=f"{series.period}D", unit="s"
-                ),
+                "date": pd.date_range(series.first, periods=len(series.counts), freq=f"{series.period}D", unit="s"),
                 "region": self._readings.region,
                 "cases": pd.Series(series.counts).where(series.spans == 1),
                 "cases_total": series.totals,

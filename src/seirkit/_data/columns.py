@@ -49,9 +49,7 @@ def date_column(table: Table) -> int:
     if len(found) == 1 or len(named) == 1:
         return (named or found)[0]
     if not found:
-        raise bad_input(
-            table.origin, "no column holds dates", "Add a column 'date', with values like 2020-02-13."
-        )
+        raise bad_input(table.origin, "no column holds dates", "Add a column 'date', with values like 2020-02-13.")
     problem = f"several columns hold dates: {listed(table.header[column] for column in found)}"
     raise bad_input(table.origin, problem, "Name the one to use 'date'.")
 
@@ -60,12 +58,8 @@ def count_column(table: Table, dates: int) -> int:
     def is_count(column: int) -> bool:
         words = _words(table.header[column])
         cells = [cell for cell in table.cells(column) if not is_missing(cell)]
-        is_label = not words or (
-            words & (_PLACE_WORDS | _DATE_WORDS | _LABEL_WORDS) and not words & _CASE_WORDS
-        )
-        return (
-            column != dates and not is_label and 2 * sum(map(is_number, cells[:200])) >= len(cells[:200]) > 0
-        )
+        is_label = not words or (words & (_PLACE_WORDS | _DATE_WORDS | _LABEL_WORDS) and not words & _CASE_WORDS)
+        return column != dates and not is_label and 2 * sum(map(is_number, cells[:200])) >= len(cells[:200]) > 0
 
     def rank(column: int) -> int:
         """Lower is better: new cases, then cases, then totals of cases, then a bare 'value'."""
@@ -103,11 +97,7 @@ def select_region(table: Table, dates: int, region: str | None) -> tuple[Table, 
     """The rows of one place, and its name. A file without places takes `region` as its label."""
     others = [column for column in range(len(table.header)) if column != dates]
     named = [column for column in others if _words(table.header[column]) & _PLACE_WORDS]
-    named = [
-        column
-        for column in named
-        if not _words(table.header[column]) & _CASE_WORDS and any(table.cells(column))
-    ]
+    named = [column for column in named if not _words(table.header[column]) & _CASE_WORDS and any(table.cells(column))]
     texts = [c for c in others if not any(map(is_number, table.cells(c)[:200])) and all(table.cells(c)[:200])]
     repeats = len(set(table.cells(dates))) < len(table.rows)
     places = list(dict.fromkeys(named + (texts if repeats else [])))

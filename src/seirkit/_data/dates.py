@@ -13,9 +13,7 @@ _MONTHS = [
     *("january", "february", "march", "april", "may", "june"),
     *("july", "august", "september", "october", "november", "december"),
 ]
-_TIME = re.compile(
-    r"[T\s,]+\d\d?:\d\d(:\d\d([.,]\d+)?)?\s*([ap]m)?\s*(Z|UTC|GMT|[-+]\d\d(:?\d\d)?)?$", re.IGNORECASE
-)
+_TIME = re.compile(r"[T\s,]+\d\d?:\d\d(:\d\d([.,]\d+)?)?\s*([ap]m)?\s*(Z|UTC|GMT|[-+]\d\d(:?\d\d)?)?$", re.IGNORECASE)
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+", re.IGNORECASE)
 _SPREADSHEET_DAY_0 = datetime.date(1899, 12, 30)
 
@@ -64,11 +62,7 @@ def read_dates(table: Table, column: int, order: str | None) -> list[datetime.da
     orders = [0, 1] if order is None else [DATE_ORDERS.index(order)]
     pairs = []
     for row, cell in enumerate(table.cells(column)):
-        pair = (
-            (_SPREADSHEET_DAY_0 + datetime.timedelta(int(cell[:5])),) * 2
-            if is_serial(cell)
-            else readings(cell)
-        )
+        pair = (_SPREADSHEET_DAY_0 + datetime.timedelta(int(cell[:5])),) * 2 if is_serial(cell) else readings(cell)
         if not any(pair[k] for k in orders):
             problem = f"{quoted(cell)} is not a {f'{DATE_ORDERS[orders[0]]} ' if any(pair) else ''}date"
             way_out = "Write dates as year-month-day, like 2020-02-13."

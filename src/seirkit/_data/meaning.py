@@ -19,23 +19,17 @@ def decide_kind(readings: Readings, days: Integers, values: Floats) -> tuple[str
     """`days` and `values` are the readings that are not blank."""
     title, place = meaning_of_title(readings.column), f"{readings.origin}, column {quoted(readings.column)}"
     if readings.declared is None and title == "current":
-        way_out = (
-            "Choose another with --column, or say what it holds with --counts new or --counts cumulative."
-        )
-        raise bad_input(
-            place, "this looks like the number of people ill at one time, not of new cases", way_out
-        )
+        way_out = "Choose another with --column, or say what it holds with --counts new or --counts cumulative."
+        raise bad_input(place, "this looks like the number of people ill at one time, not of new cases", way_out)
     changes = np.diff(values)
     falls = np.flatnonzero(changes < 0)
     # A running total falls when it is corrected, but seldom, and by little beside what it gains.
-    keeps_falling = len(falls) > 1 and len(falls) > 0.3 * np.count_nonzero(changes)
-    keeps_falling |= len(falls) > 2 and values[-1] < 0.5 * np.sort(values)[-2]
+    keeps_falling = len(falls) > 1 and len(falls) > 0.3 * int(np.count_nonzero(changes))
+    keeps_falling |= len(falls) > 2 and bool(values[-1] < 0.5 * np.sort(values)[-2])
     kind, is_sure = readings.declared or title, True
     if kind == "cumulative" and keeps_falling:
         date, fall = datetime.date.fromordinal(days[falls[0] + 1]), values[falls[0] : falls[0] + 2]
-        problem = (
-            f"a running total cannot keep falling, as this does from {fall[0]:,g} to {fall[1]:,g} on {date}"
-        )
+        problem = f"a running total cannot keep falling, as this does from {fall[0]:,g} to {fall[1]:,g} on {date}"
         raise bad_input(place, problem, "If these are daily or weekly counts, add --counts new.")
     if kind not in KINDS:
         kind, is_sure = _kind_from_shape(values, keeps_falling, is_usually_total=title == "confirmed")
@@ -57,9 +51,7 @@ def _kind_from_shape(values: Floats, keeps_falling: bool, is_usually_total: bool
     if is_usually_total:
         return "cumulative", bool(seldom_falls)
     if not seldom_falls:
-        return "new", bool(lost > 0.05 * gained and len(changes) > 5) or _chance_of_never_falling(
-            values
-        ) > 1e-3
+        return "new", bool(lost > 0.05 * gained and len(changes) > 5) or _chance_of_never_falling(values) > 1e-3
     # Steady exponential growth looks the same either way.
     logs = np.log(np.maximum(values, 0.5))
     is_exponential = (np.abs(np.diff(logs, 2)) <= 0.002 + 2 / np.maximum(values[:-2], 1)).all() and (

@@ -17,27 +17,19 @@ class Population(NamedTuple):
 
 def read_population(source: Source, region: str | None) -> Population:
     table = read_table(
-        source,
-        lambda cells: sum(map(bool, cells)) > 1 and any(map(is_number, cells)),
-        "a place and its population",
+        source, lambda cells: sum(map(bool, cells)) > 1 and any(map(is_number, cells)), "a place and its population"
     )
     counted = table.find("population")
     if region is None and len(table.rows) > 1:
-        raise bad_input(
-            table.origin, "the case file does not say which place it is for", "Name it with --region."
-        )
+        raise bad_input(table.origin, "the case file does not say which place it is for", "Name it with --region.")
     names = [[cell for k, cell in enumerate(cells) if k != counted] for _, cells in table.rows]
-    rows = [
-        k for k, cells in enumerate(names) if region is None or region.casefold() in map(str.casefold, cells)
-    ]
+    rows = [k for k, cells in enumerate(names) if region is None or region.casefold() in map(str.casefold, cells)]
     if not rows:
         known = [cell for cells in names for cell in cells]
         raise bad_input(table.origin, f"no row for the region {quoted(region)}", nearest(region, known))
     people = read_numbers(table, counted)[rows]
     if len(np.unique(people)) > 1:
-        raise bad_input(
-            table.place(rows[1], counted), f"a second population for {quoted(region)}", "Keep one row."
-        )
+        raise bad_input(table.place(rows[1], counted), f"a second population for {quoted(region)}", "Keep one row.")
     if not people[0] >= 1:
         raise bad_input(
             table.place(rows[0], counted), "the population is blank or below 1", "Give the number of people."

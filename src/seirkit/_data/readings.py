@@ -41,16 +41,10 @@ def read_readings(
     rows: dict[datetime.date, int] = {}
     for row, date in enumerate(dates):
         if abs(values[row]) > _limits.COUNT:
-            raise bad_input(
-                table.place(row, counted), f"{values[row]:g} is too large for a count", "Check the value."
-            )
+            raise bad_input(table.place(row, counted), f"{values[row]:g} is too large for a count", "Check the value.")
         if rows.setdefault(date, row) != row:
             problem = f"{date} is already on line {table.rows[rows[date]][0]}"
-            raise bad_input(
-                table.place(row, dated), problem, "Give one row a date: add the rows up, or remove one."
-            )
+            raise bad_input(table.place(row, dated), problem, "Give one row a date: add the rows up, or remove one.")
     order = [rows[date] for date in sorted(rows)]
     days = np.array([dates[row].toordinal() for row in order], dtype=np.int64)
-    return Readings(
-        table.origin, table.sha256, table.header[counted], place, declared, date_order, days, values[order]
-    )
+    return Readings(table.origin, table.sha256, table.header[counted], place, declared, date_order, days, values[order])

@@ -27,7 +27,7 @@ class Series:
     def unit(self) -> str:
         return "day" if self.period == 1 else "week"
 
-    def date(self, index: int) -> datetime.date:
+    def date(self, index: int | np.int64) -> datetime.date:
         return self.first + datetime.timedelta(self.period * int(index))
 
     def dates_in_words(self, indices: Integers) -> str:
@@ -86,16 +86,11 @@ def _gap_notes(series: Series) -> list[Note]:
     notes = []
     if series.kind == "cumulative":
         notes.append(
-            Note(
-                f"The first total, {series.totals[0]:,.0f} on {long_date(series.first)}, is not counted as new cases."
-            )
+            Note(f"The first total, {series.totals[0]:,.0f} on {long_date(series.first)}, is not counted as new cases.")
         )
     gaps = np.flatnonzero(np.isnan(series.counts if series.kind == "new" else series.totals))
     if len(gaps):
         policy = "unknown, not as zero" if series.kind == "new" else "part of the next total's rise"
-        notes.append(
-            Note(
-                f"No figure was given for {counted(len(gaps), series.unit)}, treated as {policy}: {series.dates_in_words(gaps)}."
-            )
-        )
+        dates = series.dates_in_words(gaps)
+        notes.append(Note(f"No figure was given for {counted(len(gaps), series.unit)}, treated as {policy}: {dates}."))
     return notes

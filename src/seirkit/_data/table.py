@@ -86,9 +86,7 @@ def read_table(source: Source, is_data: Callable[[list[str]], bool], expected: s
     for line, cells in body:
         if any(cells[len(titles) :]):
             problem = f"the row has {len(cells)} cells, but the header has {len(titles)}"
-            raise bad_input(
-                f"{origin}, line {line}", problem, f"Put quotes round a value that holds {separator!r}."
-            )
+            raise bad_input(f"{origin}, line {line}", problem, f"Put quotes round a value that holds {separator!r}.")
         cells[:] = (cells + [""] * len(titles))[: len(titles)]
     return Table(origin, hashlib.sha256(content).hexdigest(), separator, titles, body)
 
@@ -96,10 +94,7 @@ def read_table(source: Source, is_data: Callable[[list[str]], bool], expected: s
 def _from_frame(frame: pd.DataFrame) -> Table:
     if any(frame.index.names) or isinstance(frame.index, pd.DatetimeIndex):
         frame = frame.reset_index(allow_duplicates=True)
-    cells = [
-        ["" if pd.isna(value) else str(value).strip() for value in row]
-        for row in frame.itertuples(index=False)
-    ]
+    cells = [["" if pd.isna(value) else str(value).strip() for value in row] for row in frame.itertuples(index=False)]
     if not cells:
         raise bad_input("the table", "there are no rows")
     digest = hashlib.sha256(frame.to_csv(index=False).encode()).hexdigest()
@@ -148,7 +143,8 @@ def _header(above: list[Row], first_data: list[str]) -> int | None:
     """The nearest row above that is as wide as the data and holds no number. Any between them are data."""
     for index in reversed(range(len(above))):
         cells = above[index][1]
-        is_wide = sum(map(bool, cells)) >= 2 or (len(cells) == len(first_data) and not cells[0])
+        # A blank first title is over the row numbers that pandas and R write.
+        is_wide = sum(map(bool, cells)) >= min(2, sum(map(bool, first_data))) or (len(cells) > 1 and not cells[0])
         if is_wide and not any(re.fullmatch(r"[-+]?\d[\d\s.,/:T-]*", cell) for cell in cells):
             return index
     return None

@@ -16,6 +16,11 @@ def long_date(date: datetime.date) -> str:
     return f"{date.day} {date:%B} {date.year}"
 
 
+def about(number: float) -> str:
+    """Two significant digits."""
+    return f"{float(f'{number:.2g}'):,.0f}" if number >= 10 else f"{number:.0f}"
+
+
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 

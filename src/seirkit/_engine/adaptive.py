@@ -19,17 +19,7 @@ from seirkit._engine.lanes import (
     store,
     weighted_sum,
 )
-from seirkit._engine.layout import (
-    FLOOR,
-    NEXT_SWITCH,
-    NOW,
-    ONE_PERSON,
-    STAGES,
-    STALLED,
-    STEP,
-    Block,
-    Structure,
-)
+from seirkit._engine.layout import FLOOR, NEXT_SWITCH, NOW, ONE_PERSON, STAGES, STALLED, STEP, Block, Structure
 from seirkit._engine.stepping import (
     check_rates,
     commit,
@@ -42,14 +32,7 @@ from seirkit._engine.stepping import (
     take_stages,
 )
 
-WEIGHTS = (
-    0.09646076681806523,
-    0.01,
-    0.4798896504144996,
-    1.379008574103742,
-    -3.290069515436081,
-    2.324710524099774,
-)
+WEIGHTS = (0.09646076681806523, 0.01, 0.4798896504144996, 1.379008574103742, -3.290069515436081, 2.324710524099774)
 # A row a stage: the weights of the earlier stages, then its place in the step.
 TABLE = np.array([
     [0, 0, 0, 0, 0, 0, 0],
@@ -172,11 +155,6 @@ def _share_before_dry(model: Structure, block: Block, step: Lanes) -> Lanes:
             share = select(overshot, smaller(share, before / (before - after)), share)
             # It could also touch zero and refill within the step.
             turn = falling / (falling - rising)
-            dips = (
-                (before > 0.0)
-                & (falling < 0.0)
-                & (rising > 0.0)
-                & (before + 0.6 * step * turn * falling < 0.0)
-            )
+            dips = (before > 0.0) & (falling < 0.0) & (rising > 0.0) & (before + 0.6 * step * turn * falling < 0.0)
             share = select(dips, smaller(share, 0.5 * turn), share)
     return share

@@ -86,9 +86,7 @@ def _row(table: Floats, run: int) -> int:
 
 
 @entry_point
-def begin(
-    model: Structure, batch: Batch, block: Block, run: int, day: float, step: float, tolerance: float
-) -> None:
+def begin(model: Structure, batch: Batch, block: Block, run: int, day: float, step: float, tolerance: float) -> None:
     """Load the runs from `run` on. The first day counts as a switch."""
     for row in range(len(block.clock)):
         store(block.clock, row, spread(0.0))
@@ -112,9 +110,7 @@ def begin(
 
 
 @entry_point
-def pass_switches(
-    model: Structure, batch: Batch, block: Block, run: int, final: float, tolerance: float
-) -> None:
+def pass_switches(model: Structure, batch: Batch, block: Block, run: int, final: float, tolerance: float) -> None:
     """Move the lanes that stand on a switch to its far side."""
     due = lane_bits(running(block.clock) & (load(block.clock, NEXT_SWITCH) <= load(block.clock, NOW)))
     for lane in range(LANES):

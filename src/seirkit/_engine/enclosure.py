@@ -20,9 +20,7 @@ _INCREASING = ("+", "min", "max", "exp", "log", "sqrt", "sigmoid")
 class Enclosure:
     """The condition `left comparison right`. The methods take spans that hold no point of a schedule."""
 
-    def __init__(
-        self, graph: Graph, values: Mapping[int, Floats], comparison: str, left: int, right: int
-    ) -> None:
+    def __init__(self, graph: Graph, values: Mapping[int, Floats], comparison: str, left: int, right: int) -> None:
         self._graph, self._values = graph, values
         self._comparison, self._sides = comparison, (left, right)
         self._nodes = graph.needed_for([left, right], graph.is_constant)
@@ -43,9 +41,7 @@ class Enclosure:
         return np.asarray(lowest != highest)
 
     def differs_at_ends(self, runs: Integers, begins: Floats, ends: Floats) -> Booleans:
-        return np.asarray(
-            self._truth(runs, begins, begins, begins)[1] != self._truth(runs, ends, ends, begins)[1]
-        )
+        return np.asarray(self._truth(runs, begins, begins, begins)[1] != self._truth(runs, ends, ends, begins)[1])
 
     def _truth(self, runs: Integers, begins: Floats, ends: Floats, piece: Floats) -> Bounds:
         bounds: dict[int, Bounds] = {}
@@ -57,9 +53,7 @@ class Enclosure:
                 bounds[node] = begins, ends
             elif operation in SCHEDULES:
                 days, levels = (_of_runs(table, runs) for table in self._points[node])
-                bounds[node] = _hull(
-                    *(schedule_value(operation, days, levels, day, piece) for day in (begins, ends))
-                )
+                bounds[node] = _hull(*(schedule_value(operation, days, levels, day, piece) for day in (begins, ends)))
             else:
                 bounds[node] = _apply(operation, [bounds[a] for a in arguments])
         return _apply(self._comparison, [bounds[side] for side in self._sides])
@@ -92,8 +86,7 @@ def _apply(operation: str, operands: list[Bounds]) -> Bounds:
     if operation in ("sin", "cos"):
         crest = np.pi / 2 if operation == "sin" else 0
         passes = [
-            np.floor((high - at) / (2 * np.pi)) > np.floor((low - at) / (2 * np.pi))
-            for at in (crest + np.pi, crest)
+            np.floor((high - at) / (2 * np.pi)) > np.floor((low - at) / (2 * np.pi)) for at in (crest + np.pi, crest)
         ]
         lowest, highest = _hull(function(low), function(high))
         return np.where(passes[0], -1.0, lowest), np.where(passes[1], 1.0, highest)
@@ -122,7 +115,8 @@ def _compare(comparison: str, left: Bounds, right: Bounds) -> Bounds:
     if comparison in ("==", "!="):
         possible = ~((left[0] > right[1]) | (left[1] < right[0])) * 1.0
         certain = ((left[0] == right[1]) & (left[1] == right[0])) * 1.0
-        return (certain, possible) if comparison == "==" else (1 - possible, 1 - certain)
+        bounds = (certain, possible) if comparison == "==" else (1 - possible, 1 - certain)
+        return np.asarray(bounds[0]), np.asarray(bounds[1])
     function = OPERATIONS[comparison]
     lowest, highest = _hull(function(left[0], right[1]), function(left[1], right[0]))
     # A NaN bound, as from the log of a span that starts below zero, says nothing about the rest of the span.

@@ -27,15 +27,11 @@ def explain_failures(definition: Definition, settings: Settings, results: Result
     return {run: _explain(definition, settings, *results.outcomes[run]) for run in failed}
 
 
-def _explain(
-    definition: Definition, settings: Settings, outcome: float, culprit: float, day: float
-) -> Failure:
+def _explain(definition: Definition, settings: Settings, outcome: float, culprit: float, day: float) -> Failure:
     when, index = f"day {day:.6g}", int(culprit)
     flows = list(definition.flows.values())
     unstable = (
-        ""
-        if settings.method == "adaptive"
-        else f" If the model is stiff, the step may be at fault. {_SHORTER_STEP}"
+        "" if settings.method == "adaptive" else f" If the model is stiff, the step may be at fault. {_SHORTER_STEP}"
     )
     if outcome == NEGATIVE_RATE:
         rate = flows[index].amount

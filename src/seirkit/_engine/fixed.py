@@ -6,18 +6,7 @@ import numpy as np
 
 from seirkit._arrays import Floats
 from seirkit._engine.jit import inlined
-from seirkit._engine.lanes import (
-    Lanes,
-    Mask,
-    ceiling,
-    lane_bits,
-    larger,
-    load,
-    select,
-    smaller,
-    spread,
-    store,
-)
+from seirkit._engine.lanes import Lanes, Mask, ceiling, lane_bits, larger, load, select, smaller, spread, store
 from seirkit._engine.layout import FLOOR, NEXT_SWITCH, NOW, OUTSIDE, STEP_TOO_LONG, Block, Structure
 from seirkit._engine.stepping import commit, fail, fail_not_finite, overdrawn, refresh, running, take_stages
 
@@ -31,9 +20,7 @@ class FixedMethod(NamedTuple):
 FIXED_METHODS = {
     # At the limit, RK4 leaves a third of a compartment behind where a seventh would be right.
     "rk4": FixedMethod(
-        np.array([[0, 0, 0, 0], [0.5, 0, 0, 0.5], [0, 0.5, 0, 0.5], [0, 0, 1, 1]]),
-        np.array([1, 2, 2, 1]) / 6,
-        2.0,
+        np.array([[0, 0, 0, 0], [0.5, 0, 0, 0.5], [0, 0.5, 0, 0.5], [0, 0, 1, 1]]), np.array([1, 2, 2, 1]) / 6, 2.0
     ),
     # Past the limit, Euler takes out more people than there are.
     "euler": FixedMethod(np.zeros((1, 1)), np.ones(1), 1.0),
@@ -82,11 +69,7 @@ def _check_step(model: Structure, block: Block, active: Mask, reach: Lanes) -> N
     for flow in range(model.flows):
         source = model.flow_ends[flow, 0]
         if source != OUTSIDE and model.proportional[flow]:
-            store(
-                block.scratch,
-                source,
-                load(block.scratch, source) + load(block.slopes, model.compartments + flow),
-            )
+            store(block.scratch, source, load(block.scratch, source) + load(block.slopes, model.compartments + flow))
     for row in range(model.compartments):
         allowed = load(block.values, row) * (1 + 1e-9) + load(block.clock, FLOOR)
         fail(block.clock, active & (reach * load(block.scratch, row) > allowed), STEP_TOO_LONG, float(row))

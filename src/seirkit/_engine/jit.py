@@ -23,9 +23,7 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrap
 
 def _cache_folder() -> str | None:
     # Numba notices a change only in the file of the function that it caches, not in those that it calls.
-    sources = hashlib.sha256(
-        b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-    )
+    sources = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))))
     root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("seirkit")
     folder = Path(root, f"solvers-{sources.hexdigest()[:16]}")
     try:

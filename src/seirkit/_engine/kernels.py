@@ -92,9 +92,7 @@ class _Emitter:
             self.builder.ret_void()
 
     def _begin(self, name: str) -> Any:
-        function = ir.Function(
-            self.module, ir.FunctionType(ir.VoidType(), [self.doubles.as_pointer()] * 3), name
-        )
+        function = ir.Function(self.module, ir.FunctionType(ir.VoidType(), [self.doubles.as_pointer()] * 3), name)
         function.attributes.add("nounwind")
         self.builder = ir.IRBuilder(function.append_basic_block())
         return function
@@ -156,9 +154,7 @@ class _Emitter:
             terms, power = paired + terms[2 * len(paired) :], builder.fmul(power, power)
 
         # 2^n in two factors, since near overflow and underflow it is not itself a normal number.
-        exponent = builder.sub(
-            builder.bitcast(shifted, self.integers), builder.bitcast(shifter, self.integers)
-        )
+        exponent = builder.sub(builder.bitcast(shifted, self.integers), builder.bitcast(shifter, self.integers))
         biased = builder.add(exponent, self._integer(2 * 1023))
         half = builder.lshr(biased, self._integer(1))
         result = terms[0]

@@ -54,14 +54,7 @@ class Batch(NamedTuple):
     point_values: Floats
 
     def alone(self, run: int) -> "Batch":
-        tables = (
-            self.constants,
-            self.initial,
-            self.switches,
-            self.event_days,
-            self.point_days,
-            self.point_values,
-        )
+        tables = (self.constants, self.initial, self.switches, self.event_days, self.point_days, self.point_values)
         return Batch(1, *(table[min(run, len(table) - 1)][None] for table in tables))
 
 

@@ -48,9 +48,7 @@ def build_program(system: System, recorded: tuple[str, ...]) -> Program:
     kernels = compile_kernels(*listings)
 
     sources = flow_ends[:, 0]
-    proportional = [
-        _falls_with(graph, rate, source) for rate, source in zip(system.flows, sources, strict=True)
-    ]
+    proportional = [_falls_with(graph, rate, source) for rate, source in zip(system.flows, sources, strict=True)]
     drained = {source for source, falls in zip(sources, proportional, strict=True) if not falls} - {OUTSIDE}
     schedules, first = [], 0
     for between, points in rows.schedules:
@@ -78,9 +76,7 @@ def build_program(system: System, recorded: tuple[str, ...]) -> Program:
 
 def _ends(transfers: Iterable[Transfer], compartments: list[str]) -> Integers:
     index: dict[str | None, int] = {None: OUTSIDE, **{name: k for k, name in enumerate(compartments)}}
-    return np.array([(index[one.source], index[one.target]) for one in transfers], dtype=np.int64).reshape(
-        -1, 2
-    )
+    return np.array([(index[one.source], index[one.target]) for one in transfers], dtype=np.int64).reshape(-1, 2)
 
 
 def _is_linear(graph: Graph, rate: int) -> bool:
@@ -127,12 +123,8 @@ class _InputRows:
             if graph.is_constant(node) and operation != "number":
                 constants.append(node)
             elif operation in SCHEDULES:
-                self.schedules.setdefault(
-                    (operation, arguments[1:]), INPUT_SCHEDULES + 3 * len(self.schedules)
-                )
-        self.constants = {
-            node: INPUT_SCHEDULES + 3 * len(self.schedules) + k for k, node in enumerate(constants)
-        }
+                self.schedules.setdefault((operation, arguments[1:]), INPUT_SCHEDULES + 3 * len(self.schedules))
+        self.constants = {node: INPUT_SCHEDULES + 3 * len(self.schedules) + k for k, node in enumerate(constants)}
 
     def is_leaf(self, node: int) -> bool:
         return self.graph.is_constant(node) or self.graph.nodes[node].operation in SCHEDULES
@@ -164,9 +156,7 @@ class _Writer:
                 exponent = float(self.graph.nodes[arguments[1]].payload)
                 written[node] = self.write("power", written[arguments[0]], payload=exponent)
             else:
-                written[node] = self.write(
-                    operation, *(written[a] for a in arguments), payload=float(payload)
-                )
+                written[node] = self.write(operation, *(written[a] for a in arguments), payload=float(payload))
         return [written[root] for root in roots]
 
     def _schedule(self, between: str, arguments: tuple[int, ...]) -> int:

@@ -32,28 +32,19 @@ _log = logging.getLogger("seirkit")
 _BRIEF_WORK = 2_000
 
 
-def make_batch(
-    program: Program, values: Mapping[int, Floats], initial: Floats, runs: int, days: Floats
-) -> Batch:
+def make_batch(program: Program, values: Mapping[int, Floats], initial: Floats, runs: int, days: Floats) -> Batch:
     system = program.system
     event_days = _snapped(side_by_side(values[day] for day in system.event_days))
     halves = [(points[: len(points) // 2], points[len(points) // 2 :]) for points in program.schedules]
     point_days = _snapped(side_by_side(values[node] for nodes, _ in halves for node in nodes))
     point_values = side_by_side(values[node] for _, nodes in halves for node in nodes)
 
-    tables = [
-        event_days,
-        point_days,
-        *switch_days(system, values, days[0], days[-1]),
-        np.full((1, 1), np.inf),
-    ]
+    tables = [event_days, point_days, *switch_days(system, values, days[0], days[-1]), np.full((1, 1), np.inf)]
     height = max(map(len, tables))
     switches = np.hstack([np.broadcast_to(table, (height, table.shape[1])) for table in tables])
     switches = np.ascontiguousarray(np.sort(np.where(np.isnan(switches), np.inf, switches), axis=1))
     constants = side_by_side(values[node] for node in program.constants)
-    return Batch(
-        runs, constants, np.ascontiguousarray(initial), switches, event_days, point_days, point_values
-    )
+    return Batch(runs, constants, np.ascontiguousarray(initial), switches, event_days, point_days, point_values)
 
 
 def _snapped(days: Floats) -> Floats:
@@ -81,17 +72,7 @@ def solve(
         block = new_block(model, batch, program.outputs)
         buffer = aligned_rows(len(kept) * BUFFERED_DAYS)
         solve_runs(
-            model,
-            batch,
-            fixed,
-            settings.step,
-            settings.tolerance,
-            block,
-            buffer,
-            results,
-            first,
-            last,
-            cancelled,
+            model, batch, fixed, settings.step, settings.tolerance, block, buffer, results, first, last, cancelled
         )
 
     blocks = -(-batch.runs // LANES)
@@ -114,9 +95,7 @@ def solve(
             # SciPy's integrators take a third of a second to import.
             from seirkit._engine.stiff import solve_stiff
 
-            _log.info(
-                "Runs that need very short steps: %d. Trying a slower method for stiff models.", len(stalled)
-            )
+            _log.info("Runs that need very short steps: %d. Trying a slower method for stiff models.", len(stalled))
             for run in stalled:
                 solve_stiff(model, batch, settings, new_block(model, batch, program.outputs), results, run)
     return results

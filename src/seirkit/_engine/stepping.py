@@ -89,9 +89,7 @@ def check_rates(model: Structure, block: Block, tolerance: float) -> None:
         sound = sound & (load(block.slopes, model.compartments + flow) >= 0.0)
     for k in range(len(model.nonlinear)):
         flow = model.nonlinear[k]
-        store(
-            block.peaks, flow, larger(load(block.slopes, model.compartments + flow), load(block.peaks, flow))
-        )
+        store(block.peaks, flow, larger(load(block.slopes, model.compartments + flow), load(block.peaks, flow)))
     if lane_bits(~sound):
         # A rate that settles at zero, like r S (1 - S / K), can dip below it by the solver's own error.
         slack = ROUNDING * population(model, block.values) + load(block.clock, FLOOR)

@@ -1,6 +1,7 @@
 """Finish, with one of SciPy's implicit methods, a run that was too stiff for the compiled solver."""
 
 import warnings
+from typing import Any
 
 import numpy as np
 from scipy.integrate import LSODA, Radau
@@ -33,9 +34,7 @@ from seirkit._engine.stepping import commit, overdrawn, refresh, running
 _SOLVERS = ((LSODA, 5_000), (Radau, 1_000))
 
 
-def solve_stiff(
-    model: Structure, batch: Batch, settings: Settings, block: Block, results: Results, run: int
-) -> None:
+def solve_stiff(model: Structure, batch: Batch, settings: Settings, block: Block, results: Results, run: int) -> None:
     alone = batch.alone(run)
     clock, buffer = block.clock[:, 0], aligned_rows(len(results.kept) * BUFFERED_DAYS)
     results.values[:, run] = np.nan
@@ -68,7 +67,7 @@ def _advance(model: Structure, block: Block, settings: Settings, end: float) -> 
     start = np.concatenate([block.values[: model.compartments, 0], np.zeros(model.flows)])
     # These methods hold their error less tightly than the compiled one does at the same tolerance.
     tolerance = max(settings.tolerance / 100, 1e-12)
-    floor = np.full(width, block.clock[FLOOR, 0])
+    floor: Any = np.full(width, block.clock[FLOOR, 0])
     floor[model.compartments :] += tolerance * 1e-3 * block.peaks[:, 0]
     for method, most_steps in _SOLVERS:
         with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):

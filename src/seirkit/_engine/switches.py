@@ -61,9 +61,7 @@ def _line(graph: Graph, values: Mapping[int, Floats], root: int) -> tuple[Floats
             intercepts, slopes = zip(*(lines[a] for a in arguments), strict=True)
             lines[node] = OPERATIONS[operation](*intercepts), OPERATIONS[operation](*slopes)
         elif operation in ("*", "/") and graph.is_constant(arguments[1]):
-            intercept, slope = (
-                OPERATIONS[operation](part, values[arguments[1]]) for part in lines[arguments[0]]
-            )
+            intercept, slope = (OPERATIONS[operation](part, values[arguments[1]]) for part in lines[arguments[0]])
             lines[node] = intercept, slope
         elif operation == "*" and graph.is_constant(arguments[0]):
             intercept, slope = (values[arguments[0]] * part for part in lines[arguments[1]])

@@ -30,23 +30,15 @@ def find_dumps(rates: Floats, period: int) -> dict[int, float]:
     roughness = np.abs(np.diff(adjusted, 2)) / math.sqrt(6)
     dumps = {}
     for k in np.flatnonzero(rates[known] >= _LEAST_CASES).tolist():
-        near = np.array(
-            [j for j in range(max(0, k - side), min(len(known), k + side + 1)) if j != k], dtype=int
-        )
+        near = np.array([j for j in range(max(0, k - side), min(len(known), k + side + 1)) if j != k], dtype=int)
         # After a long gap, nothing says what the count should have been.
         near = near[np.abs(known[near] - known[k]) <= 2 * side]
-        if len(near) < 4 or own[k] - adjusted[near[np.abs(near - k) == 1]].max() < math.log(
-            _TIMES_NEIGHBOURS
-        ):
+        if len(near) < 4 or own[k] - adjusted[near[np.abs(near - k) == 1]].max() < math.log(_TIMES_NEIGHBOURS):
             continue
         trend, scatter = _robust_line(known[near] - known[k], adjusted[near])
-        around = np.delete(roughness, np.arange(max(0, k - 2), min(k + 1, len(roughness))))[
-            max(0, k - 30) : k + 30
-        ]
+        around = np.delete(roughness, np.arange(max(0, k - 2), min(k + 1, len(roughness))))[max(0, k - 30) : k + 30]
         noise = max(
-            scatter,
-            _SD_PER_MEDIAN * float(np.median(around)) if len(around) else 0,
-            math.exp(-max(trend, 0) / 2),
+            scatter, _SD_PER_MEDIAN * float(np.median(around)) if len(around) else 0, math.exp(-max(trend, 0) / 2)
         )
         is_last = near[-1] < k
         if is_last and trend < math.log1p(_LAST_LEAST_TREND):

@@ -1,13 +1,13 @@
 """Follow a series of counts with a particle filter, and carry the particles on into the future."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import gammaln
 
 from seirkit._arrays import Floats, Integers
-from seirkit._inference.particles import LOG_R, Disease, Drift, Particles
+from seirkit._inference.particles import LOG_R, Disease, Drift, Opening, Particles
 from seirkit._inference.screening import Evidence
 from seirkit._inference.smoothing import Smoother
 
@@ -35,21 +35,16 @@ class Filtered:
     paths: Floats  # Reported counts: a row a future period, a column a particle.
 
 
-def run_filter(
-    evidence: Evidence, disease: Disease, horizon: int, seed: int, drift: Drift | None = None
-) -> Filtered:
+def run_filter(evidence: Evidence, disease: Disease, horizon: int, seed: int, drift: Drift | None = None) -> Filtered:
     random = np.random.default_rng(seed)
     counts, spans, period = evidence.counts, evidence.spans, evidence.period
     known = np.flatnonzero(np.isfinite(counts))
     first = int(known[0] - spans[known[0]] + 1)
-    opening = known[known <= known[0] + (6 if period == 1 else 0)]
-    exposure = sum(evidence.factors[index - spans[index] + 1 : index + 1].sum() for index in opening)
-    incidence = (counts[opening].sum() + 0.2) / (max(exposure, 0.2) * period)
-    particles = Particles(disease, drift or Drift(), random, PARTICLES, incidence)
+    particles = Particles(disease, drift or Drift(), random, PARTICLES, _opening(evidence, first))
 
     smoother = Smoother(period)
     is_covered = np.zeros(len(counts), dtype=bool)
-    for index in known:
+    for index in known.tolist():
         is_covered[index - spans[index] + 1 : index + 1] = True
     expected = np.zeros(len(particles))
     for index in range(first, len(counts)):
@@ -68,18 +63,30 @@ def run_filter(
 
     reproduction, incidence_bands = smoother.finish()
     now, dispersion = np.exp(particles.table[LOG_R]), particles.dispersion
-    return Filtered(
-        first, reproduction, incidence_bands, now, dispersion, _look_ahead(particles, evidence, horizon)
-    )
+    return Filtered(first, reproduction, incidence_bands, now, dispersion, _look_ahead(particles, evidence, horizon))
+
+
+def _opening(evidence: Evidence, first: int) -> Opening:
+    """The exponential curve through the means of the two halves of the first fortnight."""
+    known = np.flatnonzero(np.isfinite(evidence.counts))
+    used = known[: max(2, _FIRST_DAYS // evidence.period)]
+    rates, middles = [], []
+    for half in np.array_split(used, 2):
+        periods = np.concatenate([np.arange(index - evidence.spans[index], index) + 1 for index in half])
+        days = max(evidence.factors[periods].sum(), 0.2) * evidence.period
+        rates.append((evidence.counts[half].sum() + 0.5) / days)
+        middles.append((periods.mean() + 0.5 - first) * evidence.period)
+    # A handful of cases says little about the slope.
+    cases = evidence.counts[used].sum()
+    growth = np.clip(math.log(rates[1] / rates[0]) / (middles[1] - middles[0]), -0.15, 0.3) * cases / (cases + 30)
+    return Opening(rates[0] * math.exp(-growth * min(middles[0], _FIRST_DAYS)), float(growth))
 
 
 def _advance(particles: Particles, days: int) -> Floats:
-    return np.sum([particles.advance() for _ in range(days)], axis=0)
+    return sum((particles.advance() for _ in range(days)), np.zeros(len(particles)))
 
 
-def _weigh(
-    count: float, expected: Floats, dispersion: Floats, random: np.random.Generator
-) -> tuple[Floats, Floats]:
+def _weigh(count: float, expected: Floats, dispersion: Floats, random: np.random.Generator) -> tuple[Floats, Floats]:
     """Each particle's likelihood, and the factor by which its level jumps (1 for most)."""
     mean = np.maximum(expected, 1e-9)
     ordinary = (1 - _OUTLIER - _JUMP) * np.exp(
@@ -89,9 +96,7 @@ def _weigh(
         - dispersion * np.log1p(mean / dispersion)
         - count * np.log1p(dispersion / mean)
     )
-    surprise = np.exp(-np.abs(np.log((count + 1) / (mean + 1))) / _SURPRISE_SCALE) / (
-        2 * _SURPRISE_SCALE * (count + 1)
-    )
+    surprise = np.exp(-np.abs(np.log((count + 1) / (mean + 1))) / _SURPRISE_SCALE) / (2 * _SURPRISE_SCALE * (count + 1))
     weights = ordinary + (_OUTLIER + _JUMP) * surprise
     jumping = np.flatnonzero(random.random(len(mean)) * weights < _JUMP * surprise)
     jumps = np.ones(len(mean))
@@ -103,13 +108,13 @@ def _weigh(
 def _resample(weights: Floats, count: int, random: np.random.Generator) -> Integers:
     """Systematic resampling: evenly spaced draws, which add the least noise."""
     edges = np.cumsum(weights)
-    return np.minimum(
-        np.searchsorted(edges, (np.arange(count) + random.random()) * edges[-1] / count), len(edges) - 1
-    )
+    draws = (np.arange(count) + random.random()) * edges[-1] / count
+    return np.asarray(np.searchsorted(edges[:-1], draws), dtype=np.int64)
 
 
 def _look_ahead(particles: Particles, evidence: Evidence, horizon: int) -> Floats:
     random, count = particles.random, len(particles)
+    particles.drift = replace(particles.drift, reversion_days=particles.drift.future_reversion_days)
 
     def surprises(chance: float) -> Floats:
         return np.exp(random.laplace(0, _SURPRISE_SCALE, count) * (random.random(count) < chance))

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,6 +20,9 @@ MODEL = "seir-drift"
 _ONE_DAY = np.array([0.0, 1.0])
 _SETTINGS = Settings("adaptive", 1.0, 1e-3)
 _HIGHEST_GROWTH = 0.6
+# Several times the error of the opening estimates, so that the first counts are not in effect used twice.
+_FIRST_GROWTH_SD = 0.12
+_FIRST_LEVEL_SD = 0.7
 
 # Rows of Particles.table, after the model's compartments. The last four describe how erratic the series is;
 # they drift too, and the data select among them.
@@ -45,65 +49,57 @@ class Drift:
     """Priors, the same for every disease. Pairs are a median and the standard deviation of its log."""
 
     volatility: tuple[float, float] = (0.007, 0.5)  # A day's change in the growth rate.
-    wander: tuple[float, float] = (
-        0.025,
-        0.6,
-    )  # A day's change in the log of the level, as when testing changes.
+    wander: tuple[float, float] = (0.025, 0.6)  # A day's change in the log of the level, as when testing changes.
     dispersion: tuple[float, float] = (40.0, 1.6)
     memory_days: float = 100.0  # How long those three last.
     trend: float = 0.1  # A day's change in the growth rate's slope, as a share of the volatility.
     trend_days: float = 12.0
-    reversions: tuple[float, ...] = (
-        0.0,
-        0.03,
-        0.05,
-        0.07,
-        0.07,
-        0.1,
-        0.1,
-        0.15,
-    )  # Rates a day at which R(t) may return to 1.
-    reversion_days: float = 40.0
-    first_growth: tuple[float, float] = (0.02, 0.1)  # Mean and standard deviation.
-    imports: float = 0.002  # People a day, so that an outbreak can start again from nothing.
+    # Rates a day at which R(t) may return to 1.
+    reversions: tuple[float, ...] = (0.0, 0.0, 0.03, 0.05, 0.07, 0.1, 0.1, 0.15)
+    # How long a particle keeps its rate. A long memory lets the data show that growth has been steady; but
+    # growth that has been steady seldom stays so, and the future is given a short one.
+    reversion_days: float = 150.0
+    future_reversion_days: float = 14.0
+    # Beyond this growth rate, up and down differ. Fast growth provokes measures that build up, and can carry
+    # R(t) on below 1; a fast decline is pulled back no harder than a slow one. Within it, level stays level.
+    brisk_growth: float = 0.04
+    response: float = 0.08
+    imports: float = 0.0005  # People a day, so that an outbreak can start again from nothing.
+
+
+class Opening(NamedTuple):
+    """Rough values for the first day, to centre the particles where the data will find them."""
+
+    incidence: float
+    growth: float
 
 
 class Particles:
     def __init__(
-        self, disease: Disease, drift: Drift, random: np.random.Generator, count: int, incidence: float
+        self, disease: Disease, drift: Drift, random: np.random.Generator, count: int, opening: Opening
     ) -> None:
-        """Start near `incidence` cases a day, each particle on a steady exponential curve of its own."""
+        """Each particle starts on a steady exponential curve of its own."""
         self.disease, self.drift, self.random = disease, drift, random
         definition = definition_of(MODEL)
         system = lower(definition, frozenset(["transmission"]))
         self._program = build_program(
             system, (*definition.compartments, total_column(str(definition.observations["cases"].of)))
         )
-        values = {
-            **system.defaults,
-            "incubation_period": disease.incubation,
-            "infectious_period": disease.infectious,
-        }
+        values = {**system.defaults, "incubation_period": disease.incubation, "infectious_period": disease.infectious}
         self._inputs = {name: np.array([value]) for name, value in values.items()}
-        self._priors = {
-            LOG_VOLATILITY: drift.volatility,
-            LOG_WANDER: drift.wander,
-            LOG_DISPERSION: drift.dispersion,
-        }
+        self._priors = {LOG_VOLATILITY: drift.volatility, LOG_WANDER: drift.wander, LOG_DISPERSION: drift.dispersion}
 
         table = self.table = np.zeros((REVERSION + 1, count))
         for row, (median, spread) in self._priors.items():
             table[row] = random.normal(math.log(median), spread, count)
         table[REVERSION] = random.choice(drift.reversions, count)
-        table[TREND] = random.normal(
-            0, np.exp(table[LOG_VOLATILITY]) * drift.trend * math.sqrt(drift.trend_days / 2)
-        )
+        table[TREND] = random.normal(0, np.exp(table[LOG_VOLATILITY]) * drift.trend * math.sqrt(drift.trend_days / 2))
         # Infections cannot fall faster than the slower of the two stages empties.
         steepest_fall = -0.9 / max(disease.incubation, disease.infectious)
-        growth = random.normal(*drift.first_growth, count)
+        growth = random.normal(opening.growth, _FIRST_GROWTH_SD, count)
         growth = np.minimum(steepest_fall + np.abs(growth - steepest_fall), _HIGHEST_GROWTH)
         table[LOG_R] = np.log(disease.reproduction(growth))
-        onsets = incidence * np.exp(random.normal(0, 0.8, count))
+        onsets = opening.incidence * np.exp(random.normal(0, _FIRST_LEVEL_SD, count))
         table[E], table[I] = onsets * disease.incubation, onsets / (growth + 1 / disease.infectious)
         table[E : I + 1] *= np.minimum(1, 0.5 * disease.population / (table[E] + table[I]))
         table[S] = disease.population - table[E] - table[I]
@@ -113,7 +109,8 @@ class Particles:
 
     @property
     def dispersion(self) -> Floats:
-        return np.exp(np.clip(self.table[LOG_DISPERSION], math.log(0.2), math.log(5000)))
+        dispersion: Floats = np.exp(self.table[LOG_DISPERSION])
+        return dispersion.clip(0.2, 5000)
 
     def select(self, chosen: Integers) -> None:
         self.table = self.table.take(chosen, axis=1)
@@ -131,44 +128,42 @@ class Particles:
         self._drift()
         table = self.table
         susceptible = np.maximum(table[S], 1e-6 * self.disease.population)
-        inputs = {
-            **self._inputs,
-            "transmission": np.exp(table[LOG_R]) * self.disease.population / susceptible,
-        }
+        inputs = {**self._inputs, "transmission": np.exp(table[LOG_R]) * self.disease.population / susceptible}
         values = constant_values(self._program.system.graph, inputs)
         batch = make_batch(self._program, values, table[: R + 1].T, len(self), _ONE_DAY)
         results = solve(self._program, batch, _SETTINGS, _ONE_DAY)
         if results.outcomes[:, 0].any():
-            raise RunError(
-                "The forecast's model could not be solved. Check the population and the two periods."
-            )
+            raise RunError("The forecast's model could not be solved. Check the population and the two periods.")
         table[: R + 1] = results.values[:-1, :, 1]
         table[LOG_R] += np.log(np.maximum(table[S], 1e-6 * self.disease.population) / susceptible)
-        return results.values[-1, :, 1].copy()
+        onsets: Floats = results.values[-1, :, 1]
+        return onsets
 
     def _drift(self) -> None:
         table, drift, random, disease = self.table, self.drift, self.random, self.disease
         noise = random.standard_normal((6, len(self)))
         kept = math.exp(-1 / drift.memory_days)
         for shock, (row, (median, spread)) in zip(noise, self._priors.items(), strict=False):
-            table[row] = (
-                kept * table[row] + (1 - kept) * math.log(median) + spread * math.sqrt(1 - kept**2) * shock
-            )
+            table[row] = kept * table[row] + (1 - kept) * math.log(median) + spread * math.sqrt(1 - kept**2) * shock
         changing = random.integers(len(self), size=random.binomial(len(self), 1 / drift.reversion_days))
         table[REVERSION, changing] = random.choice(drift.reversions, len(changing))
 
         volatility = np.exp(table[LOG_VOLATILITY])
-        table[TREND] = table[TREND] * math.exp(-1 / drift.trend_days) + drift.trend * volatility * noise[3]
-        # The cubic term gives heavy tails: a lockdown changes transmission overnight.
-        change = table[TREND] + volatility * noise[4] * (0.6 + 0.2 * noise[4] ** 2)
         # Near R = 1, log R is the growth rate times the generation time. Scaling by that keeps the forecast
         # much the same whatever periods the user gives.
-        table[LOG_R] += change * (disease.incubation + disease.infectious) - table[REVERSION] * table[LOG_R]
+        generation = disease.incubation + disease.infectious
+        growth = table[LOG_R] / generation
+        measures = drift.response * table[REVERSION] * np.maximum(growth - drift.brisk_growth, 0)
+        table[TREND] *= math.exp(-1 / drift.trend_days)
+        table[TREND] += drift.trend * volatility * noise[3] - measures
+        # The cubic term gives heavy tails: a lockdown changes transmission overnight.
+        shock = volatility * noise[4] * (0.6 + 0.2 * noise[4] ** 2)
+        table[LOG_R] += generation * (table[TREND] + shock - table[REVERSION] * np.maximum(growth, -drift.brisk_growth))
         table[LOG_R] = np.clip(table[LOG_R], -4, math.log(disease.reproduction(np.array(_HIGHEST_GROWTH))))
 
         imported = np.minimum(drift.imports, 0.5 * table[S])
         table[E] += imported
         table[S] -= imported
-        # Among few cases, chance alone moves the level.
+        # Among few cases, chance alone moves the level. It leaves the mean as it is, so most small chains die out.
         chance = 0.3 / np.maximum(table[E] + table[I], 5)
-        self.rescale(np.exp(np.sqrt(np.exp(2 * table[LOG_WANDER]) + chance) * noise[5]))
+        self.rescale(np.exp(np.sqrt(np.exp(2 * table[LOG_WANDER]) + chance) * noise[5] - chance / 2))

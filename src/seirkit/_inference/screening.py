@@ -6,7 +6,7 @@ import numpy as np
 
 from seirkit._arrays import Booleans, Floats, Integers
 from seirkit._data.series import Series
-from seirkit._data.wording import Note, counted, joined, long_date
+from seirkit._data.wording import Note, about, counted, joined, long_date
 from seirkit._inference.dumps import find_dumps
 from seirkit._inference.weekdays import silent_days, weekday_factors
 
@@ -31,11 +31,7 @@ class Evidence:
 def screen(series: Series, ahead: int) -> Evidence:
     counts, spans = series.counts.copy(), series.spans.copy()
     notes = _drop_corrections(series, counts)
-    regular = (
-        silent_days(np.where(spans == 1, counts, np.nan))
-        if series.period == 1
-        else np.zeros(len(counts), bool)
-    )
+    regular = silent_days(np.where(spans == 1, counts, np.nan)) if series.period == 1 else np.zeros(len(counts), bool)
     skipped = _bridge_silences(counts, spans, regular, series.period)
     notes += _silence_notes(series, skipped)
 
@@ -57,11 +53,8 @@ def _drop_corrections(series: Series, counts: Floats) -> list[Note]:
     changes = joined([f"{counts[index]:,.10g} on {long_date(series.date(index))}" for index in negative])
     counts[negative] = np.nan
     what = "The running total falls" if series.kind == "cumulative" else "The count is negative"
-    return [
-        Note(
-            f"{what} ({changes}). A fall corrects earlier figures, so that {series.unit}'s new cases were treated as unknown."
-        )
-    ]
+    policy = f"A fall corrects earlier figures, so that {series.unit}'s new cases were treated as unknown."
+    return [Note(f"{what} ({changes}). {policy}")]
 
 
 def _bridge_silences(counts: Floats, spans: Integers, regular: Booleans, period: int) -> Integers:
@@ -78,9 +71,7 @@ def _bridge_silences(counts: Floats, spans: Integers, regular: Booleans, period:
         if after == len(counts):
             is_silence = level >= 2 * _TOO_MANY_FOR_ZERO and length - 1 <= _LONGEST_LATENESS[period]
         else:
-            is_silence = (
-                min(level, counts[after]) >= _TOO_MANY_FOR_ZERO and length - 1 <= _LONGEST_SILENCE[period]
-            )
+            is_silence = min(level, counts[after]) >= _TOO_MANY_FOR_ZERO and length - 1 <= _LONGEST_SILENCE[period]
             if is_silence and counts[after] / spans[after] > level * (length / spans[after]) ** 0.25:
                 spans[after] = length + spans[zeros[0]] - 1
                 counts[zeros[0] : after] = np.nan
@@ -93,45 +84,27 @@ def _bridge_silences(counts: Floats, spans: Integers, regular: Booleans, period:
 def _silence_notes(series: Series, skipped: Integers) -> list[Note]:
     if not len(skipped):
         return []
-    notes = [
-        Note(
-            f"On {counted(len(skipped), series.unit)}, a zero among much larger counts was taken to mean that no report was "
-            f"made: {series.dates_in_words(skipped)}. Where the next report made up for it, they share its cases."
-        )
-    ]
-    if skipped[-1] == len(series.counts) - 1:
-        notes.append(
-            Note(
-                "The latest count is zero, and was taken for a late report. If it is real, this forecast is too high.",
-                True,
-            )
-        )
-    return notes
+    text = (
+        f"On {counted(len(skipped), series.unit)}, a zero among much larger counts was taken to mean that no report "
+        f"was made: {series.dates_in_words(skipped)}. Where the next report made up for it, they share its cases."
+    )
+    caution = "The latest count is zero, and was taken for a late report. If it is real, this forecast is too high."
+    return [Note(text), Note(caution, True)] if skipped[-1] == len(series.counts) - 1 else [Note(text)]
 
 
 def _dump_notes(series: Series, dumps: dict[int, float], spans: Integers) -> list[Note]:
     if not dumps:
         return []
-    cases = [
-        f"{series.counts[index]:,.0f} on {long_date(series.date(index))} (against about {float(f'{usual * spans[index]:.2g}'):,.0f} expected)"
-        for index, usual in dumps.items()
-    ]
-    what = (
-        "One count looks like a reporting dump"
-        if len(dumps) == 1
-        else f"{len(dumps)} counts look like reporting dumps"
+    cases = joined(
+        [
+            f"{series.counts[index]:,.0f} on {long_date(series.date(index))} "
+            f"(about {about(usual * spans[index])} expected)"
+            for index, usual in dumps.items()
+        ]
     )
-    notes = [
-        Note(
-            f"{what}, a backlog or a change of definition reported all at once: {joined(cases)}. "
-            f"{'It was' if len(dumps) == 1 else 'They were'} set aside, and not taken for growth."
-        )
-    ]
-    if len(series.counts) - 1 in dumps:
-        notes.append(
-            Note(
-                "The latest count was set aside as a reporting dump. If it is a real surge, this forecast is too low.",
-                True,
-            )
-        )
-    return notes
+    text = (
+        f"{counted(len(dumps), 'reporting dump')} {'was' if len(dumps) == 1 else 'were'} set aside, and not taken for "
+        f"growth: {cases}. A dump is a backlog, or a change of definition, that is reported all at once."
+    )
+    caution = "The latest count was set aside as a reporting dump. If it is a real surge, this forecast is too low."
+    return [Note(text), Note(caution, True)] if len(series.counts) - 1 in dumps else [Note(text)]

@@ -16,16 +16,14 @@ def same_weekdays(values: Floats, weeks: int, ahead: int = 0) -> Floats:
     """Row k has the values on day k's weekday, from `weeks` before it to `weeks` after, without its own."""
     padded = np.pad(values, (7 * weeks, 7 * weeks + ahead), constant_values=np.nan)
     offsets = 7 * np.delete(np.arange(2 * weeks + 1), weeks)
-    return padded[np.arange(len(values) + ahead)[:, None] + offsets]
+    return np.asarray(padded[np.arange(len(values) + ahead)[:, None] + offsets])
 
 
 def silent_days(counts: Floats, ahead: int = 0) -> Booleans:
     """Days whose weekday reports nothing in the weeks around, though there are cases enough to report."""
     known = np.isfinite(counts)
     week = np.ones(7)
-    level = np.convolve(np.where(known, counts, 0), week)[3:-3] / np.maximum(
-        np.convolve(known, week)[3:-3], 1
-    )
+    level = np.convolve(np.where(known, counts, 0), week)[3:-3] / np.maximum(np.convolve(known, week)[3:-3], 1)
     telling = np.where(known & (level >= 3), counts == 0, np.nan)
     others = same_weekdays(telling, 3, min(ahead, 7))
     zeros, seen = np.nansum(others, axis=1), np.isfinite(others).sum(axis=1)
@@ -45,6 +43,8 @@ def weekday_factors(counts: Floats, ahead: int) -> Floats:
     known = np.isfinite(counts)
     if known.sum() < _LEAST_DAYS:
         return np.ones(len(counts) + ahead)
+    if not known[0]:
+        return np.pad(weekday_factors(counts[known.argmax() :], ahead), (int(known.argmax()), 0), constant_values=1)
     silent = silent_days(counts, 7)
     factors = np.where(silent, _SILENT, 1.0)
     for _ in range(3):
@@ -55,9 +55,7 @@ def weekday_factors(counts: Floats, ahead: int) -> Floats:
         factors = _shrunk_ratios(np.where(usable, counts, np.nan), trend)
         factors = np.where(silent, _SILENT, factors)
     week = np.convolve(factors, np.ones(7) / 7, "valid")
-    return _repeat_last_week(factors / np.pad(week, (3, 3), "edge"), len(counts) + max(ahead, 7))[
-        : len(counts) + ahead
-    ]
+    return _repeat_last_week(factors / np.pad(week, (3, 3), "edge"), len(counts) + max(ahead, 7))[: len(counts) + ahead]
 
 
 def _trend(counts: Floats, factors: Floats) -> Floats:
@@ -68,8 +66,7 @@ def _trend(counts: Floats, factors: Floats) -> Floats:
     means = np.where(exposure > 2, reported / np.maximum(exposure, 2), 0)
     steps, lag = np.arange(1, 4), min(7, len(means) - 1)
     early, late = (
-        ((edge + 1) / (inner + 1)) ** (steps / lag)
-        for edge, inner in (means[[0, lag]], means[[-1, -1 - lag]])
+        ((edge + 1) / (inner + 1)) ** (steps / lag) for edge, inner in (means[[0, lag]], means[[-1, -1 - lag]])
     )
     return np.concatenate([means[0] * early[::-1], means, means[-1] * late])
 
@@ -102,4 +99,5 @@ def _shrunk_ratios(counts: Floats, trend: Floats) -> Floats:
     spread = (over_week(informed * means**2) - days * centre**2) / np.maximum(days - 1, 1)
     # Shrinking by a third more than the estimate asks keeps noise from passing for a pattern.
     between = np.maximum(spread - 1.33 * over_week(informed * variances) / days, 0)
-    return np.maximum(centre + between / (between + variances) * (means - centre), 1e-3)
+    shrunk: Floats = centre + between / (between + variances) * (means - centre)
+    return np.maximum(shrunk, 1e-3)

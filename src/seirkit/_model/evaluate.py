@@ -8,6 +8,11 @@ from seirkit._arrays import Floats
 from seirkit._model.expression import Expression
 from seirkit._model.graph import SCHEDULES, Graph
 
+
+def _if_else(condition: Floats, if_true: Floats, if_false: Floats) -> Floats:
+    return np.where(condition != 0, if_true, if_false)
+
+
 OPERATIONS: dict[str, Callable[..., Floats]] = {
     "+": np.add,
     "-": np.subtract,
@@ -30,7 +35,7 @@ OPERATIONS: dict[str, Callable[..., Floats]] = {
     "min": np.minimum,
     "max": np.maximum,
     "sigmoid": lambda x: 1 / (1 + np.exp(-x)),
-    "if_else": lambda condition, a, b: np.where(condition != 0, a, b),
+    "if_else": _if_else,
 }
 
 
@@ -82,10 +87,7 @@ def schedule_points(arguments: Sequence[Floats]) -> tuple[Floats, Floats]:
 
 def schedule_value(between: str, days: Floats, levels: Floats, day: Floats, side: Floats) -> Floats:
     """The value on `day` of the piece that `side` lies in. `days` and `levels` have one row, or one a value."""
-    if len(days) == 1:
-        passed = np.searchsorted(days[0], side, side="right")
-    else:
-        passed = (days <= side[:, None]).sum(axis=1)
+    passed = np.searchsorted(days[0], side, side="right") if len(days) == 1 else (days <= side[:, None]).sum(axis=1)
     rows = np.arange(len(days))
     before, after = np.maximum(passed - 1, 0), np.minimum(passed, days.shape[1] - 1)
     level: Floats = levels[rows, before]
@@ -93,4 +95,4 @@ def schedule_value(between: str, days: Floats, levels: Floats, day: Floats, side
         return level
     span = days[rows, after] - days[rows, before]
     slope = (levels[rows, after] - level) / np.where(span > 0, span, 1)
-    return level + slope * (day - days[rows, before])
+    return np.asarray(level + slope * (day - days[rows, before]))

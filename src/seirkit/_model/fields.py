@@ -79,9 +79,7 @@ def transfer(value: object, place: str, compartments: Collection[str]) -> Transf
         name = end.strip()
         if name and name not in compartments:
             problem = f"unknown compartment {quoted(name)}"
-            raise marked(
-                place, line, offset + end.index(name), len(name), problem, nearest(name, compartments)
-            )
+            raise marked(place, line, offset + end.index(name), len(name), problem, nearest(name, compartments))
     if source.strip() == target.strip():
         raise marked(place, line, 0, len(head), "the two sides are the same", "Name two different places.")
     return Transfer(source.strip() or None, target.strip() or None, parse(line, place, len(head) + 1))
@@ -97,9 +95,7 @@ def prior(value: object, place: str) -> Prior:
     try:
         first, second = float(written[2]), float(written[3])
     except ValueError:
-        raise bad_input(
-            place, f"{family}({names}) takes two plain numbers, but got {quoted(value)}"
-        ) from None
+        raise bad_input(place, f"{family}({names}) takes two plain numbers, but got {quoted(value)}") from None
     valid = {"uniform": first < second, "normal": second > 0, "lognormal": second > 0}
     if not (np.isfinite([first, second]).all() and valid.get(family, first > 0 and second > 0)):
         raise bad_input(place, f"{family}({names}) needs finite numbers with {rule}, but got {quoted(value)}")

@@ -51,9 +51,7 @@ class Graph:
     def follows_time_alone(self, node: int) -> bool:
         return self.uses_time[node] and not self.uses_state[node]
 
-    def needed_for(
-        self, roots: Iterable[int], known: Callable[[int], bool] = lambda node: False
-    ) -> list[int]:
+    def needed_for(self, roots: Iterable[int], known: Callable[[int], bool] = lambda node: False) -> list[int]:
         """The nodes under `roots` in computing order. Known nodes are listed, but not what is under them."""
         found = set(roots)
         pending = list(found)

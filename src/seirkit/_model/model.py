@@ -55,7 +55,7 @@ class Model:
             **{"outputs": outputs, "events": events, "observations": observations},
         }
         document = {key: _plain(value) for key, value in keys.items() if value is not None}
-        self._definition = _checked(document, "model", "Model")
+        self._definition = _checked(document, "model", "model")
         self._text = tomli_w.dumps(document)
 
     @property
@@ -150,9 +150,7 @@ def _parse_toml(text: str, origin: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except RecursionError:
-        raise bad_input(
-            origin, "the brackets are nested too deeply", "Check that it is a model file."
-        ) from None
+        raise bad_input(origin, "the brackets are nested too deeply", "Check that it is a model file.") from None
     except ValueError as error:
         found = re.fullmatch(r"(.*) \(at line (\d+), column (\d+)\)", str(error))
         if not found:

@@ -18,9 +18,7 @@ def check_names(definition: Definition) -> None:
             if step.name in known:
                 continue
             if step.name in definition.flows:
-                way_out = (
-                    "A flow's name is not a value. Give its rate a name under [parameters], and use that."
-                )
+                way_out = "A flow's name is not a value. Give its rate a name under [parameters], and use that."
             elif step.name in FUNCTIONS:
                 way_out = f"It is a function: write {step.name}(...)."
             else:
@@ -41,13 +39,9 @@ def _declared_names(definition: Definition) -> dict[str, str]:
             if name == TIME:
                 raise bad_input(place, "'t' always means the day", "Choose another name.")
             if name in declared:
-                raise bad_input(
-                    place, f"{quoted(name)} is already in [{declared[name]}]", "Rename one of them."
-                )
+                raise bad_input(place, f"{quoted(name)} is already in [{declared[name]}]", "Rename one of them.")
             if section != "parameters" and name in columns:
-                raise bad_input(
-                    place, f"the results already have a column {quoted(name)}", "Choose another name."
-                )
+                raise bad_input(place, f"the results already have a column {quoted(name)}", "Choose another name.")
             declared[name] = section
     return declared
 

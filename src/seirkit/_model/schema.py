@@ -30,16 +30,12 @@ def read_definition(document: Mapping[str, object], origin: str, default_name: s
         return [(name, value, f"{origin}, {key}.{name}") for name, value in entries.items()]
 
     compartments = {
-        name: fields.quantity(value, place)
-        for name, value, place in section("compartments", _limits.COMPARTMENTS)
+        name: fields.quantity(value, place) for name, value, place in section("compartments", _limits.COMPARTMENTS)
     }
     if not compartments:
-        raise bad_input(
-            f"{origin}, compartments", "there are none", "List each with its initial value: S = 990"
-        )
+        raise bad_input(f"{origin}, compartments", "there are none", "List each with its initial value: S = 990")
     flows = {
-        name: fields.transfer(value, place, compartments)
-        for name, value, place in section("flows", _limits.FLOWS)
+        name: fields.transfer(value, place, compartments) for name, value, place in section("flows", _limits.FLOWS)
     }
     parameters = {name: _parameter(value, place, start) for name, value, place in section("parameters")}
     return Definition(
@@ -53,9 +49,7 @@ def read_definition(document: Mapping[str, object], origin: str, default_name: s
         flows=flows,
         outputs={name: fields.quantity(value, place) for name, value, place in section("outputs")},
         events=_events(document.get("events", []), f"{origin}, events", start, compartments),
-        observations={
-            name: _observation(value, place, flows) for name, value, place in section("observations")
-        },
+        observations={name: _observation(value, place, flows) for name, value, place in section("observations")},
     )
 
 
@@ -64,9 +58,7 @@ def _check_format(document: Mapping[str, object], origin: str) -> None:
         raise bad_input(origin, "'format' is missing", f"Begin the file with the line: format = {FORMAT}")
     version = document["format"]
     if type(version) is not int or version < 1:
-        raise bad_input(
-            f"{origin}, format", f"{quoted(version)} is not a format", f"Write: format = {FORMAT}"
-        )
+        raise bad_input(f"{origin}, format", f"{quoted(version)} is not a format", f"Write: format = {FORMAT}")
     if version > FORMAT:
         problem = f"the file has format {version}, which is newer than this seirkit reads (format {FORMAT})"
         raise bad_input(f"{origin}, format", problem, "Upgrade seirkit to open it.")
@@ -77,9 +69,7 @@ def _check_size(count: int, most: int, place: str) -> None:
         raise bad_input(place, f"{count:,} entries are over the limit of {most:,}", "Make the model smaller.")
 
 
-def _parameter(
-    value: object, place: str, start: datetime.date | None
-) -> tuple[Expression | Schedule, Fitted | None]:
+def _parameter(value: object, place: str, start: datetime.date | None) -> tuple[Expression | Schedule, Fitted | None]:
     if isinstance(value, datetime.date):
         return fields.day(value, place, start), None
     if not isinstance(value, Mapping):
@@ -99,20 +89,14 @@ def _parameter(
 def _schedule(value: object, place: str, start: datetime.date | None) -> Schedule:
     keys = fields.table(value, place, ("at", "values", "between"), required=("at", "values"))
     at = [fields.day(day, f"{place}.at", start) for day in fields.sequence(keys["at"], f"{place}.at")]
-    values = [
-        fields.quantity(one, f"{place}.values") for one in fields.sequence(keys["values"], f"{place}.values")
-    ]
+    values = [fields.quantity(one, f"{place}.values") for one in fields.sequence(keys["values"], f"{place}.values")]
     if len(at) != len(values) or not at:
-        raise bad_input(
-            place, f"'at' has {len(at)} days and 'values' has {len(values)}", "Give a value a day."
-        )
+        raise bad_input(place, f"'at' has {len(at)} days and 'values' has {len(values)}", "Give a value a day.")
     between = choice(keys.get("between", "linear"), f"{place}.between", ("linear", "step"))
     return Schedule(tuple(at), tuple(values), between, place)
 
 
-def _events(
-    value: object, place: str, start: datetime.date | None, compartments: Collection[str]
-) -> tuple[Event, ...]:
+def _events(value: object, place: str, start: datetime.date | None, compartments: Collection[str]) -> tuple[Event, ...]:
     if isinstance(value, Mapping):
         raise bad_input(place, "expected a list of events", "Head each with double brackets: [[events]]")
     entries = fields.sequence(value, place)
@@ -130,9 +114,7 @@ def _observation(value: object, place: str, flows: Collection[str]) -> Observati
     keys = fields.table(value, place, (*_OBSERVED, "noise"))
     kinds = [kind for kind in _OBSERVED if kind in keys]
     if len(kinds) != 1:
-        raise bad_input(
-            place, "expected exactly one of new, cumulative and level", 'For example: new = "onset"'
-        )
+        raise bad_input(place, "expected exactly one of new, cumulative and level", 'For example: new = "onset"')
     kind = kinds[0]
     noise = choice(keys.get("noise", "negbin"), f"{place}.noise", ("negbin", "poisson", "normal"))
     if kind == "level":

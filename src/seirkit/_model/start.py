@@ -62,7 +62,7 @@ def _checks(
             first = days[np.arange(len(days)), backwards.argmax(axis=1)]
             problem = "a day does not come after the one before it"
             yield (
-                backwards.any(axis=1),
+                np.asarray(backwards.any(axis=1)),
                 first,
                 f"{formula.place}.at",
                 problem,

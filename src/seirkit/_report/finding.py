@@ -3,17 +3,12 @@
 import math
 
 from seirkit._analysis.outlook import Outlook, Trend
-from seirkit._data.wording import counted, long_date
+from seirkit._data.wording import about, counted, long_date
 
 # The chance from which a direction is stated plainly, and from which it is called probable.
 _CLEAR, _PROBABLE = 0.975, 0.8
 # Within this growth rate a day, cases take over five weeks to double or halve.
 _LEVEL = 0.02
-
-
-def about(number: float) -> str:
-    """Two significant digits."""
-    return f"{float(f'{number:.2g}'):,.0f}" if number >= 10 else f"{number:.0f}"
 
 
 def days(number: float) -> str:
@@ -34,23 +29,17 @@ def finding(outlook: Outlook) -> tuple[str, str]:
         standing = f"As of {date}, {_direction(outlook.trend, place)}."
     else:
         apart = ", apart from any that were set aside" if outlook.dumps else ""
-        standing = (
-            f"No recent cases had been reported{place} by {date}{apart}, so there is no trend to estimate."
-        )
+        standing = f"No recent cases had been reported{place} by {date}{apart}, so there is no trend to estimate."
     total, periods, unit = outlook.total, len(outlook.quantiles), outlook.series.unit
     ahead = f"Over the next {counted(periods, unit) if periods > 1 else unit}"
     if total.estimate == 0:
         most = (
-            f", and probably no more than {about(total.upper)}"
-            if total.upper
-            else ", unless they come from elsewhere"
+            f", and probably no more than {about(total.upper)}" if total.upper else ", unless they come from elsewhere"
         )
         return standing, f"{ahead}, expect no new cases{most}."
     cases = f"{about(total.estimate)} new {'case' if total.estimate == 1 else 'cases'}"
-    return (
-        standing,
-        f"{ahead}, expect about {cases}, though anything from {about(total.lower)} to {about(total.upper)} is plausible.",
-    )
+    plausible = f"anything from {about(total.lower)} to {about(total.upper)} is plausible"
+    return standing, f"{ahead}, expect about {cases}, though {plausible}."
 
 
 def _direction(trend: Trend, place: str) -> str:
@@ -72,13 +61,12 @@ def key_figures(trend: Trend) -> list[tuple[str, str, str, str]]:
     """Each figure's name, value, 95% interval and meaning."""
     reproduction, growth = trend.reproduction, trend.growth_rate
     is_rising = growth.estimate > 0
-    time, opposite = (
-        trend.time_to(change) for change in (("double", "halve") if is_rising else ("halve", "double"))
-    )
+    time, opposite = (trend.time_to(change) for change in (("double", "halve") if is_rising else ("halve", "double")))
     if math.isfinite(time.upper):
         interval = f"{days(time.lower)} to {days(time.upper)} days"
     else:
-        interval = f"{days(time.lower)} days or longer; or {'halving' if is_rising else 'doubling'} in {days(opposite.lower)} or longer"
+        other = "halving" if is_rising else "doubling"
+        interval = f"{days(time.lower)} days or longer, or {other} in {days(opposite.lower)} days or longer"
     return [
         (
             "R(t)",

@@ -27,7 +27,7 @@ def _reports(outlook: Outlook, first: int) -> pd.DataFrame:
         cases[index - series.spans[index] + 1 : index] = cases[index]
     indices = np.arange(len(cases))
     table = pd.DataFrame(
-        {"date": map(series.date, indices), "cases": cases, "dump": np.isin(indices, outlook.dumps)}
+        {"date": [series.date(index) for index in indices], "cases": cases, "dump": np.isin(indices, outlook.dumps)}
     )[first:]
     return table[table.cases >= 0]
 
@@ -67,19 +67,11 @@ def _bands(table: pd.DataFrame) -> list[Chart]:
 
 
 def _frame(
-    layers: list[Chart],
-    dates: tuple[datetime.datetime, datetime.datetime],
-    y: Chart,
-    width: int,
-    height: float,
+    layers: list[Chart], dates: tuple[datetime.datetime, datetime.datetime], y: Chart, width: int, height: float
 ) -> Chart:
     x = date_axis("date", (dates[1] - dates[0]).days, width)
     x["scale"]["domain"] = [1000 * date.replace(tzinfo=datetime.UTC).timestamp() for date in dates]
-    return {
-        **fitted(width, height),
-        "encoding": {"x": x, "y": {"type": "quantitative", **y}},
-        "layer": layers,
-    }
+    return {**fitted(width, height), "encoding": {"x": x, "y": {"type": "quantitative", **y}}, "layer": layers}
 
 
 def _moment(date: datetime.date, days: float = 0) -> datetime.datetime:
@@ -98,30 +90,14 @@ def cases_chart(outlook: Outlook, first: int, with_forecast: bool, width: int, s
     )
     dumps, history = reports[reports.dump], outlook.incidence[outlook.incidence.date >= series.date(first)]
     layers = [
-        _layer(
-            reports[~reports.dump], {"type": "rect", "color": _BAR}, x="begin", x2="end", y="top", y2="zero"
-        ),
-        _layer(
-            dumps,
-            {"type": "rect", "color": VERMILION, "opacity": 0.75},
-            x="begin",
-            x2="end",
-            y="top",
-            y2="zero",
-        ),
+        _layer(reports[~reports.dump], {"type": "rect", "color": _BAR}, x="begin", x2="end", y="top", y2="zero"),
+        _layer(dumps, {"type": "rect", "color": VERMILION, "opacity": 0.75}, x="begin", x2="end", y="top", y2="zero"),
         _layer(history, {"type": "line", "color": GREY, "strokeWidth": 1.5, "clip": True}, y="median"),
     ]
     last = outlook.last_date
     if with_forecast:
         tall = dumps[dumps.cases > top][-1:]
-        text = {
-            "type": "text",
-            "align": "right",
-            "baseline": "top",
-            "dx": -4,
-            "fontSize": 12,
-            "color": "#a34700",
-        }
+        text = {"type": "text", "align": "right", "baseline": "top", "dx": -4, "fontSize": 12, "color": "#a34700"}
         fan, last = outlook.fan, outlook.future_dates[-1]
         # The fan begins and ends with its periods, so that even one period has a width.
         edges = [
@@ -132,11 +108,7 @@ def cases_chart(outlook: Outlook, first: int, with_forecast: bool, width: int, s
         cut = {"type": "rule", "color": GREY, "strokeDash": [3, 3]}
         layers += [
             _layer(
-                tall.assign(label=[f"{cases:,.0f} ↑" for cases in tall.cases]),
-                text,
-                x="begin",
-                y="top",
-                text="label",
+                tall.assign(label=[f"{cases:,.0f} ↑" for cases in tall.cases]), text, x="begin", y="top", text="label"
             ),
             *_bands(pd.concat(edges)),
             _layer(edges[0].assign(zero=0, top=top), cut, y="zero", y2="top"),
@@ -146,10 +118,7 @@ def cases_chart(outlook: Outlook, first: int, with_forecast: bool, width: int, s
                 y="reported",
             ),
         ]
-    y = {
-        "scale": {"domain": [0, top], "nice": False},
-        "axis": {"title": None, "format": ",d", "tickMinStep": 1},
-    }
+    y = {"scale": {"domain": [0, top], "nice": False}, "axis": {"title": None, "format": ",d", "tickMinStep": 1}}
     dates = _moment(series.date(first), -series.period / 2), _moment(last, series.period / 2)
     return _frame(layers, dates, y, width, (330 if with_forecast else 210) * stretch)
 
@@ -164,9 +133,5 @@ def reproduction_chart(outlook: Outlook, width: int, stretch: float) -> Chart:
         _layer(threshold, {"type": "line", "color": INK, "strokeWidth": 1, "strokeDash": [4, 3]}, y="one"),
     ]
     return _frame(
-        layers,
-        dates,
-        {"scale": {"domain": [0, top], "nice": False}, "axis": {"title": None}},
-        width,
-        240 * stretch,
+        layers, dates, {"scale": {"domain": [0, top], "nice": False}, "axis": {"title": None}}, width, 240 * stretch
     )

@@ -24,10 +24,7 @@ _HUB_COLUMNS = (
 
 
 def _hub_rows(outlook: Outlook, location: str) -> list[tuple[object, ...]]:
-    reference, target = (
-        outlook.last_date.isoformat(),
-        "inc case" if outlook.series.period == 1 else "wk inc case",
-    )
+    reference, target = (outlook.last_date.isoformat(), "inc case" if outlook.series.period == 1 else "wk inc case")
     return [
         (reference, target, horizon, date.isoformat(), location, "quantile", level, int(value))
         for horizon, (date, values) in enumerate(zip(outlook.future_dates, outlook.quantiles, strict=True), 1)

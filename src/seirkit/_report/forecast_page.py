@@ -54,9 +54,7 @@ def _table_row(row: Mapping[Any, Any]) -> dict[str, object]:
 
 def notebook_view(outlook: Outlook) -> str:
     chart = charts.cases_chart(outlook, charts.first_recent(outlook), True, *SIZES["wide"])
-    legend = (
-        f"New cases a {outlook.series.unit}. Bars: reported. Blue: the forecast, with 50% and 95% ranges."
-    )
+    legend = f"New cases a {outlook.series.unit}. Bars: reported. Blue: the forecast, with 50% and 95% ranges."
     return Markup("<div><p>{}</p>{}<p><small>{}</small></p></div>").format(
         " ".join(finding(outlook)), Markup(svg(chart)), legend
     )

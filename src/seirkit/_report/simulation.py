@@ -15,9 +15,7 @@ _CHART_FORMATS = (".png", ".svg", ".pdf", ".html")
 _CELLS_AT_ONCE = 500_000
 
 
-def save_simulation(
-    result: xr.Dataset, csv: FilePath | None = None, *, chart: FilePath | None = None
-) -> None:
+def save_simulation(result: xr.Dataset, csv: FilePath | None = None, *, chart: FilePath | None = None) -> None:
     """Write a result of `simulate`: both files, or neither.
 
     Args:
@@ -38,9 +36,7 @@ def chart_format(path: FilePath) -> str:
     suffix = Path(path).suffix.lower()
     if suffix not in _CHART_FORMATS:
         raise bad_input(
-            os.fspath(path),
-            "unknown kind of chart",
-            f"End the name with one of: {', '.join(_CHART_FORMATS)}.",
+            os.fspath(path), "unknown kind of chart", f"End the name with one of: {', '.join(_CHART_FORMATS)}."
         )
     return suffix
 

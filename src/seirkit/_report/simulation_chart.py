@@ -20,9 +20,7 @@ _VISIBLE_SHARE = 0.03
 
 
 def picture(result: xr.Dataset, suffix: str) -> str | bytes:
-    title = "".join(
-        letter if letter.isprintable() else " " for letter in str(result.attrs.get("model", "Simulation"))
-    )
+    title = "".join(letter if letter.isprintable() else " " for letter in str(result.attrs.get("model", "Simulation")))
     draw = functools.partial(_chart, result, _summaries(result))
     if suffix == ".html":
         return render("simulation.html", title=title, pictures=pictures(draw))
@@ -31,13 +29,7 @@ def picture(result: xr.Dataset, suffix: str) -> str | bytes:
         "title": {"text": title, "fontSize": 18, "offset": 14, "limit": 740},
         "padding": 14,
     }
-    return (
-        drawing.svg(chart)
-        if suffix == ".svg"
-        else drawing.png(chart)
-        if suffix == ".png"
-        else drawing.pdf(chart)
-    )
+    return drawing.svg(chart) if suffix == ".svg" else drawing.png(chart) if suffix == ".png" else drawing.pdf(chart)
 
 
 def _summaries(result: xr.Dataset) -> dict[str, Floats]:
@@ -52,11 +44,7 @@ def _summaries(result: xr.Dataset) -> dict[str, Floats]:
 def _groups(peaks: dict[str, float]) -> list[list[str]]:
     groups: list[list[str]] = []
     for name in sorted(peaks, key=lambda name: -peaks[name]):
-        if (
-            not groups
-            or len(groups[-1]) == len(PALETTE)
-            or 0 < peaks[name] < _VISIBLE_SHARE * peaks[groups[-1][0]]
-        ):
+        if not groups or len(groups[-1]) == len(PALETTE) or 0 < peaks[name] < _VISIBLE_SHARE * peaks[groups[-1][0]]:
             groups.append([])
         groups[-1].append(name)
     return [[name for name in peaks if name in group] for group in groups]
@@ -73,9 +61,7 @@ def _chart(result: xr.Dataset, summaries: dict[str, Floats], width: int, stretch
         for title, names, kind in panels[:_MOST_PANELS]
     ]
     remarks = ["Lines are medians, and bands hold 90% of the runs."] if result.sizes.get("run", 1) > 1 else []
-    remarks += (
-        [f"{len(panels) - _MOST_PANELS} more panels are left out."] if len(panels) > _MOST_PANELS else []
-    )
+    remarks += [f"{len(panels) - _MOST_PANELS} more panels are left out."] if len(panels) > _MOST_PANELS else []
     charts[0]["title"]["subtitle"] = remarks
     return {"vconcat": charts, "spacing": 24, "resolve": {"scale": {"color": "independent"}}}
 
@@ -104,13 +90,7 @@ def _panel(
             low, middle, high = (value if math.isfinite(value) else None for value in bands[:, day].tolist())
             rows.append({"time": times[day].item(), "name": name, "low": low, "middle": middle, "high": high})
     y = {"type": "quantitative", "title": None}
-    legend = {
-        "orient": "bottom",
-        "columns": width // 160,
-        "symbolType": "stroke",
-        "symbolOpacity": 1,
-        "offset": 6,
-    }
+    legend = {"orient": "bottom", "columns": width // 160, "symbolType": "stroke", "symbolOpacity": 1, "offset": 6}
     colour = {
         "field": "name",
         "type": "nominal",

@@ -1,0 +1,171 @@
+"""Case files read as their clean twin does, or stop with the cause."""
+
+import datetime
+import os
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from outbreaks import noisy, table
+
+import seirkit as sk
+
+DATES = [datetime.date(2020, 3, 11) + datetime.timedelta(k) for k in range(4)]
+COUNTS = [950, 1240, 870, 12_345]
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(content, **options):
+        path = tmp_path / "病例 file.csv"
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return sk.read_cases(path, **options).to_frame()
+
+    return read
+
+
+def written(header="date,cases", row="{0},{1}", order=1):
+    return "\n".join([header, *(row.format(*pair) for pair in list(zip(DATES, COUNTS, strict=True))[::order])]) + "\n"
+
+
+TWINS = {
+    "clean": written(),
+    "newest first": written(order=-1),
+    "byte-order mark": written().encode("utf-8-sig"),
+    "UTF-16 with tabs": written().replace(",", "\t").encode("utf-16"),
+    "Windows": written("Datum;Fälle", "{0:%d.%m.%Y};{1},0").replace("\n", "\r\n").encode("cp1252"),
+    "Chinese": written("日期,新增确诊", "{0.year}年{0.month}月{0.day}日,{1}").encode("gb18030"),
+    "title and notes": "Cases, by day\nExported,2020-04-01\n\n" + written() + "\nTotal,15405\nSource: the ministry\n",
+    "spaces and capitals": written(" DATE , New Cases ,", " {0} , {1} ,"),
+    "thousands": written(row='{0},"{1:,}"'),
+    "thousands points": written("date;cases", "{0};{1:_}").replace("_", "."),
+    "thousands spaces": written(row="{0},{1:_}").replace("_", "\u00a0"),
+    "decimals": written(row="{0},{1:.3f}"),
+    "timestamps": written(row="{0}T18:00:00+01:00,{1}"),
+    "month first": written(row="{0.month}/{0.day}/20,{1}"),
+    "day first": written(row="{0:%d/%m/%Y},{1}"),
+    "month names": written(row='"{0:%b %d, %Y}",{1}'),
+    "compact": written(row="{0:%Y%m%d},{1}"),
+    "serials": "date,cases\n" + "".join(f"{43901 + k},{count}\n" for k, count in enumerate(COUNTS)),
+    "row numbers": written(",date,value", "7,{0},{1}"),
+    "other columns": written("deaths,total_cases,date,new_cases,note", "1,99999,{0},{1},"),
+}
+
+
+@pytest.mark.parametrize("form", TWINS)
+def test_an_ordinary_file_reads_as_its_clean_twin(read, form):
+    frame = read(TWINS[form])
+    assert (frame.date.dt.date.tolist(), frame.cases.tolist()) == (DATES, COUNTS)
+
+
+@pytest.mark.parametrize("blank", ["", "NA", "n/a", "-", "NaN"])
+def test_a_blank_is_never_a_zero(read, blank):
+    frame = read(f"date,cases\n2020-03-01,5\n2020-03-02,{blank}\n2020-03-03,0\n2020-03-05,2\n")
+    assert frame.cases.tolist() == pytest.approx([5, np.nan, 0, np.nan, 2], nan_ok=True)
+
+
+def test_the_first_total_is_not_new_cases_and_a_fall_keeps_its_sign():
+    frame = sk.read_cases(table([10, 15, 13, 20], "cumulative")).to_frame()
+    assert frame.cases.tolist() == pytest.approx([np.nan, 5, -2, 7], nan_ok=True)
+
+
+def test_daily_counts_declared_cumulative_are_refused():
+    with pytest.raises(sk.InputError, match=r"(?s)column 'cases'.*2021-03-02.*daily"):
+        sk.read_cases(table([5, 3, 8, 2], "cases"), counts="cumulative").to_frame()
+
+
+WAVE = noisy(300 * np.exp(-(((np.arange(60) - 35) / 12) ** 2)))
+
+
+@pytest.mark.parametrize(
+    "values, column, is_total",
+    [
+        (WAVE, "cases", False),
+        (WAVE, "confirmed", False),
+        (np.cumsum(WAVE), "cases", True),
+        (np.cumsum(WAVE)[:25], "confirmed", True),
+        (np.cumsum(np.r_[WAVE[:40], -30, WAVE[40:]]), "value", True),
+        (np.cumsum(WAVE), "new_cases", False),
+        ([70, 70, 70, 70], "cases", False),
+        ([2, 3, 5, 8, 12, 19, 25, 40, 61, 90], "cases", False),
+        (np.round(100 * np.exp(0.03 * np.arange(60))), "cases", False),
+    ],
+)
+def test_new_counts_and_totals_are_told_apart(values, column, is_total):
+    assert sk.read_cases(table(values, column)).to_frame().cases_total.notna().any() == is_total
+
+
+@pytest.mark.parametrize("values, other", [(np.cumsum(WAVE), "new"), (3 * 1.3 ** np.arange(16) // 1, "cumulative")])
+def test_a_doubtful_reading_is_never_silent(values, other):
+    with pytest.warns(sk.SeirkitWarning, match=f"--counts {other}"):
+        sk.forecast(table(values, "cases"), population=1e6)
+
+
+PLACES = "date,location,value\n" + "".join(f"{d},01,{c}\n{d},02,1\n" for d, c in zip(DATES, COUNTS, strict=True))
+
+
+def test_a_region_is_chosen_by_its_text(read):
+    frame = read(PLACES, region="01")
+    assert (frame.region[0], frame.cases.tolist()) == ("01", COUNTS)
+
+
+def test_flags_settle_what_a_file_leaves_open(read):
+    text = "date,a,b\n01/03/2020,1,7\n02/03/2020,2,5\n"
+    frame = read(text, column="B", date_order="day-first")
+    assert (str(frame.date[1].date()), frame.cases.tolist()) == ("2020-03-02", [7, 5])
+
+
+@pytest.mark.parametrize(
+    "content, options, message",
+    [
+        ("", {}, "empty"),
+        ("date,cases\n", {}, "no row has a date"),
+        (written().split("\n", 1)[1], {}, "header is missing"),
+        (b"PK\x03\x04\0\0", {}, "workbook"),
+        (bytes(range(256)), {}, "not text"),
+        (written().replace("870", "87O"), {}, "line 4, column 'cases': '87O' is not a number"),
+        (written().replace("950", "many"), {}, "line 2, column 'cases'"),
+        (written().replace("12345", "inf"), {}, "line 5, column 'cases'"),
+        (written().replace("03-13", "02-30"), {}, "line 4, column 'date'"),
+        (written().replace("03-13", "03-12"), {}, "line 4.*already on line 3"),
+        (written().replace("2020-03-14", "2202-03-14"), {}, "mistyped year"),
+        (written(row="{0},{1:,}"), {}, "line 3: the row has 3 cells"),
+        ("date,cases\n01/03/2020,1\n02/03/2020,2\n", {}, "--date-order"),
+        ("date;cases\n2020-03-01;3.724\n2020-03-02;4.100\n", {}, "could be 3724 or about 3"),
+        ("date,cases\n2020-01-31,4\n2020-02-29,9\n2020-03-31,2\n", {}, "neither daily nor weekly"),
+        (written("date,a,b", "{0},{1},3"), {}, "--column"),
+        (written("date,active"), {}, "ill at one time"),
+        (written(), {"column": "csaes"}, "Did you mean 'cases'"),
+        (PLACES, {}, "several places: 01, 02"),
+        (PLACES, {"region": "1"}, "Did you mean '01'"),
+    ],
+)
+def test_a_bad_file_gets_its_place_and_the_way_out(read, content, options, message):
+    with pytest.raises(sk.InputError, match=message):
+        read(content, **options)
+
+
+def test_a_population_is_looked_up_by_region(tmp_path):
+    path = tmp_path / "people.csv"
+    path.write_text("location,name,population\n1,One,5\n01,Other,4903185\n")
+    cases = sk.read_cases(table(WAVE), region="01")
+    summary = sk.forecast(cases, populations=path, horizon=1).summary
+    assert summary["options"]["population"] == 4_903_185
+    assert [entry["role"] for entry in summary["inputs"]] == ["data", "populations", "model"]
+    with pytest.raises(sk.InputError, match="no row for the region 'Othr'\nDid you mean 'Other'"):
+        sk.forecast(sk.read_cases(table(WAVE), region="Othr"), populations=path)
+
+
+@pytest.mark.parametrize(
+    "name, region, column",
+    [("hubs/flusight_truth.csv", "06", "value"), ("china/provinces_daily.csv", "Beijing", "confirmed")],
+)
+def test_real_tidy_files_read_as_pandas_reads_them(name, region, column):
+    path = Path(os.environ.get("SEIRKIT_TEST_DATA", Path(__file__).parents[3] / "shared" / "data"), name)
+    if not path.exists():
+        pytest.skip(f"{name} is other people's data, and is not here; set SEIRKIT_TEST_DATA to its folder")
+    raw = pd.read_csv(path, dtype={"location": str})
+    expected = raw[(raw == region).any(axis=1)].sort_values("date")[column].dropna()
+    frame = sk.read_cases(path, region=region).to_frame()
+    assert frame["cases" if column == "value" else "cases_total"].dropna().tolist() == expected.tolist()

@@ -1,0 +1,42 @@
+"""Simulated outbreaks, from a generator that shares no code with seirkit."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+
+import seirkit as sk
+
+POPULATION = 1e8
+
+
+def onsets(reproduction, start=200.0, incubation=5.0, infectious=3.0):
+    """A day's onsets for each day's R, in a population too large to be depleted."""
+    exposed, ill, result = start * incubation, start * infectious, []
+    for value in reproduction:
+        total = 0.0
+        for _ in range(100):
+            infected, onset = value * ill / infectious / 100, exposed / incubation / 100
+            exposed, ill, total = exposed + infected - onset, ill + onset - ill / infectious / 100, total + onset
+        result.append(total)
+    return np.array(result)
+
+
+def noisy(means, seed=0, dispersion=40):
+    return np.random.default_rng(seed).negative_binomial(dispersion, dispersion / (dispersion + means)).astype(float)
+
+
+def table(counts, column="new_cases", period=1):
+    """The first date, 1 March 2021, is a Monday."""
+    return pd.DataFrame({"date": pd.date_range("2021-03-01", periods=len(counts), freq=f"{period}D"), column: counts})
+
+
+def forecast(counts, column="new_cases", period=1, **options):
+    """Its cautions are checked through the summary."""
+    with warnings.catch_warnings(action="ignore", category=sk.SeirkitWarning):
+        return sk.forecast(table(counts, column, period), **({"population": POPULATION} | options))
+
+
+def quantile(result, level):
+    rows = result.quantiles
+    return rows.value[rows.output_type_id == level].to_numpy()

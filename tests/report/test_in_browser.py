@@ -1,0 +1,116 @@
+"""The pages, in real Chromium."""
+
+import os
+import re
+import shutil
+
+import numpy as np
+import pytest
+from builders import sir
+from outbreaks import forecast, noisy, quantile, table
+from playwright.sync_api import sync_playwright
+
+import seirkit as sk
+
+HOSTILE = "<img src=x onerror=alert(1)></svg><script>alert(2)</script>{{ 7 * 7 }} & 武汉"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    path = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
+    if path is None:
+        if os.environ.get("SEIRKIT_REQUIRE_BROWSER"):
+            pytest.fail("Chromium is required, but is not on the PATH")
+        pytest.skip("Chromium is not on the PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path)
+
+
+@pytest.fixture
+def visit(browser):
+    context = browser.new_context(offline=True)
+    problems = []
+
+    def visit(path, width=1000):
+        page = context.new_page()
+        page.set_viewport_size({"width": width, "height": 800})
+        page.on("console", lambda message: problems.append(message.text))
+        page.on("request", lambda request: request.url == path.as_uri() or problems.append(request.url))
+        page.goto(path.as_uri())
+        return page
+
+    yield visit
+    context.close()
+    assert problems == []
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    folder, result = tmp_path_factory.mktemp("demo"), sk.demo()
+    result.save(folder)
+    return result, folder / "report.html"
+
+
+def test_the_report_gives_the_finding_the_numbers_and_the_dump(visit, demo):
+    result, path = demo
+    page = visit(path)
+    finding = page.inner_text("#finding")
+    assert finding == result.finding
+    assert len(re.findall(r"\.(\s|$)", finding)) == 2
+    assert "13,436 on 12 February 2020" in page.inner_text("#data-notes")
+    assert "11,000,000" in page.inner_text("#assumptions")
+    assert page.locator("tbody td strong").all_inner_texts() == [f"{value:,}" for value in quantile(result, 0.5)]
+    # Wuhan's total rose from 35,991 to 37,914 on 14 February.
+    assert page.locator("tbody tr").first.inner_text().endswith("1,923")
+
+
+def test_the_chart_draws_later_counts_at_their_heights(visit, demo):
+    dots = visit(demo[1]).locator("#cases .wide .mark-symbol path").all()
+    heights = [-dot.bounding_box()["y"] for dot in dots]
+    later = [1923, 1548, 1690, 1600, 1660, 615, 319, 314, 599, 348, 464, 370, 383, 313]
+    assert np.corrcoef(heights, later)[0, 1] > 0.9999
+
+
+@pytest.mark.parametrize("width", [320, 390, 600, 1200])
+def test_the_report_fits_the_screen_with_legible_charts(visit, demo, width):
+    page = visit(demo[1], width)
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+    assert page.evaluate("[...document.querySelectorAll('.scroll')].every(e => e.scrollWidth <= e.clientWidth)")
+    assert page.locator("svg:visible").count() == 2
+    assert (
+        min(label.bounding_box()["height"] for label in page.locator("svg:visible .role-axis-label text:visible").all())
+        >= 10
+    )
+
+
+def test_the_report_prints_on_two_pages(visit, demo):
+    page = visit(demo[1], 390)
+    page.emulate_media(media="print")
+    assert page.locator(".wide svg:visible").count() == 2
+    assert len(re.findall(rb"/Type /Page\b", page.pdf(format="A4"))) == 2
+
+
+@pytest.mark.parametrize(
+    "counts, period, horizon, charts",
+    [(np.zeros(20), 1, 14, 1), ([70, 70, np.nan, 70], 7, 1, 2), (noisy(np.full(200, 9e4)), 1, 60, 3)],
+    ids=["zeros", "weeks", "long"],
+)
+def test_awkward_series_give_a_sound_page(visit, tmp_path, counts, period, horizon, charts):
+    forecast(counts, period=period, horizon=horizon).save(tmp_path)
+    page = visit(tmp_path / "report.html", 360)
+    assert page.locator("svg:visible").count() == charts
+    assert not re.search(r"\b(nan|inf|none|undefined)\b", page.locator("main").text_content(), re.IGNORECASE)
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+
+
+def test_users_text_stays_text(visit, tmp_path):
+    result = sk.forecast(sk.read_cases(table(noisy(np.full(20, 50.0)), HOSTILE), region=HOSTILE), population=1e6)
+    result.save(tmp_path)
+    (tmp_path / "notebook.html").write_text('<meta charset="utf-8">' + result._repr_html_(), encoding="utf-8")
+    model = sir(name=HOSTILE, flows={HOSTILE: "I -> R: I / 4"})
+    sk.save_simulation(sk.simulate(model, 9), chart=tmp_path / "chart.html")
+    for name in ("report.html", "notebook.html", "chart.html"):
+        page = visit(tmp_path / name)
+        assert HOSTILE in page.inner_text("body")
+        assert page.locator("img, script").count() == 0
+        assert page.locator("svg:visible").count() > 0
