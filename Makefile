@@ -1,0 +1,34 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --editable
+
+.PHONY: demo test lint benchmark
+
+demo: .venv/.with-seirkit
+	$(BIN)/seirkit demo --out out
+
+test: .venv/.with-test
+	$(BIN)/python -m pytest
+
+lint: .venv/.with-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+benchmark: .venv/.with-seirkit
+	$(BIN)/python benchmarks/engine.py
+	$(BIN)/python benchmarks/commands.py
+
+.venv/.with-pip:
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("seirkit needs Python 3.11 or later. Name one, like: make demo PYTHON=python3.12")'
+	$(PYTHON) -m venv .venv
+	@touch $@
+
+.venv/.with-seirkit: pyproject.toml .venv/.with-pip
+	@echo "Installing seirkit and its libraries into .venv; this takes a minute or two."
+	$(INSTALL) .
+	@touch $@
+
+.venv/.with-%: .venv/.with-seirkit
+	$(INSTALL) '.[$*]'
+	@touch $@

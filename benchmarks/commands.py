@@ -1,0 +1,40 @@
+"""Time whole commands from a fresh process, beside a bare import of the libraries that the demo needs."""
+
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+
+ROUNDS = 5
+
+
+def measure(arguments: list[str], cache: str) -> tuple[float, float]:
+    """Seconds, and the peak memory in MB."""
+    began = time.perf_counter()
+    environment = os.environ | {"NUMBA_CACHE_DIR": cache}
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    process = subprocess.Popen([sys.executable, *arguments], env=environment, **quiet)
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise RuntimeError(f"{arguments} failed")
+    return time.perf_counter() - began, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
+
+
+with tempfile.TemporaryDirectory() as folder:
+    demo = ["-m", "seirkit", "demo", "--out", folder]
+    commands = {
+        "import numba, pandas": ["-c", "import numba, pandas"],
+        "seirkit --help": ["-m", "seirkit", "--help"],
+        "seirkit demo": demo,
+    }
+    results = {"seirkit demo, first run": [measure(demo, folder)]} | {name: [] for name in commands}
+    for _ in range(ROUNDS):
+        for name, arguments in commands.items():
+            results[name].append(measure(arguments, folder))
+
+medians = {name: [statistics.median(column) for column in zip(*rows, strict=True)] for name, rows in results.items()}
+print(f"{'':26}{'seconds':>9}{'MB':>7}{'times the import':>18}")
+for name, (seconds, megabytes) in medians.items():
+    print(f"{name:26}{seconds:9.2f}{megabytes:7.0f}{seconds / medians['import numba, pandas'][0]:18.2f}")
