@@ -35,7 +35,7 @@ TWINS = {
     "byte-order mark": written().encode("utf-8-sig"),
     "UTF-16 with tabs": written().replace(",", "\t").encode("utf-16"),
     "Windows": written("Datum;Fälle", "{0:%d.%m.%Y};{1},0").replace("\n", "\r\n").encode("cp1252"),
-    "Chinese": written("日期,新增确诊", "{0.year}年{0.month}月{0.day}日,{1}").encode("gb18030"),
+    "Chinese": written("日期,新增确诊", "{0.year}年{0.month}月{0.day}日,{1}").encode(),
     "title and notes": "Cases, by day\nExported,2020-04-01\n\n" + written() + "\nTotal,15405\nSource: the ministry\n",
     "spaces and capitals": written(" DATE , New Cases ,", " {0} , {1} ,"),
     "thousands": written(row='{0},"{1:,}"'),
@@ -108,6 +108,16 @@ PLACES = "date,location,value\n" + "".join(f"{d},01,{c}\n{d},02,1\n" for d, c in
 def test_a_region_is_chosen_by_its_text(read):
     frame = read(PLACES, region="01")
     assert (frame.region[0], frame.cases.tolist()) == ("01", COUNTS)
+
+
+def test_a_name_in_a_code_page_is_read_and_a_guess_is_reported(read):
+    assert read(written("date,city,cases", "{0},São Paulo,{1}").encode("cp1252")).region[0] == "São Paulo"
+    with pytest.warns(sk.SeirkitWarning, match="read as gb18030"):
+        assert read(written("date,city,cases", "{0},武汉,{1}").encode("gb18030")).region[0] == "武汉"
+
+
+def test_a_region_matches_however_its_accents_and_spaces_are_stored(read):
+    assert read(PLACES.replace(",01,", ",Sa\u0303o\u00a0Paulo,"), region="são paulo").cases.tolist() == COUNTS
 
 
 def test_flags_settle_what_a_file_leaves_open(read):

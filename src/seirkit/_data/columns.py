@@ -2,7 +2,7 @@
 
 from seirkit._data.dates import is_date, is_serial
 from seirkit._data.numbers import is_missing, is_number
-from seirkit._data.table import Table, plain_name
+from seirkit._data.table import Table, place_key, plain_name
 from seirkit._errors import bad_input, listed, nearest, quoted
 
 _DATE_WORDS = {"date", "day", "week", "time", "dates"}
@@ -103,15 +103,15 @@ def select_region(table: Table, dates: int, region: str | None) -> tuple[Table, 
     places = list(dict.fromkeys(named + (texts if repeats else [])))
     names = {column: list(dict.fromkeys(table.cells(column))) for column in places}
     if region is None:
-        several = [column for column in places if len({name.casefold() for name in names[column]} - {""}) > 1]
+        several = [column for column in places if len(set(map(place_key, names[column])) - {""}) > 1]
         if several:
             problem = f"the file holds several places: {listed(names[several[0]])}"
             raise bad_input(table.origin, problem, "Choose one with --region.")
         return table, next((name for column in places for name in names[column] if name), None)
     for column in places:
-        wanted = [cell.casefold() == region.strip().casefold() for cell in table.cells(column)]
-        if any(wanted):
-            rows = table.where(wanted)
+        spellings = {name for name in names[column] if place_key(name) == place_key(region)}
+        if spellings:
+            rows = table.where([cell in spellings for cell in table.cells(column)])
             return rows, rows.cells(column)[0]
     if places:
         known = [name for column in places for name in names[column] if name]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from seirkit._data.numbers import is_number, read_numbers
-from seirkit._data.table import Source, read_table
+from seirkit._data.table import Source, place_key, read_table
 from seirkit._errors import bad_input, nearest, quoted
 
 
@@ -16,14 +16,15 @@ class Population(NamedTuple):
 
 
 def read_population(source: Source, region: str | None) -> Population:
-    table = read_table(
-        source, lambda cells: sum(map(bool, cells)) > 1 and any(map(is_number, cells)), "a place and its population"
-    )
+    def is_data(cells: list[str]) -> bool:
+        return sum(map(bool, cells)) > 1 and any(map(is_number, cells))
+
+    table = read_table(source, is_data, "a place and its population", title="population")
     counted = table.find("population")
     if region is None and len(table.rows) > 1:
         raise bad_input(table.origin, "the case file does not say which place it is for", "Name it with --region.")
     names = [[cell for k, cell in enumerate(cells) if k != counted] for _, cells in table.rows]
-    rows = [k for k, cells in enumerate(names) if region is None or region.casefold() in map(str.casefold, cells)]
+    rows = [k for k, cells in enumerate(names) if region is None or place_key(region) in map(place_key, cells)]
     if not rows:
         known = [cell for cells in names for cell in cells]
         raise bad_input(table.origin, f"no row for the region {quoted(region)}", nearest(region, known))

@@ -42,7 +42,10 @@ def build_series(readings: Readings) -> Series:
         raise bad_input(readings.origin, problem, "Give more dates, or a later --until.")
     kind, note = decide_kind(readings, days, values)
     series = on_grid(readings, kind, _period(readings, kind))
-    return replace(series, notes=(note, *_gap_notes(series)))
+    notes = [note, *_gap_notes(series)]
+    if outside := int(((readings.days < days[0]) | (readings.days > days[-1])).sum()):
+        notes.append(Note(f"Blank rows before the first figure or after the last were left out: {outside:,}."))
+    return replace(series, notes=tuple(notes))
 
 
 def on_grid(readings: Readings, kind: str, period: int) -> Series:

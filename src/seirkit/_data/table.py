@@ -7,13 +7,15 @@ import io
 import itertools
 import os
 import re
+import unicodedata
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
+import charset_normalizer
 import pandas as pd
 
 from seirkit import _limits
-from seirkit._errors import bad_input, nearest, quoted
+from seirkit._errors import bad_input, nearest, quoted, warn
 from seirkit._files import FilePath, decode_unicode, read_bytes
 
 Source = FilePath | pd.DataFrame
@@ -61,8 +63,16 @@ def plain_name(title: str) -> str:
     return "_".join(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", title).casefold()))
 
 
-def read_table(source: Source, is_data: Callable[[list[str]], bool], expected: str) -> Table:
-    """The header is the row above the first that `is_data`. `expected` describes such a row."""
+def place_key(name: str) -> str:
+    """Equal for names that differ only in case, spacing or how their accents are stored."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def read_table(source: Source, is_data: Callable[[list[str]], bool], expected: str, title: str | None = None) -> Table:
+    """The header is the row that has `title`, or else the one above the first that `is_data`.
+
+    `expected` describes a row of data, for messages.
+    """
     if isinstance(source, pd.DataFrame):
         return _from_frame(source)
     if not isinstance(source, str | os.PathLike):
@@ -76,7 +86,8 @@ def read_table(source: Source, is_data: Callable[[list[str]], bool], expected: s
     first = next((index for index, (_, cells) in enumerate(rows) if is_data(cells)), None)
     if first is None:
         raise bad_input(origin, f"no row has {expected}", f"The file begins: {quoted(text[:200].strip())}")
-    header = _header(rows[:first], rows[first][1])
+    titled = [k for k, (_, cells) in enumerate(rows[:first]) if title in map(plain_name, cells) and all(cells[1:2])]
+    header = titled[-1] if titled else _header(rows[:first], rows[first][1])
     if header is None:
         raise bad_input(origin, "the header is missing", "Add a first line that names the columns.")
 
@@ -104,15 +115,26 @@ def _from_frame(frame: pd.DataFrame) -> Table:
 def _decode(content: bytes, origin: str) -> str:
     kind = next((kind for mark, kind in _NOT_TEXT.items() if content.startswith(mark)), None)
     text = None if kind else decode_unicode(content)
-    if text is None and not kind:
-        import charset_normalizer
-
-        # Digits and dates are the same in each of these, so a wrong guess can garble only names.
-        guess = charset_normalizer.from_bytes(content, cp_isolation=["cp1252", "gb18030", "cp1251"]).best()
-        text = str(guess) if guess else content.decode("cp1252", errors="replace")
+    if text is None and not kind and b"\0" not in content:
+        text = _decode_legacy(content, origin)
     if text is None or "\0" in text:
         raise bad_input(origin, f"the file is {kind or 'not text'}", "Save it as CSV.")
     return text.rstrip("\x1a")
+
+
+def _decode_legacy(content: bytes, origin: str) -> str:
+    """Digits and dates are the same in every code page, so a wrong guess can garble only names."""
+    # In Western text, accented letters stand alone or in pairs, beside plain ones.
+    if not re.search(rb"[\x80-\xff]{3}|(?<![A-Za-z])[\x80-\xff]{2}(?![A-Za-z])", content):
+        return content.decode("cp1252", errors="replace")
+    try:
+        content.decode("gb2312")
+        encoding = "gb18030"
+    except UnicodeDecodeError:
+        guess = charset_normalizer.from_bytes(content, cp_isolation=["gb18030", "cp932", "cp949", "cp1251"]).best()
+        encoding = guess.encoding if guess else "cp1252"
+    warn(f"{origin} is not UTF-8, and was read as {encoding}. If names look wrong, save it again as UTF-8.")
+    return content.decode(encoding, errors="replace")
 
 
 def _separator(text: str) -> str:

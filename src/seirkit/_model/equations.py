@@ -1,6 +1,7 @@
 """A model's differential equations and values, as plain text."""
 
 import datetime
+import unicodedata
 
 from seirkit._model.definition import POPULATION, Definition, Schedule, Transfer
 from seirkit._model.expression import COMPARISONS, Expression
@@ -30,7 +31,9 @@ def describe(definition: Definition) -> str:
         if rows:
             lines += ["", title, *(f"  {row}" for row in rows)]
     # Control characters in a title could rewrite the reader's terminal.
-    return "\n".join("".join(letter if letter.isprintable() else " " for letter in line) for line in lines)
+    return "\n".join(
+        "".join(" " if unicodedata.category(letter) == "Cc" else letter for letter in line) for line in lines
+    )
 
 
 def _aligned(rows: dict[str, str], between: str = " =") -> list[str]:
