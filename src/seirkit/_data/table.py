@@ -86,7 +86,7 @@ def read_table(source: Source, is_data: Callable[[list[str]], bool], expected: s
     first = next((index for index, (_, cells) in enumerate(rows) if is_data(cells)), None)
     if first is None:
         raise bad_input(origin, f"no row has {expected}", f"The file begins: {quoted(text[:200].strip())}")
-    titled = [k for k, (_, cells) in enumerate(rows[:first]) if title in map(plain_name, cells) and all(cells[1:2])]
+    titled = [k for k, (_, cells) in enumerate(rows[:first]) if title in [*map(plain_name, cells)] and all(cells[1:2])]
     header = titled[-1] if titled else _header(rows[:first], rows[first][1])
     if header is None:
         raise bad_input(origin, "the header is missing", "Add a first line that names the columns.")
