@@ -99,6 +99,20 @@ def test_a_run_in_a_batch_is_identical_to_the_same_run_alone(drawn, method, run)
     assert np.array_equal(batch.sel(run=run).to_dataarray(), alone.to_dataarray())
 
 
+def test_a_neighbours_switches_and_events_change_no_digit():
+    model = sk.Model(
+        compartments={"S": 9990, "I": 10, "R": 0},
+        parameters={"change": 10},
+        flows={"infection": "S -> I: (1.9 - (t > change)) * S * I / N", "recovery": "I -> R: 0.7 * I"},
+        events=[{"at": "change / 3", "move": "S -> I: 5"}],
+    )
+    changes = np.linspace(2.1, 19.7, 16)
+    batch = sk.simulate(model, 40, parameters={"change": changes})
+    for run, change in enumerate(changes):
+        alone = sk.simulate(model, 40, parameters={"change": change})
+        assert np.array_equal(batch.sel(run=run).to_dataarray(), alone.to_dataarray())
+
+
 @seeded
 @given(closed_models(list(KINDS)))
 def test_keeping_fewer_names_changes_no_number(drawn):

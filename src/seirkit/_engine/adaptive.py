@@ -5,21 +5,36 @@ Each lane has its own clock and step, so a run's numbers never depend on its nei
 
 import numpy as np
 
-from seirkit._engine.jit import inlined
+from seirkit._engine.jit import compiled, inlined
 from seirkit._engine.lanes import (
     Lanes,
+    call_kernel,
     ceiling,
     lane_bits,
     larger,
     load,
-    root,
+    rough_inverse,
+    rough_inverse_root,
     select,
     smaller,
     spread,
     store,
     weighted_sum,
 )
-from seirkit._engine.layout import FLOOR, NEXT_SWITCH, NOW, ONE_PERSON, STAGES, STALLED, STEP, Block, Structure
+from seirkit._engine.layout import (
+    FLOOR,
+    INPUT_STEP,
+    INPUT_THEN,
+    INPUT_TIME,
+    NEXT_SWITCH,
+    NOW,
+    ONE_PERSON,
+    STAGES,
+    STALLED,
+    STEP,
+    Block,
+    Structure,
+)
 from seirkit._engine.stepping import (
     check_rates,
     commit,
@@ -28,30 +43,11 @@ from seirkit._engine.stepping import (
     overdrawn,
     population,
     refresh,
+    refresh_lanes,
     running,
     take_stages,
 )
-
-WEIGHTS = (0.09646076681806523, 0.01, 0.4798896504144996, 1.379008574103742, -3.290069515436081, 2.324710524099774)
-# A row a stage: the weights of the earlier stages, then its place in the step.
-TABLE = np.array([
-    [0, 0, 0, 0, 0, 0, 0],
-    [0.161, 0, 0, 0, 0, 0, 0.161],
-    [-0.008480655492356989, 0.335480655492357, 0, 0, 0, 0, 0.327],
-    [2.8971530571054935, -6.359448489975075, 4.3622954328695815, 0, 0, 0, 0.9],
-    [5.325864828439257, -11.748883564062828, 7.4955393428898365, -0.09249506636175525, 0, 0, 0.9800255409045097],
-    [5.86145544294642, -12.92096931784711, 8.159367898576159, -0.071584973281401, -0.028269050394068383, 0, 1],
-    [*WEIGHTS, 1],
-])  # fmt: skip
-ERROR_WEIGHTS = (
-    -0.00178001105222577714,
-    -0.0008164344596567469,
-    0.007880878010261995,
-    -0.1447110071732629,
-    0.5823571654525552,
-    -0.45808210592918697,
-    1 / 66,
-)
+from seirkit._engine.tsitouras import ERROR_WEIGHTS, TABLE, WEIGHTS
 
 # Past this many tries between two stops, an implicit method is the cheaper way.
 _MOST_TRIES = 2_000
@@ -78,12 +74,17 @@ def advance_adaptive(model: Structure, block: Block, longest: float, tolerance: 
         step = select(active, (end - now) / larger(steps_left, 1.0), 0.0)
         then = select(is_last, end, now + step)
 
-        take_stages(model, block, TABLE, step, then)
+        if model.whole_step:
+            store(block.inputs, INPUT_TIME, now)
+            store(block.inputs, INPUT_STEP, step)
+            store(block.inputs, INPUT_THEN, then)
+            call_kernel(model.whole_step, block.inputs, block.values, block.slopes, 0)
+        else:
+            _step_by_stages(model, block, step, then)
         error = _squared_error(model, block, step, tolerance)
         accepted = active & (error <= 1.0)
-        # The power 3/32 is near the 1/10 that theory asks for, and square roots stay in the lanes.
-        sixteenth = root(root(root(root(error))))
-        proposed = step * smaller(larger(0.9 / (sixteenth * root(sixteenth)), 0.2), 5.0)
+        # The power 3/32 is near the 1/10 that theory asks for.
+        proposed = step * smaller(larger(0.9 * rough_inverse_root(error), 0.2), 5.0)
         # A step that was cut short by a stop is no reason to take short steps after it.
         proposed = select(accepted & is_last & (error < 0.01), larger(proposed, wanted), proposed)
         if model.can_run_dry:
@@ -93,9 +94,8 @@ def advance_adaptive(model: Structure, block: Block, longest: float, tolerance: 
 
         shortest = 1e-13 * larger(abs(now), 100.0)
         stuck = active & ~accepted & (step <= 2.0 * shortest)
-        if model.counts_flows or lane_bits(stuck) or overdrawn(model, block.trial, accepted):
-            for row in range(model.compartments, width):
-                store(block.trial, row, step * weighted_sum(block.slopes, row, width, WEIGHTS))
+        if model.whole_step and lane_bits(stuck | (accepted & overdrawn(model, block.trial))):
+            _fill_in_stages(model, block, step, then)
         if lane_bits(stuck):
             # No step is short enough to resolve a jump in a rate, but a step that moves next to nobody is safe.
             moved = spread(0.0)
@@ -107,17 +107,38 @@ def advance_adaptive(model: Structure, block: Block, longest: float, tolerance: 
             fail(block.clock, stuck & ~harmless, STALLED, 0.0)
         store(block.clock, STEP, select(active, smaller(larger(proposed, shortest), longest), wanted))
 
-        short_lanes = overdrawn(model, block.trial, accepted)
-        commit(model, block, accepted, then, short_lanes)
-        if short_lanes or model.can_run_dry:
+        short = accepted & overdrawn(model, block.trial)
+        commit(model, block, accepted, then, lane_bits(short))
+        if model.can_run_dry:
             refresh(model, block, tolerance)
+            continue
+        # The last stage of this step is the first of the next.
+        for row in range(width):
+            last = load(block.slopes, (STAGES - 1) * width + row)
+            store(block.slopes, row, select(accepted, last, load(block.slopes, row)))
+        if lane_bits(short):
+            refresh_lanes(model, block, tolerance, short)
         else:
-            # The last stage of this step is the first of the next.
-            for row in range(width):
-                last = load(block.slopes, (STAGES - 1) * width + row)
-                store(block.slopes, row, select(accepted, last, load(block.slopes, row)))
             check_rates(model, block, tolerance)
     fail(block.clock, load(block.clock, NOW) < end, STALLED, 0.0)
+
+
+@compiled
+def _step_by_stages(model: Structure, block: Block, step: Lanes, then: Lanes) -> None:
+    width = model.compartments + model.flows
+    take_stages(model, block, TABLE, step, then)
+    for row in range(width):
+        store(block.errors, row, weighted_sum(block.slopes, row, width, ERROR_WEIGHTS))
+    for row in range(model.compartments, width):
+        store(block.trial, row, step * weighted_sum(block.slopes, row, width, WEIGHTS))
+
+
+@compiled
+def _fill_in_stages(model: Structure, block: Block, step: Lanes, then: Lanes) -> None:
+    """Add what the whole step leaves out. It then runs again, since the two ways round differently."""
+    _step_by_stages(model, block, step, then)
+    store(block.inputs, INPUT_TIME, load(block.clock, NOW))
+    call_kernel(model.whole_step, block.inputs, block.values, block.slopes, 0)
 
 
 @inlined
@@ -125,10 +146,12 @@ def _squared_error(model: Structure, block: Block, step: Lanes, tolerance: float
     """The step's error as a multiple of what is allowed, squared."""
     width = model.compartments + model.flows
     floor, one_person, total = load(block.clock, FLOOR), load(block.clock, ONE_PERSON), spread(0.0)
+    # In very short steps it is stability that sets the length, so leeway would lose accuracy and gain nothing.
+    leeway = _LEEWAY_BELOW_ONE * smaller(4.0 * step, 1.0)
     for row in range(model.compartments):
         size = larger(load(block.values, row), abs(load(block.trial, row)))
-        size = larger(smaller(one_person, _LEEWAY_BELOW_ONE * size), size)
-        error = weighted_sum(block.slopes, row, width, ERROR_WEIGHTS) / (floor + tolerance * size)
+        size = larger(smaller(one_person, leeway * size), size)
+        error = load(block.errors, row) * rough_inverse(floor + tolerance * size)
         # Adding size - size turns an overflow into NaN, which no comparison accepts.
         total = total + (error * error + (size - size))
     # A few cases a day are lost in the error allowed to compartments of millions, so flows count too.
@@ -137,7 +160,7 @@ def _squared_error(model: Structure, block: Block, step: Lanes, tolerance: float
         row = model.compartments + model.nonlinear[k]
         size = larger(abs(load(block.slopes, row)), abs(load(block.slopes, (STAGES - 1) * width + row)))
         size = larger(size, _NEGLIGIBLE_FLOW * load(block.peaks, model.nonlinear[k]))
-        error = weighted_sum(block.slopes, row, width, ERROR_WEIGHTS) / (floor + tolerance * size)
+        error = load(block.errors, row) * rough_inverse(floor + tolerance * size)
         total = total + error * error
     return total * step * step
 

@@ -28,7 +28,7 @@ from seirkit._engine.layout import (
     Results,
     Structure,
 )
-from seirkit._engine.stepping import refresh, running
+from seirkit._engine.stepping import refresh_lanes, running
 
 # Errors are relative down to this share of one person, or of the smallest initial value if that is less.
 _RELATIVE_DOWN_TO = 1e-6
@@ -112,7 +112,8 @@ def begin(model: Structure, batch: Batch, block: Block, run: int, day: float, st
 @entry_point
 def pass_switches(model: Structure, batch: Batch, block: Block, run: int, final: float, tolerance: float) -> None:
     """Move the lanes that stand on a switch to its far side."""
-    due = lane_bits(running(block.clock) & (load(block.clock, NEXT_SWITCH) <= load(block.clock, NOW)))
+    lanes = running(block.clock) & (load(block.clock, NEXT_SWITCH) <= load(block.clock, NOW))
+    due = lane_bits(lanes)
     for lane in range(LANES):
         if due >> lane & 1:
             now, switches = block.clock[NOW, lane], batch.switches[_row(batch.switches, run + lane)]
@@ -130,7 +131,7 @@ def pass_switches(model: Structure, batch: Batch, block: Block, run: int, final:
                 firing |= due & 1 << lane
         if firing:
             _fire(model, block, event, firing)
-    refresh(model, block, tolerance)
+    refresh_lanes(model, block, tolerance, lanes)
 
 
 @compiled

@@ -57,7 +57,7 @@ def advance_fixed(
         if lane_bits(active & ~(abs(total) < np.inf)):
             fail_not_finite(model, block, active & ~(abs(total) < np.inf), len(method.weights))
         active = active & running(block.clock)
-        commit(model, block, active, then, overdrawn(model, block.trial, active))
+        commit(model, block, active, then, lane_bits(active & overdrawn(model, block.trial)))
         refresh(model, block, tolerance)
 
 

@@ -13,7 +13,6 @@ from numba.core.codegen import get_host_cpu_features
 from seirkit._engine.lanes import LANES, intrinsic
 from seirkit._model.expression import COMPARISONS
 
-_FUSE = ["contract"]
 _ARITHMETIC = {"+": "fadd", "-": "fsub", "*": "fmul", "/": "fdiv"}
 _INTRINSICS = {"log": "log", "sqrt": "sqrt", "abs": "fabs", "sin": "sin", "cos": "cos", "^": "pow"}
 
@@ -23,7 +22,7 @@ class Instruction(NamedTuple):
 
     number, input, state    `payload` is the value, or the row to load
     power                   `payload` is a small whole exponent
-    result                  `payload` is the row to store
+    result                  `payload` is the row to store, or with no argument to load
     """
 
     operation: str
@@ -43,7 +42,8 @@ class Kernels:
 
 
 @functools.lru_cache(maxsize=128)
-def compile_kernels(*listings: Listing) -> Kernels:
+def compile_kernels(*listings: Listing, registers: int = 2) -> Kernels:
+    """In short code, one register a value would leave the CPU waiting on long chains such as exp's."""
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     # Numba's settings name the CPU, so that the solvers and the kernels agree on it.
@@ -53,12 +53,17 @@ def compile_kernels(*listings: Listing) -> Kernels:
     module = ir.Module()
     module.triple = llvm.get_process_triple()
     for index, listing in enumerate(listings):
-        # Two registers a value: one alone would leave the CPU waiting on long chains such as exp's.
-        _Emitter(module, f"kernel{index}", 2 * register).emit(listing)
+        _Emitter(module, f"kernel{index}", registers * register).emit(listing)
     machine = llvm.Target.from_triple(module.triple).create_target_machine(cpu, features, opt=2, jit=True)
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(str(module)), machine)
     engine.finalize_object()
     return Kernels(tuple(engine.get_function_address(f"kernel{k}") for k in range(len(listings))), engine)
+
+
+@functools.lru_cache(maxsize=1024)
+def _constant(doubles: Any, digits: str) -> Any:
+    """Building these afresh would take a third of the time to compile. As digits, 0 and -0 stay apart."""
+    return ir.Constant(doubles, [float.fromhex(digits)] * doubles.count)
 
 
 class _Emitter:
@@ -77,6 +82,10 @@ class _Emitter:
         values: list[Any] = []
         for operation, arguments, payload in listing:
             operands = [values[a] for a in arguments]
+            products = [listing[a].arguments if listing[a].operation == "*" else () for a in arguments]
+            if operation in ("+", "-") and any(products) and products[0] != products[1]:
+                values.append(self._fuse(operation, operands, [[values[a] for a in pair] for pair in products]))
+                continue
             if operation not in bases:
                 values.append(self._compute(operation, operands, payload))
                 continue
@@ -94,19 +103,28 @@ class _Emitter:
     def _begin(self, name: str) -> Any:
         function = ir.Function(self.module, ir.FunctionType(ir.VoidType(), [self.doubles.as_pointer()] * 3), name)
         function.attributes.add("nounwind")
+        # Otherwise each register that is spilled straddles two cache lines.
+        function.attributes.alignstack = 64
         self.builder = ir.IRBuilder(function.append_basic_block())
         return function
 
     def _number(self, value: float) -> Any:
-        return ir.Constant(self.doubles, [float(value)] * self.doubles.count)
+        return _constant(self.doubles, float(value).hex())
 
     def _integer(self, value: int) -> Any:
         return ir.Constant(self.integers, [value] * self.integers.count)
 
+    def _fuse(self, operation: str, operands: list[Any], factors: list[list[Any]]) -> Any:
+        """Left to LLVM, whether a product is rounded would depend on what else is computed, and so on `keep`."""
+        signed = self.builder.fneg if operation == "-" else lambda value: value
+        if factors[1]:
+            return intrinsic(self.builder, "fmuladd", signed(factors[1][0]), factors[1][1], operands[0])
+        return intrinsic(self.builder, "fmuladd", *factors[0], signed(operands[1]))
+
     def _compute(self, operation: str, operands: list[Any], payload: float) -> Any:
         builder, zero, one = self.builder, self._number(0), self._number(1)
         if operation in _ARITHMETIC:
-            return getattr(builder, _ARITHMETIC[operation])(*operands, flags=_FUSE)
+            return getattr(builder, _ARITHMETIC[operation])(*operands)
         if operation in _INTRINSICS:
             return intrinsic(builder, _INTRINSICS[operation], *operands)
         if operation in COMPARISONS:
@@ -136,7 +154,7 @@ class _Emitter:
         builder, number = self.builder, self._number
 
         def fused(a: Any, b: Any, c: Any) -> Any:
-            return builder.fadd(builder.fmul(a, b, flags=_FUSE), c, flags=_FUSE)
+            return intrinsic(builder, "fmuladd", a, b, c)
 
         for comparison, limit in (("<", -750), (">", 710)):
             x = builder.select(builder.fcmp_ordered(comparison, x, number(limit)), number(limit), x)

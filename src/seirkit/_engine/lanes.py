@@ -68,8 +68,14 @@ def smaller(first: Lanes, second: Lanes | float) -> Lanes:
     return np.where(first < second, first, second)
 
 
-def root(value: Lanes) -> Lanes:
-    return np.sqrt(value)
+def rough_inverse(value: Lanes) -> Lanes:
+    """Up to an eighth too high. A float's bits are nearly its logarithm, so this takes one subtraction."""
+    return 1 / value
+
+
+def rough_inverse_root(value: Lanes) -> Lanes:
+    """The same for the power -3/32. It is tiny for NaN."""
+    return value ** (-3 / 32)
 
 
 def ceiling(value: Lanes) -> Lanes:
@@ -161,6 +167,15 @@ def _call_kernel(builder: Any, address: Any, inputs: Any, state: Any, results: A
     builder.call(builder.inttoptr(address, signature.as_pointer()), [inputs, state, first])
 
 
+def _rough_power(builder: Any, value: Any, shifts: list[int]) -> Any:
+    """The exponent is minus the sum of 2^-shift."""
+    integers, one = ir.VectorType(ir.IntType(64), LANES), 1023 << 52
+    bits = ir.Constant(integers, [one + sum(one >> shift for shift in shifts)] * LANES)
+    for shift in shifts:
+        bits = builder.sub(bits, builder.lshr(builder.bitcast(value, integers), ir.Constant(integers, [shift] * LANES)))
+    return builder.bitcast(bits, _DOUBLES)
+
+
 def _lane_bits(builder: Any, mask: Any) -> Any:
     return builder.zext(builder.bitcast(mask, ir.IntType(LANES)), ir.IntType(64))
 
@@ -171,7 +186,8 @@ _define(spread, 1, _lanes, lambda b, value: value)
 _define(select, 3, _lanes, lambda b, mask, x, y: b.select(mask, x, y))
 _define(larger, 2, _lanes, lambda b, x, y: b.select(b.fcmp_ordered(">", x, y), x, y))
 _define(smaller, 2, _lanes, lambda b, x, y: b.select(b.fcmp_ordered("<", x, y), x, y))
-_define(root, 1, _lanes, lambda b, x: intrinsic(b, "sqrt", x))
+_define(rough_inverse, 1, _lanes, lambda b, x: _rough_power(b, x, [0]))
+_define(rough_inverse_root, 1, _lanes, lambda b, x: _rough_power(b, x, [4, 5]))
 _define(ceiling, 1, _lanes, lambda b, x: intrinsic(b, "ceil", x))
 _define(lane_bits, 1, types.int64, _lane_bits)
 _define(weighted_sum, 4, _lanes, _weighted_sum)

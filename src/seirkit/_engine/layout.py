@@ -13,11 +13,13 @@ FINISHED, STALLED, NEGATIVE_RATE, NOT_FINITE, STEP_TOO_LONG, BAD_EVENT, NOT_STAR
 
 OUTSIDE = -1
 STAGES = 7
+# Block.trial and Block.errors lie where further stages would, so that one pointer gives a kernel all three.
+TRIAL, ERRORS = STAGES, STAGES + 1
 BUFFERED_DAYS = 128
 
 # Rows of Block.inputs. Each schedule's current piece takes three rows (level, slope, origin), then come the
 # constants.
-INPUT_TIME, INPUT_SIDE, INPUT_SCHEDULES = range(3)
+INPUT_TIME, INPUT_SIDE, INPUT_STEP, INPUT_THEN, INPUT_SCHEDULES = range(5)
 
 # Rows of Block.clock.
 NOW, NEXT_SWITCH, SWITCHES_PASSED, STEP, ONE_PERSON, FLOOR, OUTCOME, CULPRIT = range(8)
@@ -29,6 +31,7 @@ class Structure(NamedTuple):
     rates: int  # The address of a kernel that writes each compartment's slope, then each flow's rate.
     outputs: int
     event_amounts: int
+    whole_step: int  # A kernel for all the stages of an adaptive step, or 0.
     compartments: int
     flows: int
     can_run_dry: bool
@@ -75,8 +78,9 @@ class Block(NamedTuple):
     clock: Floats
     inputs: Floats
     values: Floats  # Compartments, each flow's total since the last recorded day, then outputs.
-    trial: Floats  # The compartments after the step being tried, then the people that each flow moves in it.
     slopes: Floats  # The kernel's results at each stage in turn.
+    trial: Floats  # The compartments after the step being tried, then the people that each flow moves in it.
+    errors: Floats  # The estimated error of that step, for each day of its length.
     peaks: Floats  # Each nonlinear flow's highest rate so far.
     scratch: Floats
 
@@ -94,8 +98,9 @@ def new_block(structure: Structure, batch: Batch, outputs: int) -> Block:
         CULPRIT + 1,
         INPUT_SCHEDULES + 3 * len(structure.schedules) + batch.constants.shape[1],
         width + outputs,
-        width,
         width * STAGES,
+        width,
+        width,
         structure.flows,
         max(structure.compartments, len(structure.event_ends)),
     ]

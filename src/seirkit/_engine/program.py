@@ -1,17 +1,21 @@
 """Lay a System out for the solvers: the rows that its kernels read, and who flows where."""
 
 import functools
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from seirkit._arrays import Integers
-from seirkit._engine.kernels import Instruction, Kernels, Listing, compile_kernels
-from seirkit._engine.layout import INPUT_SCHEDULES, INPUT_SIDE, INPUT_TIME, OUTSIDE, Structure
+from seirkit._engine.kernels import Kernels, compile_kernels
+from seirkit._engine.layout import OUTSIDE, Structure
+from seirkit._engine.listings import InputRows, instant_listing, rates_listing, step_listing
 from seirkit._model.definition import Transfer, total_column
-from seirkit._model.graph import SCHEDULES, Graph
+from seirkit._model.graph import Graph
 from seirkit._model.system import System, is_small_power
+
+# Rates of more instructions than this would take too long to compile six times over.
+_MOST_FOR_WHOLE_STEP = 120
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +27,18 @@ class Program:
     constants: tuple[int, ...]  # The node in each constant's row.
     schedules: tuple[tuple[int, ...], ...]  # The nodes of each schedule's days, then of its values.
     kernels: Kernels
+    rows: InputRows
+    has_whole_step: bool
+
+    @functools.cached_property
+    def whole_step(self) -> Kernels:
+        """With no calls between its stages, a step keeps its numbers in registers, and takes a third less time."""
+        return compile_kernels(step_listing(self.rows, self.system.flows, self.structure), registers=1)
+
+    def structure_for(self, method: str) -> Structure:
+        if method == "adaptive" and self.has_whole_step:
+            return self.structure._replace(whole_step=self.whole_step.addresses[0])
+        return self.structure
 
 
 @functools.lru_cache(maxsize=64)
@@ -35,17 +51,9 @@ def build_program(system: System, recorded: tuple[str, ...]) -> Program:
     outputs = [name for name in recorded if name not in {*compartments, *totals}]
     kept = np.array([[*compartments, *totals, *outputs].index(name) for name in recorded], dtype=np.int64)
     output_nodes = [system.named[name] for name in outputs]
-    rows = _InputRows(graph, [*system.flows, *output_nodes, *system.event_amounts])
-
-    rates = _Writer(graph, rows, INPUT_SIDE)
-    flows = rates.compute(system.flows)
-    slopes = [rates.balance(flows, flow_ends, compartment) for compartment in range(len(compartments))]
-    listings = [rates.finish([*slopes, *flows])]
-    for nodes in (output_nodes, list(system.event_amounts)):
-        # These are read at an instant, where a comparison of t means just what it says.
-        writer = _Writer(graph, rows, INPUT_TIME)
-        listings.append(writer.finish(writer.compute(nodes)))
-    kernels = compile_kernels(*listings)
+    rows = InputRows(graph, [*system.flows, *output_nodes, *system.event_amounts])
+    rates = rates_listing(rows, system.flows, flow_ends, len(compartments))
+    kernels = compile_kernels(rates, instant_listing(rows, output_nodes), instant_listing(rows, system.event_amounts))
 
     sources = flow_ends[:, 0]
     proportional = [_falls_with(graph, rate, source) for rate, source in zip(system.flows, sources, strict=True)]
@@ -58,8 +66,9 @@ def build_program(system: System, recorded: tuple[str, ...]) -> Program:
         rates=kernels.addresses[0],
         outputs=kernels.addresses[1],
         event_amounts=kernels.addresses[2],
+        whole_step=0,
         compartments=len(compartments),
-        flows=len(flows),
+        flows=len(flow_ends),
         can_run_dry=bool(drained),
         counts_flows=not set(totals).isdisjoint(recorded),
         has_outputs=bool(outputs),
@@ -71,7 +80,10 @@ def build_program(system: System, recorded: tuple[str, ...]) -> Program:
         schedules=np.array(schedules, dtype=np.int64).reshape(-1, 3),
     )
     points_of_each = tuple(points for _, points in rows.schedules)
-    return Program(system, structure, len(outputs), kept, tuple(rows.constants), points_of_each, kernels)
+    is_simple = len(rates) <= _MOST_FOR_WHOLE_STEP and not drained
+    return Program(
+        system, structure, len(outputs), kept, tuple(rows.constants), points_of_each, kernels, rows, is_simple
+    )
 
 
 def _ends(transfers: Iterable[Transfer], compartments: list[str]) -> Integers:
@@ -109,72 +121,3 @@ def _falls_with(graph: Graph, rate: int, compartment: int) -> bool:
         elif operation == "/" or (operation == "^" and is_small_power(graph, arguments[1])):
             zero[node] = below[0]
     return zero.get(rate, False)
-
-
-class _InputRows:
-    """Whatever is constant in a run is computed once, outside the kernels, and read from a row."""
-
-    def __init__(self, graph: Graph, roots: Sequence[int]) -> None:
-        self.graph = graph
-        constants = []
-        self.schedules: dict[tuple[str, tuple[int, ...]], int] = {}
-        for node in graph.needed_for(roots, self.is_leaf):
-            operation, arguments, _ = graph.nodes[node]
-            if graph.is_constant(node) and operation != "number":
-                constants.append(node)
-            elif operation in SCHEDULES:
-                self.schedules.setdefault((operation, arguments[1:]), INPUT_SCHEDULES + 3 * len(self.schedules))
-        self.constants = {node: INPUT_SCHEDULES + 3 * len(self.schedules) + k for k, node in enumerate(constants)}
-
-    def is_leaf(self, node: int) -> bool:
-        return self.graph.is_constant(node) or self.graph.nodes[node].operation in SCHEDULES
-
-
-class _Writer:
-    """Writes one kernel's instructions."""
-
-    def __init__(self, graph: Graph, rows: _InputRows, side_row: int) -> None:
-        self.graph, self.rows = graph, rows
-        self.clock_rows = {"time": INPUT_TIME, "side": side_row}
-        self.instructions: list[Instruction] = []
-
-    def write(self, operation: str, *arguments: int, payload: float = 0) -> int:
-        self.instructions.append(Instruction(operation, arguments, payload))
-        return len(self.instructions) - 1
-
-    def compute(self, roots: Sequence[int]) -> list[int]:
-        written: dict[int, int] = {}
-        for node in self.graph.needed_for(roots, self.rows.is_leaf):
-            operation, arguments, payload = self.graph.nodes[node]
-            if node in self.rows.constants:
-                written[node] = self.write("input", payload=self.rows.constants[node])
-            elif operation in self.clock_rows:
-                written[node] = self.write("input", payload=self.clock_rows[operation])
-            elif operation in SCHEDULES:
-                written[node] = self._schedule(operation, arguments)
-            elif operation == "^" and is_small_power(self.graph, arguments[1]):
-                exponent = float(self.graph.nodes[arguments[1]].payload)
-                written[node] = self.write("power", written[arguments[0]], payload=exponent)
-            else:
-                written[node] = self.write(operation, *(written[a] for a in arguments), payload=float(payload))
-        return [written[root] for root in roots]
-
-    def _schedule(self, between: str, arguments: tuple[int, ...]) -> int:
-        first = self.rows.schedules[between, arguments[1:]]
-        level, slope, origin = (self.write("input", payload=first + k) for k in range(3))
-        if between == "step":
-            return level
-        day = self.write("input", payload=self.clock_rows[self.graph.nodes[arguments[0]].operation])
-        return self.write("+", level, self.write("*", slope, self.write("-", day, origin)))
-
-    def balance(self, flows: list[int], ends: Integers, compartment: int) -> int:
-        def total(side: int) -> int:
-            terms = [flows[k] for k in np.flatnonzero(ends[:, side] == compartment)]
-            return functools.reduce(functools.partial(self.write, "+"), terms or [self.write("number")])
-
-        return self.write("-", total(1), total(0))
-
-    def finish(self, results: list[int]) -> Listing:
-        for row, value in enumerate(results):
-            self.write("result", value, payload=row)
-        return tuple(self.instructions)

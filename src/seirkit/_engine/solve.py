@@ -63,7 +63,7 @@ def solve(
     skipped: Collection[int] = (),
 ) -> Results:
     """Record each run on each of `days`. A failed run is NaN from its failure on."""
-    model, kept, fixed = program.structure, program.kept, FIXED_METHODS.get(settings.method)
+    model, kept, fixed = program.structure_for(settings.method), program.kept, FIXED_METHODS.get(settings.method)
     results = Results(days, kept, np.empty((len(kept), batch.runs, len(days))), np.zeros((batch.runs, 3)))
     results.outcomes[list(skipped), 0] = NOT_STARTED
     cancelled = np.zeros(1, dtype=np.int64)

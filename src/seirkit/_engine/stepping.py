@@ -51,11 +51,11 @@ def take_stages(model: Structure, block: Block, table: Floats, step: Lanes, then
 
 
 @inlined
-def overdrawn(model: Structure, trial: Floats, lanes: Mask) -> int:
+def overdrawn(model: Structure, trial: Floats) -> Mask:
     negative = spread(0.0) < 0.0
     for row in range(model.compartments):
         negative = negative | (load(trial, row) < 0.0)
-    return lane_bits(lanes & negative)
+    return negative
 
 
 @inlined
@@ -100,13 +100,27 @@ def check_rates(model: Structure, block: Block, tolerance: float) -> None:
             fail(block.clock, negative, NEGATIVE_RATE, float(flow))
 
 
+@inlined
+def _first_stage(model: Structure, block: Block, slopes: Floats) -> None:
+    store(block.inputs, INPUT_TIME, load(block.clock, NOW))
+    call_kernel(model.rates, block.inputs, block.values, slopes, 0)
+    if model.can_run_dry:
+        hold_empty(model, block.values, block.values, slopes, block.scratch)
+
+
 @compiled
 def refresh(model: Structure, block: Block, tolerance: float) -> None:
     """Evaluate and check the first stage at the present state."""
-    store(block.inputs, INPUT_TIME, load(block.clock, NOW))
-    call_kernel(model.rates, block.inputs, block.values, block.slopes, 0)
-    if model.can_run_dry:
-        hold_empty(model, block.values, block.values, block.slopes, block.scratch)
+    _first_stage(model, block, block.slopes)
+    check_rates(model, block, tolerance)
+
+
+@compiled
+def refresh_lanes(model: Structure, block: Block, tolerance: float, lanes: Mask) -> None:
+    """The other lanes keep theirs to the last bit, so that no run depends on its neighbours."""
+    _first_stage(model, block, block.errors)
+    for row in range(model.compartments + model.flows):
+        store(block.slopes, row, select(lanes, load(block.errors, row), load(block.slopes, row)))
     check_rates(model, block, tolerance)
 
 

@@ -10,7 +10,7 @@ from seirkit._arrays import Floats, Integers
 from seirkit._engine.draining import hold_empty
 from seirkit._engine.driver import begin, pass_switches, record
 from seirkit._engine.jit import entry_point
-from seirkit._engine.lanes import call_kernel, spread
+from seirkit._engine.lanes import call_kernel, lane_bits, spread
 from seirkit._engine.layout import (
     BUFFERED_DAYS,
     CULPRIT,
@@ -94,7 +94,7 @@ def _hold_empty(model: Structure, block: Block) -> None:
 @entry_point
 def _accept(model: Structure, block: Block, day: float, tolerance: float) -> None:
     lanes = running(block.clock)
-    commit(model, block, lanes, spread(day), overdrawn(model, block.trial, lanes))
+    commit(model, block, lanes, spread(day), lane_bits(lanes & overdrawn(model, block.trial)))
     refresh(model, block, tolerance)
 
 

@@ -1,0 +1,140 @@
+"""Write the instructions of a model's kernels."""
+
+import functools
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from seirkit._arrays import Integers
+from seirkit._engine.kernels import Instruction, Listing
+from seirkit._engine.layout import (
+    ERRORS,
+    INPUT_SCHEDULES,
+    INPUT_SIDE,
+    INPUT_STEP,
+    INPUT_THEN,
+    INPUT_TIME,
+    STAGES,
+    TRIAL,
+    Structure,
+)
+from seirkit._engine.tsitouras import ERROR_WEIGHTS, TABLE, WEIGHTS
+from seirkit._model.graph import SCHEDULES, Graph
+from seirkit._model.system import is_small_power
+
+
+class InputRows:
+    """Whatever is constant in a run is computed once, outside the kernels, and read from a row."""
+
+    def __init__(self, graph: Graph, roots: Sequence[int]) -> None:
+        self.graph = graph
+        constants = []
+        self.schedules: dict[tuple[str, tuple[int, ...]], int] = {}
+        for node in graph.needed_for(roots, self.is_leaf):
+            operation, arguments, _ = graph.nodes[node]
+            if graph.is_constant(node) and operation != "number":
+                constants.append(node)
+            elif operation in SCHEDULES:
+                self.schedules.setdefault((operation, arguments[1:]), INPUT_SCHEDULES + 3 * len(self.schedules))
+        self.constants = {node: INPUT_SCHEDULES + 3 * len(self.schedules) + k for k, node in enumerate(constants)}
+
+    def is_leaf(self, node: int) -> bool:
+        return self.graph.is_constant(node) or self.graph.nodes[node].operation in SCHEDULES
+
+
+def instant_listing(rows: InputRows, nodes: Sequence[int]) -> Listing:
+    """For values that are read at an instant, where a comparison of t means just what it says."""
+    writer = _Writer(rows, INPUT_TIME)
+    writer.store(enumerate(writer.compute(nodes)))
+    return tuple(writer.instructions)
+
+
+def rates_listing(rows: InputRows, flows: Sequence[int], ends: Integers, compartments: int) -> Listing:
+    writer = _Writer(rows, INPUT_SIDE)
+    writer.store(enumerate(writer.slopes(flows, ends, compartments)))
+    return tuple(writer.instructions)
+
+
+def step_listing(rows: InputRows, flows: Sequence[int], model: Structure) -> Listing:
+    """All the stages of an adaptive step. It reads the first from Block.slopes, and fills in the last,
+    Block.trial and Block.errors."""
+    writer, width = _Writer(rows, INPUT_SIDE), model.compartments + model.flows
+    write = writer.write
+    now, step, then = (write("input", payload=row) for row in (INPUT_TIME, INPUT_STEP, INPUT_THEN))
+    stages = [[write("result", payload=row) for row in range(width)]]
+
+    def combined(weights: Iterable[float], row: int) -> int:
+        terms = zip(weights, stages, strict=False)
+        return writer.total([write("*", write("number", payload=weight), stage[row]) for weight, stage in terms])
+
+    for *weights, node in TABLE[1:].tolist():
+        writer.time = then if node == 1 else write("+", now, write("*", write("number", payload=node), step))
+        writer.state = [
+            write("+", write("state", payload=row), write("*", step, combined(weights, row)))
+            for row in range(model.compartments)
+        ]
+        stages.append(writer.slopes(flows, model.flow_ends, model.compartments))
+    watched = [*range(model.compartments), *(model.compartments + model.nonlinear).tolist()]
+    writer.store(enumerate(writer.state, TRIAL * width))
+    writer.store(enumerate(stages[-1], (STAGES - 1) * width))
+    writer.store((ERRORS * width + row, combined(ERROR_WEIGHTS, row)) for row in watched)
+    if model.counts_flows:
+        moving = range(model.compartments, width)
+        writer.store((TRIAL * width + row, write("*", step, combined(WEIGHTS, row))) for row in moving)
+    return tuple(writer.instructions)
+
+
+class _Writer:
+    def __init__(self, rows: InputRows, side_row: int) -> None:
+        self.graph, self.rows = rows.graph, rows
+        self.instructions: list[Instruction] = []
+        self.side = self.write("input", payload=side_row)
+        self.time = self.write("input", payload=INPUT_TIME)
+        self.state: list[int] = []  # If it is empty, the state is read from its rows.
+
+    def write(self, operation: str, *arguments: int, payload: float = 0) -> int:
+        self.instructions.append(Instruction(operation, arguments, payload))
+        return len(self.instructions) - 1
+
+    def store(self, results: Iterable[tuple[int, int]]) -> None:
+        for row, value in results:
+            self.write("result", value, payload=row)
+
+    def total(self, terms: list[int]) -> int:
+        return functools.reduce(functools.partial(self.write, "+"), terms or [self.write("number")])
+
+    def compute(self, roots: Sequence[int]) -> list[int]:
+        written: dict[int, int] = {}
+        clocks = {"time": self.time, "side": self.side}
+        for node in self.graph.needed_for(roots, self.rows.is_leaf):
+            operation, arguments, payload = self.graph.nodes[node]
+            if node in self.rows.constants:
+                written[node] = self.write("input", payload=self.rows.constants[node])
+            elif operation in clocks:
+                written[node] = clocks[operation]
+            elif operation == "state" and self.state:
+                written[node] = self.state[int(payload)]
+            elif operation in SCHEDULES:
+                written[node] = self._schedule(operation, arguments, clocks[self.graph.nodes[arguments[0]].operation])
+            elif operation == "^" and is_small_power(self.graph, arguments[1]):
+                exponent = float(self.graph.nodes[arguments[1]].payload)
+                written[node] = self.write("power", written[arguments[0]], payload=exponent)
+            else:
+                written[node] = self.write(operation, *(written[a] for a in arguments), payload=float(payload))
+        return [written[root] for root in roots]
+
+    def slopes(self, flows: Sequence[int], ends: Integers, compartments: int) -> list[int]:
+        """Each compartment's slope, then each flow's rate."""
+        rates = self.compute(flows)
+
+        def through(side: int, compartment: int) -> int:
+            return self.total([rates[k] for k in np.flatnonzero(ends[:, side] == compartment)])
+
+        return [*(self.write("-", through(1, row), through(0, row)) for row in range(compartments)), *rates]
+
+    def _schedule(self, between: str, arguments: tuple[int, ...], day: int) -> int:
+        first = self.rows.schedules[between, arguments[1:]]
+        level, slope, origin = (self.write("input", payload=first + k) for k in range(3))
+        if between == "step":
+            return level
+        return self.write("+", level, self.write("*", slope, self.write("-", day, origin)))
