@@ -65,8 +65,8 @@ def key_figures(trend: Trend) -> list[tuple[str, str, str, str]]:
     if math.isfinite(time.upper):
         interval = f"{days(time.lower)} to {days(time.upper)} days"
     else:
-        other = "halving" if is_rising else "doubling"
-        interval = f"{days(time.lower)} days or longer, or {other} in {days(opposite.lower)} days or longer"
+        pace, other = ("doubling", "halving") if is_rising else ("halving", "doubling")
+        interval = f"from {pace} in {days(time.lower)} days to {other} in {days(opposite.lower)} days"
     return [
         (
             "R(t)",

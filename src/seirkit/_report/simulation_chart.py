@@ -90,7 +90,14 @@ def _panel(
             low, middle, high = (value if math.isfinite(value) else None for value in bands[:, day].tolist())
             rows.append({"time": times[day].item(), "name": name, "low": low, "middle": middle, "high": high})
     y = {"type": "quantitative", "title": None}
-    legend = {"orient": "bottom", "columns": width // 160, "symbolType": "stroke", "symbolOpacity": 1, "offset": 6}
+    legend = {
+        "orient": "bottom",
+        "columns": max(1, width // (40 + 7 * max(map(len, summaries)))),
+        "labelLimit": width - 100,
+        "symbolType": "stroke",
+        "symbolOpacity": 1,
+        "offset": 6,
+    }
     colour = {
         "field": "name",
         "type": "nominal",
