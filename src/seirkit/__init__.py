@@ -10,6 +10,10 @@ from seirkit._errors import InputError, RunError, SeirkitWarning
 from seirkit._version import __version__
 
 if TYPE_CHECKING:
+    from seirkit._analysis.ensembles import summarize
+    from seirkit._analysis.homotopy_series import HomotopySeries, homotopy_series
+    from seirkit._analysis.prior_draws import draw_priors
+    from seirkit._analysis.reproduction import ReproductionNumber, reproduction_number
     from seirkit._analysis.simulation import simulate
     from seirkit._data.cases import Cases, read_cases
     from seirkit._forecast import Forecast, demo, forecast
@@ -19,28 +23,39 @@ if TYPE_CHECKING:
 __all__ = [
     "Cases",
     "Forecast",
+    "HomotopySeries",
     "InputError",
     "Model",
+    "ReproductionNumber",
     "RunError",
     "SeirkitWarning",
     "__version__",
     "demo",
+    "draw_priors",
     "forecast",
+    "homotopy_series",
     "list_models",
     "load_model",
     "read_cases",
+    "reproduction_number",
     "save_simulation",
     "simulate",
+    "summarize",
 ]
 
 # Numba, pandas and xarray take over a second to import, which `seirkit --help` should not wait for.
-_HOMES = {
-    "simulate": "_analysis.simulation",
-    "save_simulation": "_report.simulation",
-    **dict.fromkeys(["Cases", "read_cases"], "_data.cases"),
-    **dict.fromkeys(["Forecast", "demo", "forecast"], "_forecast"),
-    **dict.fromkeys(["Model", "list_models", "load_model"], "_model.model"),
+_MODULES = {
+    "_analysis.simulation": ["simulate"],
+    "_analysis.ensembles": ["summarize"],
+    "_analysis.prior_draws": ["draw_priors"],
+    "_analysis.reproduction": ["ReproductionNumber", "reproduction_number"],
+    "_analysis.homotopy_series": ["HomotopySeries", "homotopy_series"],
+    "_report.simulation": ["save_simulation"],
+    "_data.cases": ["Cases", "read_cases"],
+    "_forecast": ["Forecast", "demo", "forecast"],
+    "_model.model": ["Model", "list_models", "load_model"],
 }
+_HOMES = {name: module for module, names in _MODULES.items() for name in names}
 
 if not TYPE_CHECKING:
 

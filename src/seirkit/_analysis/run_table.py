@@ -9,6 +9,8 @@ import pandas as pd
 from seirkit._arrays import Floats
 from seirkit._errors import bad_input, nearest, quoted
 from seirkit._model.definition import Definition
+from seirkit._model.start import Start, prepare
+from seirkit._model.system import System, lower
 
 Table = Mapping[str, Any] | pd.DataFrame
 
@@ -31,6 +33,18 @@ def read_run_table(definition: Definition, table: Table | None) -> tuple[dict[st
         problem = "the table has no rows" if lengths == {0} else f"the columns differ in length: {sorted(lengths)}"
         raise bad_input("parameters", problem, "Give one row for each run.")
     return given, lengths.pop() if lengths else None
+
+
+def one_run(definition: Definition, table: Table | None) -> tuple[System, dict[str, Floats], Start]:
+    """For work that takes no batch."""
+    given, rows = read_run_table(definition, table)
+    if rows not in (None, 1):
+        raise bad_input("parameters", f"there are {rows:,} rows", "Give one number for each name.")
+    system = lower(definition, frozenset(given))
+    start = prepare(system, given, 1)
+    if start.faults:
+        raise start.faults[0]
+    return system, given, start
 
 
 def _numbers(definition: Definition, name: object, value: Any) -> Floats:

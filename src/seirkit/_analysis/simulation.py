@@ -8,12 +8,15 @@ import numpy as np
 import xarray as xr
 
 from seirkit import _limits
+from seirkit._analysis.ensembles import fates
+from seirkit._analysis.methods import equipped, in_whole_people, solver_settings
+from seirkit._analysis.next_generation import NextGeneration
 from seirkit._analysis.run_table import Table, read_run_table
-from seirkit._analysis.simulation_checks import check_fixed_step, check_model_timing, check_outputs
-from seirkit._arguments import choice, number_between, whole_number
+from seirkit._analysis.simulation_checks import check_binomial_step, check_fixed_step, check_model_timing, check_outputs
+from seirkit._arguments import whole_number
 from seirkit._arrays import Floats
 from seirkit._engine.failures import Failure, explain_failures
-from seirkit._engine.layout import Settings
+from seirkit._engine.layout import RANDOM_METHODS
 from seirkit._engine.program import build_program
 from seirkit._engine.solve import make_batch, solve
 from seirkit._errors import bad_input, listed, nearest, quoted, warn
@@ -23,7 +26,7 @@ from seirkit._model.model import Model, definition_of
 from seirkit._model.start import prepare
 from seirkit._model.system import lower
 
-_DEFAULT_STEPS = {"adaptive": 1.0, "rk4": 0.25, "euler": 1.0}
+REPRODUCTION = "R(t)"
 
 
 def simulate(
@@ -37,6 +40,10 @@ def simulate(
     tolerance: float = 1e-6,
     runs: int | None = None,
     threads: int | None = None,
+    seed: int = 0,
+    order: int | None = None,
+    hbar: float | None = None,
+    reproduction: bool = False,
 ) -> xr.Dataset:
     """Solve `model` from day 0 to `days`, and return its state on each day.
 
@@ -47,15 +54,20 @@ def simulate(
             or a dict that holds sequences, makes a batch with one run for each row.
         keep: The names to return. By default: compartments, outputs and `new_FLOW` for each flow.
             Parameters can be kept too.
-        method: "adaptive", "rk4" or "euler".
-        step: The longest step in days. By default 0.25 for "rk4", and otherwise 1.
+        method: "adaptive", "rk4", "euler" or "homotopy"; or for a Markov chain, "gillespie" or "binomial".
+        step: The longest step in days. By default 0.25 for "rk4" and "binomial", and otherwise 1.
         tolerance: The relative error that "adaptive" allows in each step.
         runs: Make a batch of this many runs with the same values.
         threads: By default, one for each core.
+        seed: With the run's number, it fixes every draw of a Markov chain.
+        order: The order of the series of "homotopy". By default 8.
+        hbar: Its control of convergence, between -2 and 0. By default -1.
+        reproduction: Whether to add `R(t)`, from the next-generation matrix.
 
     Returns:
         A Dataset over `day`, or over `run` and `day` for a batch. A run of a batch that fails is NaN from
-        then on, is named in a warning, and has its reason in the coordinate `failure`.
+        then on, is named in a warning, and has its reason in the coordinate `failure`. A Markov chain
+        with infection has two more for each run: `day died out`, which is NaN if it has not, and `died out early`.
 
     Raises:
         InputError: The model or an argument is wrong.
@@ -63,20 +75,23 @@ def simulate(
     """
     definition = definition_of(model)
     days = whole_number(days, "days", 0, _limits.DAYS)
-    settings = _settings(method, step, tolerance, days)
+    settings = solver_settings(method, step, tolerance, days, seed)
     threads = None if threads is None else whole_number(threads, "threads", 1, _limits.THREADS)
     given, rows = read_run_table(definition, parameters)
     names = _kept_names(definition, keep)
-    count = _run_count(runs, rows, len(names) * (days + 1), definition)
+    recorded = list(dict.fromkeys([*names, *(definition.compartments if reproduction else ())]))
+    count = _run_count(runs, rows, (len(recorded) + reproduction) * (days + 1), definition)
     coordinates = _coordinates(definition, days)
 
-    system = lower(definition, frozenset(given))
-    start = prepare(system, given, count)
+    plain = lower(definition, frozenset(given))
+    matrices = NextGeneration(plain) if reproduction else None
+    system = equipped(plain, method, order, hbar)
+    start = in_whole_people(definition, prepare(system, given, count), method, count)
     is_batch = runs is not None or rows is not None
     if len(start.faults) == count:
         raise _all_failed(start.faults, is_batch=rows is not None)
 
-    program = build_program(system, tuple(names))
+    program = build_program(system, tuple(recorded))
     times = np.arange(days + 1.0)
     batch = make_batch(program, start.values, start.initial, count, times)
     results = solve(program, batch, settings, times, threads, start.faults.keys())
@@ -85,30 +100,26 @@ def simulate(
         raise _all_failed(failures, is_batch=rows is not None)
 
     check_model_timing(system, batch)
-    check_outputs(definition, names, results, failures.keys())
+    check_outputs(definition, recorded, results, failures.keys())
     check_fixed_step(system, start, count, settings, times, failures.keys())
+    check_binomial_step(settings, results)
     if failures:
         first = next(iter(failures))
         warn(
             f"{len(failures):,} of {count:,} runs failed, and are blank from there on: run {listed(failures)}. "
             f"Run {first}: {failures[first]}"
         )
-    if is_batch:
-        coordinates |= _run_coordinates(count, failures)
-    return _dataset(definition, names, results.values if is_batch else results.values[:, 0], coordinates)
-
-
-def _settings(method: str, step: float | None, tolerance: float, days: int) -> Settings:
-    choice(method, "method", _DEFAULT_STEPS)
-    length = _DEFAULT_STEPS[method] if step is None else number_between(step, "step", 1e-6, _limits.DAYS)
-    if days / length > _limits.STEPS:
-        problem = f"{days / length:,.0f} steps are over the limit of {_limits.STEPS:,}"
-        raise bad_input("step", problem, "Use a longer step, or the method 'adaptive'.")
-    if method == "adaptive" and length < 0.001:
-        raise bad_input("step", "'adaptive' chooses short steps by itself", "For more accuracy, lower the tolerance.")
-    if length > 1 and method != "adaptive":
-        warn(f"Every day is recorded, so the step is 1 and not {length:g}.")
-    return Settings(method, min(length, 1.0), number_between(tolerance, "tolerance", 1e-13, 1e-2))
+    values = dict(zip(names, results.values, strict=False))
+    if matrices:
+        compartments = results.values[[recorded.index(name) for name in definition.compartments]]
+        values[REPRODUCTION] = matrices.over_time(system.inputs(given), times, compartments)
+    by_run = fates(definition, start.initial, results) if method in RANDOM_METHODS else {}
+    if not is_batch:
+        coordinates |= {name: value[0] for name, value in by_run.items()}
+        return _dataset(definition, {name: value[0] for name, value in values.items()}, coordinates)
+    by_run["run failure" if "failure" in names else "failure"] = _reasons(count, failures)
+    coordinates |= {"run": np.arange(count), **{name: ("run", value) for name, value in by_run.items()}}
+    return _dataset(definition, values, coordinates)
 
 
 def _kept_names(definition: Definition, keep: Iterable[str] | None) -> list[str]:
@@ -151,20 +162,20 @@ def _coordinates(definition: Definition, days: int) -> dict[str, Any]:
     return coordinates
 
 
-def _run_coordinates(count: int, failures: Mapping[int, Failure]) -> dict[str, Any]:
+def _reasons(count: int, failures: Mapping[int, Failure]) -> Any:
     reasons = np.full(count, "", dtype=object)
     for run, failure in failures.items():
         reasons[run] = str(failure)
-    return {"run": np.arange(count), "failure": ("run", reasons)}
+    return reasons
 
 
-def _dataset(definition: Definition, names: list[str], values: Floats, coordinates: dict[str, Any]) -> xr.Dataset:
+def _dataset(definition: Definition, values: Mapping[str, Floats], coordinates: dict[str, Any]) -> xr.Dataset:
     dimensions = ("run", "day") if "run" in coordinates else ("day",)
     kinds = dict.fromkeys(definition.compartments, "compartment") | dict.fromkeys(
         map(total_column, definition.flows), "flow"
     )
     variables = {
         name: xr.Variable(dimensions, array, {"kind": kinds.get(name, "output")}, fastpath=True)
-        for name, array in zip(names, values, strict=True)
+        for name, array in values.items()
     }
     return xr.Dataset(variables, coordinates, {"model": definition.name})

@@ -5,7 +5,7 @@ from collections.abc import Collection
 import numpy as np
 
 from seirkit._arrays import Floats
-from seirkit._engine.layout import Batch, Results, Settings
+from seirkit._engine.layout import FASTEST_EXIT, Batch, Results, Settings
 from seirkit._engine.program import build_program
 from seirkit._engine.solve import make_batch, solve
 from seirkit._errors import warn
@@ -14,7 +14,8 @@ from seirkit._model.start import Start
 from seirkit._model.system import System
 
 # As a share of a compartment's peak.
-_NOTABLE_ERROR = 0.1
+_NOTABLE_ERROR = {"euler": 0.1, "rk4": 0.1, "homotopy": 0.001}
+_NOTABLE_LENGTHENING = 0.1
 
 
 def check_model_timing(system: System, batch: Batch) -> None:
@@ -50,7 +51,7 @@ def check_fixed_step(
     system: System, start: Start, runs: int, settings: Settings, days: Floats, failed: Collection[int]
 ) -> None:
     """A fixed step has no error control, so solve one run again with it and compare."""
-    if settings.method == "adaptive":
+    if settings.method not in _NOTABLE_ERROR:
         return
     run = next(run for run in range(runs) if run not in failed)
     names = tuple(system.definition.compartments)
@@ -58,14 +59,25 @@ def check_fixed_step(
     values = {node: value[min(run, len(value) - 1)][None] for node, value in start.values.items()}
     batch = make_batch(program, values, start.initial[min(run, len(start.initial) - 1)][None], 1, days)
     fixed, exact = (
-        solve(program, batch, one, days).values[:, 0] for one in (settings, Settings("adaptive", 1.0, 1e-4))
+        solve(program, batch, one, days).values[:, 0] for one in (settings, Settings("adaptive", 1.0, 1e-6))
     )
     known = np.isfinite(exact)
     peaks = np.where(known, np.maximum(exact, fixed), 0).max(axis=1)
     errors = np.where(known, np.abs(fixed - exact), 0).max(axis=1) / np.where(peaks > 0, peaks, 1)
-    if errors.max() > _NOTABLE_ERROR:
+    if errors.max() > _NOTABLE_ERROR[settings.method]:
         name = names[errors.argmax()]
         warn(
             f"With a step of {settings.step:g}, {name} is off the equations' exact solution by up to "
-            f"{errors.max():.0%} of its peak. Unless you mean that, use the method 'adaptive' or a shorter step."
+            f"{errors.max():.1%} of its peak. Unless you mean that, use the method 'adaptive' or a shorter step."
+        )
+
+
+def check_binomial_step(settings: Settings, results: Results) -> None:
+    """People leave only at the end of a step, so they stay half a step too long, and infect too many."""
+    exits = float(np.median(results.outcomes[:, FASTEST_EXIT]))
+    if exits > 2 * _NOTABLE_LENGTHENING:
+        warn(
+            f"With a step of {settings.step:g}, the shortest stay in a compartment lasts "
+            f"{exits / -np.expm1(-exits) - 1:.0%} longer than the model's rates say. Unless you mean that, use a "
+            f"step under {2 * _NOTABLE_LENGTHENING * settings.step / exits:.2g}, or the method 'gillespie'."
         )

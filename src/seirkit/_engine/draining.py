@@ -3,7 +3,8 @@
 from seirkit._arrays import Floats
 from seirkit._engine.jit import compiled
 from seirkit._engine.lanes import LANES, lane_bits, load, select, store
-from seirkit._engine.layout import OUTSIDE, Structure
+from seirkit._engine.layout import Structure
+from seirkit._model.definition import OUTSIDE
 
 # A cut can leave its target short in turn. Round a cycle of empty compartments the shortfall shrinks each pass.
 _MOST_PASSES = 10_000

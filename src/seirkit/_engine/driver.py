@@ -4,7 +4,10 @@ import numpy as np
 
 from seirkit._arrays import Floats, Integers
 from seirkit._engine.adaptive import advance_adaptive
+from seirkit._engine.binomial import advance_binomial
+from seirkit._engine.chains import Chain, note_infected, start_streams
 from seirkit._engine.fixed import FixedMethod, advance_fixed
+from seirkit._engine.gillespie import advance_gillespie
 from seirkit._engine.jit import compiled, entry_point, inlined
 from seirkit._engine.lanes import LANES, call_kernel, lane_bits, larger, load, select, spread, store
 from seirkit._engine.layout import (
@@ -17,10 +20,11 @@ from seirkit._engine.layout import (
     INPUT_SIDE,
     INPUT_TIME,
     NEXT_SWITCH,
+    NOT_STARTED,
     NOW,
     ONE_PERSON,
     OUTCOME,
-    OUTSIDE,
+    RETURNED_ROWS,
     STEP,
     SWITCHES_PASSED,
     Batch,
@@ -29,6 +33,7 @@ from seirkit._engine.layout import (
     Structure,
 )
 from seirkit._engine.stepping import refresh_lanes, running
+from seirkit._model.definition import OUTSIDE
 
 # Errors are relative down to this share of one person, or of the smallest initial value if that is less.
 _RELATIVE_DOWN_TO = 1e-6
@@ -41,6 +46,8 @@ def solve_runs(
     model: Structure,
     batch: Batch,
     fixed: FixedMethod | None,
+    exact: Chain | None,
+    stepped: Chain | None,
     step: float,
     tolerance: float,
     block: Block,
@@ -50,13 +57,20 @@ def solve_runs(
     last: int,
     cancelled: Integers,
 ) -> None:
-    """Solve the runs from `first` up to `last`. Numba compiles only the solver that the type of `fixed` picks."""
+    """Solve the runs from `first` up to `last`.
+
+    At most one of `fixed`, `exact` and `stepped` is given, and Numba compiles only the solver that it picks.
+    """
     clock = block.clock
     for run in range(first, last, LANES):
         lanes = min(LANES, batch.runs - run)
         begin(model, batch, block, run, results.days[0], step, tolerance)
         for lane in range(LANES):
-            clock[OUTCOME, lane] = results.outcomes[_row(results.outcomes, run + lane), 0]
+            clock[OUTCOME, lane] = results.outcomes[run + lane, OUTCOME] if lane < lanes else NOT_STARTED
+        if exact is not None:
+            start_streams(exact, block, run)
+        if stepped is not None:
+            start_streams(stepped, block, run)
         for index in range(len(results.days)):
             target = results.days[index]
             while not cancelled[0]:
@@ -64,19 +78,26 @@ def solve_runs(
                     pass_switches(model, batch, block, run, results.days[-1], tolerance)
                 if not lane_bits(running(clock) & (load(clock, NOW) < target)):
                     break
-                if fixed is None:
-                    advance_adaptive(model, block, step, tolerance, target)
-                else:
+                if fixed is not None:
                     advance_fixed(model, block, fixed, step, tolerance, target)
+                elif exact is not None:
+                    advance_gillespie(model, block, exact, target)
+                elif stepped is not None:
+                    advance_binomial(model, block, stepped, step, target)
+                else:
+                    advance_adaptive(model, block, step, tolerance, target)
             if cancelled[0]:
                 return
+            if exact is not None:
+                note_infected(exact, block)
+            if stepped is not None:
+                note_infected(stepped, block)
             record(model, block, results.kept, buffer, index % BUFFERED_DAYS)
             if index % BUFFERED_DAYS == BUFFERED_DAYS - 1 or index == len(results.days) - 1:
                 _flush(buffer, results.values, run, lanes, index)
         for lane in range(lanes):
-            results.outcomes[run + lane, 0] = clock[OUTCOME, lane]
-            results.outcomes[run + lane, 1] = clock[CULPRIT, lane]
-            results.outcomes[run + lane, 2] = clock[NOW, lane]
+            for row in range(RETURNED_ROWS):
+                results.outcomes[run + lane, row] = clock[row, lane]
 
 
 @inlined
@@ -123,7 +144,7 @@ def pass_switches(model: Structure, batch: Batch, block: Block, run: int, final:
             block.clock[SWITCHES_PASSED, lane] = passed
             block.clock[NEXT_SWITCH, lane] = switches[passed]
             block.inputs[INPUT_SIDE, lane] = now + _SIDE * (min(switches[passed], final) - now)
-            _load_schedules(model, batch, block.inputs, run + lane, lane, now)
+            load_schedules(model, batch, block.inputs, run + lane, lane, now)
     for event in range(len(model.event_ends)):
         firing = 0
         for lane in range(LANES):
@@ -135,7 +156,7 @@ def pass_switches(model: Structure, batch: Batch, block: Block, run: int, final:
 
 
 @compiled
-def _load_schedules(model: Structure, batch: Batch, inputs: Floats, run: int, lane: int, now: float) -> None:
+def load_schedules(model: Structure, batch: Batch, inputs: Floats, run: int, lane: int, now: float) -> None:
     days = batch.point_days[_row(batch.point_days, run)]
     values = batch.point_values[_row(batch.point_values, run)]
     for schedule in range(len(model.schedules)):
@@ -163,6 +184,8 @@ def _fire(model: Structure, block: Block, event: int, lanes: int) -> None:
         if not 0 <= people < np.inf:
             block.clock[OUTCOME, lane], block.clock[CULPRIT, lane] = BAD_EVENT, event
             continue
+        if model.whole_people:
+            people = np.rint(people)
         if source != OUTSIDE:
             people = min(people, block.values[source, lane])
             block.values[source, lane] -= people

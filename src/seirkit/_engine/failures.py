@@ -8,7 +8,9 @@ from seirkit._engine.layout import (
     NEGATIVE_RATE,
     NOT_FINITE,
     NOT_STARTED,
+    RANDOM_METHODS,
     STEP_TOO_LONG,
+    TOO_MANY,
     Results,
     Settings,
 )
@@ -24,14 +26,16 @@ _SHORTER_STEP = "Use the method 'adaptive', or a shorter step."
 def explain_failures(definition: Definition, settings: Settings, results: Results) -> dict[int, Failure]:
     ended = results.outcomes[:, 0]
     failed = np.flatnonzero((ended != FINISHED) & (ended != NOT_STARTED)).tolist()
-    return {run: _explain(definition, settings, *results.outcomes[run]) for run in failed}
+    return {run: _explain(definition, settings, *results.outcomes[run, :3]) for run in failed}
 
 
 def _explain(definition: Definition, settings: Settings, outcome: float, culprit: float, day: float) -> Failure:
     when, index = f"day {day:.6g}", int(culprit)
     flows = list(definition.flows.values())
     unstable = (
-        "" if settings.method == "adaptive" else f" If the model is stiff, the step may be at fault. {_SHORTER_STEP}"
+        ""
+        if settings.method in ("adaptive", *RANDOM_METHODS)
+        else f" If the model is stiff, the step may be at fault. {_SHORTER_STEP}"
     )
     if outcome == NEGATIVE_RATE:
         rate = flows[index].amount
@@ -44,6 +48,12 @@ def _explain(definition: Definition, settings: Settings, outcome: float, culprit
         return RunError(
             f"{place}: the numbers stop being finite after {when}\n"
             f"Look for growth without limit, a division by zero, or the log or root of a negative number.{unstable}"
+        )
+    if outcome == TOO_MANY:
+        other = "binomial" if settings.method == "gillespie" else "adaptive"
+        return RunError(
+            f"{definition.origin}: by {when}, too many people move for the method {settings.method!r} to count them\n"
+            f"Look for growth without limit, or use the method {other!r}."
         )
     if outcome == STEP_TOO_LONG:
         name = list(definition.compartments)[index]

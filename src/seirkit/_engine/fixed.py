@@ -1,4 +1,4 @@
-"""The fixed-step solvers: forward Euler and the classical fourth-order Runge-Kutta method."""
+"""The fixed-step solvers: forward Euler, classical Runge-Kutta, and stages of a homotopy series."""
 
 from typing import NamedTuple
 
@@ -6,9 +6,20 @@ import numpy as np
 
 from seirkit._arrays import Floats
 from seirkit._engine.jit import inlined
-from seirkit._engine.lanes import Lanes, Mask, ceiling, lane_bits, larger, load, select, smaller, spread, store
-from seirkit._engine.layout import FLOOR, NEXT_SWITCH, NOW, OUTSIDE, STEP_TOO_LONG, Block, Structure
-from seirkit._engine.stepping import commit, fail, fail_not_finite, overdrawn, refresh, running, take_stages
+from seirkit._engine.lanes import Lanes, Mask, call_kernel, lane_bits, load, select, spread, store
+from seirkit._engine.layout import FLOOR, INPUT_STEP, INPUT_TIME, NOW, STEP_TOO_LONG, Block, Structure
+from seirkit._engine.stepping import (
+    commit,
+    equal_steps,
+    fail,
+    fail_not_finite,
+    overdrawn,
+    population,
+    refresh,
+    running,
+    take_stages,
+)
+from seirkit._model.definition import OUTSIDE
 
 
 class FixedMethod(NamedTuple):
@@ -24,6 +35,8 @@ FIXED_METHODS = {
     ),
     # Past the limit, Euler takes out more people than there are.
     "euler": FixedMethod(np.zeros((1, 1)), np.ones(1), 1.0),
+    # The model's extra kernel takes the step.
+    "homotopy": FixedMethod(np.zeros((1, 1)), np.ones(1), 3.0),
 }
 
 
@@ -32,9 +45,7 @@ def advance_fixed(
     model: Structure, block: Block, method: FixedMethod, longest: float, tolerance: float, target: float
 ) -> None:
     """Step each run to `target`, or to its next switch if that comes first, in equal steps."""
-    width = model.compartments + model.flows
-    begin, end = load(block.clock, NOW), smaller(load(block.clock, NEXT_SWITCH), target)
-    steps = larger(ceiling((end - begin) / longest * (1 - 1e-12)), 1.0)
+    begin, end, steps = equal_steps(block.clock, longest, target)
     step = (end - begin) / steps
     taken = 0.0
     while True:
@@ -44,21 +55,31 @@ def advance_fixed(
         taken += 1
         then = select(steps > taken, begin + taken * step, end)
         _check_step(model, block, active, step / method.limit)
-        take_stages(model, block, method.table, step, then)
-        total = spread(0.0)
-        for row in range(width):
-            slope = method.weights[0] * load(block.slopes, row)
-            for stage in range(1, len(method.weights)):
-                slope = slope + method.weights[stage] * load(block.slopes, stage * width + row)
-            store(block.trial, row, step * slope)
-        for row in range(model.compartments):
-            store(block.trial, row, load(block.values, row) + load(block.trial, row))
-            total = total + load(block.trial, row)
+        if model.extra:
+            store(block.inputs, INPUT_TIME, load(block.clock, NOW))
+            store(block.inputs, INPUT_STEP, step)
+            call_kernel(model.extra, block.inputs, block.values, block.trial, 0)
+        else:
+            _runge_kutta(model, block, method, step, then)
+        total = population(model, block.trial)
         if lane_bits(active & ~(abs(total) < np.inf)):
             fail_not_finite(model, block, active & ~(abs(total) < np.inf), len(method.weights))
         active = active & running(block.clock)
         commit(model, block, active, then, lane_bits(active & overdrawn(model, block.trial)))
         refresh(model, block, tolerance)
+
+
+@inlined
+def _runge_kutta(model: Structure, block: Block, method: FixedMethod, step: Lanes, then: Lanes) -> None:
+    width = model.compartments + model.flows
+    take_stages(model, block, method.table, step, then)
+    for row in range(width):
+        slope = method.weights[0] * load(block.slopes, row)
+        for stage in range(1, len(method.weights)):
+            slope = slope + method.weights[stage] * load(block.slopes, stage * width + row)
+        store(block.trial, row, step * slope)
+    for row in range(model.compartments):
+        store(block.trial, row, load(block.values, row) + load(block.trial, row))
 
 
 @inlined

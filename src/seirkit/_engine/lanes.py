@@ -23,6 +23,7 @@ Lanes = Floats
 Mask = Booleans
 
 _DOUBLES = ir.VectorType(ir.DoubleType(), LANES)
+_INTEGERS = ir.VectorType(ir.IntType(64), LANES)
 _BITS = ir.VectorType(ir.IntType(1), LANES)
 _FUSE = ["contract"]
 
@@ -78,6 +79,16 @@ def rough_inverse_root(value: Lanes) -> Lanes:
     return value ** (-3 / 32)
 
 
+def binary_exponent(value: Lanes) -> Lanes:
+    """The whole number n that brings a positive value / 2^n nearest to 1, as a ratio."""
+    return np.floor(np.log2(value) + 0.5)
+
+
+def power_of_two(exponent: Lanes) -> Lanes:
+    """For whole numbers from -1022 to 1023."""
+    return np.exp2(exponent)
+
+
 def ceiling(value: Lanes) -> Lanes:
     return np.ceil(value)
 
@@ -94,6 +105,10 @@ def weighted_sum(rows: Floats, row: int, stride: int, weights: tuple[float, ...]
 def call_kernel(address: int, inputs: Floats, state: Floats, results: Floats, first_row: int) -> None:
     kernel = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 3)(int(address))
     kernel(inputs.ctypes.data, state.ctypes.data, results[first_row:].ctypes.data)
+
+
+def define_on_lanes(function: Callable[[Lanes], Lanes], emit: Callable[[Any, Any], Any]) -> None:
+    _define(function, 1, _lanes, emit)
 
 
 def splat(builder: Any, scalar: Any, width: int = LANES) -> Any:
@@ -144,6 +159,10 @@ def _define(function: Any, arity: int, result: Any, emit: Callable[..., Any], ne
             lower_builtin(function, *kinds)(lower)
 
 
+def integers(value: int) -> Any:
+    return ir.Constant(_INTEGERS, [value] * LANES)
+
+
 def _row_pointer(builder: Any, data: Any, row: Any) -> Any:
     return builder.gep(builder.bitcast(data, _DOUBLES.as_pointer()), [row])
 
@@ -169,11 +188,23 @@ def _call_kernel(builder: Any, address: Any, inputs: Any, state: Any, results: A
 
 def _rough_power(builder: Any, value: Any, shifts: list[int]) -> Any:
     """The exponent is minus the sum of 2^-shift."""
-    integers, one = ir.VectorType(ir.IntType(64), LANES), 1023 << 52
-    bits = ir.Constant(integers, [one + sum(one >> shift for shift in shifts)] * LANES)
+    one = 1023 << 52
+    bits = integers(one + sum(one >> shift for shift in shifts))
     for shift in shifts:
-        bits = builder.sub(bits, builder.lshr(builder.bitcast(value, integers), ir.Constant(integers, [shift] * LANES)))
+        bits = builder.sub(bits, builder.lshr(builder.bitcast(value, _INTEGERS), integers(shift)))
     return builder.bitcast(bits, _DOUBLES)
+
+
+def _binary_exponent(builder: Any, value: Any) -> Any:
+    scaled = builder.bitcast(builder.fmul(value, ir.Constant(_DOUBLES, [2**0.5] * LANES)), _INTEGERS)
+    # Placed in the low bits of 2^52, a whole number is read as a float with no conversion.
+    placed = builder.or_(builder.lshr(scaled, integers(52)), integers(1075 << 52))
+    return builder.fsub(builder.bitcast(placed, _DOUBLES), ir.Constant(_DOUBLES, [2.0**52 + 1023] * LANES))
+
+
+def _power_of_two(builder: Any, exponent: Any) -> Any:
+    placed = builder.fadd(exponent, ir.Constant(_DOUBLES, [2.0**52 + 1023] * LANES))
+    return builder.bitcast(builder.shl(builder.bitcast(placed, _INTEGERS), integers(52)), _DOUBLES)
 
 
 def _lane_bits(builder: Any, mask: Any) -> Any:
@@ -188,6 +219,8 @@ _define(larger, 2, _lanes, lambda b, x, y: b.select(b.fcmp_ordered(">", x, y), x
 _define(smaller, 2, _lanes, lambda b, x, y: b.select(b.fcmp_ordered("<", x, y), x, y))
 _define(rough_inverse, 1, _lanes, lambda b, x: _rough_power(b, x, [0]))
 _define(rough_inverse_root, 1, _lanes, lambda b, x: _rough_power(b, x, [4, 5]))
+_define(binary_exponent, 1, _lanes, _binary_exponent)
+_define(power_of_two, 1, _lanes, _power_of_two)
 _define(ceiling, 1, _lanes, lambda b, x: intrinsic(b, "ceil", x))
 _define(lane_bits, 1, types.int64, _lane_bits)
 _define(weighted_sum, 4, _lanes, _weighted_sum)

@@ -9,9 +9,10 @@ from seirkit._arrays import Floats, Integers
 from seirkit._engine.lanes import LANES
 
 # How a run ended. These are floats because they sit in a row of lanes.
-FINISHED, STALLED, NEGATIVE_RATE, NOT_FINITE, STEP_TOO_LONG, BAD_EVENT, NOT_STARTED = map(float, range(7))
+FINISHED, STALLED, NEGATIVE_RATE, NOT_FINITE, STEP_TOO_LONG, BAD_EVENT, NOT_STARTED, TOO_MANY = map(float, range(8))
 
-OUTSIDE = -1
+RANDOM_METHODS = ("gillespie", "binomial")
+
 STAGES = 7
 # Block.trial and Block.errors lie where further stages would, so that one pointer gives a kernel all three.
 TRIAL, ERRORS = STAGES, STAGES + 1
@@ -21,8 +22,11 @@ BUFFERED_DAYS = 128
 # constants.
 INPUT_TIME, INPUT_SIDE, INPUT_STEP, INPUT_THEN, INPUT_SCHEDULES = range(5)
 
-# Rows of Block.clock.
-NOW, NEXT_SWITCH, SWITCHES_PASSED, STEP, ONE_PERSON, FLOOR, OUTCOME, CULPRIT = range(8)
+# Rows of Block.clock. The first ones are returned with each run; the last three of those are kept by the random
+# methods: the last day with anyone infected, the number of infections, and the highest rate of exit a person.
+OUTCOME, CULPRIT, NOW, LAST_INFECTED, INFECTIONS, FASTEST_EXIT = range(6)
+RETURNED_ROWS = 6
+NEXT_SWITCH, SWITCHES_PASSED, STEP, ONE_PERSON, FLOOR, STREAM = range(6, 12)
 
 
 class Structure(NamedTuple):
@@ -31,16 +35,19 @@ class Structure(NamedTuple):
     rates: int  # The address of a kernel that writes each compartment's slope, then each flow's rate.
     outputs: int
     event_amounts: int
+    extra: int  # The kernel of System.extra, or 0.
     whole_step: int  # A kernel for all the stages of an adaptive step, or 0.
     compartments: int
     flows: int
     can_run_dry: bool
+    whole_people: bool
     counts_flows: bool  # Whether any flow's total is recorded.
     has_outputs: bool
     flow_ends: Integers  # A row a flow: source and target.
     event_ends: Integers
     nonlinear: Integers  # The flows that are not just a constant times a compartment.
     proportional: Integers  # By flow: 1 if the rate falls to zero with its source.
+    next_exit: Integers  # By flow: the next proportional flow with the same source, or 0.
     drainable: Integers  # By compartment: 1 if some flow out of it is not proportional.
     schedules: Integers  # A row a schedule: its first point, one past its last, and 1 if it is linear.
 
@@ -65,13 +72,14 @@ class Settings(NamedTuple):
     method: str
     step: float
     tolerance: float
+    seed: int = 0
 
 
 class Results(NamedTuple):
     days: Floats
     kept: Integers  # Rows of Block.values.
     values: Floats  # By kept row, run and day.
-    outcomes: Floats  # A row a run: how it ended, the flow, compartment or event at fault, and the day.
+    outcomes: Floats  # A row a run: the clock as it ended. The culprit is a flow, compartment or event.
 
 
 class Block(NamedTuple):
@@ -95,7 +103,7 @@ def aligned_rows(height: int) -> Floats:
 def new_block(structure: Structure, batch: Batch, outputs: int) -> Block:
     width = structure.compartments + structure.flows
     heights = [
-        CULPRIT + 1,
+        STREAM + 1,
         INPUT_SCHEDULES + 3 * len(structure.schedules) + batch.constants.shape[1],
         width + outputs,
         width * STAGES,

@@ -42,9 +42,9 @@ class InputRows:
         return self.graph.is_constant(node) or self.graph.nodes[node].operation in SCHEDULES
 
 
-def instant_listing(rows: InputRows, nodes: Sequence[int]) -> Listing:
-    """For values that are read at an instant, where a comparison of t means just what it says."""
-    writer = _Writer(rows, INPUT_TIME)
+def plain_listing(rows: InputRows, nodes: Sequence[int], side_row: int) -> Listing:
+    """Values that are read at an instant take the time for their side: a comparison of t means what it says."""
+    writer = _Writer(rows, side_row)
     writer.store(enumerate(writer.compute(nodes)))
     return tuple(writer.instructions)
 
@@ -105,7 +105,7 @@ class _Writer:
 
     def compute(self, roots: Sequence[int]) -> list[int]:
         written: dict[int, int] = {}
-        clocks = {"time": self.time, "side": self.side}
+        clocks = {"time": self.time, "side": self.side, "span": self.write("input", payload=INPUT_STEP)}
         for node in self.graph.needed_for(roots, self.rows.is_leaf):
             operation, arguments, payload = self.graph.nodes[node]
             if node in self.rows.constants:
@@ -115,7 +115,7 @@ class _Writer:
             elif operation == "state" and self.state:
                 written[node] = self.state[int(payload)]
             elif operation in SCHEDULES:
-                written[node] = self._schedule(operation, arguments, clocks[self.graph.nodes[arguments[0]].operation])
+                written[node] = self._schedule(operation, arguments, self.compute(arguments[:1])[0])
             elif operation == "^" and is_small_power(self.graph, arguments[1]):
                 exponent = float(self.graph.nodes[arguments[1]].payload)
                 written[node] = self.write("power", written[arguments[0]], payload=exponent)

@@ -1,16 +1,15 @@
 """Lay a System out for the solvers: the rows that its kernels read, and who flows where."""
 
 import functools
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from seirkit._arrays import Integers
 from seirkit._engine.kernels import Kernels, compile_kernels
-from seirkit._engine.layout import OUTSIDE, Structure
-from seirkit._engine.listings import InputRows, instant_listing, rates_listing, step_listing
-from seirkit._model.definition import Transfer, total_column
+from seirkit._engine.layout import INPUT_SIDE, INPUT_TIME, RANDOM_METHODS, Structure
+from seirkit._engine.listings import InputRows, plain_listing, rates_listing, step_listing
+from seirkit._model.definition import OUTSIDE, total_column
 from seirkit._model.graph import Graph
 from seirkit._model.system import System, is_small_power
 
@@ -38,7 +37,7 @@ class Program:
     def structure_for(self, method: str) -> Structure:
         if method == "adaptive" and self.has_whole_step:
             return self.structure._replace(whole_step=self.whole_step.addresses[0])
-        return self.structure
+        return self.structure._replace(whole_people=method in RANDOM_METHODS)
 
 
 @functools.lru_cache(maxsize=64)
@@ -46,14 +45,15 @@ def build_program(system: System, recorded: tuple[str, ...]) -> Program:
     """`recorded` names compartments, flow totals, outputs, parameters or N."""
     definition, graph = system.definition, system.graph
     compartments = list(definition.compartments)
-    flow_ends = _ends(definition.flows.values(), compartments)
+    flow_ends = _ends(definition.flow_ends)
     totals = [total_column(flow) for flow in definition.flows]
     outputs = [name for name in recorded if name not in {*compartments, *totals}]
     kept = np.array([[*compartments, *totals, *outputs].index(name) for name in recorded], dtype=np.int64)
     output_nodes = [system.named[name] for name in outputs]
-    rows = InputRows(graph, [*system.flows, *output_nodes, *system.event_amounts])
+    rows = InputRows(graph, [*system.flows, *output_nodes, *system.event_amounts, *system.extra])
     rates = rates_listing(rows, system.flows, flow_ends, len(compartments))
-    kernels = compile_kernels(rates, instant_listing(rows, output_nodes), instant_listing(rows, system.event_amounts))
+    instants = (plain_listing(rows, nodes, INPUT_TIME) for nodes in (output_nodes, system.event_amounts))
+    kernels = compile_kernels(rates, *instants, plain_listing(rows, system.extra, INPUT_SIDE))
 
     sources = flow_ends[:, 0]
     proportional = [_falls_with(graph, rate, source) for rate, source in zip(system.flows, sources, strict=True)]
@@ -66,16 +66,19 @@ def build_program(system: System, recorded: tuple[str, ...]) -> Program:
         rates=kernels.addresses[0],
         outputs=kernels.addresses[1],
         event_amounts=kernels.addresses[2],
+        extra=kernels.addresses[3] if system.extra else 0,
         whole_step=0,
+        whole_people=False,
         compartments=len(compartments),
         flows=len(flow_ends),
         can_run_dry=bool(drained),
         counts_flows=not set(totals).isdisjoint(recorded),
         has_outputs=bool(outputs),
         flow_ends=flow_ends,
-        event_ends=_ends((event.move for event in definition.events), compartments),
+        event_ends=_ends(definition.ends(event.move for event in definition.events)),
         nonlinear=np.flatnonzero([not _is_linear(graph, rate) for rate in system.flows]).astype(np.int64),
         proportional=np.array(proportional, dtype=np.int64),
+        next_exit=_next_exits(sources.tolist(), proportional),
         drainable=np.array([index in drained for index in range(len(compartments))], dtype=np.int64),
         schedules=np.array(schedules, dtype=np.int64).reshape(-1, 3),
     )
@@ -86,9 +89,15 @@ def build_program(system: System, recorded: tuple[str, ...]) -> Program:
     )
 
 
-def _ends(transfers: Iterable[Transfer], compartments: list[str]) -> Integers:
-    index: dict[str | None, int] = {None: OUTSIDE, **{name: k for k, name in enumerate(compartments)}}
-    return np.array([(index[one.source], index[one.target]) for one in transfers], dtype=np.int64).reshape(-1, 2)
+def _ends(pairs: list[tuple[int, int]]) -> Integers:
+    return np.array(pairs, dtype=np.int64).reshape(-1, 2)
+
+
+def _next_exits(sources: list[int], proportional: list[bool]) -> Integers:
+    following, latest = np.zeros(len(sources), dtype=np.int64), dict.fromkeys(sources, 0)
+    for flow in reversed(np.flatnonzero(proportional).tolist()):
+        following[flow], latest[sources[flow]] = latest[sources[flow]], flow
+    return following
 
 
 def _is_linear(graph: Graph, rate: int) -> bool:

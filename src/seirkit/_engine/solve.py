@@ -3,11 +3,12 @@
 import logging
 import os
 from collections.abc import Collection, Mapping
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 
 import numpy as np
 
 from seirkit._arrays import Floats
+from seirkit._engine.chains import Chain
 from seirkit._engine.driver import solve_runs
 from seirkit._engine.fixed import FIXED_METHODS
 from seirkit._engine.jit import announcing_compilation
@@ -15,6 +16,7 @@ from seirkit._engine.lanes import LANES
 from seirkit._engine.layout import (
     BUFFERED_DAYS,
     NOT_STARTED,
+    RETURNED_ROWS,
     STALLED,
     Batch,
     Results,
@@ -23,8 +25,12 @@ from seirkit._engine.layout import (
     new_block,
 )
 from seirkit._engine.program import Program
+from seirkit._engine.streams import first_counters
 from seirkit._engine.switches import switch_days
+from seirkit._model.definition import Definition
 from seirkit._model.evaluate import side_by_side
+from seirkit._model.transmission import find_transmission
+from seirkit._progress import PROGRESS_SECONDS
 
 _log = logging.getLogger("seirkit")
 
@@ -63,8 +69,14 @@ def solve(
     skipped: Collection[int] = (),
 ) -> Results:
     """Record each run on each of `days`. A failed run is NaN from its failure on."""
-    model, kept, fixed = program.structure_for(settings.method), program.kept, FIXED_METHODS.get(settings.method)
-    results = Results(days, kept, np.empty((len(kept), batch.runs, len(days))), np.zeros((batch.runs, 3)))
+    model, kept, method = program.structure_for(settings.method), program.kept, settings.method
+    chain = _chain(program.system.definition, settings.seed, batch.runs) if model.whole_people else None
+    solver = (
+        FIXED_METHODS.get(method),
+        chain if method == "gillespie" else None,
+        chain if method == "binomial" else None,
+    )
+    results = Results(days, kept, np.empty((len(kept), batch.runs, len(days))), np.zeros((batch.runs, RETURNED_ROWS)))
     results.outcomes[list(skipped), 0] = NOT_STARTED
     cancelled = np.zeros(1, dtype=np.int64)
 
@@ -72,21 +84,21 @@ def solve(
         block = new_block(model, batch, program.outputs)
         buffer = aligned_rows(len(kept) * BUFFERED_DAYS)
         solve_runs(
-            model, batch, fixed, settings.step, settings.tolerance, block, buffer, results, first, last, cancelled
+            model, batch, *solver, settings.step, settings.tolerance, block, buffer, results, first, last, cancelled
         )
 
     blocks = -(-batch.runs // LANES)
     with announcing_compilation():
-        if blocks * (days[-1] - days[0]) / settings.step < _BRIEF_WORK:
+        if method != "gillespie" and blocks * (days[-1] - days[0]) / settings.step < _BRIEF_WORK:
             work(0, batch.runs)
         else:
             work(0, 0)  # Any compiling happens here, where Ctrl-C can reach it.
             threads = min(threads or _usable_cores(), blocks)
-            share = LANES * -(-blocks // (4 * threads))
+            share = LANES * min(-(-blocks // (4 * threads)), 1 if method == "gillespie" else 256)
+            spans = [(first, min(first + share, batch.runs)) for first in range(0, batch.runs, share)]
             with ThreadPoolExecutor(threads) as pool:
                 try:
-                    firsts = range(0, batch.runs, share)
-                    list(pool.map(work, firsts, [min(first + share, batch.runs) for first in firsts]))
+                    _wait_for([pool.submit(work, *span) for span in spans], batch.runs)
                 finally:
                     cancelled[0] = 1
 
@@ -99,6 +111,23 @@ def solve(
             for run in stalled:
                 solve_stiff(model, batch, settings, new_block(model, batch, program.outputs), results, run)
     return results
+
+
+def _chain(definition: Definition, seed: int, runs: int) -> Chain:
+    spread = find_transmission(definition)
+    is_infection = np.isin(np.arange(len(definition.flows)), spread.infections).astype(np.float64)
+    return Chain(first_counters(seed, runs), np.array(spread.infected, dtype=np.int64), is_infection)
+
+
+def _wait_for(parts: list[Future[None]], runs: int) -> None:
+    while pending := wait(parts, PROGRESS_SECONDS).not_done:
+        _log.info(
+            "Still solving: about %s of %s runs are done.",
+            f"{runs * (len(parts) - len(pending)) // len(parts):,}",
+            f"{runs:,}",
+        )
+    for part in parts:
+        part.result()
 
 
 def _usable_cores() -> int:

@@ -5,13 +5,26 @@ import numpy as np
 from seirkit._arrays import Floats
 from seirkit._engine.draining import cut_outflows, hold_empty
 from seirkit._engine.jit import compiled, inlined
-from seirkit._engine.lanes import Lanes, Mask, call_kernel, lane_bits, larger, load, select, spread, store
+from seirkit._engine.lanes import (
+    Lanes,
+    Mask,
+    call_kernel,
+    ceiling,
+    lane_bits,
+    larger,
+    load,
+    select,
+    smaller,
+    spread,
+    store,
+)
 from seirkit._engine.layout import (
     CULPRIT,
     FINISHED,
     FLOOR,
     INPUT_TIME,
     NEGATIVE_RATE,
+    NEXT_SWITCH,
     NOT_FINITE,
     NOW,
     OUTCOME,
@@ -31,6 +44,13 @@ def fail(clock: Floats, lanes: Mask, outcome: float, culprit: float) -> None:
     newly = lanes & running(clock)
     store(clock, OUTCOME, select(newly, outcome, load(clock, OUTCOME)))
     store(clock, CULPRIT, select(newly, culprit, load(clock, CULPRIT)))
+
+
+@inlined
+def equal_steps(clock: Floats, longest: float, target: float) -> tuple[Lanes, Lanes, Lanes]:
+    """The present day; `target`, or the next switch if that comes first; and the number of steps between."""
+    begin, end = load(clock, NOW), smaller(load(clock, NEXT_SWITCH), target)
+    return begin, end, larger(ceiling((end - begin) / longest * (1 - 1e-9)), 1.0)
 
 
 @inlined

@@ -13,13 +13,13 @@ from seirkit._engine.jit import entry_point
 from seirkit._engine.lanes import call_kernel, lane_bits, spread
 from seirkit._engine.layout import (
     BUFFERED_DAYS,
-    CULPRIT,
     FINISHED,
     FLOOR,
     INPUT_TIME,
     NEXT_SWITCH,
     NOW,
     OUTCOME,
+    RETURNED_ROWS,
     STALLED,
     Batch,
     Block,
@@ -49,7 +49,7 @@ def solve_stiff(model: Structure, batch: Batch, settings: Settings, block: Block
             break
         _record(model, block, results.kept, buffer)
         results.values[:, run, index] = buffer[::BUFFERED_DAYS, 0]
-    results.outcomes[run] = clock[[OUTCOME, CULPRIT, NOW]]
+    results.outcomes[run] = clock[:RETURNED_ROWS]
 
 
 def _advance(model: Structure, block: Block, settings: Settings, end: float) -> None:

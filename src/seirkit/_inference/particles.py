@@ -83,7 +83,7 @@ class Particles:
         definition = definition_of(MODEL)
         system = lower(definition, frozenset(["transmission"]))
         self._program = build_program(
-            system, (*definition.compartments, total_column(str(definition.observations["cases"].of)))
+            system, (*definition.compartments, total_column(definition.observations["cases"].flows[0]))
         )
         values = {**system.defaults, "incubation_period": disease.incubation, "infectious_period": disease.infectious}
         self._inputs = {name: np.array([value]) for name, value in values.items()}

@@ -1,7 +1,7 @@
 """What a model file declares, once it is parsed."""
 
 import datetime
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 from seirkit._model.expression import Expression
@@ -9,6 +9,7 @@ from seirkit._model.expression import Expression
 FORMAT = 1
 TIME = "t"
 POPULATION = "N"
+OUTSIDE = -1
 
 
 @dataclass(frozen=True)
@@ -47,10 +48,33 @@ class Fitted:
 
 
 @dataclass(frozen=True)
+class Change:
+    """Of case definition: from `day` on, reports are multiplied by `factor`, and that day's has `backlog` more."""
+
+    day: int
+    factor: Expression
+    backlog: Expression
+
+
+@dataclass(frozen=True)
 class Observation:
-    kind: str  # "new" or "cumulative" of a flow, or "level" of an expression
-    of: str | Expression
+    kind: str  # "new" or "cumulative" of some flows, or "level" of an expression
+    of: tuple[str, ...] | Expression
     noise: str
+    options: Mapping[str, Expression]  # Of share, delay, delay_sd, initial, dispersion and sd, those given.
+    weekdays: bool | tuple[float, ...]  # Whether they are fitted, or the factors from Monday on.
+    changes: tuple[Change, ...]
+
+    @property
+    def flows(self) -> tuple[str, ...]:
+        return self.of if isinstance(self.of, tuple) else ()
+
+    @property
+    def quantities(self) -> dict[str, Expression]:
+        named = dict(self.options) if isinstance(self.of, tuple) else {"level": self.of, **self.options}
+        for number, change in enumerate(self.changes):
+            named |= {f"factor {number}": change.factor, f"backlog {number}": change.backlog}
+        return named
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,11 +90,21 @@ class Definition:
     outputs: Mapping[str, Expression]
     events: tuple[Event, ...]
     observations: Mapping[str, Observation]
+    infections: tuple[str, ...] | None  # The flows that are new infections, if the file names them.
 
     @property
     def formulas(self) -> dict[str, Expression | Schedule]:
         """The names that stand for something computed."""
         return {**self.parameters, **self.outputs}
+
+    @property
+    def flow_ends(self) -> list[tuple[int, int]]:
+        return self.ends(self.flows.values())
+
+    def ends(self, transfers: Iterable[Transfer]) -> list[tuple[int, int]]:
+        """The index of each one's source and target."""
+        index: dict[str | None, int] = {None: OUTSIDE, **{name: k for k, name in enumerate(self.compartments)}}
+        return [(index[one.source], index[one.target]) for one in transfers]
 
     def expressions(self) -> Iterator[Expression]:
         yield from self.compartments.values()
@@ -79,7 +113,8 @@ class Definition:
         yield from (flow.amount for flow in self.flows.values())
         for event in self.events:
             yield from (event.at, event.move.amount)
-        yield from (seen.of for seen in self.observations.values() if isinstance(seen.of, Expression))
+        for observation in self.observations.values():
+            yield from observation.quantities.values()
 
 
 def parts(formula: Expression | Schedule) -> tuple[Expression, ...]:
@@ -88,3 +123,8 @@ def parts(formula: Expression | Schedule) -> tuple[Expression, ...]:
 
 def total_column(flow: str) -> str:
     return f"new_{flow}"
+
+
+def observed_column(series: str, quantity: str) -> str:
+    """The name under which a System has a part of an observation. No user's name has a space."""
+    return f"{quantity} of {series}"

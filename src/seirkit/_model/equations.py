@@ -3,8 +3,8 @@
 import datetime
 import unicodedata
 
-from seirkit._model.definition import POPULATION, Definition, Schedule, Transfer
-from seirkit._model.expression import COMPARISONS, Expression
+from seirkit._model.definition import POPULATION, Definition, Observation, Schedule, Transfer
+from seirkit._model.expression import COMPARISONS, Expression, literal
 
 
 def describe(definition: Definition) -> str:
@@ -17,14 +17,11 @@ def describe(definition: Definition) -> str:
         "Flows (people a day)": _aligned({name: _move(flow) for name, flow in definition.flows.items()}, " "),
         "Parameters": _aligned({name: _parameter(definition, name) for name in definition.parameters}),
         f"Initial values ({definition.start or 'day 0'})": _aligned(
-            {name: value.text for name, value in definition.compartments.items()}
+            {name: _parameter(definition, name) for name in definition.compartments}
         ),
         "Outputs": _aligned({name: value.text for name, value in definition.outputs.items()}),
         "Events": [f"{_when(definition, event.at)}: {_move(event.move)}" for event in definition.events],
-        "Observations": [
-            f"{name}: {seen.kind} {seen.of if isinstance(seen.of, str) else seen.of.text}, {seen.noise} noise"
-            for name, seen in definition.observations.items()
-        ],
+        "Observations": [f"{name}: {_observation(definition, seen)}" for name, seen in definition.observations.items()],
     }
     lines = [definition.name, *definition.description.splitlines()]
     for title, rows in sections.items():
@@ -65,8 +62,22 @@ def _when(definition: Definition, day: Expression) -> str:
     return f"day {day.text}"
 
 
+def _observation(definition: Definition, seen: Observation) -> str:
+    parts = [
+        f"{seen.kind} {' + '.join(seen.of) if isinstance(seen.of, tuple) else seen.of.text}",
+        f"{seen.noise} noise",
+    ]
+    parts += [f"{key.replace('_', ' ')} {value.text}" for key, value in seen.options.items()]
+    if seen.weekdays:
+        parts.append("fitted weekday effects" if seen.weekdays is True else f"weekday effects {list(seen.weekdays)}")
+    for change in seen.changes:
+        when = _when(definition, literal(change.day, ""))
+        parts.append(f"from {when} times {change.factor.text} with a backlog of {change.backlog.text}")
+    return ", ".join(parts)
+
+
 def _parameter(definition: Definition, name: str) -> str:
-    formula = definition.parameters[name]
+    formula = {**definition.parameters, **definition.compartments}[name]
     if isinstance(formula, Schedule):
         points = zip(formula.at, formula.values, strict=True)
         return f"{formula.between} through " + ", ".join(f"{v.text} on day {day.text}" for day, v in points)

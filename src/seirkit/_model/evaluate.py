@@ -6,7 +6,7 @@ import numpy as np
 
 from seirkit._arrays import Floats
 from seirkit._model.expression import Expression
-from seirkit._model.graph import SCHEDULES, Graph
+from seirkit._model.graph import CLOCKS, SCHEDULES, Graph
 
 
 def _if_else(condition: Floats, if_true: Floats, if_false: Floats) -> Floats:
@@ -41,21 +41,45 @@ OPERATIONS: dict[str, Callable[..., Floats]] = {
 
 def constant_values(graph: Graph, inputs: Mapping[str, Floats]) -> dict[int, Floats]:
     """Every node that stays the same during a run. Each value has one element, or one a run."""
-    values: dict[int, Floats] = {}
+    return _evaluate(graph, filter(graph.is_constant, range(len(graph.nodes))), inputs, {})
+
+
+def values_at(
+    graph: Graph,
+    roots: Sequence[int],
+    inputs: Mapping[str, Floats],
+    clocks: Mapping[str, Floats],
+    state: Sequence[Floats] | Floats = (),
+) -> Floats:
+    """A row for each root, and a column for each case. Every argument has one element, or one a case."""
+    nodes = graph.needed_for(roots)
+    clocks = {"side": clocks["time"], **clocks}
+    leaves = {
+        node: state[int(payload)] if operation == "state" else clocks[operation]
+        for node in nodes
+        for operation, _, payload in [graph.nodes[node]]
+        if operation in ("state", *CLOCKS)
+    }
+    values = _evaluate(graph, (node for node in nodes if node not in leaves), inputs, leaves)
+    return side_by_side(values[root] for root in roots).T
+
+
+def _evaluate(
+    graph: Graph, nodes: Iterable[int], inputs: Mapping[str, Floats], values: dict[int, Floats]
+) -> dict[int, Floats]:
     with np.errstate(all="ignore"):
-        for index, (operation, arguments, payload) in enumerate(graph.nodes):
+        for index in nodes:
+            operation, arguments, payload = graph.nodes[index]
             if operation == "number":
                 values[index] = np.array([payload], dtype=np.float64)
             elif operation == "input":
                 values[index] = inputs[str(payload)]
-            elif not graph.is_constant(index):
-                continue
             elif operation in SCHEDULES:
                 days, levels = schedule_points([values[a] for a in arguments[1:]])
                 day = values[arguments[0]]
                 values[index] = schedule_value(operation, days, levels, day, day)
             else:
-                values[index] = OPERATIONS[operation](*(values[a] for a in arguments))
+                values[index] = OPERATIONS[operation](*[values[a] for a in arguments])
     return values
 
 

@@ -102,11 +102,23 @@ def prior(value: object, place: str) -> Prior:
     return Prior(family, (first, second))
 
 
-def bounds(value: object, place: str) -> tuple[float, float]:
-    ends = [
-        end if isinstance(end, float) and math.isinf(end) else finite_number(end, place)
-        for end in sequence(value, place)
-    ]
+def flow_names(value: object, place: str, flows: Collection[str]) -> tuple[str, ...]:
+    """One name, or a list of them."""
+    names = [text(one, place) for one in (value if isinstance(value, list) and value else [value])]
+    for name in names:
+        if name not in flows:
+            several = 'For several flows, write a list: ["a", "b"].' if "+" in name else nearest(name, flows)
+            raise bad_input(place, f"unknown flow {quoted(name)}", several)
+    return tuple(dict.fromkeys(names))
+
+
+def bounds(value: object, place: str, start: datetime.date | None) -> tuple[float, float]:
+    def number(end: object) -> float:
+        if isinstance(end, float) and math.isinf(end):
+            return end
+        return finite_number(day(end, place, start).literal if isinstance(end, datetime.date) else end, place)
+
+    ends = [number(end) for end in sequence(value, place)]
     if len(ends) != 2 or ends[0] >= ends[1]:
         raise bad_input(place, f"expected [lower, upper] with lower below upper, but got {quoted(value)}")
     return ends[0], ends[1]

@@ -15,6 +15,7 @@ class Node(NamedTuple):
     state           a compartment; `payload` is its index
     time            the day
     side            a day on the same side of every switch as the step being taken
+    span            a length of time that the solver supplies
     linear, step    a schedule; the arguments are the day, its points' days, then their values
     """
 
@@ -24,6 +25,7 @@ class Node(NamedTuple):
 
 
 SCHEDULES = ("linear", "step")
+CLOCKS = ("time", "side", "span")
 
 
 class Graph:
@@ -38,9 +40,16 @@ class Graph:
         if node not in self._index:
             self._index[node] = len(self.nodes)
             self.nodes.append(node)
-            self.uses_time.append(operation in ("time", "side") or any(self.uses_time[a] for a in arguments))
+            self.uses_time.append(operation in CLOCKS or any(self.uses_time[a] for a in arguments))
             self.uses_state.append(operation == "state" or any(self.uses_state[a] for a in arguments))
         return self._index[node]
+
+    def copy(self) -> "Graph":
+        """One that can grow, and in which the present nodes keep their numbers."""
+        graph = Graph()
+        for operation, arguments, payload in self.nodes:
+            graph.add(operation, *arguments, payload=payload)
+        return graph
 
     def number(self, value: float) -> int:
         return self.add("number", payload=value)

@@ -38,12 +38,13 @@ class Model:
     def __init__(
         self,
         *,
-        compartments: Mapping[str, float | str],
+        compartments: Mapping[str, Any],
         flows: Mapping[str, str],
         parameters: Mapping[str, Any] | None = None,
         outputs: Mapping[str, str] | None = None,
         events: Sequence[Mapping[str, Any]] | None = None,
         observations: Mapping[str, Mapping[str, Any]] | None = None,
+        infections: Sequence[str] | None = None,
         name: str | None = None,
         description: str | None = None,
         start: datetime.date | str | None = None,
@@ -52,7 +53,7 @@ class Model:
         keys = {
             **{"format": format, "name": name, "description": description, "start": start},
             **{"compartments": compartments, "parameters": parameters, "flows": flows},
-            **{"outputs": outputs, "events": events, "observations": observations},
+            **{"outputs": outputs, "events": events, "observations": observations, "infections": infections},
         }
         document = {key: _plain(value) for key, value in keys.items() if value is not None}
         self._definition = _checked(document, "model", "model")
@@ -91,6 +92,22 @@ class Model:
         """The differential equations, parameters and initial values, as plain text."""
         return describe(self._definition)
 
+    def updated(self, **keys: Any) -> "Model":
+        """A copy with some keys changed. In a table, only the entries named are replaced; None removes one.
+
+        >>> slower = decay.updated(flows={"recovery": "I -> R: I / 14"})
+        """
+        document: dict[str, Any] = {**tomllib.loads(self._text), "name": self.name}
+        for key, value in keys.items():
+            if isinstance(value, Mapping) and isinstance(document.get(key, {}), dict):
+                value = {name: entry for name, entry in {**document.get(key, {}), **value}.items() if entry is not None}
+            document[key] = _plain(value)
+        document = {key: value for key, value in document.items() if value is not None}
+        model = Model.__new__(Model)
+        model._definition = _checked(document, self._definition.origin, self.name)
+        model._text = tomli_w.dumps(document)
+        return model
+
     def save(self, path: FilePath, *, overwrite: bool = False) -> None:
         """Write the model file. One that was loaded from a file keeps its comments."""
         if not overwrite and Path(path).is_file():
@@ -115,10 +132,18 @@ def load_model(source: FilePath) -> Model:
     text = decode_unicode(read_bytes(path, _limits.MODEL_FILE_BYTES))
     if text is None:
         raise bad_input(origin, "the file is not UTF-8 text", "Save it again with the encoding UTF-8.")
+    return model_from_text(text, origin, path.stem)
+
+
+def model_from_text(text: str, origin: str, default_name: str) -> Model:
     model = Model.__new__(Model)
     model._text = re.sub(r"\r+\n|\r", "\n", text)
-    model._definition = _checked(_parse_toml(model._text, origin), origin, path.stem)
+    model._definition = _checked(_parse_toml(model._text, origin), origin, default_name)
     return model
+
+
+def model_text(model: Model) -> str:
+    return model._text
 
 
 def list_models() -> dict[str, str]:
@@ -127,7 +152,11 @@ def list_models() -> dict[str, str]:
 
 
 def definition_of(model: Model | FilePath) -> Definition:
-    return (model if isinstance(model, Model) else load_model(model))._definition
+    return as_model(model)._definition
+
+
+def as_model(model: Model | FilePath) -> Model:
+    return model if isinstance(model, Model) else load_model(model)
 
 
 def fingerprint(model: Model) -> str:

@@ -5,14 +5,14 @@ from collections.abc import Collection, Mapping
 
 from seirkit import _limits
 from seirkit._arguments import calendar_date, choice
-from seirkit._errors import bad_input, nearest, quoted
+from seirkit._errors import bad_input, quoted
 from seirkit._model import fields
-from seirkit._model.definition import FORMAT, Definition, Event, Fitted, Observation, Schedule
+from seirkit._model.definition import FORMAT, Definition, Event, Fitted, Schedule
 from seirkit._model.expression import Expression
+from seirkit._model.observations import read_observation
 
 _SECTIONS = ("compartments", "parameters", "flows", "outputs", "observations")
-_KEYS = ("format", "name", "description", "start", *_SECTIONS, "events")
-_OBSERVED = ("new", "cumulative", "level")
+_KEYS = ("format", "name", "description", "start", *_SECTIONS, "events", "infections")
 
 
 def read_definition(document: Mapping[str, object], origin: str, default_name: str) -> Definition:
@@ -29,9 +29,11 @@ def read_definition(document: Mapping[str, object], origin: str, default_name: s
         _check_size(len(entries), most, f"{origin}, {key}")
         return [(name, value, f"{origin}, {key}.{name}") for name, value in entries.items()]
 
-    compartments = {
-        name: fields.quantity(value, place) for name, value, place in section("compartments", _limits.COMPARTMENTS)
+    initial = {
+        name: _fitted(value, place, None) if isinstance(value, Mapping) else (fields.quantity(value, place), None)
+        for name, value, place in section("compartments", _limits.COMPARTMENTS)
     }
+    compartments = {name: value for name, (value, _) in initial.items()}
     if not compartments:
         raise bad_input(f"{origin}, compartments", "there are none", "List each with its initial value: S = 990")
     flows = {
@@ -45,11 +47,16 @@ def read_definition(document: Mapping[str, object], origin: str, default_name: s
         start=start,
         compartments=compartments,
         parameters={name: formula for name, (formula, _) in parameters.items()},
-        fitted={name: fitted for name, (_, fitted) in parameters.items() if fitted},
+        fitted={name: fitted for name, (_, fitted) in [*initial.items(), *parameters.items()] if fitted},
         flows=flows,
         outputs={name: fields.quantity(value, place) for name, value, place in section("outputs")},
         events=_events(document.get("events", []), f"{origin}, events", start, compartments),
-        observations={name: _observation(value, place, flows) for name, value, place in section("observations")},
+        observations={
+            name: read_observation(value, place, flows, start) for name, value, place in section("observations")
+        },
+        infections=fields.flow_names(document["infections"], f"{origin}, infections", flows)
+        if "infections" in document
+        else None,
     )
 
 
@@ -76,9 +83,13 @@ def _parameter(value: object, place: str, start: datetime.date | None) -> tuple[
         return fields.quantity(value, place), None
     if "at" in value or "between" in value:
         return _schedule(value, place, start), None
+    return _fitted(value, place, start)
+
+
+def _fitted(value: object, place: str, start: datetime.date | None) -> tuple[Expression, Fitted | None]:
     keys = fields.table(value, place, ("value", "prior", "bounds"), required=["value"])
     prior = fields.prior(keys["prior"], f"{place}.prior") if "prior" in keys else None
-    bounds = fields.bounds(keys["bounds"], f"{place}.bounds") if "bounds" in keys else None
+    bounds = fields.bounds(keys["bounds"], f"{place}.bounds", start) if "bounds" in keys else None
     formula = fields.day(keys["value"], place, start)
     if bounds and formula.literal is not None and not bounds[0] <= formula.literal <= bounds[1]:
         problem = f"the value {formula.text} is outside its bounds [{bounds[0]:g}, {bounds[1]:g}]"
@@ -108,18 +119,3 @@ def _events(value: object, place: str, start: datetime.date | None, compartments
         move = fields.transfer(keys["move"], f"{here}.move", compartments)
         events.append(Event(fields.day(keys["at"], f"{here}.at", start), move))
     return tuple(events)
-
-
-def _observation(value: object, place: str, flows: Collection[str]) -> Observation:
-    keys = fields.table(value, place, (*_OBSERVED, "noise"))
-    kinds = [kind for kind in _OBSERVED if kind in keys]
-    if len(kinds) != 1:
-        raise bad_input(place, "expected exactly one of new, cumulative and level", 'For example: new = "onset"')
-    kind = kinds[0]
-    noise = choice(keys.get("noise", "negbin"), f"{place}.noise", ("negbin", "poisson", "normal"))
-    if kind == "level":
-        return Observation(kind, fields.quantity(keys[kind], f"{place}.level"), noise)
-    flow = fields.text(keys[kind], f"{place}.{kind}")
-    if flow not in flows:
-        raise bad_input(f"{place}.{kind}", f"unknown flow {quoted(flow)}", nearest(flow, flows))
-    return Observation(kind, flow, noise)

@@ -7,7 +7,7 @@ import numpy as np
 
 from seirkit._arrays import Booleans, Floats
 from seirkit._errors import InputError, bad_input
-from seirkit._model.definition import POPULATION, Schedule, parts
+from seirkit._model.definition import POPULATION, Schedule, observed_column, parts
 from seirkit._model.evaluate import constant_values, schedule_points, side_by_side
 from seirkit._model.expression import Expression
 from seirkit._model.system import System
@@ -24,8 +24,7 @@ class Start:
 
 
 def prepare(system: System, given: Mapping[str, Floats], runs: int) -> Start:
-    defaults = {name: np.array([value]) for name, value in system.defaults.items()}
-    values = constant_values(system.graph, {**defaults, **given})
+    values = constant_values(system.graph, system.inputs(given))
     initial = side_by_side(values[system.named_at_start[name]] for name in system.definition.compartments)
     faults: dict[int, InputError] = {}
     with np.errstate(all="ignore"):
@@ -83,6 +82,17 @@ def _checks(
             wrong = ~(np.isfinite(values[amount]) & (values[amount] >= 0))
             problem = "the amount is negative or not finite"
             yield wrong, values[amount], event.move.amount.place, problem, _check_what(event.move.amount)
+
+    for series, observation in definition.observations.items():
+        for key, expression in observation.quantities.items():
+            node = system.named[observed_column(series, key)]
+            if key != "level" and graph.is_constant(node):
+                is_positive = key in ("dispersion", "sd", "delay_sd") or (
+                    key == "delay" and "delay_sd" in observation.options
+                )
+                sound = np.isfinite(values[node]) & (values[node] > 0 if is_positive else values[node] >= 0)
+                way_out = "Give a finite number above 0." if is_positive else _check_what(expression)
+                yield ~sound, values[node], expression.place, "the value is out of range", way_out
 
     # An event on day 0 changes the state that the first rates see. The solver checks those.
     after_event = (side_by_side(values[day] for day in system.event_days) == 0).any(axis=1)

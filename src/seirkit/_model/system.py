@@ -4,9 +4,12 @@ import functools
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+import numpy as np
+
 from seirkit import _limits
+from seirkit._arrays import Floats
 from seirkit._errors import bad_input
-from seirkit._model.definition import POPULATION, TIME, Definition, Schedule, parts
+from seirkit._model.definition import POPULATION, TIME, Definition, Schedule, observed_column, parts
 from seirkit._model.expression import COMPARISONS, Expression
 from seirkit._model.graph import Graph
 from seirkit._model.names import computing_order
@@ -28,6 +31,10 @@ class System:
     flows_at_start: tuple[int, ...]
     event_days: tuple[int, ...]
     event_amounts: tuple[int, ...]
+    extra: tuple[int, ...] = ()  # What a method needs beside the rates.
+
+    def inputs(self, given: Mapping[str, Floats]) -> dict[str, Floats]:
+        return {**{name: np.array([value]) for name, value in self.defaults.items()}, **given}
 
 
 @functools.lru_cache(maxsize=64)
@@ -36,11 +43,20 @@ def lower(definition: Definition, given: frozenset[str] = frozenset()) -> System
     graph = Graph()
     running = _Scope(graph, definition, given, at_start=False)
     starting = _Scope(graph, definition, given, at_start=True)
+    observed = {
+        observed_column(series, key): running.value(value) if key in ("level", "share") else running.constant(value)
+        for series, observation in definition.observations.items()
+        for key, value in observation.quantities.items()
+    }
+    for name in definition.fitted.keys() & definition.parameters.keys():
+        if not graph.is_constant(running.named[name]):
+            problem = "a fitted value cannot change during a run"
+            raise bad_input(definition.parameters[name].place, problem, "Fit the constants that it is made from.")
     system = System(
         definition=definition,
         graph=graph,
         defaults=running.defaults,
-        named=running.named,
+        named=running.named | observed,
         named_at_start=starting.named,
         flows=tuple(running.value(flow.amount) for flow in definition.flows.values()),
         flows_at_start=tuple(starting.value(flow.amount) for flow in definition.flows.values()),

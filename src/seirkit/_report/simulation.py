@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+from seirkit._analysis.ensembles import DIED_OUT, summarize
 from seirkit._errors import bad_input
 from seirkit._files import Content, FilePath, write_whole
 from seirkit._report.spreadsheet import as_text, csv_text
@@ -15,13 +16,18 @@ _CHART_FORMATS = (".png", ".svg", ".pdf", ".html")
 _CELLS_AT_ONCE = 500_000
 
 
-def save_simulation(result: xr.Dataset, csv: FilePath | None = None, *, chart: FilePath | None = None) -> None:
-    """Write a result of `simulate`: both files, or neither.
+def save_simulation(
+    result: xr.Dataset, csv: FilePath | None = None, *, chart: FilePath | None = None, summary: FilePath | None = None
+) -> None:
+    """Write a result of `simulate`: all of the files, or none.
 
     Args:
         csv: Gets one row for each day and run.
         chart: A name that ends in .png, .svg, .pdf or .html.
+        summary: For a batch, gets the rows of `summarize`.
     """
+    for path in filter(None, (csv, summary)):
+        check_table_name(path)
     files: dict[Path, Content] = {}
     if chart is not None:
         from seirkit._report.simulation_chart import picture
@@ -29,7 +35,16 @@ def save_simulation(result: xr.Dataset, csv: FilePath | None = None, *, chart: F
         files[Path(chart)] = picture(result, chart_format(chart))
     if csv is not None:
         files[Path(csv)] = csv_pieces(result)
+    if summary is not None:
+        files[Path(summary)] = csv_pieces(summarize(result))
     write_whole(files)
+
+
+def check_table_name(path: FilePath) -> None:
+    suffix = Path(path).suffix.lower()
+    if suffix in (*_CHART_FORMATS, ".xlsx", ".xls", ".json", ".parquet", ".toml", ".gz", ".zip", ".jpg"):
+        way_out = "For a picture, use --chart." if suffix in _CHART_FORMATS else "End the name with .csv."
+        raise bad_input(os.fspath(path), f"the table is written as CSV, not as {suffix}", way_out)
 
 
 def chart_format(path: FilePath) -> str:
@@ -47,7 +62,9 @@ def csv_pieces(result: xr.Dataset) -> Iterator[str]:
     by_day = {"day": result["day"].values}
     if "date" in result.coords:
         by_day["date"] = np.datetime_as_string(result["date"].values, "D")
-    by_run = {"run": result["run"].values} if "run" in result.dims else {}
+    if DIED_OUT in result.coords:
+        by_day[DIED_OUT] = result[DIED_OUT].values
+    by_run = {name: result[name].values for name in ("run", "statistic") if name in result.dims}
     yield csv_text([[*by_day, *by_run, *(as_text(str(name)) for name in names)]])
 
     columns = [result[name].transpose(..., "day").values.reshape(-1) for name in names]

@@ -2,11 +2,13 @@
 
 import functools
 import math
+import textwrap
 import warnings
 
 import numpy as np
 import xarray as xr
 
+from seirkit._analysis.ensembles import fate_in_words
 from seirkit._arrays import Floats
 from seirkit._report import drawing
 from seirkit._report.drawing import PALETTE, Chart
@@ -61,6 +63,7 @@ def _chart(result: xr.Dataset, summaries: dict[str, Floats], width: int, stretch
         for title, names, kind in panels[:_MOST_PANELS]
     ]
     remarks = ["Lines are medians, and bands hold 90% of the runs."] if result.sizes.get("run", 1) > 1 else []
+    remarks += textwrap.wrap(fate_in_words(result), width // 7)
     remarks += [f"{len(panels) - _MOST_PANELS} more panels are left out."] if len(panels) > _MOST_PANELS else []
     charts[0]["title"]["subtitle"] = remarks
     return {"vconcat": charts, "spacing": 24, "resolve": {"scale": {"color": "independent"}}}

@@ -1,0 +1,77 @@
+"""What a batch of runs shows as a whole: quantiles by day, and the chance of dying out."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from seirkit._arrays import Floats
+from seirkit._engine.layout import FINISHED, INFECTIONS, LAST_INFECTED, OUTCOME, Results
+from seirkit._errors import bad_input
+from seirkit._model.definition import Definition
+from seirkit._model.transmission import find_transmission
+
+DAY_DIED_OUT, DIED_OUT_EARLY, DIED_OUT = "day died out", "died out early", "died out"
+_LEVELS = (0.025, 0.05, 0.25, 0.5, 0.75, 0.95, 0.975)
+
+
+def fates(definition: Definition, initial: Floats, results: Results) -> dict[str, Any]:
+    if not find_transmission(definition).infections:
+        return {}
+    last, outcomes = results.outcomes[:, LAST_INFECTED], results.outcomes
+    died_out = (last < results.days[-1]) & (outcomes[:, OUTCOME] == FINISHED)
+    # Outbreaks that take off reach a share of N, and those that do not stay below N^(2/3) (Martin-Löf, 1998).
+    # A model with no susceptibles has nobody to run out of, so there any end is early.
+    is_small = outcomes[:, INFECTIONS] <= initial.sum(axis=1) ** (2 / 3)
+    is_open = all(definition.flow_ends[flow][0] < 0 for flow in find_transmission(definition).infections)
+    return {DAY_DIED_OUT: np.where(died_out, last + 1, np.nan), DIED_OUT_EARLY: died_out & (is_small | is_open)}
+
+
+def has_failed(result: xr.Dataset) -> Any:
+    return np.asarray(result.coords.get("run failure", result.coords.get("failure", ""))) != ""
+
+
+def summarize(result: xr.Dataset) -> xr.Dataset:
+    """The mean and quantiles of a batch from `simulate`, over `statistic` and `day`. Failed runs are left out.
+
+    For a Markov chain with infection, the coordinate `died out` is the share of runs with nobody infected from
+    that day on, and the attribute `died out early` is the share that ended without taking off.
+    """
+    if not isinstance(result, xr.Dataset) or "run" not in result.dims:
+        raise bad_input("summary", "there is only one run", "Make a batch, with --runs or --parameters.")
+    failed = has_failed(result)
+    result = result.isel(run=~failed) if failed.any() else result
+    with warnings.catch_warnings(action="ignore"):  # Of days on which an output has no value.
+        variables = {
+            name: (("statistic", "day"), _statistics(values.transpose("run", "day").to_numpy()), values.attrs)
+            for name, values in result.data_vars.items()
+        }
+    coordinates: dict[Any, Any] = {name: one for name, one in result.coords.items() if one.dims == ("day",)}
+    coordinates["statistic"] = ["mean", *(f"{100 * level:g}%" for level in _LEVELS)]
+    attributes = dict(result.attrs)
+    if DAY_DIED_OUT in result.coords:
+        ended = np.searchsorted(np.sort(result[DAY_DIED_OUT]), result["day"], side="right")
+        coordinates[DIED_OUT] = ("day", ended / result.sizes["run"])
+        attributes[DIED_OUT_EARLY] = float(result[DIED_OUT_EARLY].mean())
+    return xr.Dataset(variables, coordinates, attributes)
+
+
+def _statistics(values: Floats) -> Floats:
+    quantile: Any = np.nanquantile if np.isnan(values).any() else np.quantile
+    return np.vstack([np.nanmean(values, axis=0), quantile(values, _LEVELS, axis=0)])
+
+
+def fate_in_words(result: xr.Dataset) -> str:
+    if DAY_DIED_OUT not in result.coords or "run" not in result.dims:
+        return ""
+    sound = ~has_failed(result)
+    early, runs = float(result[DIED_OUT_EARLY][sound].mean()), int(sound.sum())
+    # Wilson's interval, which is not empty when no run dies out.
+    centre, reach = early * runs + 1.92, 1.96 * np.sqrt(runs * early * (1 - early) + 0.9604)
+    low, high = (max(0, (centre + sign * reach) / (runs + 3.84)) for sign in (-1, 1))
+    ended = float(np.isfinite(result[DAY_DIED_OUT][sound]).mean())
+    return (
+        f"The outbreak died out early in {early:.1%} of {runs:,} runs (95% interval for the chance: {low:.1%} to "
+        f"{high:.1%}). By day {int(result['day'][-1])}, nobody is infected in {ended:.1%}."
+    )
