@@ -16,12 +16,15 @@ if TYPE_CHECKING:
     from seirkit._analysis.reproduction import ReproductionNumber, reproduction_number
     from seirkit._analysis.simulation import simulate
     from seirkit._data.cases import Cases, read_cases
+    from seirkit._fit import Fit, fit, load_fit
     from seirkit._forecast import Forecast, demo, forecast
     from seirkit._model.model import Model, list_models, load_model
+    from seirkit._report.diagram import save_diagram
     from seirkit._report.simulation import save_simulation
 
 __all__ = [
     "Cases",
+    "Fit",
     "Forecast",
     "HomotopySeries",
     "InputError",
@@ -32,12 +35,15 @@ __all__ = [
     "__version__",
     "demo",
     "draw_priors",
+    "fit",
     "forecast",
     "homotopy_series",
     "list_models",
+    "load_fit",
     "load_model",
     "read_cases",
     "reproduction_number",
+    "save_diagram",
     "save_simulation",
     "simulate",
     "summarize",
@@ -51,8 +57,10 @@ _MODULES = {
     "_analysis.reproduction": ["ReproductionNumber", "reproduction_number"],
     "_analysis.homotopy_series": ["HomotopySeries", "homotopy_series"],
     "_report.simulation": ["save_simulation"],
+    "_report.diagram": ["save_diagram"],
     "_data.cases": ["Cases", "read_cases"],
     "_forecast": ["Forecast", "demo", "forecast"],
+    "_fit": ["Fit", "fit", "load_fit"],
     "_model.model": ["Model", "list_models", "load_model"],
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names}

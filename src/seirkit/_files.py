@@ -2,6 +2,7 @@
 
 import codecs
 import contextlib
+import json
 import os
 import shutil
 import uuid
@@ -61,6 +62,16 @@ def _similar_file(path: Path) -> str:
 
 def _reason(error: Exception) -> str:
     return str(getattr(error, "strerror", None) or error).lower()
+
+
+def check_is_new(path: FilePath) -> None:
+    if Path(path).is_file():
+        way_out = "Choose another name, or replace it with --overwrite (in Python, overwrite=True)."
+        raise bad_input(os.fspath(path), "the file already exists", way_out)
+
+
+def json_text(document: object) -> str:
+    return json.dumps(document, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
 
 
 def write_whole(files: Mapping[Path, Content]) -> None:

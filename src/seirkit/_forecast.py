@@ -1,25 +1,30 @@
 """The public forecast: it joins the analysis to its report."""
 
 import datetime
-import json
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from seirkit import _limits
-from seirkit._analysis.forecasting import Request, file_name, make_outlook
+from seirkit._analysis.forecasting import Request, make_outlook
+from seirkit._analysis.model_projection import ChosenModel, forecast_series
 from seirkit._analysis.outlook import Outlook
+from seirkit._analysis.provenance import input_entry
+from seirkit._analysis.run_table import warn_of_example_population, with_fixed_values
 from seirkit._arguments import calendar_date, number_between, whole_number
-from seirkit._data.cases import WUHAN, Cases, read_cases, readings_of
+from seirkit._data.cases import WUHAN, Cases, read_cases, readings_of, source_of
 from seirkit._data.populations import read_population
 from seirkit._data.table import Source
 from seirkit._errors import bad_input, warn
-from seirkit._files import FilePath, write_whole
+from seirkit._files import FilePath, json_text, write_whole
 from seirkit._inference.particles import Disease
+from seirkit._model.model import Model, as_model, definition_of
 from seirkit._report import forecast_files, forecast_page
 from seirkit._report.finding import finding
 
+_MODEL_NAMES = {"population": "population", "incubation": "incubation_period", "infectious": "infectious_period"}
 _WUHAN_POPULATION = 11_000_000
 _WUHAN_CUT_OFF = datetime.date(2020, 2, 13)
 _WUHAN_CREDIT = "Figures: the Wuhan Municipal and Hubei Provincial Health Commissions."
@@ -56,8 +61,7 @@ class Forecast:
             {
                 Path(folder, "report.html"): forecast_page.report(self._outlook, self._credit),
                 Path(folder, "forecast.csv"): forecast_files.hub_csv(self._outlook),
-                Path(folder, "summary.json"): json.dumps(self.summary, indent=2, ensure_ascii=False, allow_nan=False)
-                + "\n",
+                Path(folder, "summary.json"): json_text(self.summary),
             }
         )
 
@@ -75,8 +79,11 @@ def forecast(
     populations: Source | None = None,
     horizon: int | None = None,
     until: datetime.date | str | None = None,
-    incubation: float = 5.0,
-    infectious: float = 3.0,
+    incubation: float | None = None,
+    infectious: float | None = None,
+    model: Model | FilePath | None = None,
+    parameters: Mapping[str, float] | None = None,
+    start: datetime.date | str | None = None,
     seed: int = 0,
 ) -> Forecast:
     """Estimate R(t) and the growth rate, and forecast the cases that will be reported.
@@ -87,24 +94,32 @@ def forecast(
         populations: Instead, a table with a `population` column and a row for the cases' region.
         horizon: How many of the data's own periods to forecast. By default 14 days or 4 weeks.
         until: The last date to use. Later counts are only drawn beside the forecast.
-        incubation: The mean days from infection to being infectious.
-        infectious: The mean days for which a case infects others.
+        incubation: The mean days from infection to being infectious. By default 5.
+        infectious: The mean days for which a case infects others. By default 3.
+        model: One to fit by MCMC and run on, in place of the default, whose transmission drifts. The population
+            and the two periods then set its `population`, `incubation_period` and `infectious_period`.
+        parameters: Values of that model to fix.
+        start: The date of that model's day 0. By default its own, or else where the data begin.
         seed: The same seed and inputs give the same numbers.
     """
+    original = None if model is None else as_model(model)
+    if original and not isinstance(cases, Cases):
+        cases = read_cases(cases, column=forecast_column(original))
     readings = readings_of(cases)
-    if (population is None) == (populations is None):
+    if (population is None) == (populations is None) and (original is None or population is not None):
         problem = "it is missing" if population is None else "it is given twice"
         raise bad_input("population", problem, "Give either --population N or --populations CSV.")
     other_inputs = []
     if populations is not None:
         population, origin, sha256 = read_population(populations, readings.region)
-        other_inputs.append({"role": "populations", "name": file_name(origin), "sha256": sha256})
+        other_inputs.append(input_entry("populations", origin, sha256))
+    given = {"population": population, "incubation": incubation, "infectious": infectious}
+    ranges = {"population": (1, _limits.COUNT), "incubation": (0.25, 60), "infectious": (0.25, 60)}
+    disease = {name: number_between(value, name, *ranges[name]) for name, value in given.items() if value is not None}
+    if original is None and (parameters or start is not None):
+        raise bad_input("--set and --start", "these apply to a model of your choice", "Add --model, or leave them out.")
     request = Request(
-        disease=Disease(
-            number_between(population, "population", 1, _limits.COUNT),
-            number_between(incubation, "incubation", 0.25, 60),
-            number_between(infectious, "infectious", 0.25, 60),
-        ),
+        model=_chosen(original, source_of(cases), disease, parameters, start) if original else Disease(**disease),
         horizon=horizon,
         until=None if until is None else calendar_date(until, "until"),
         seed=whole_number(seed, "seed", 0, 2**64),
@@ -116,6 +131,34 @@ def forecast(
         if note.is_caution:
             warn(note.text)
     return result
+
+
+def forecast_column(model: Model) -> str | None:
+    """Cases go by many names, and any other series by its own."""
+    series = forecast_series(definition_of(model))
+    return None if series == "cases" else series
+
+
+def _chosen(
+    original: Model,
+    source: Source,
+    disease: Mapping[str, float],
+    parameters: Mapping[str, float] | None,
+    start: datetime.date | str | None,
+) -> ChosenModel:
+    values = dict(parameters or {})
+    for option, value in disease.items():
+        name = _MODEL_NAMES[option]
+        if name in values:
+            raise bad_input(option, f"it is given twice, since it sets {name}", "Leave out one of them.")
+        if name in original.parameters:
+            values[name] = value
+        else:
+            warn(f"The model has no parameter {name!r}, so --{option} is not used. Use --set.")
+    warn_of_example_population(original, values)
+    model = original if start is None else original.updated(start=calendar_date(start, "start"))
+    model, fixed = with_fixed_values(model, values)
+    return ChosenModel(original, model, source, {"parameters": fixed, "start": start and str(start)})
 
 
 def demo(*, seed: int = 0) -> Forecast:

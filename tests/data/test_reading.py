@@ -96,7 +96,7 @@ def test_new_counts_and_totals_are_told_apart(values, column, is_total):
     assert sk.read_cases(table(values, column)).to_frame().cases_total.notna().any() == is_total
 
 
-@pytest.mark.parametrize("values, other", [(np.cumsum(WAVE), "new"), (3 * 1.3 ** np.arange(16) // 1, "cumulative")])
+@pytest.mark.parametrize("values, other", [(np.cumsum(WAVE[:45]), "new"), (3 * 1.3 ** np.arange(16) // 1, "cumulative")])
 def test_a_doubtful_reading_is_never_silent(values, other):
     with pytest.warns(sk.SeirkitWarning, match=f"--counts {other}"):
         sk.forecast(table(values, "cases"), population=1e6)
@@ -159,7 +159,7 @@ def test_a_bad_file_gets_its_place_and_the_way_out(read, content, options, messa
 def test_a_population_is_looked_up_by_region(tmp_path):
     path = tmp_path / "people.csv"
     path.write_text("location,name,population\n1,One,5\n01,Other,4903185\n")
-    cases = sk.read_cases(table(WAVE), region="01")
+    cases = sk.read_cases(table(WAVE[:45]), region="01")
     summary = sk.forecast(cases, populations=path, horizon=1).summary
     assert summary["options"]["population"] == 4_903_185
     assert [entry["role"] for entry in summary["inputs"]] == ["data", "populations", "model"]

@@ -62,10 +62,21 @@ def test_a_fixed_step_that_is_far_off_says_so():
         sk.simulate(sir(), 40, parameters={"beta": 0.95}, method="euler")
 
 
-def test_a_rate_that_flips_on_a_threshold_says_what_to_do():
-    model = sir(parameters={"beta": "if_else(I > 50, 0.05, 0.5)", "gamma": 0.25})
-    with pytest.raises(sk.RunError, match="sigmoid"):
-        sk.simulate(model, 30)
+def test_a_rate_that_flips_on_a_threshold_slides_along_it_with_a_warning():
+    model = sk.Model(compartments={"H": 0}, flows={"admission": "-> H: 100 * (H < 500)", "discharge": "H ->: H / 10"})
+    with pytest.warns(sk.SeirkitWarning, match="sigmoid"):
+        result = sk.simulate(model, 30, parameters={"H": [0, 1e6]})
+    assert result.H[0].values == pytest.approx(np.minimum(1000 * -np.expm1(-np.arange(31) / 10), 500), rel=1e-3)
+    assert result.new_admission[0, 10:].values == pytest.approx(50, rel=1e-3)
+    assert result.H[1].values == pytest.approx(1e6 * np.exp(-np.arange(31) / 10), rel=1e-6)
+
+
+def test_a_guard_against_an_empty_source_changes_nothing():
+    def run(rate):
+        flows = {"doses": f"S -> V: {rate}", "waning": "V -> S: V / 100"}
+        return sk.simulate(sk.Model(compartments={"S": 1000, "V": 0}, flows=flows), 30)
+
+    assert run("200 * (S > 0)").equals(run("200"))
 
 
 @pytest.mark.parametrize(

@@ -74,7 +74,9 @@ def test_one_series_says_that_it_cannot_see_a_switch():
         sk.homotopy_series(CHAUSSE).at([10, 21])
 
 
-@pytest.mark.parametrize("options", [{"hbar": 0.5}, {"hbar": -2}, {"order": 0}, {"order": 2.5}, {"order": 8, "method": "rk4"}])
+@pytest.mark.parametrize(
+    "options", [{"hbar": 0.5}, {"hbar": -2}, {"order": 0}, {"order": 2.5}, {"order": 8, "method": "rk4"}]
+)
 def test_bad_options_are_refused(options):
     with pytest.raises(sk.InputError, match=next(iter(options))):
         sk.simulate(sir(), 3, **({"method": "homotopy"} | options))

@@ -95,7 +95,9 @@ def test_binomial_decay_does_not_depend_on_the_step(step):
 
 
 @long_steps
-@pytest.mark.parametrize("people, rate", [(5, 0.3), (40, 0.28), (40, 0.3), (21, 0.7), (1000, 3), (1.4e9, 1e-8), (1.4e9, 0.1)])
+@pytest.mark.parametrize(
+    "people, rate", [(5, 0.3), (40, 0.28), (40, 0.3), (21, 0.7), (1000, 3), (1.4e9, 1e-8), (1.4e9, 0.1)]
+)
 def test_binomial_draws_follow_their_law(people, rate):
     model = sk.Model(compartments={"X": 1}, parameters={"rate": 1}, flows={"out": "X ->: rate * X"})
     result = sk.simulate(model, 1, parameters={"X": people, "rate": rate}, method="binomial", step=1, runs=200_000)

@@ -158,3 +158,45 @@ def test_the_demo_finds_wuhans_dumps():
 def test_bad_options_are_refused(options, message):
     with pytest.raises(sk.InputError, match=message):
         forecast(FLAT, **options)
+
+
+def cautions(result):
+    return " ".join(result.summary["cautions"])
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_a_sharp_outbreak_that_is_over_is_not_called_rising(seed):
+    result = forecast([0, 1, 0, 2, 1, 3, 14, 45, 20, 8, 4, 2, 1, 0, 1], seed=seed)
+    assert result.summary["parameters"]["growth_rate"]["estimate"] < 0
+    assert quantile(result, 0.5).max() <= 3
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_a_sudden_start_is_seen_and_called_rough(seed):
+    result = forecast([*np.zeros(40), 1, 0, 3, 8, 25], seed=seed)
+    assert "rising, doubling" in result.finding
+    assert "abruptly" in cautions(result)
+
+
+def test_an_unfinished_last_day_is_set_aside():
+    result = forecast([*FLAT, 20])
+    assert "incomplete" in cautions(result)
+    assert quantile(result, 0.5) == pytest.approx([200] * 14, rel=0.15)
+
+
+@pytest.mark.parametrize(
+    "counts, words",
+    [
+        (np.round(1e5 * np.exp(-0.3 * np.arange(20))), "halving every 2.3 days"),
+        ([*FLAT, 1000, 1000, 1000], "jumped"),
+        (FLAT / 7.3, "not whole numbers"),
+        ([*FLAT[:30], *[np.nan] * 100, 200], "gap of 101 days"),
+    ],
+)
+def test_what_makes_a_forecast_wrong_is_warned_of(counts, words):
+    assert words in cautions(forecast(counts))
+
+
+def test_weeks_that_are_named_by_their_first_day_end_six_days_later():
+    weeks = table([300, 310, 290, 305, 300, 295], period=7).rename(columns={"date": "week_start"})
+    assert sk.forecast(weeks, population=1e6).summary["reference_date"] == "2021-04-11"

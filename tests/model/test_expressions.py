@@ -86,3 +86,12 @@ def test_a_long_chain_of_parameters_that_double_up_stays_small():
     parameters = {"p0": "X", **{f"p{k}": f"(p{k - 1} + p{k - 1}) / 2" for k in range(1, 1500)}}
     model = sk.Model(compartments={"X": 1}, parameters=parameters, flows={"out": "X ->: 0.1 * p1499"})
     assert last(sk.simulate(model, 10), "X") == pytest.approx(math.exp(-1))
+
+
+@pytest.mark.parametrize(
+    "text, advice",
+    [("t >= 2024-01-18", "under .parameters"), ("t > 2 and t < 5", "2 < t < 5"), ("9,000", "without commas")],
+)
+def test_habits_from_elsewhere_get_their_own_advice(text, advice):
+    with pytest.raises(sk.InputError, match=advice):
+        sk.Model(start="2024-01-08", compartments={"X": 0}, flows={"in": f"-> X: {text}"})

@@ -22,6 +22,7 @@ CASES = {
     "fear of deaths": (["S -> I: b * exp(-R) * S * I / N", "I -> R: g * I"], B / G),
     "Reed and Frost's form": (["S -> I: S * (1 - exp(-b * I / N))", "I -> R: g * I"], B / G),
     "relapse": ([*SEIR, "R -> I: s * R", "R ->: m * R"], B / G * (S + M) / M),
+    "reinfection": ([*SEIR, "R -> I: m * R * I / N"], B / G),
     "tracing": ([*SEIR, "E -> W: m * E * I"], B / G),
     "vaccination that follows cases": ([*SEIR, "S -> W: m * S * I / N"], B / G),
     "water": (["S -> I: b * S * W / N", "-> W: s * I", "W ->: m * W", "I -> R: g * I"], B * S / (G * M)),

@@ -1,8 +1,7 @@
-"""From one place's readings to an Outlook."""
+"""From one place's readings to an Outlook, by the default forecaster or with a user's model."""
 
 import datetime
 import logging
-import os
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,17 +9,19 @@ import numpy as np
 import pandas as pd
 
 from seirkit import _limits
-from seirkit._analysis.outlook import BANDS, QUANTILE_LEVELS, Estimate, Outlook, Trend
+from seirkit._analysis.filter_projection import project_by_filter
+from seirkit._analysis.model_projection import ChosenModel, project_by_model
+from seirkit._analysis.outlook import BANDS, QUANTILE_LEVELS, Estimate, Outlook
+from seirkit._analysis.provenance import input_entry, model_entry
 from seirkit._arguments import whole_number
 from seirkit._arrays import Booleans, Floats
 from seirkit._data.readings import Readings
 from seirkit._data.series import Series, build_series, on_grid
 from seirkit._data.wording import Note, counted, long_date
 from seirkit._errors import bad_input
-from seirkit._inference.filter import run_filter
 from seirkit._inference.particles import MODEL, Disease
 from seirkit._inference.screening import Evidence, screen
-from seirkit._model.model import fingerprint, load_model
+from seirkit._model.model import load_model
 from seirkit._version import __version__
 
 _log = logging.getLogger("seirkit")
@@ -36,7 +37,7 @@ _FEW_CASES = 20
 
 @dataclass(frozen=True)
 class Request:
-    disease: Disease
+    model: Disease | ChosenModel
     horizon: int | None
     until: datetime.date | None
     seed: int
@@ -44,41 +45,43 @@ class Request:
 
 
 def make_outlook(readings: Readings, request: Request) -> Outlook:
-    series = build_series(_known_by(readings, request.until))
+    known = _known_by(readings, request.until)
+    series, model = build_series(known), request.model
     horizon = _DEFAULT_HORIZONS[series.period]
     if request.horizon is not None:
         horizon = whole_number(
             request.horizon, f"horizon (in {series.unit}s)", 1, _limits.HORIZON_DAYS // series.period
         )
-    evidence = screen(series, horizon)
-    _check_enough(readings.origin, series, evidence, request.disease.population)
+    evidence = screen(series, horizon, model.days_of_change if isinstance(model, ChosenModel) else ())
+    _check_enough(readings.origin, series, evidence, model.population if isinstance(model, Disease) else np.inf)
     _log.info("Forecasting from %s of data.", counted(len(series.counts), series.unit))
-    filtered = run_filter(evidence, request.disease, horizon, request.seed)
+    if isinstance(model, Disease):
+        projection = project_by_filter(evidence, model, horizon, request.seed)
+    else:
+        projection = project_by_model(known, series, evidence, model, horizon, request.seed)
 
     recent_cases = _running_sum(evidence.counts, _INFORMATIVE_DAYS // series.period)
-    trend = None
-    if recent_cases[-1] > 0:
-        now = filtered.reproduction_now
-        trend = Trend(Estimate.of(now), Estimate.of(request.disease.growth_rate(now)), float((now > 1).mean()))
-    dates = [series.date(index) for index in range(filtered.first, len(series.counts))]
+    first = len(series.counts) - len(projection.incidence)
+    dates = [series.date(index) for index in range(first, len(series.counts))]
 
     def bands(values: Floats, shown: Booleans) -> pd.DataFrame:
-        columns = np.where(shown[filtered.first :, None], values, np.nan).T
+        columns = np.where(shown[first:, None] & np.isfinite(values), values, np.nan).T
         return pd.DataFrame({"date": dates, **dict(zip(BANDS, columns, strict=True))})
 
-    totals = np.quantile(filtered.paths.sum(axis=0), [0.5, 0.025, 0.975], method="inverted_cdf")
+    totals = np.quantile(projection.paths.sum(axis=0), [0.5, 0.025, 0.975], method="inverted_cdf")
+    cautions = _cautions(series, evidence, request, horizon, recent_cases[-1])
     return Outlook(
         region=readings.region,
-        disease=request.disease,
+        model=model if isinstance(model, Disease) else model.model.name,
         series=series,
         dumps=tuple(evidence.dumps),
-        notes=(*series.notes, *evidence.notes, *_cautions(series, evidence, request, horizon, recent_cases[-1])),
-        has_weekday_effects=bool(np.ptp(evidence.factors[-horizon - 7 :]) > 0.1),
-        trend=trend,
-        dispersion=Estimate.of(filtered.dispersion),
-        reproduction=bands(filtered.reproduction, recent_cases > 0),
-        incidence=bands(filtered.incidence, np.ones(len(series.counts), dtype=bool)),
-        quantiles=np.quantile(filtered.paths, QUANTILE_LEVELS, axis=1, method="inverted_cdf").T,
+        notes=(*series.notes, *evidence.notes, *cautions, *projection.notes),
+        has_weekday_effects=projection.has_weekday_effects,
+        trend=projection.trend if recent_cases[-1] > 0 else None,
+        parameters=projection.parameters,
+        reproduction=bands(projection.reproduction, recent_cases > 0),
+        incidence=bands(projection.incidence, np.ones(len(series.counts), dtype=bool)),
+        quantiles=np.quantile(projection.paths, QUANTILE_LEVELS, axis=1, method="inverted_cdf").T,
         total=Estimate(*totals.tolist()),
         later=_later_counts(readings, series, horizon),
         provenance=_provenance(readings, request, series, horizon),
@@ -121,6 +124,15 @@ def _cautions(series: Series, evidence: Evidence, request: Request, horizon: int
     last = series.date(len(series.counts) - 1)
     if request.until and (request.until - last).days >= series.period:
         texts.append(f"The last count before the cut-off is for {long_date(last)}, so the forecast starts from there.")
+    known = np.flatnonzero(np.isfinite(series.counts))
+    gaps = np.diff(known[-_FEW_COUNTS[series.period] :]) * series.period
+    if len(gaps) and gaps.max() > _FAR_AHEAD_DAYS:
+        texts.append(f"The latest counts follow a gap of {gaps.max():,} days. Check their dates for a mistyped year.")
+    if np.nanmean(np.where(np.isnan(series.counts), np.nan, series.counts % 1 != 0)) > 0.5:
+        texts.append(
+            "The figures are not whole numbers, but were taken for counts of people. If they are rates or "
+            "averages, the ranges are wrong: give the counts themselves."
+        )
     if horizon * series.period > _FAR_AHEAD_DAYS:
         texts.append("Beyond about a month, the forecast shows what could happen more than what is likely.")
     return [Note(text, is_caution=True) for text in texts]
@@ -133,28 +145,22 @@ def _later_counts(readings: Readings, series: Series, horizon: int) -> Floats:
 
 
 def _provenance(readings: Readings, request: Request, series: Series, horizon: int) -> dict[str, Any]:
+    model = request.model
     return {
         "version": __version__,
         "seed": request.seed,
         "options": {
-            "population": request.disease.population,
+            **(vars(model) if isinstance(model, Disease) else model.options),
             "horizon": horizon,
             "until": request.until.isoformat() if request.until else None,
             "region": readings.region,
             "column": readings.column,
             "counts": series.kind,
             "date_order": readings.date_order,
-            "incubation": request.disease.incubation,
-            "infectious": request.disease.infectious,
         },
         "inputs": [
-            {"role": "data", "name": file_name(readings.origin), "sha256": readings.sha256},
+            input_entry("data", readings.origin, readings.sha256),
             *request.other_inputs,
-            {"role": "model", "name": MODEL, "sha256": fingerprint(load_model(MODEL))},
+            model_entry(load_model(MODEL) if isinstance(model, Disease) else model.original),
         ],
     }
-
-
-def file_name(origin: str) -> str:
-    """Without its folder: reports get passed on, and a path can name a person."""
-    return os.path.basename(origin)

@@ -80,7 +80,8 @@ def formula_for(system: System, given: Mapping[str, Floats], state: Floats) -> s
         matrix = (new * moves.inv(method="LU")).extract(born, born).applyfunc(sympy.factor)
     except ValueError:  # V is singular.
         return None
-    text = str(_largest_eigenvalue(matrix)).replace("**", "^").replace("*", " * ").replace("/", " / ")
+    value = _largest_eigenvalue(matrix)
+    text = min(str(value), str(sympy.expand(value, denom=False) if matrix.rows == 1 else value), key=len).replace("**", "^").replace("*", " * ").replace("/", " / ")
     return text if len(text) <= _LONGEST_TEXT else None
 
 

@@ -12,6 +12,7 @@ from seirkit._analysis.run_table import one_run
 from seirkit._analysis.simulation import simulate
 from seirkit._arguments import number_between
 from seirkit._arrays import Floats
+from seirkit._engine.layout import SIDE_OF_SPAN
 from seirkit._engine.program import build_program
 from seirkit._engine.solve import make_batch
 from seirkit._errors import RunError, warn
@@ -79,7 +80,7 @@ def homotopy_series(
     if (batch.event_days == 0).any():
         state = simulate(model, 0, parameters=parameters, keep=result._names).to_dataarray().to_numpy().reshape(-1, 1)
     terms = with_taylor_terms(system, result._options.order)
-    clocks = {"time": np.zeros(1), "side": np.array([0.38 * min(result._first_switch, 1)])}
+    clocks = {"time": np.zeros(1), "side": np.array([SIDE_OF_SPAN * min(result._first_switch, 1)])}
     result._taylor = values_at(terms.graph, terms.extra, system.inputs(given), clocks, state).reshape(len(state), -1).T
     if not np.isfinite(result._taylor).all():
         raise RunError(

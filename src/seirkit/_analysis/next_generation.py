@@ -78,14 +78,18 @@ class NextGeneration:
     def _homes(self) -> dict[int, list[int]]:
         """For each other compartment, the nearest susceptible ones upstream."""
         ends = self.definition.flow_ends
-        susceptible = {ends[flow][0] for flow in self.infections} - {OUTSIDE, *self.infected}
-        homes = {}
-        for compartment in set(range(len(self.definition.compartments))) - susceptible:
+        sources = {ends[flow][0] for flow in self.infections} - {OUTSIDE, *self.infected}
+
+        def nearest(compartment: int, among: set[int]) -> list[int]:
             seen = {compartment}
-            while seen.isdisjoint(susceptible) and (fresh := {a for a, b in ends if b in seen} - seen - {OUTSIDE}):
+            while seen.isdisjoint(among) and (fresh := {a for a, b in ends if b in seen} - seen - {OUTSIDE}):
                 seen |= fresh
-            homes[compartment] = sorted(seen & susceptible)
-        return homes
+            return sorted(seen & among)
+
+        # The recovered can be a source too, of reinfection. Only the infected lead there, and from another source.
+        recovered = {one for one in sources if {a for a, b in ends if b == one} <= set(self.infected) and any(b == one for _, b in ends)}
+        susceptible = sources - {one for one in recovered if nearest(one, sources - recovered)}
+        return {one: nearest(one, susceptible) for one in set(range(len(self.definition.compartments))) - susceptible}
 
 
 def _spectral_radius(new: Floats, moves: Floats) -> Floats:

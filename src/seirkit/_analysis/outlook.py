@@ -32,9 +32,17 @@ class Estimate(NamedTuple):
 
 @dataclass(frozen=True)
 class Trend:
-    reproduction: Estimate
+    reproduction: Estimate | None  # None for a model with no infection.
     growth_rate: Estimate
     chance_of_growth: float
+    chance_above_one: float  # Of R(t).
+
+    @classmethod
+    def of(cls, reproduction: Floats | None, growth_rate: Floats) -> "Trend":
+        growth = Estimate.of(growth_rate), float((growth_rate > 0).mean())
+        if reproduction is None or not np.isfinite(reproduction).all():
+            return cls(None, *growth, math.nan)
+        return cls(Estimate.of(reproduction), *growth, float((reproduction > 1).mean()))
 
     def time_to(self, change: str) -> Estimate:
         """Days to "double" or "halve". It is infinite where the rate is zero, or goes the other way."""
@@ -44,15 +52,28 @@ class Trend:
 
 
 @dataclass(frozen=True)
+class Projection:
+    """What a forecaster gives. Bands have a row a period, up to the last with data, and a column for each of BANDS."""
+
+    reproduction: Floats
+    incidence: Floats
+    paths: Floats  # Reported counts: a row a future period, a column a draw.
+    trend: Trend
+    parameters: Mapping[str, Estimate]
+    has_weekday_effects: bool
+    notes: list[Note]
+
+
+@dataclass(frozen=True)
 class Outlook:
     region: str | None
-    disease: Disease
+    model: Disease | str  # The default forecaster's settings, or the name of the user's model.
     series: Series
     dumps: tuple[int, ...]  # Periods of the series.
     notes: tuple[Note, ...]
     has_weekday_effects: bool
     trend: Trend | None  # None if there are no recent cases to tell it from.
-    dispersion: Estimate
+    parameters: Mapping[str, Estimate]  # Others than the trend's.
     reproduction: pd.DataFrame  # A row a date, with BANDS.
     incidence: pd.DataFrame
     quantiles: Floats  # A row a future period, a column for each of QUANTILE_LEVELS.

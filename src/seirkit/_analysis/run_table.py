@@ -1,14 +1,15 @@
 """Check the values that a user sets for each run of a simulation."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from seirkit._arrays import Floats
-from seirkit._errors import bad_input, nearest, quoted
+from seirkit._errors import bad_input, nearest, quoted, warn
 from seirkit._model.definition import Definition
+from seirkit._model.model import Model, built_in_files, definition_of, with_values
 from seirkit._model.start import Start, prepare
 from seirkit._model.system import System, lower
 
@@ -45,6 +46,19 @@ def one_run(definition: Definition, table: Table | None) -> tuple[System, dict[s
     if start.faults:
         raise start.faults[0]
     return system, given, start
+
+
+def with_fixed_values(model: Model, table: Table | None) -> tuple[Model, dict[str, float]]:
+    """A copy in which these values are set, and not fitted; and the values."""
+    fixed = {name: float(value[0]) for name, value in one_run(definition_of(model), table)[1].items()}
+    return with_values(model, fixed, keep_fitted=False), fixed
+
+
+def warn_of_example_population(model: Model, values: Collection[str]) -> None:
+    definition = definition_of(model)
+    if definition.origin in built_in_files() and "population" in definition.parameters and "population" not in values:
+        people = lower(definition, frozenset()).defaults["population"]
+        warn(f"The built-in model's population of {people:,.0f} was used. To give your own: --set population=N")
 
 
 def _numbers(definition: Definition, name: object, value: Any) -> Floats:

@@ -12,7 +12,13 @@ from seirkit._analysis.ensembles import fates
 from seirkit._analysis.methods import equipped, in_whole_people, solver_settings
 from seirkit._analysis.next_generation import NextGeneration
 from seirkit._analysis.run_table import Table, read_run_table
-from seirkit._analysis.simulation_checks import check_binomial_step, check_fixed_step, check_model_timing, check_outputs
+from seirkit._analysis.simulation_checks import (
+    check_binomial_step,
+    check_fixed_step,
+    check_model_timing,
+    check_outputs,
+    check_sliding,
+)
 from seirkit._arguments import whole_number
 from seirkit._arrays import Floats
 from seirkit._engine.failures import Failure, explain_failures
@@ -103,6 +109,7 @@ def simulate(
     check_outputs(definition, recorded, results, failures.keys())
     check_fixed_step(system, start, count, settings, times, failures.keys())
     check_binomial_step(settings, results)
+    check_sliding(definition, results)
     if failures:
         first = next(iter(failures))
         warn(

@@ -5,7 +5,17 @@ from collections.abc import Collection
 import numpy as np
 
 from seirkit._arrays import Floats
-from seirkit._engine.layout import FASTEST_EXIT, Batch, Results, Settings
+from seirkit._engine.layout import (
+    CULPRIT,
+    FASTEST_EXIT,
+    FINISHED,
+    OUTCOME,
+    SLID,
+    SLIDING_STEP,
+    Batch,
+    Results,
+    Settings,
+)
 from seirkit._engine.program import build_program
 from seirkit._engine.solve import make_batch, solve
 from seirkit._errors import warn
@@ -80,4 +90,13 @@ def check_binomial_step(settings: Settings, results: Results) -> None:
             f"With a step of {settings.step:g}, the shortest stay in a compartment lasts "
             f"{exits / -np.expm1(-exits) - 1:.0%} longer than the model's rates say. Unless you mean that, use a "
             f"step under {2 * _NOTABLE_LENGTHENING * settings.step / exits:.2g}, or the method 'gillespie'."
+        )
+
+
+def check_sliding(definition: Definition, results: Results) -> None:
+    if ((results.outcomes[:, OUTCOME] == FINISHED) & (results.outcomes[:, CULPRIT] == SLID)).any():
+        warn(
+            f"{definition.origin}: a rate flips back and forth on a threshold, so fixed steps of {SLIDING_STEP:g} "
+            "days were used, which give about three digits. For speed and accuracy, smooth it: write "
+            "sigmoid((I - 100) / 5) in place of (I > 100)."
         )

@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any
 
 import seirkit as sk
-from seirkit._errors import bad_input, warn
+from seirkit._errors import bad_input, nearest, quoted, warn
+from seirkit._files import check_is_new
 
 _FORECAST_FILES = ("report.html", "forecast.csv", "summary.json")
 
@@ -28,12 +29,16 @@ def _check_distinct(outputs: Iterable[str | Path | None], inputs: Iterable[str |
         taken.add(os.path.realpath(path))
 
 
-def _save_forecast(result: "sk.Forecast", folder: str) -> int:
+def _save(result: "sk.Forecast | sk.Fit | sk.Reproduction", notes: Iterable[str], finding: str, folder: str) -> int:
     result.save(folder)
-    for note in result.summary["notes"]:
+    for note in notes:
         print(f"note: {note}", file=sys.stderr)
-    print(f"{result.finding}\nReport: {Path(folder, 'report.html')}")
+    print(f"{finding}\nReport: {Path(folder, 'report.html')}")
     return 0
+
+
+def _save_forecast(result: "sk.Forecast", folder: str) -> int:
+    return _save(result, result.summary["notes"], result.finding, folder)
 
 
 def demo(arguments: Namespace) -> int:
@@ -41,30 +46,87 @@ def demo(arguments: Namespace) -> int:
 
 
 def forecast(arguments: Namespace) -> int:
-    _check_distinct((Path(arguments.out, name) for name in _FORECAST_FILES), [arguments.data, arguments.populations])
-    cases = sk.read_cases(arguments.data, **_given(arguments, "region", "column", "counts", "date_order"))
-    options = _given(arguments, "population", "populations", "horizon", "until", "incubation", "infectious", "seed")
+    from seirkit._cli.run_values import run_values
+    from seirkit._forecast import forecast_column
+
+    inputs = [arguments.data, arguments.populations, arguments.model]
+    _check_distinct((Path(arguments.out, name) for name in _FORECAST_FILES), inputs)
+    options = _given(
+        arguments, "population", "populations", "horizon", "until", "incubation", "infectious", "seed", "start"
+    )
+    series, options["parameters"] = None, dict(arguments.set)
+    if arguments.model is not None:
+        model = options["model"] = sk.load_model(arguments.model)
+        series, options["parameters"] = forecast_column(model), run_values(model, arguments.set, None, arguments.start)
+    named, equals, column = (arguments.column or "").partition("=")
+    if equals and named != (series or "cases"):
+        raise bad_input("--column", f"unknown series {quoted(named)}", nearest(named, [series or "cases"]))
+    column = column or named or series
+    cases = sk.read_cases(arguments.data, column=column, **_given(arguments, "region", "counts", "date_order"))
     return _save_forecast(sk.forecast(cases, **options), arguments.out)
 
 
 def simulate(arguments: Namespace) -> int:
-    from seirkit._cli.run_values import run_values
-    from seirkit._report.simulation import chart_format, csv_pieces
+    from seirkit._analysis.ensembles import fate_in_words, has_failed
+    from seirkit._cli.run_values import run_values, with_prior_draws
+    from seirkit._engine.layout import RANDOM_METHODS
+    from seirkit._report.simulation import chart_format, check_table_name, csv_pieces
 
-    _check_distinct([arguments.out, arguments.chart], [arguments.model, arguments.parameters])
-    if arguments.chart:
-        chart_format(arguments.chart)  # Before the work, not after it.
+    outputs = [arguments.out, arguments.chart, arguments.summary]
+    _check_distinct(outputs, [arguments.model, arguments.parameters])
+    for check, path in zip((check_table_name, chart_format, check_table_name), outputs, strict=True):
+        if path:
+            check(path)  # Before the work, not after it.
     model = sk.load_model(arguments.model)
     values = run_values(model, arguments.set, arguments.parameters)
-    options = _given(arguments, "keep", "method", "step", "tolerance", "runs", "threads")
-    result = sk.simulate(model, arguments.days, parameters=values, **options)
-    if result.sizes.get("run", 1) > 1 and not arguments.parameters:
+    if arguments.from_priors:
+        values = with_prior_draws(model, values, _given(arguments, "runs", "seed"))
+    options = _given(arguments, "keep", "method", "step", "tolerance", "runs", "threads", "seed", "order", "hbar")
+    result = sk.simulate(model, arguments.days, parameters=values, reproduction=arguments.reproduction, **options)
+    if result.sizes.get("run", 1) > 1 and not (
+        arguments.parameters or arguments.from_priors or arguments.method in RANDOM_METHODS
+    ):
         warn("This method draws nothing at random, so the runs are all the same. To vary them, use --parameters.")
-    if arguments.out is None and arguments.chart is None:
-        sys.stdout.writelines(csv_pieces(result))
+    if any(outputs):
+        sk.save_simulation(result, arguments.out, chart=arguments.chart, summary=arguments.summary)
     else:
-        sk.save_simulation(result, arguments.out, chart=arguments.chart)
-    return int("failure" in result.coords and any(result["failure"].values))
+        sys.stdout.writelines(csv_pieces(result))
+    if fate := fate_in_words(result):
+        print(fate, file=sys.stderr)
+    return int(has_failed(result).any())
+
+
+def fit(arguments: Namespace) -> int:
+    from seirkit._cli.run_values import run_values
+    from seirkit._fit import FILES
+
+    _check_distinct((Path(arguments.out, name) for name in FILES), [arguments.model, arguments.data])
+    model = sk.load_model(arguments.model)
+    options = _given(arguments, "method", "series", "start", "until", "test", "solver", "step", "starts", "steps")
+    options |= _given(arguments, "seed", "region", "counts", "period", "date_order")
+    fixed: Any = run_values(model, arguments.set, None, arguments.start)
+    result = sk.fit(model, arguments.data, parameters=fixed, columns=dict(arguments.column), **options)
+    return _save(result, result.summary["notes"], repr(result), arguments.out)
+
+
+def reproduce(arguments: Namespace) -> int:
+    _check_distinct([Path(arguments.out, "results.csv")], arguments.data or [])
+    result = sk.reproduce(arguments.paper, **_given(arguments, "data", "seed"))
+    return _save(result, [], repr(result), arguments.out)
+
+
+def homotopy(arguments: Namespace) -> int:
+    from seirkit._cli.run_values import run_values
+    from seirkit._report.homotopy_files import save_series
+
+    model = sk.load_model(arguments.model)
+    values: Any = run_values(model, arguments.set, None)
+    series = sk.homotopy_series(model, parameters=values, **_given(arguments, "order", "hbar"))
+    save_series(series, 1 if arguments.day is None else arguments.day, arguments.out)
+    print(
+        f"{series.coefficients.to_string(float_format='{:.6g}'.format)}\nThe hbar curve: {Path(arguments.out, 'hbar.png')}"
+    )
+    return 0
 
 
 def models(arguments: Namespace) -> int:
@@ -75,14 +137,28 @@ def models(arguments: Namespace) -> int:
 
 
 def show(arguments: Namespace) -> int:
+    from seirkit._analysis.run_table import with_fixed_values
+    from seirkit._cli.run_values import run_values
+
+    _check_distinct([arguments.diagram, arguments.out], [])
     model = sk.load_model(arguments.model)
+    model, _ = with_fixed_values(model, run_values(model, arguments.set, None))
+    try:
+        reproduction = str(sk.reproduction_number(model))
+    except sk.InputError as error:
+        reproduction = " ".join(str(error).replace("\n", ". ").split())
+    if arguments.out is not None and not arguments.overwrite:
+        check_is_new(arguments.out)
+    if arguments.diagram is not None:
+        sk.save_diagram(model, arguments.diagram)
     if arguments.out is not None:
-        model.save(arguments.out, overwrite=arguments.overwrite)
-        print(f"Wrote {arguments.out}", file=sys.stderr)
-    print(model.equations())
+        model.save(arguments.out, overwrite=True)
+    for path in filter(None, (arguments.out, arguments.diagram)):
+        print(f"Wrote {path}", file=sys.stderr)
+    print(f"{model.equations()}\n\n{reproduction}")
     return 0
 
 
 COMMANDS: dict[str, Callable[[Namespace], int]] = {
-    command.__name__: command for command in (demo, forecast, simulate, models, show)
+    command.__name__: command for command in (demo, forecast, simulate, fit, reproduce, homotopy, models, show)
 }

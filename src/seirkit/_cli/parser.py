@@ -2,9 +2,10 @@
 
 import argparse
 import re
+from collections.abc import Callable
 from typing import NoReturn
 
-from seirkit._errors import InputError, nearest, quoted
+from seirkit._errors import InputError, quoted
 from seirkit._version import __version__
 
 
@@ -29,13 +30,6 @@ def _assignment(text: str) -> tuple[str, str]:
     return name.strip(), value
 
 
-def _count_column(text: str) -> str:
-    series, equals, column = text.partition("=")
-    if equals and series != "cases":
-        raise argparse.ArgumentTypeError(f"unknown series {quoted(series)}. {nearest(series, ['cases'])}")
-    return column if equals else text
-
-
 def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="seirkit",
@@ -55,9 +49,14 @@ def build_parser() -> argparse.ArgumentParser:
     _add_forecast_output(command("demo", "forecast Wuhan's cases as they stood on 13 February 2020"))
     _add_forecast(command("forecast", "forecast from a file of case counts, and write a report"))
     _add_simulate(command("simulate", "run a model, and write a row for each day"))
+    _add_fit(command("fit", "estimate a model's parameters from data, and write a report"))
+    _add_reproduce(command("reproduce", "rerun a paper, and check each of its claims"))
+    _add_homotopy(command("homotopy", "write a homotopy series' coefficients and its hbar curve"))
     command("models", "list the built-in models")
-    show = command("show", "print a model's equations, or write its file out to edit")
+    show = command("show", "print a model's equations and R0, draw it, or write its file out to edit")
     _add_model(show)
+    _add_set(show)
+    show.add_argument("--diagram", metavar="FILE", help="draw the flow diagram: .png, .svg, .pdf or .html")
     show.add_argument("--out", metavar="FILE", help="write the model file here")
     show.add_argument("--overwrite", action="store_true", help="replace that file if it exists")
     return parser
@@ -67,14 +66,37 @@ def _add_model(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("model", metavar="MODEL", help="a model file, or a name from 'seirkit models'")
 
 
+def _add_set(parser: argparse.ArgumentParser, verb: str = "replace") -> None:
+    summary = f"{verb} a parameter or an initial value; may be repeated"
+    parser.add_argument("--set", metavar="NAME=VALUE", type=_assignment, action="append", default=[], help=summary)
+
+
+def _add_output(parser: argparse.ArgumentParser, files: str, has_seed: bool = True) -> None:
+    parser.add_argument("--out", metavar="DIR", default="out", help=f"folder for {files} (default: out)")
+    if has_seed:
+        parser.add_argument("--seed", metavar="N", type=_number, help="fixes every random draw (default: 0)")
+
+
 def _add_forecast_output(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--out",
-        metavar="DIR",
-        default="out",
-        help="folder for report.html, forecast.csv and summary.json (default: out)",
-    )
-    parser.add_argument("--seed", metavar="N", type=_number, help="fixes every random draw (default: 0)")
+    _add_output(parser, "report.html, forecast.csv and summary.json")
+
+
+def _add_reading(parser: argparse.ArgumentParser) -> Callable[..., object]:
+    add = parser.add_argument_group("reading the file").add_argument
+    add("--region", metavar="NAME", help="the place to read, or a name for the file's one place")
+    add("--counts", choices=["new", "cumulative"], help="what the counts are (default: told from the file)")
+    add("--date-order", choices=["day-first", "month-first"], help="for dates like 03/04/2020")
+    return add
+
+
+def _add_start(parser: argparse.ArgumentParser) -> None:
+    summary = "the date of the model's day 0 (default: its own, or where the data begin)"
+    parser.add_argument("--start", metavar="DATE", help=summary)
+
+
+def _add_series_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--order", metavar="M", type=_number, help="the order of the homotopy series (default: 8)")
+    parser.add_argument("--hbar", metavar="X", type=_number, help="its control, from -2 to 0 (default: -1)")
 
 
 def _add_forecast(parser: argparse.ArgumentParser) -> None:
@@ -86,33 +108,66 @@ def _add_forecast(parser: argparse.ArgumentParser) -> None:
     add("--until", metavar="DATE", help="use no data after this date, like 2020-02-13")
     add("--incubation", metavar="DAYS", type=_number, help="mean time from infection to being infectious (default: 5)")
     add("--infectious", metavar="DAYS", type=_number, help="mean time for which a case infects others (default: 3)")
+    add("--model", metavar="MODEL", help="fit this model and run it on, in place of the default forecaster")
+    _add_set(parser, "in that model, fix")
+    _add_start(parser)
     _add_forecast_output(parser)
-    add = parser.add_argument_group("reading the file").add_argument
-    add("--region", metavar="NAME", help="the place to read, or a name for the file's one place")
-    add("--column", metavar="NAME", type=_count_column, help="the column of counts (also written cases=NAME)")
-    add("--counts", choices=["new", "cumulative"], help="what that column holds (default: told from the file)")
-    add("--date-order", choices=["day-first", "month-first"], help="for dates like 03/04/2020")
+    _add_reading(parser)("--column", metavar="NAME", help="the column of counts (also written cases=NAME)")
 
 
 def _add_simulate(parser: argparse.ArgumentParser) -> None:
     _add_model(parser)
     add = parser.add_argument
     add("--days", metavar="N", type=_number, required=True, help="the last day")
-    add("--out", metavar="CSV", help="the file to write (default: print it, unless there is a chart)")
+    add("--out", metavar="CSV", help="the file to write (default: print it, unless there is a chart or summary)")
     add("--chart", metavar="FILE", help="draw a chart: .png, .svg, .pdf or .html")
-    add(
-        "--set",
-        metavar="NAME=VALUE",
-        type=_assignment,
-        action="append",
-        default=[],
-        help="replace a parameter or an initial value; may be repeated",
-    )
+    add("--summary", metavar="CSV", help="write a batch's mean and quantiles by day, and the share that died out")
+    _add_set(parser)
     add("--parameters", metavar="CSV", help="a table of such values, to make one run for each row")
+    add("--from-priors", action="store_true", help="draw each run's values from the priors (1,000 runs by default)")
     add("--keep", metavar="NAME", action="append", help="write only this column; may be repeated")
-    add("--method", metavar="NAME", help="adaptive (the default), rk4 or euler")
-    add("--step", metavar="H", type=_number, help="the longest step in days (default: 0.25 for rk4, otherwise 1)")
+    add("--reproduction", action="store_true", help="add the column R(t)")
+    add("--method", metavar="NAME", help="adaptive (the default), rk4, euler, homotopy, gillespie or binomial")
+    add("--step", metavar="H", type=_number, help="the longest step in days (default: 0.25 for rk4 and binomial, or 1)")
     add("--tolerance", metavar="X", type=_number, help="the relative error of an adaptive step (default: 1e-6)")
-    add("--runs", metavar="N", type=_number, help="repeat the run")
+    _add_series_options(parser)
+    add("--runs", metavar="N", type=_number, help="the number of runs")
     add("--threads", metavar="N", type=_number, help="default: one for each core")
-    add("--seed", metavar="N", type=_number, help="fixes every random draw; these methods make none")
+    add("--seed", metavar="N", type=_number, help="fixes every random draw (default: 0)")
+
+
+def _add_fit(parser: argparse.ArgumentParser) -> None:
+    _add_model(parser)
+    add = parser.add_argument
+    add("data", metavar="DATA", help="a CSV file with a date or a day, and a column for each series that is observed")
+    add("--method", metavar="NAME", help="map (maximum posterior, the default), least-squares or mcmc")
+    _add_set(parser, "fix")
+    _add_start(parser)
+    add("--series", metavar="NAME", action="append", help="fit only this observation; may be repeated")
+    add("--until", metavar="DATE", help="the last date or day to fit; later data test the fit")
+    add("--test", metavar="DAYS", type=_number, help="the length of the test period; alone, it ends with the data")
+    add("--solver", metavar="NAME", help="adaptive (the default), rk4 or euler")
+    add("--step", metavar="H", type=_number, help="the solver's longest step in days")
+    add("--starts", metavar="N", type=_number, help="the number of searches for the best fit (default: 8)")
+    add("--steps", metavar="N", type=_number, help="the most steps that mcmc may take (default: 5,000)")
+    _add_output(parser, "report.html, summary.json and the saved fit")
+    add_reading = _add_reading(parser)
+    summary = "the column that holds a series; may be repeated"
+    add_reading("--column", metavar="SERIES=COLUMN", type=_assignment, action="append", default=[], help=summary)
+    summary = "the days that each new count covers, or 0 for all since the row before (default: told from the dates)"
+    add_reading("--period", metavar="DAYS", type=_number, help=summary)
+
+
+def _add_reproduce(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("paper", metavar="PAPER", help="ma-bao, zhao-he-zhao, zhu-wang-li, jing, chausse or all")
+    summary = "fuller series than the bundled ones: a CSV file, or a folder of them; may be repeated"
+    parser.add_argument("--data", metavar="FILE", action="append", help=summary)
+    _add_output(parser, "report.html, results.csv and the figures")
+
+
+def _add_homotopy(parser: argparse.ArgumentParser) -> None:
+    _add_model(parser)
+    _add_set(parser)
+    _add_series_options(parser)
+    parser.add_argument("--day", metavar="T", type=_number, help="the day at which the curve is read (default: 1)")
+    _add_output(parser, "coefficients.csv, hbar.csv and hbar.png", has_seed=False)

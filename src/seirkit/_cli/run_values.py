@@ -2,28 +2,47 @@
 
 import datetime
 import re
+from typing import Any
 
-from seirkit._arguments import finite_number
+import numpy as np
+
+from seirkit._analysis.prior_draws import draw_priors
+from seirkit._arguments import calendar_date, finite_number
 from seirkit._arrays import Floats
 from seirkit._data.numbers import is_number, read_numbers
 from seirkit._data.table import read_table
-from seirkit._errors import bad_input, quoted
+from seirkit._errors import bad_input, nearest, quoted
 from seirkit._model import fields
 from seirkit._model.evaluate import number_of
 from seirkit._model.model import Model
 
 
-def run_values(model: Model, assignments: list[tuple[str, str]], table_path: str | None) -> dict[str, Floats | float]:
+def run_values(
+    model: Model, assignments: list[tuple[str, str]], table_path: str | None, start: str | None = None
+) -> dict[str, Floats | float]:
     values: dict[str, Floats | float] = {}
     if table_path:
         table = read_table(table_path, lambda cells: any(map(is_number, cells)), "numbers")
         # A column without a name is the row number that pandas and R write.
+        for name in filter(None, table.header):
+            if name not in (known := [*model.parameters, *model.compartments]):
+                problem = f"the column {quoted(name)} is not a parameter or compartment of the model"
+                raise bad_input(table.origin, problem, f"Rename or remove it. {nearest(name, known)}")
         values |= {name: read_numbers(table, table.find(name)) for name in table.header if name}
     for name, text in assignments:
         if name in values:
             raise bad_input(f"--set {name}", "the name is given twice", "Give it once, here or in the table.")
-        values[name] = _value(text, f"--set {name}", model.start)
+        values[name] = _value(text, f"--set {name}", calendar_date(start, "start") if start else model.start)
     return values
+
+
+def with_prior_draws(
+    model: Model, values: dict[str, Floats | float], options: dict[str, Any]
+) -> dict[str, Floats | float]:
+    """Values that were set stay as they are."""
+    rows = [len(value) for value in values.values() if isinstance(value, np.ndarray)]
+    draws = draw_priors(model, **({"runs": rows[0]} if rows else {}) | options)
+    return {str(name): column.to_numpy() for name, column in draws.items()} | values
 
 
 def _value(text: str, place: str, start: datetime.date | None) -> float:

@@ -21,8 +21,9 @@ class Cases:
     forecast with a cut-off learns nothing from the rows after it.
     """
 
-    __slots__ = ("_readings",)
+    __slots__ = ("_readings", "_source")
     _readings: Readings
+    _source: Source  # For a model that observes other columns too.
 
     def __init__(self) -> None:
         raise TypeError("Call seirkit.read_cases to make Cases.")
@@ -65,7 +66,12 @@ def read_cases(
     order = None if date_order is None else choice(date_order, "date order", DATE_ORDERS)
     cases = Cases.__new__(Cases)
     cases._readings = read_readings(source, None if region is None else str(region), column, declared, order)
+    cases._source = source
     return cases
+
+
+def source_of(cases: Cases | Source) -> Source:
+    return cases._source if isinstance(cases, Cases) else cases
 
 
 def readings_of(cases: Cases | Source) -> Readings:

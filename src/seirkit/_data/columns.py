@@ -1,5 +1,8 @@
 """Find which columns of a case table hold the date, the place and the count."""
 
+from collections.abc import Collection
+from dataclasses import replace
+
 from seirkit._data.dates import is_date, is_serial
 from seirkit._data.numbers import is_missing, is_number
 from seirkit._data.table import Table, place_key, plain_name
@@ -25,6 +28,7 @@ _TOTAL_WORDS = {"total", "totals", "cumulative", "cumulated", "cum", "cumul", "r
 _CURRENT_WORDS = {"active", "current", "prevalence"}
 _CASE_WORDS = {"cases", "case", "confirmed", "positive", "positives", "infections", "reported"}
 _FILLER_WORDS = {"count", "counts", "value", "number", "of", "n", "num", "covid", "19"}
+_OTHER_OUTCOMES = {"deaths", "dead", "recovered", "cured", "tests", "hospital", "hospitalised", "hospitalized"}
 _LABEL_WORDS = {"id", "index", "row", "year", "month", "epiweek", "population", "lat", "lon", "long"}
 
 
@@ -52,6 +56,13 @@ def date_column(table: Table) -> int:
         raise bad_input(table.origin, "no column holds dates", "Add a column 'date', with values like 2020-02-13.")
     problem = f"several columns hold dates: {listed(table.header[column] for column in found)}"
     raise bad_input(table.origin, problem, "Name the one to use 'date'.")
+
+
+def names_a_start(title: str) -> bool:
+    return (
+        bool(_words(title) & {"start", "starting", "beginning", "begin", "commencing"})
+        or plain_name(title) == "week_of"
+    )
 
 
 def count_column(table: Table, dates: int) -> int:
@@ -117,3 +128,31 @@ def select_region(table: Table, dates: int, region: str | None) -> tuple[Table, 
         known = [name for column in places for name in names[column] if name]
         raise bad_input(table.origin, f"no rows for the region {quoted(region)}", nearest(region, known))
     return table, region
+
+
+def day_column(table: Table) -> int | None:
+    """A column that counts days, in a table that has no dates."""
+    if any(is_date(cell) for _, cells in table.rows[:50] for cell in cells):
+        return None
+    named = [k for k, title in enumerate(table.header) if plain_name(title) in ("day", "days", "t", "time")]
+    return next((k for k in named if not all(map(is_serial, table.cells(k)))), None)
+
+
+def series_column(table: Table, dates: int, series: str, others: Collection[str]) -> int | None:
+    """The column of that name, or that name with a word like new or total. Only cases go by other names."""
+    columns = [k for k, title in enumerate(table.header) if k != dates]
+    for matches in (
+        lambda title: title == series,
+        lambda title: plain_name(title) == plain_name(series),
+        lambda title: (
+            _words(title) - _TOTAL_WORDS - _FILLER_WORDS - _NEW_WORDS == _words(series) and _words(title) & _NEW_WORDS
+        ),
+        lambda title: _words(title) - _TOTAL_WORDS - _FILLER_WORDS == _words(series),
+    ):
+        if found := [k for k in columns if matches(table.header[k])]:
+            return table.find(table.header[found[0]])
+    if plain_name(series) != "cases":
+        return None
+    is_taken = [title in others or bool(_words(title) & _OTHER_OUTCOMES) for title in table.header]
+    free = replace(table, header=["" if taken else title for title, taken in zip(table.header, is_taken, strict=True)])
+    return count_column(free, dates) if any(free.header[k] for k in columns) else None

@@ -28,7 +28,8 @@ def decide_kind(readings: Readings, days: Integers, values: Floats) -> tuple[str
     keeps_falling |= len(falls) > 2 and bool(values[-1] < 0.5 * np.sort(values)[-2])
     kind, is_sure = readings.declared or title, True
     if kind == "cumulative" and keeps_falling:
-        date, fall = datetime.date.fromordinal(days[falls[0] + 1]), values[falls[0] : falls[0] + 2]
+        day, fall = days[falls[0] + 1], values[falls[0] : falls[0] + 2]
+        date = datetime.date.fromordinal(day) if readings.is_dated else readings.when(day)
         problem = f"a running total cannot keep falling, as this does from {fall[0]:,g} to {fall[1]:,g} on {date}"
         raise bad_input(place, problem, "If these are daily or weekly counts, add --counts new.")
     if kind not in KINDS:

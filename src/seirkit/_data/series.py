@@ -31,7 +31,8 @@ class Series:
         return self.first + datetime.timedelta(self.period * int(index))
 
     def dates_in_words(self, indices: Integers) -> str:
-        return joined([long_date(self.date(index)) for index in indices])
+        spells = np.split(indices, np.flatnonzero(np.diff(indices) != 1) + 1)
+        return joined([" to ".join(dict.fromkeys(long_date(self.date(k)) for k in spell[[0, -1]])) for spell in spells])
 
 
 def build_series(readings: Readings) -> Series:
@@ -42,7 +43,7 @@ def build_series(readings: Readings) -> Series:
         raise bad_input(readings.origin, problem, "Give more dates, or a later --until.")
     kind, note = decide_kind(readings, days, values)
     series = on_grid(readings, kind, _period(readings, kind))
-    notes = [note, *_gap_notes(series)]
+    notes = [note, *readings.notes, *_gap_notes(series)]
     if outside := int(((readings.days < days[0]) | (readings.days > days[-1])).sum()):
         notes.append(Note(f"Blank rows before the first figure or after the last were left out: {outside:,}."))
     return replace(series, notes=tuple(notes))

@@ -25,6 +25,7 @@ from seirkit._engine.layout import (
     ONE_PERSON,
     OUTCOME,
     RETURNED_ROWS,
+    SIDE_OF_SPAN,
     STEP,
     SWITCHES_PASSED,
     Batch,
@@ -37,8 +38,6 @@ from seirkit._model.definition import OUTSIDE
 
 # Errors are relative down to this share of one person, or of the smallest initial value if that is less.
 _RELATIVE_DOWN_TO = 1e-6
-# Not a half: a condition like cos(2 pi t) > -1 fails only at the midpoint of its span.
-_SIDE = 0.381966
 
 
 @entry_point
@@ -143,7 +142,7 @@ def pass_switches(model: Structure, batch: Batch, block: Block, run: int, final:
                 passed += 1
             block.clock[SWITCHES_PASSED, lane] = passed
             block.clock[NEXT_SWITCH, lane] = switches[passed]
-            block.inputs[INPUT_SIDE, lane] = now + _SIDE * (min(switches[passed], final) - now)
+            block.inputs[INPUT_SIDE, lane] = now + SIDE_OF_SPAN * (min(switches[passed], final) - now)
             load_schedules(model, batch, block.inputs, run + lane, lane, now)
     for event in range(len(model.event_ends)):
         firing = 0

@@ -11,12 +11,17 @@ from seirkit._engine.lanes import LANES
 # How a run ended. These are floats because they sit in a row of lanes.
 FINISHED, STALLED, NEGATIVE_RATE, NOT_FINITE, STEP_TOO_LONG, BAD_EVENT, NOT_STARTED, TOO_MANY = map(float, range(8))
 
+# The culprit of a run that finished in fixed steps of this length, because a rate flipped on a threshold.
+SLID, SLIDING_STEP = -1.0, 0.0005
+
 RANDOM_METHODS = ("gillespie", "binomial")
 
 STAGES = 7
 # Block.trial and Block.errors lie where further stages would, so that one pointer gives a kernel all three.
 TRIAL, ERRORS = STAGES, STAGES + 1
 BUFFERED_DAYS = 128
+# Where comparisons of t are read. Not a half: cos(2 pi t) > -1 fails only at the midpoint of its span.
+SIDE_OF_SPAN = 0.381966
 
 # Rows of Block.inputs. Each schedule's current piece takes three rows (level, slope, origin), then come the
 # constants.
@@ -63,9 +68,9 @@ class Batch(NamedTuple):
     point_days: Floats
     point_values: Floats
 
-    def alone(self, run: int) -> "Batch":
+    def part(self, runs: Integers) -> "Batch":
         tables = (self.constants, self.initial, self.switches, self.event_days, self.point_days, self.point_values)
-        return Batch(1, *(table[min(run, len(table) - 1)][None] for table in tables))
+        return Batch(len(runs), *(table if len(table) == 1 else table[runs] for table in tables))
 
 
 class Settings(NamedTuple):

@@ -15,8 +15,12 @@ from seirkit._engine.jit import announcing_compilation
 from seirkit._engine.lanes import LANES
 from seirkit._engine.layout import (
     BUFFERED_DAYS,
+    CULPRIT,
+    FINISHED,
     NOT_STARTED,
     RETURNED_ROWS,
+    SLID,
+    SLIDING_STEP,
     STALLED,
     Batch,
     Results,
@@ -30,7 +34,7 @@ from seirkit._engine.switches import switch_days
 from seirkit._model.definition import Definition
 from seirkit._model.evaluate import side_by_side
 from seirkit._model.transmission import find_transmission
-from seirkit._progress import PROGRESS_SECONDS
+from seirkit._progress import PROGRESS_SECONDS, Progress
 
 _log = logging.getLogger("seirkit")
 
@@ -40,9 +44,9 @@ _BRIEF_WORK = 2_000
 
 def make_batch(program: Program, values: Mapping[int, Floats], initial: Floats, runs: int, days: Floats) -> Batch:
     system = program.system
-    event_days = _snapped(side_by_side(values[day] for day in system.event_days))
+    event_days = snapped(side_by_side(values[day] for day in system.event_days))
     halves = [(points[: len(points) // 2], points[len(points) // 2 :]) for points in program.schedules]
-    point_days = _snapped(side_by_side(values[node] for nodes, _ in halves for node in nodes))
+    point_days = snapped(side_by_side(values[node] for nodes, _ in halves for node in nodes))
     point_values = side_by_side(values[node] for _, nodes in halves for node in nodes)
 
     tables = [event_days, point_days, *switch_days(system, values, days[0], days[-1]), np.full((1, 1), np.inf)]
@@ -53,7 +57,7 @@ def make_batch(program: Program, values: Mapping[int, Floats], initial: Floats, 
     return Batch(runs, constants, np.ascontiguousarray(initial), switches, event_days, point_days, point_values)
 
 
-def _snapped(days: Floats) -> Floats:
+def snapped(days: Floats) -> Floats:
     """An event at 0.1 * 30 belongs in the row of day 3, though the product is a hair above it."""
     whole = np.round(days)
     with np.errstate(invalid="ignore"):
@@ -67,8 +71,12 @@ def solve(
     days: Floats,
     threads: int | None = None,
     skipped: Collection[int] = (),
+    rescue: bool = True,
 ) -> Results:
-    """Record each run on each of `days`. A failed run is NaN from its failure on."""
+    """Record each run on each of `days`. A failed run is NaN from its failure on.
+
+    With `rescue`, runs that stall are tried again by slower methods.
+    """
     model, kept, method = program.structure_for(settings.method), program.kept, settings.method
     chain = _chain(program.system.definition, settings.seed, batch.runs) if model.whole_people else None
     solver = (
@@ -102,15 +110,30 @@ def solve(
                 finally:
                     cancelled[0] = 1
 
+        if not rescue:
+            return results
+        if method == "adaptive" and STALLED in results.outcomes[:, 0] and program.system.has_thresholds:
+            _slide_along_thresholds(program, batch, results, threads)
         stalled = np.flatnonzero(results.outcomes[:, 0] == STALLED).tolist()
         if stalled:
             # SciPy's integrators take a third of a second to import.
             from seirkit._engine.stiff import solve_stiff
 
-            _log.info("Runs that need very short steps: %d. Trying a slower method for stiff models.", len(stalled))
-            for run in stalled:
+            progress = Progress()
+            for done, run in enumerate(stalled):
+                progress.say(f"Solving {len(stalled):,} stiff runs by a slower method: {done:,} are done.")
                 solve_stiff(model, batch, settings, new_block(model, batch, program.outputs), results, run)
     return results
+
+
+def _slide_along_thresholds(program: Program, batch: Batch, results: Results, threads: int | None) -> None:
+    """A rate that flips back and forth defeats error control, but very short fixed steps average it."""
+    stalled = np.flatnonzero(results.outcomes[:, 0] == STALLED)
+    again = solve(program, batch.part(stalled), Settings("rk4", SLIDING_STEP, 1e-6), results.days, threads)
+    finished = again.outcomes[:, 0] == FINISHED
+    results.values[:, stalled[finished]] = again.values[:, finished]
+    results.outcomes[stalled[finished]] = again.outcomes[finished]
+    results.outcomes[stalled[finished], CULPRIT] = SLID
 
 
 def _chain(definition: Definition, seed: int, runs: int) -> Chain:

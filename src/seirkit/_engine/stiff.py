@@ -35,7 +35,7 @@ _SOLVERS = ((LSODA, 5_000), (Radau, 1_000))
 
 
 def solve_stiff(model: Structure, batch: Batch, settings: Settings, block: Block, results: Results, run: int) -> None:
-    alone = batch.alone(run)
+    alone = batch.part(np.array([run]))
     clock, buffer = block.clock[:, 0], aligned_rows(len(results.kept) * BUFFERED_DAYS)
     results.values[:, run] = np.nan
     begin(model, alone, block, 0, results.days[0], settings.step, settings.tolerance)

@@ -20,9 +20,12 @@ _SPANS_AT_ONCE = 2_000_000
 
 
 def switch_days(system: System, values: Mapping[int, Floats], first: float, last: float) -> Iterator[Floats]:
-    """Tables of days, with a row a run or one row for all. Entries that are not finite mean nothing."""
+    """For each of the `conditions`, a table of days with a row a run, or one row for all.
+
+    Entries that are not finite mean nothing.
+    """
     graph = system.graph
-    for comparison, left, right in _conditions(system):
+    for comparison, left, right in conditions(system):
         with np.errstate(all="ignore"):
             lines = [_line(graph, values, side) for side in (left, right)]
             if lines[0] is None or lines[1] is None:
@@ -33,19 +36,19 @@ def switch_days(system: System, values: Mapping[int, Floats], first: float, last
         yield days
 
 
-def _conditions(system: System) -> set[tuple[str, int, int]]:
-    graph, conditions = system.graph, set()
+def conditions(system: System) -> list[tuple[str, int, int]]:
+    graph, found = system.graph, set()
     for node in graph.needed_for(system.flows):
         operation, arguments, _ = graph.nodes[node]
         if not graph.follows_time_alone(node):
             continue
         if operation in COMPARISONS:
-            conditions.add((operation, arguments[0], arguments[1]))
+            found.add((operation, arguments[0], arguments[1]))
         elif operation in ("min", "max"):
-            conditions.add(("<", arguments[0], arguments[1]))
+            found.add(("<", arguments[0], arguments[1]))
         elif operation == "abs":
-            conditions.add(("<", arguments[0], graph.number(0)))
-    return conditions
+            found.add(("<", arguments[0], graph.number(0)))
+    return sorted(found)
 
 
 def _line(graph: Graph, values: Mapping[int, Floats], root: int) -> tuple[Floats, Floats] | None:

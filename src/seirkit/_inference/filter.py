@@ -16,6 +16,9 @@ PARTICLES = 20_000
 _EARLY_PARTICLES = 4_000
 _RECENT_DAYS = 100
 _FIRST_DAYS = 14
+_LATELY_DAYS = 21
+_GREAT_STRAIN = 10.0
+_ODDS_AGAINST_ABRUPT = math.log(60)
 
 # The chance that a count is a one-off error, or that the level has jumped for good. Either way the log of the
 # ratio to what was expected has a Laplace distribution of this scale. Without them, one count that no
@@ -33,21 +36,36 @@ class Filtered:
     reproduction_now: Floats  # A value a particle.
     dispersion: Floats
     paths: Floats  # Reported counts: a row a future period, a column a particle.
+    log_evidence: float  # Of the last three weeks.
+    strain: float  # The most that one of their counts thinned the particles, as a factor.
+    is_abrupt: bool
 
 
 def run_filter(evidence: Evidence, disease: Disease, horizon: int, seed: int, drift: Drift | None = None) -> Filtered:
+    """Few particles can follow an abrupt turn, so then a second filter tries with wider steps."""
+    usual = _follow(evidence, disease, horizon, seed, drift or Drift(), is_abrupt=False)
+    if usual.strain < _GREAT_STRAIN:
+        return usual
+    abrupt = _follow(evidence, disease, horizon, seed, drift or Drift(), is_abrupt=True)
+    return abrupt if abrupt.log_evidence > usual.log_evidence + _ODDS_AGAINST_ABRUPT else usual
+
+
+def _follow(evidence: Evidence, disease: Disease, horizon: int, seed: int, drift: Drift, is_abrupt: bool) -> Filtered:
     random = np.random.default_rng(seed)
     counts, spans, period = evidence.counts, evidence.spans, evidence.period
     known = np.flatnonzero(np.isfinite(counts))
     first = int(known[0] - spans[known[0]] + 1)
-    particles = Particles(disease, drift or Drift(), random, PARTICLES, _opening(evidence, first))
+    particles = Particles(disease, drift, random, PARTICLES, _opening(evidence, first))
 
     smoother = Smoother(period)
     is_covered = np.zeros(len(counts), dtype=bool)
     for index in known.tolist():
         is_covered[index - spans[index] + 1 : index + 1] = True
     expected = np.zeros(len(particles))
+    lately, log_evidence, strain = max(first, len(counts) - _LATELY_DAYS // period), 0.0, 1.0
     for index in range(first, len(counts)):
+        if is_abrupt and index == lately:
+            particles.set_habits(replace(drift, volatility=drift.abrupt_volatility, wander=drift.abrupt_wander))
         onsets = _advance(particles, period)
         expected += onsets * evidence.factors[index] * is_covered[index]
         weights, jumps = np.ones(len(particles)), np.ones(len(particles))
@@ -55,6 +73,9 @@ def run_filter(evidence: Evidence, disease: Disease, horizon: int, seed: int, dr
             weights, jumps = _weigh(counts[index], expected, particles.dispersion * spans[index], random)
             particles.rescale(jumps)
             expected[:] = 0
+            if index >= lately:
+                log_evidence += math.log(weights.mean())
+                strain = max(strain, float(np.mean(weights**2) / weights.mean() ** 2))
         is_early = (index - first) * period > _FIRST_DAYS and (len(counts) - index) * period > _RECENT_DAYS
         chosen = _resample(weights, _EARLY_PARTICLES if is_early else PARTICLES, random)
         smoother.add(np.array([np.exp(particles.table[LOG_R]), onsets * jumps]), chosen)
@@ -63,7 +84,8 @@ def run_filter(evidence: Evidence, disease: Disease, horizon: int, seed: int, dr
 
     reproduction, incidence_bands = smoother.finish()
     now, dispersion = np.exp(particles.table[LOG_R]), particles.dispersion
-    return Filtered(first, reproduction, incidence_bands, now, dispersion, _look_ahead(particles, evidence, horizon))
+    paths = _look_ahead(particles, evidence, horizon)
+    return Filtered(first, reproduction, incidence_bands, now, dispersion, paths, log_evidence, strain, is_abrupt)
 
 
 def _opening(evidence: Evidence, first: int) -> Opening:
@@ -114,7 +136,7 @@ def _resample(weights: Floats, count: int, random: np.random.Generator) -> Integ
 
 def _look_ahead(particles: Particles, evidence: Evidence, horizon: int) -> Floats:
     random, count = particles.random, len(particles)
-    particles.drift = replace(particles.drift, reversion_days=particles.drift.future_reversion_days)
+    particles.face_the_future()
 
     def surprises(chance: float) -> Floats:
         return np.exp(random.laplace(0, _SURPRISE_SCALE, count) * (random.random(count) < chance))

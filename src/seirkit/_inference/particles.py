@@ -1,7 +1,7 @@
 """A cloud of SEIR epidemics whose transmission drifts, stepped a day at a time on the engine."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -32,8 +32,8 @@ S, E, I, R, LOG_R, TREND, LOG_VOLATILITY, LOG_WANDER, LOG_DISPERSION, REVERSION 
 @dataclass(frozen=True)
 class Disease:
     population: float
-    incubation: float
-    infectious: float
+    incubation: float = 5.0
+    infectious: float = 3.0
 
     def growth_rate(self, reproduction: Floats) -> Floats:
         """The leading eigenvalue of the equations for E and I."""
@@ -52,6 +52,10 @@ class Drift:
     wander: tuple[float, float] = (0.025, 0.6)  # A day's change in the log of the level, as when testing changes.
     dispersion: tuple[float, float] = (40.0, 1.6)
     memory_days: float = 100.0  # How long those three last.
+    # The same through an abrupt turn, after which calm soon returns.
+    abrupt_volatility: tuple[float, float] = (0.03, 0.5)
+    abrupt_wander: tuple[float, float] = (0.3, 0.5)
+    abrupt_memory_days: float = 5.0
     trend: float = 0.1  # A day's change in the growth rate's slope, as a share of the volatility.
     trend_days: float = 12.0
     # Rates a day at which R(t) may return to 1.
@@ -65,6 +69,10 @@ class Drift:
     brisk_growth: float = 0.04
     response: float = 0.08
     imports: float = 0.0005  # People a day, so that an outbreak can start again from nothing.
+
+    @property
+    def priors(self) -> dict[int, tuple[float, float]]:
+        return {LOG_VOLATILITY: self.volatility, LOG_WANDER: self.wander, LOG_DISPERSION: self.dispersion}
 
 
 class Opening(NamedTuple):
@@ -87,11 +95,9 @@ class Particles:
         )
         values = {**system.defaults, "incubation_period": disease.incubation, "infectious_period": disease.infectious}
         self._inputs = {name: np.array([value]) for name, value in values.items()}
-        self._priors = {LOG_VOLATILITY: drift.volatility, LOG_WANDER: drift.wander, LOG_DISPERSION: drift.dispersion}
 
         table = self.table = np.zeros((REVERSION + 1, count))
-        for row, (median, spread) in self._priors.items():
-            table[row] = random.normal(math.log(median), spread, count)
+        self.set_habits(drift)
         table[REVERSION] = random.choice(drift.reversions, count)
         table[TREND] = random.normal(0, np.exp(table[LOG_VOLATILITY]) * drift.trend * math.sqrt(drift.trend_days / 2))
         # Infections cannot fall faster than the slower of the two stages empties.
@@ -111,6 +117,18 @@ class Particles:
     def dispersion(self) -> Floats:
         dispersion: Floats = np.exp(self.table[LOG_DISPERSION])
         return dispersion.clip(0.2, 5000)
+
+    def set_habits(self, drift: Drift) -> None:
+        """Draw afresh how erratic each particle is."""
+        self._priors = drift.priors
+        for row, (median, spread) in self._priors.items():
+            self.table[row] = self.random.normal(math.log(median), spread, len(self))
+
+    def face_the_future(self) -> None:
+        drift = self.drift
+        memory = drift.memory_days if self._priors == drift.priors else drift.abrupt_memory_days
+        self.drift = replace(drift, reversion_days=drift.future_reversion_days, memory_days=memory)
+        self._priors = drift.priors
 
     def select(self, chosen: Integers) -> None:
         self.table = self.table.take(chosen, axis=1)

@@ -1,5 +1,8 @@
 """Decide which reported counts the filter should believe, and note each decision."""
 
+import datetime
+import math
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +18,7 @@ _TOO_MANY_FOR_ZERO = 12.0
 _LONGEST_SILENCE = {1: 14, 7: 2}
 _LONGEST_LATENESS = {1: 7, 7: 1}
 _RECENT_PERIODS = 28
+_LEAST_BEFORE_UNFINISHED = 40.0
 
 
 @dataclass(frozen=True)
@@ -27,8 +31,13 @@ class Evidence:
     dumps: dict[int, float]
     notes: tuple[Note, ...]
 
+    @property
+    def has_weekday_effects(self) -> bool:
+        return bool(np.ptp(self.factors[max(0, len(self.counts) - 7) :]) > 0.1)
 
-def screen(series: Series, ahead: int) -> Evidence:
+
+def screen(series: Series, ahead: int, explained: Collection[datetime.date] = ()) -> Evidence:
+    """On the `explained` dates, a model accounts for any dump."""
     counts, spans = series.counts.copy(), series.spans.copy()
     notes = _drop_corrections(series, counts)
     regular = silent_days(np.where(spans == 1, counts, np.nan)) if series.period == 1 else np.zeros(len(counts), bool)
@@ -36,14 +45,35 @@ def screen(series: Series, ahead: int) -> Evidence:
     notes += _silence_notes(series, skipped)
 
     dumps = find_dumps(np.where(regular & (counts == 0), np.nan, counts / spans), series.period)
+    dumps = {
+        k: usual
+        for k, usual in dumps.items()
+        if all(not 0 <= (series.date(k) - date).days < series.period for date in explained)
+    }
     notes += _dump_notes(series, dumps, spans)
     counts[list(dumps)] = np.nan
 
     factors = np.ones(len(counts) + ahead)
     if series.period == 1:
         factors = weekday_factors(np.where(spans == 1, counts, np.nan), ahead)
+    if _looks_unfinished(counts / spans / factors[: len(counts)], series.period) and factors[len(counts) - 1] > 0.2:
+        text = f"The latest count, {counts[-1]:,.0f}, is far below those before it, and was set aside as incomplete."
+        notes.append(Note(f"{text} If it is real, this forecast is too high.", True))
+        counts[-1] = np.nan
+        if series.period == 1:
+            factors = weekday_factors(np.where(spans == 1, counts, np.nan), ahead)
     skip_chance = float((skipped >= len(counts) - _RECENT_PERIODS).sum() / _RECENT_PERIODS)
     return Evidence(series.period, counts, spans, factors, skip_chance, dumps, tuple(notes))
+
+
+def _looks_unfinished(rates: Floats, period: int) -> bool:
+    """Whether the last rate is under a third of where the ones before it were heading, and outside their scatter."""
+    before = rates[-(8 if period == 1 else 4) : -1]
+    if len(before) < (5 if period == 1 else 3) or not (np.nan_to_num(before) >= _LEAST_BEFORE_UNFINISHED).all():
+        return False
+    changes = np.diff(np.log(before))
+    drop = max(math.log(3), 4 * float(changes.std())) - min(float(changes.mean()), 0)
+    return bool(rates[-1] < before[-3:].min() * math.exp(-drop))
 
 
 def _drop_corrections(series: Series, counts: Floats) -> list[Note]:

@@ -54,8 +54,18 @@ def weekday_factors(counts: Floats, ahead: int) -> Floats:
             break
         factors = _shrunk_ratios(np.where(usable, counts, np.nan), trend)
         factors = np.where(silent, _SILENT, factors)
+    flat = np.where(silent, _SILENT, 1.0)
+    gains = np.nan_to_num(_misfit(counts, flat) - _misfit(counts, factors))
+    # One sharp peak in a short series looks like a pattern, but does not foretell the other weeks.
+    if max(gains.sum(), gains[-7 * _REACH_WEEKS :].sum()) <= 0:
+        factors = flat
     week = np.convolve(factors, np.ones(7) / 7, "valid")
     return _repeat_last_week(factors / np.pad(week, (3, 3), "edge"), len(counts) + max(ahead, 7))[: len(counts) + ahead]
+
+
+def _misfit(counts: Floats, factors: Floats) -> Floats:
+    own = factors[: len(counts)]
+    return np.asarray((np.sqrt(counts) - np.sqrt(_trend(counts, own) * own)) ** 2)
 
 
 def _trend(counts: Floats, factors: Floats) -> Floats:

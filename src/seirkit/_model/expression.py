@@ -35,6 +35,13 @@ _TOKEN = re.compile(
     r"|(?P<name>(?:\w|[^\x00-\x7f\s])+)"
     r"|(?P<other>\S)"
 )
+_DATE = re.compile(r"(?<![\w.])(1[6-9]|20)\d\d([-/])\d\d?\2\d\d?(?![\w.])")
+_LOGIC = {
+    "and": "Write a range as 2 < t < 5, and other pairs as a product: (t > 2) * (I < 5).",
+    "or": "Write max(t < 2, t > 5).",
+    "not": "Turn the comparison round.",
+    "if": "Write if_else(condition, a, b).",
+}
 
 
 class Step(NamedTuple):
@@ -69,7 +76,7 @@ class Expression:
 
 
 def literal(number: float, place: str) -> Expression:
-    return Expression(f"{number:.15g}", 0, place, (Step("number", number=number),))
+    return Expression(f"{number:.15g}", 0, place, (Step("number", number=float(number)),))
 
 
 def is_name(text: str) -> bool:
@@ -93,6 +100,11 @@ def parse(line: str, place: str, begin: int = 0) -> Expression:
     if len(line) > _limits.EXPRESSION_CHARACTERS:
         problem = f"the expression is over the limit of {_limits.EXPRESSION_CHARACTERS:,} characters"
         raise bad_input(place, problem, "Give parts of it names under [parameters].")
+    if date := _DATE.search(line, begin):
+        way_out = (
+            "Name it under [parameters], like lockdown = 2020-01-23, and use the name. For arithmetic, add spaces."
+        )
+        raise marked(place, line, date.start(), len(date[0]), "a date cannot stand in an expression", way_out)
     return Expression(line, begin, place, _Parser(line, place, begin).steps())
 
 
@@ -150,7 +162,9 @@ class _Parser:
             case ast.Call():
                 raise self._error(token, "an operator is missing before a bracket", "Write products with *.")
             case ast.Tuple():
-                raise self._error(token, "expected one value here", "Write decimals with a point, like 0.5.")
+                raise self._error(
+                    token, "expected one value here", "Write decimals with a point, and thousands without commas."
+                )
         raise self._error(token, "a value is missing here")
 
     def _call(self, token: re.Match[str], arguments: list[ast.expr]) -> list[ast.expr | Step]:
@@ -196,6 +210,8 @@ class _Parser:
     def _syntax_error(self, error: SyntaxError) -> InputError:
         for token, before, word in zip(self.tokens[1:], self.words, self.words[1:], strict=False):
             if before in ("x", ")") and word == "x":
+                if logic := next((one for one in self.tokens if one[0] in _LOGIC), None):
+                    return self._error(logic, f"there is no {logic[0]!r} in expressions", _LOGIC[logic[0]])
                 return self._error(token, "an operator is missing before this", "Write products with *.")
         token = self._token_at(error.offset - 1) if error.offset else self.tokens[-1]
         return self._error(token, "a value is missing here")

@@ -13,7 +13,7 @@ import tomli_w
 
 from seirkit import _limits
 from seirkit._errors import bad_input, nearest, quoted
-from seirkit._files import FilePath, decode_unicode, read_bytes, write_whole
+from seirkit._files import FilePath, check_is_new, decode_unicode, read_bytes, write_whole
 from seirkit._model.definition import FORMAT, Definition
 from seirkit._model.equations import describe
 from seirkit._model.expression import marked
@@ -110,9 +110,8 @@ class Model:
 
     def save(self, path: FilePath, *, overwrite: bool = False) -> None:
         """Write the model file. One that was loaded from a file keeps its comments."""
-        if not overwrite and Path(path).is_file():
-            way_out = "Choose another name, or replace it with --overwrite (in Python, overwrite=True)."
-            raise bad_input(os.fspath(path), "the file already exists", way_out)
+        if not overwrite:
+            check_is_new(path)
         write_whole({Path(path): self._text})
 
     def __repr__(self) -> str:
@@ -125,7 +124,7 @@ def load_model(source: FilePath) -> Model:
         way_out = "Give a path or a built-in name. To build a model from its keys, call Model(**keys)."
         raise bad_input("model", f"{quoted(source)} is not a model", way_out)
     origin = os.fspath(source)
-    built_in = {path.stem: path for path in sorted(_BUILT_IN.glob("*.toml"))}
+    built_in = built_in_files()
     path = built_in.get(source, Path(source)) if isinstance(source, str) else Path(source)
     if re.fullmatch(r"[\w-]*", origin) and not os.path.isfile(path):
         raise bad_input(origin or "model", "no such file or built-in model", nearest(origin, built_in))
@@ -142,13 +141,30 @@ def model_from_text(text: str, origin: str, default_name: str) -> Model:
     return model
 
 
+def with_values(model: Model, values: Mapping[str, float], keep_fitted: bool) -> Model:
+    """A copy with other parameters or initial values. They keep their priors and bounds if `keep_fitted`."""
+    document, changes = tomllib.loads(model._text), {}
+    for section in ("compartments", "parameters"):
+        entries = document.get(section, {})
+        changes[section] = {
+            name: entries[name] | {"value": value} if keep_fitted and name in model._definition.fitted else value
+            for name, value in values.items()
+            if name in entries
+        }
+    return model.updated(**changes) if values else model
+
+
 def model_text(model: Model) -> str:
     return model._text
 
 
+def built_in_files() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(_BUILT_IN.glob("*.toml"))}
+
+
 def list_models() -> dict[str, str]:
     """The names of the built-in models, each with its description."""
-    return {path.stem: load_model(path.stem).description for path in sorted(_BUILT_IN.glob("*.toml"))}
+    return {name: load_model(name).description for name in built_in_files()}
 
 
 def definition_of(model: Model | FilePath) -> Definition:

@@ -9,9 +9,9 @@ import numpy as np
 from seirkit import _limits
 from seirkit._arrays import Floats
 from seirkit._errors import bad_input
-from seirkit._model.definition import POPULATION, TIME, Definition, Schedule, observed_column, parts
+from seirkit._model.definition import POPULATION, TIME, Definition, Schedule, Transfer, observed_column, parts
 from seirkit._model.expression import COMPARISONS, Expression
-from seirkit._model.graph import Graph
+from seirkit._model.graph import Graph, Node
 from seirkit._model.names import computing_order
 
 # Stands in for an empty population below a fraction bar, so that nobody among nobody is 0 and not NaN.
@@ -32,6 +32,14 @@ class System:
     event_days: tuple[int, ...]
     event_amounts: tuple[int, ...]
     extra: tuple[int, ...] = ()  # What a method needs beside the rates.
+
+    @property
+    def has_thresholds(self) -> bool:
+        """Whether a rate can jump when a compartment crosses a value."""
+        graph = self.graph
+        return any(
+            graph.nodes[n].operation in COMPARISONS and graph.uses_state[n] for n in graph.needed_for(self.flows)
+        )
 
     def inputs(self, given: Mapping[str, Floats]) -> dict[str, Floats]:
         return {**{name: np.array([value]) for name, value in self.defaults.items()}, **given}
@@ -58,7 +66,7 @@ def lower(definition: Definition, given: frozenset[str] = frozenset()) -> System
         defaults=running.defaults,
         named=running.named | observed,
         named_at_start=starting.named,
-        flows=tuple(running.value(flow.amount) for flow in definition.flows.values()),
+        flows=tuple(running.rate(flow) for flow in definition.flows.values()),
         flows_at_start=tuple(starting.value(flow.amount) for flow in definition.flows.values()),
         event_days=tuple(running.constant(event.at) for event in definition.events),
         event_amounts=tuple(running.value(event.move.amount) for event in definition.events),
@@ -104,6 +112,16 @@ class _Scope:
             self.defaults[name] = formula.literal
             return self.graph.add("input", payload=name)
         return self.value(formula)
+
+    def rate(self, flow: Transfer) -> int:
+        """No flow takes people who are not there, so (S > 0) on a flow from S adds nothing but a jump."""
+        rate, graph = self.value(flow.amount), self.graph
+        if flow.source is None:
+            return rate
+        source, zero = self.named[flow.source], graph.number(0)
+        guards = [Node(">", (source, zero)), Node("<", (zero, source))]
+        found = {node: graph.number(1) for node in graph.needed_for([rate]) if graph.nodes[node] in guards}
+        return graph.substitute(rate, found) if found else rate
 
     def constant(self, expression: Expression) -> int:
         node = self.value(expression)

@@ -16,8 +16,10 @@ PALETTE = [BLUE, "#e69f00", VERMILION, "#009e73", "#cc79a7", "#56b4e9", INK, "#9
 # On a phone the narrow chart is shown, since the wide one's text would shrink to half its size.
 SIZES = {"wide": (760, 1.0), "narrow": (340, 0.8)}
 
+FONT = "Liberation Sans, Arial, Helvetica, sans-serif"
+
 _CONFIG = {
-    "font": "Liberation Sans, Arial, Helvetica, sans-serif",
+    "font": FONT,
     "aria": False,
     "view": {"stroke": None},
     "axis": {
@@ -63,9 +65,15 @@ def svg(chart: Chart) -> str:
     return vl_convert.vegalite_to_svg(_styled(chart), allowed_base_urls=[])
 
 
-def png(chart: Chart) -> bytes:
-    return vl_convert.svg_to_png(svg(chart), scale=2)
+def converted(picture: str, suffix: str) -> str | bytes:
+    """From SVG to .svg, .png or .pdf."""
+    if suffix == ".svg":
+        return picture
+    return vl_convert.svg_to_png(picture, scale=2) if suffix == ".png" else vl_convert.svg_to_pdf(picture)
 
 
-def pdf(chart: Chart) -> bytes:
-    return vl_convert.svg_to_pdf(svg(chart))
+def titled(chart: Chart, title: str, suffix: str) -> str | bytes:
+    """A picture that stands alone."""
+    return converted(
+        svg({**chart, "title": {"text": title, "fontSize": 16, "offset": 14, "limit": 740}, "padding": 14}), suffix
+    )

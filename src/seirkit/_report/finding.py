@@ -67,13 +67,14 @@ def key_figures(trend: Trend) -> list[tuple[str, str, str, str]]:
     else:
         pace, other = ("doubling", "halving") if is_rising else ("halving", "doubling")
         interval = f"from {pace} in {days(time.lower)} days to {other} in {days(opposite.lower)} days"
+    figures = []
+    if reproduction:
+        meaning = f"People infected by each case. The chance that it is above 1 is {chance(trend.chance_above_one)}."
+        figures.append(
+            ("R(t)", f"{reproduction.estimate:.2f}", f"{reproduction.lower:.2f} to {reproduction.upper:.2f}", meaning)
+        )
     return [
-        (
-            "R(t)",
-            f"{reproduction.estimate:.2f}",
-            f"{reproduction.lower:.2f} to {reproduction.upper:.2f}",
-            f"People infected by each case. The chance that it is above 1 is {chance(trend.chance_of_growth)}.",
-        ),
+        *figures,
         (
             "Growth rate",
             f"{percent(growth.estimate)} a day",

@@ -48,13 +48,14 @@ def summary(outlook: Outlook) -> dict[str, Any]:
     trend, parameters, direction = outlook.trend, {}, None
     if trend:
         times = {"doubling_time": trend.time_to("double"), "halving_time": trend.time_to("halve")}
-        parameters = {"R": trend.reproduction, "growth_rate": trend.growth_rate}
+        parameters = {"R": trend.reproduction} if trend.reproduction else {}
+        parameters["growth_rate"] = trend.growth_rate
         parameters |= {name: time for name, time in times.items() if math.isfinite(time.upper)}
         direction = {
             "chance_of_growth": trend.chance_of_growth,
             **{name: _interval(time) for name, time in times.items()},
         }
-    parameters["dispersion"] = outlook.dispersion
+    parameters |= {f"model.{name}" if name in parameters else name: one for name, one in outlook.parameters.items()}
     history = outlook.reproduction.dropna()
     return {
         "format": SUMMARY_FORMAT,

@@ -12,6 +12,7 @@ from seirkit._data.wording import counted, long_date
 from seirkit._report import forecast_charts as charts
 from seirkit._report.drawing import SIZES, svg
 from seirkit._report.finding import finding, key_figures
+from seirkit._report.fit_files import estimate_in_words
 from seirkit._report.pages import pictures, render
 
 
@@ -38,6 +39,7 @@ def report(outlook: Outlook, credit: str) -> str:
         seen=counted(len(seen), series.unit) if len(seen) else "",
         inside=int(seen.reported.between(seen.lower95, seen.upper95).sum()),
         rows=[_table_row(row) for row in fan.to_dict("records")],
+        fitted=[(name, *estimate_in_words(*estimate)) for name, estimate in outlook.parameters.items()],
         credit=credit,
     )
 

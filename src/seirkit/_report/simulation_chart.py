@@ -26,12 +26,7 @@ def picture(result: xr.Dataset, suffix: str) -> str | bytes:
     draw = functools.partial(_chart, result, _summaries(result))
     if suffix == ".html":
         return render("simulation.html", title=title, pictures=pictures(draw))
-    chart = {
-        **draw(*drawing.SIZES["wide"]),
-        "title": {"text": title, "fontSize": 18, "offset": 14, "limit": 740},
-        "padding": 14,
-    }
-    return drawing.svg(chart) if suffix == ".svg" else drawing.png(chart) if suffix == ".png" else drawing.pdf(chart)
+    return drawing.titled(draw(*drawing.SIZES["wide"]), title, suffix)
 
 
 def _summaries(result: xr.Dataset) -> dict[str, Floats]:

@@ -1,0 +1,139 @@
+"""A finished fit as plain numbers and text: what is saved, and all that its report needs."""
+
+import dataclasses
+import datetime
+import json
+import math
+import types
+import typing
+from dataclasses import dataclass
+from typing import Any
+
+from seirkit._errors import bad_input, quoted
+
+FIT_FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Parameter:
+    name: str
+    estimate: float
+    lower: float
+    upper: float
+    prior: str
+    r_hat: float | None
+    effective_samples: float | None
+    draws: list[float]
+
+
+@dataclass(frozen=True)
+class Row:
+    """A value in the data, with what the fit expects and the 95% range of what would be reported."""
+
+    begin: int
+    day: int
+    observed: float
+    expected: float | None
+    lower: float | None
+    upper: float | None
+    residual: float | None  # In standard deviations of the noise.
+    is_test: bool
+
+
+@dataclass(frozen=True)
+class FittedSeries:
+    name: str
+    column: str
+    measure: str  # "level", "total" or "new".
+    rows: list[Row]
+
+    def errors(self, is_test: bool) -> dict[str, Any] | None:
+        """MAPE is a share, and leaves out values of zero."""
+        rows = [row for row in self.rows if row.is_test == is_test]
+        misses = [(row.expected - row.observed, row.observed) for row in rows if row.expected is not None]
+        shares = [abs(miss / seen) for miss, seen in misses if seen]
+        if not misses:
+            return None
+        inside = [
+            row.lower <= row.observed <= row.upper for row in rows if row.lower is not None and row.upper is not None
+        ]
+        return {
+            "values": len(misses),
+            "rmse": math.hypot(*(miss for miss, _ in misses)) / math.sqrt(len(misses)),
+            "mape": sum(shares) / len(shares) if shares else None,
+            "inside_95": sum(inside) / len(inside) if inside else None,
+        }
+
+
+@dataclass(frozen=True)
+class FitRecord:
+    format: int
+    version: str
+    seed: int
+    options: dict[str, Any]
+    inputs: list[dict[str, str]]
+    method: str
+    model_name: str
+    model: str  # The text of the model file, with the starting values.
+    start: str | None
+    parameters: list[Parameter]
+    series: list[FittedSeries]
+    converged: bool
+    starts_that_agree: int
+    cautions: list[str]
+    notes: list[str]
+
+    def date(self, day: int) -> datetime.date | None:
+        return datetime.date.fromisoformat(self.start) + datetime.timedelta(day) if self.start else None
+
+    def to_json(self) -> str:
+        return json.dumps(self, default=vars, ensure_ascii=False, allow_nan=False) + "\n"
+
+
+def record_from_json(text: str, origin: str) -> FitRecord:
+    way_out = "Name the folder that 'seirkit fit' wrote, or the fit.json in it."
+    try:
+        document = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise bad_input(origin, f"this is not valid JSON: {error}", way_out) from None
+    if not isinstance(document, dict) or "model" not in document or type(document.get("format")) is not int:
+        raise bad_input(origin, "this is not a saved fit", way_out)
+    if document["format"] > FIT_FORMAT:
+        problem = (
+            f"the fit has format {document['format']}, which is newer than this seirkit reads (format {FIT_FORMAT})"
+        )
+        raise bad_input(origin, problem, "Upgrade seirkit to open it.")
+    record: FitRecord = _typed(document, FitRecord, origin)
+    try:
+        for series in record.series:
+            record.date(max(row.day for row in series.rows))
+    except (ValueError, OverflowError):
+        raise _damaged(f"{origin}, start", record.start) from None
+    if len({len(parameter.draws) for parameter in record.parameters}) != 1:
+        raise _damaged(f"{origin}, parameters", "draws of different lengths")
+    return record
+
+
+def _damaged(place: str, value: object) -> Exception:
+    return bad_input(place, f"the saved fit is damaged here: {quoted(value)}", "Restore the file, or fit again.")
+
+
+def _typed(value: Any, kind: Any, place: str) -> Any:
+    """`value` as the type that the record declares for it."""
+    outer, inner = typing.get_origin(kind), typing.get_args(kind)
+    if outer is types.UnionType:
+        return None if value is None else _typed(value, inner[0], place)
+    if dataclasses.is_dataclass(kind) and isinstance(value, dict):
+        fields = {
+            one.name: _typed(value.get(one.name), one.type, f"{place}, {one.name}") for one in dataclasses.fields(kind)
+        }
+        return typing.cast(Any, kind)(**fields)
+    if outer is list and isinstance(value, list):
+        return [_typed(item, inner[0], place) for item in value]
+    if outer is dict and isinstance(value, dict):
+        return {key: _typed(item, inner[1], place) for key, item in value.items()}
+    if kind is float and type(value) in (int, float) and abs(value) < 1e308:
+        return float(value)
+    if kind is Any or (kind is not float and type(value) is kind):
+        return value
+    raise _damaged(place, value)

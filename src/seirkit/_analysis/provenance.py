@@ -1,0 +1,14 @@
+"""What a result's inputs were, so that it can be repeated."""
+
+import os
+
+from seirkit._model.model import Model, definition_of, fingerprint
+
+
+def input_entry(role: str, origin: str, sha256: str) -> dict[str, str]:
+    """Without the file's folder: reports get passed on, and a path can name a person."""
+    return {"role": role, "name": os.path.basename(origin), "sha256": sha256}
+
+
+def model_entry(model: Model) -> dict[str, str]:
+    return input_entry("model", definition_of(model).origin, fingerprint(model))

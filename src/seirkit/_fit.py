@@ -1,0 +1,213 @@
+"""The public fit: it joins the estimation to its report and its saved form."""
+
+import datetime
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from seirkit import _limits
+from seirkit._analysis.fit_checks import fit_notes, starts_that_agree
+from seirkit._analysis.fit_data import chosen_series, line_up
+from seirkit._analysis.fit_record import FIT_FORMAT, FitRecord, FittedSeries, record_from_json
+from seirkit._analysis.fit_results import parameter_rows, series_rows
+from seirkit._analysis.fitting import (
+    METHODS,
+    SAMPLER_STEPS,
+    STARTS,
+    Plan,
+    check_something_to_fit,
+    estimate,
+    make_problem,
+)
+from seirkit._analysis.methods import solver_settings
+from seirkit._analysis.provenance import input_entry, model_entry
+from seirkit._analysis.run_table import warn_of_example_population, with_fixed_values
+from seirkit._arguments import calendar_date, choice, whole_number
+from seirkit._data.cases import Cases
+from seirkit._data.several import Reading, read_several
+from seirkit._data.table import Source
+from seirkit._errors import bad_input, warn
+from seirkit._files import FilePath, decode_unicode, json_text, read_bytes, write_whole
+from seirkit._model.model import Model, as_model, definition_of, model_from_text, model_text, with_values
+from seirkit._report import fit_files
+from seirkit._version import __version__
+
+FILES = ("report.html", "summary.json", "fit.json", "fitted.csv", "fitted-model.toml")
+
+
+class Fit:
+    """The result of `fit` or `load_fit`. In a notebook it shows as its estimates and charts."""
+
+    __slots__ = ("_model", "_record")
+    _model: Model
+    _record: FitRecord
+
+    def __init__(self) -> None:
+        raise TypeError("Call seirkit.fit or seirkit.load_fit to make a Fit.")
+
+    @property
+    def parameters(self) -> pd.DataFrame:
+        """A row for each unknown: `estimate`, `lower` and `upper` (95%), and for MCMC `r_hat` and `effective_samples`."""
+        return pd.DataFrame(fit_files.estimates(self._record)).T.rename_axis("parameter")
+
+    @property
+    def draws(self) -> pd.DataFrame:
+        """Plausible sets of the model's fitted values, one a row: the `parameters` of `simulate`."""
+        fitted = definition_of(self._model).fitted
+        return pd.DataFrame({one.name: one.draws for one in self._record.parameters if one.name in fitted})
+
+    @property
+    def model(self) -> Model:
+        """The model, with the estimates as its values."""
+        return with_values(self._model, {one.name: one.estimate for one in self._record.parameters}, keep_fitted=True)
+
+    @property
+    def fitted(self) -> pd.DataFrame:
+        """The rows of fitted.csv: each value in the data, beside what the fit expects."""
+        return fit_files.fitted_table(self._record)
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """The contents of summary.json."""
+        return fit_files.summary(self._record)
+
+    def save(self, folder: FilePath) -> None:
+        """Write report.html, summary.json, fit.json, fitted.csv and fitted-model.toml: all of them, or none."""
+        from seirkit._report.fit_page import report
+
+        record = self._record
+        page = report(record, self._model.equations())
+        contents = (
+            page,
+            json_text(self.summary),
+            record.to_json(),
+            fit_files.fitted_csv(record),
+            model_text(self.model),
+        )
+        write_whole({Path(folder, name): content for name, content in zip(FILES, contents, strict=True)})
+
+    def __repr__(self) -> str:
+        return fit_files.in_words(self._record)
+
+    def _repr_html_(self) -> str:
+        from seirkit._report.fit_page import notebook_view
+
+        return notebook_view(self._record)
+
+
+def fit(
+    model: Model | FilePath,
+    data: Cases | Source,
+    *,
+    method: str = "map",
+    parameters: Mapping[str, float] | None = None,
+    series: Sequence[str] | None = None,
+    start: datetime.date | str | None = None,
+    until: datetime.date | str | int | None = None,
+    test: int | None = None,
+    solver: str = "adaptive",
+    step: float | None = None,
+    starts: int = STARTS,
+    steps: int = SAMPLER_STEPS,
+    seed: int = 0,
+    columns: Mapping[str, str] | None = None,
+    region: str | None = None,
+    counts: str | None = None,
+    period: int | None = None,
+    date_order: str | None = None,
+) -> Fit:
+    """Estimate each value of `model` that has a prior or bounds, from the series that it observes.
+
+    Args:
+        data: A CSV file or DataFrame with a date or a `day`, and a column for each series; or `Cases`.
+        method: "map" (maximum posterior), "least-squares" or "mcmc".
+        parameters: Values to fix, in place of the model's.
+        series: The observations to fit. By default, all.
+        start: The date of day 0. By default the model's, or else where the data begin.
+        until: The last date or day to fit. What comes later is the test period.
+        test: The length of the test period in days. Without `until`, it is the end of the data.
+        solver: "adaptive", "rk4" or "euler".
+        step: The solver's longest step.
+        starts: The number of searches for the best fit.
+        steps: The most steps that "mcmc" may take. It stops when it has converged.
+        seed: The same seed and inputs give the same numbers.
+        columns: For each series that is not in the column of its own name, the column.
+        region: The place to read, if there are several.
+        counts: "new" or "cumulative", if the columns of flows are not what the model and their names say.
+        period: The days that each new count covers, or 0 for all since the row before.
+        date_order: "day-first" or "month-first", for dates like 03/04/2020 that could be either.
+    """
+    original = as_model(model)
+    model = original if start is None else original.updated(start=calendar_date(start, "start"))
+    model, fixed = with_fixed_values(model, parameters)
+    definition = definition_of(model)
+    plan = Plan(
+        choice(method, "method", METHODS),
+        solver_settings(choice(solver, "solver", ("adaptive", "rk4", "euler")), step, 1e-6, 1000),
+        whole_number(starts, "starts", 1, 1000),
+        whole_number(steps, "steps", 20, _limits.SAMPLER_STEPS),
+        whole_number(seed, "seed", 0, 2**64),
+    )
+    check_something_to_fit(definition)
+    readings = read_several(
+        data, chosen_series(definition, series), Reading(dict(columns or {}), region, counts, date_order)
+    )
+    lined_up = line_up(definition, readings, method == "least-squares", until, test, period)
+    first = next(iter(readings.values()))
+    warn_of_example_population(original, fixed)
+    problem = make_problem(definition, lined_up.fitted, lined_up.start.weekday() if lined_up.start else 0, plan)
+    estimates = estimate(problem, plan)
+
+    notes = [*fit_notes(estimates), *lined_up.notes]
+    model = model if lined_up.start == model.start else model.updated(start=lined_up.start)
+    rows = series_rows(estimates, lined_up, np.random.default_rng(plan.seed))
+    options = {
+        **{"method": method, "parameters": fixed, "series": list(readings), "start": start and str(start)},
+        **{"until": None if until is None else str(until), "test": test and int(test), "solver": solver},
+        **{"step": plan.settings.step, "starts": plan.starts, "steps": plan.steps, "region": first.region},
+        **{"columns": {name: one.column for name, one in readings.items()}, "counts": first.declared},
+        **{"period": period and int(period), "date_order": first.date_order},
+    }
+    record = FitRecord(
+        format=FIT_FORMAT,
+        version=__version__,
+        seed=plan.seed,
+        options=options,
+        inputs=[input_entry("data", first.origin, first.sha256), model_entry(original)],
+        method=method,
+        model_name=model.name,
+        model=model_text(model),
+        start=lined_up.start.isoformat() if lined_up.start else None,
+        parameters=parameter_rows(estimates),
+        series=[
+            FittedSeries(one.series, readings[one.series].column, one.measure, part)
+            for one, part in zip(lined_up.targets, rows, strict=True)
+        ],
+        converged=(estimates.chains or estimates.optima[0]).has_converged,
+        starts_that_agree=starts_that_agree(estimates),
+        cautions=[note.text for note in notes if note.is_caution],
+        notes=[note.text for note in notes if not note.is_caution],
+    )
+    for caution in record.cautions:
+        warn(caution)
+    return _fit_of(record, model)
+
+
+def load_fit(path: FilePath) -> Fit:
+    """Open a saved fit: its folder, or the fit.json in it."""
+    file = os.fspath(Path(path, "fit.json") if os.path.isdir(path) else path)
+    text = decode_unicode(read_bytes(file, _limits.DATA_FILE_BYTES))
+    if text is None:
+        raise bad_input(file, "this is not a saved fit", "Name the folder that 'seirkit fit' wrote.")
+    record = record_from_json(text, file)
+    return _fit_of(record, model_from_text(record.model, f"{file}, model", record.model_name))
+
+
+def _fit_of(record: FitRecord, model: Model) -> Fit:
+    result = Fit.__new__(Fit)
+    result._record, result._model = record, model
+    return result

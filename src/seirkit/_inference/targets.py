@@ -1,0 +1,146 @@
+"""Line a series of readings up with the model's days, as the observation says that it should be read."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from seirkit._arrays import Booleans, Floats, Integers
+from seirkit._data.columns import meaning_of_title
+from seirkit._data.meaning import decide_kind
+from seirkit._data.readings import Readings
+from seirkit._data.table import plain_name
+from seirkit._data.wording import Note, counted, joined
+from seirkit._errors import bad_input, quoted
+from seirkit._model.definition import Observation
+
+
+@dataclass(frozen=True)
+class Target:
+    """Values to match: a level on each end day, or what was reported after each begin day, up to its end day."""
+
+    series: str
+    begins: Integers
+    ends: Integers
+    values: Floats
+    is_total: Booleans  # Whether the value also holds what was counted before day 0.
+    initial: float = 0.0  # That count, as far as the data tell it.
+
+    def where(self, wanted: Booleans) -> "Target":
+        return Target(
+            self.series,
+            self.begins[wanted],
+            self.ends[wanted],
+            self.values[wanted],
+            self.is_total[wanted],
+            self.initial,
+        )
+
+    def shifted(self, day_zero: int) -> "Target":
+        ends = self.ends - day_zero
+        target = replace(self, begins=np.where(self.is_total, 0, self.begins - day_zero), ends=ends)
+        before = self.is_total & (ends <= 0)
+        return replace(target, initial=float(self.values[before][-1])) if before.any() else target
+
+    @property
+    def measure(self) -> str:
+        return "total" if self.is_total.all() else "level" if (self.begins == self.ends).all() else "new"
+
+    @property
+    def first_day(self) -> int:
+        return int(np.where(self.is_total, self.ends, self.begins).min())
+
+
+def make_target(
+    series: str, readings: Readings, seen: Observation, known_by: float, as_totals: bool, period: int | None
+) -> tuple[Target, list[Note]]:
+    """In the readings' own days. What the column means is decided from the days up to `known_by`."""
+    known = np.isfinite(readings.values)
+    days, values, notes = readings.days[known], readings.values[known], list(readings.notes)
+    if not (days <= known_by).any():
+        problem = f"the column {quoted(readings.column)} has no values" + " in the period to fit" * bool(len(days))
+        raise bad_input(readings.origin, problem, "Check the column, --until and --test.")
+    if blank := int((~known).sum()):
+        notes.append(Note(f"{series}: {counted(blank, 'blank')} left out. A blank is not a zero."))
+    kind = (
+        "level" if seen.kind == "level" else _kind(series, readings, seen, known & (readings.days <= known_by), notes)
+    )
+    nothing = np.zeros(len(days), dtype=bool)
+    if kind == "level":
+        notes.append(Note(f"{series}: the column “{readings.column}” was read as a level on each date."))
+        target = Target(series, days, days, values, nothing)
+    elif kind == "new":
+        begins, note = _periods(readings, days, period)
+        notes.append(Note(f"{series}: {note.text}", note.is_caution))
+        target = Target(series, begins, days, values, nothing).where(begins < days)
+    elif seen.kind == "cumulative" and as_totals:
+        target = Target(series, days, days, values, ~nothing)
+    else:
+        notes.append(
+            Note(f"{series}: the rises from one total to the next were fitted, since the totals share their errors.")
+        )
+        is_first = np.arange(len(days)) == 0
+        target = Target(series, np.append(days[0], days[:-1]), days, np.diff(values, prepend=0), is_first)
+        target = target if seen.kind == "cumulative" else target.where(~is_first)
+    if not len(target.values):
+        raise bad_input(readings.origin, f"one value of {quoted(readings.column)} is not a series", "Give more dates.")
+    negative = target.values < 0
+    if negative.any() and (seen.noise != "normal" or (kind == "cumulative" and not target.is_total.all())):
+        falls = joined(
+            [
+                f"{value:,.10g} on {readings.when(day)}"
+                for value, day in zip(target.values[negative], target.ends[negative], strict=True)
+            ]
+        )
+        notes.append(Note(f"{series}: a fall corrects earlier figures, so these were treated as unknown: {falls}."))
+        target = target.where(~negative)
+    return target, notes
+
+
+def _kind(series: str, readings: Readings, seen: Observation, used: Booleans, notes: list[Note]) -> str:
+    title, values = meaning_of_title(readings.column), readings.values[used]
+    is_named = plain_name(readings.column) == plain_name(series)
+    declared = readings.declared
+    if declared is None and (is_named or title is None) and (is_named or seen.kind == "cumulative"):
+        declared = seen.kind
+        if (
+            seen.kind == "new"
+            and decide_kind(replace(readings, column="value"), readings.days[used], values)[0] != "new"
+        ):
+            text = f"{series}: read as new counts, as the model says, but it hardly falls. If it is a running total, add --counts cumulative."
+            notes.append(Note(text, is_caution=True))
+    # With normal noise, a total that has levelled off may well wobble.
+    if (
+        declared == "cumulative"
+        and seen.noise == "normal"
+        and (np.maximum.accumulate(values) - values).max() < 0.3 * values.max()
+    ):
+        values = np.maximum.accumulate(values)
+    kind, note = decide_kind(replace(readings, declared=declared), readings.days[used], values)
+    notes.append(
+        Note(
+            f"{series}: t{note.text[1:]}".replace(", and turned into new cases", "").replace("new cases", "new counts"),
+            note.is_caution,
+        )
+    )
+    return kind
+
+
+def _periods(readings: Readings, days: Integers, period: int | None) -> tuple[Integers, Note]:
+    """The day after which each count begins. Blank rows count here: they show how often the file has a row."""
+    gaps, is_sure = np.diff(days if len(days) >= 4 and np.gcd.reduce(np.diff(days)) > 1 else readings.days), True
+    if period is None:
+        shortest = int(gaps.min()) if len(gaps) else 1
+        usual = float((gaps == shortest).mean()) if len(gaps) else 1.0
+        is_regular = not (gaps % shortest).any() and (usual >= 0.5 or shortest == 7)
+        period, is_sure = shortest if is_regular else 0, usual > 0.8 or (is_regular and shortest > 1)
+    if period:
+        text = f"each count was taken to cover {counted(period, 'day')}, up to its date."
+        if (np.diff(days) < period).any():
+            raise bad_input(
+                "period", f"counts of {period} days would overlap in {readings.origin}", "Give a shorter one."
+            )
+        doubt = " Many dates are missing. If each count covers the time since the last, add --period 0."
+        return days - period, Note(text + doubt * (not is_sure), not is_sure)
+    previous = np.append(readings.days[0], readings.days)[np.searchsorted(readings.days, days)]
+    text = "the dates are irregular, so each count was taken to cover the days since the row before, and the first row was left out."
+    return previous, Note(text + " If each is one day's count, add --period 1." * (not is_sure), not is_sure)

@@ -1,0 +1,61 @@
+"""The report of a fit."""
+
+from typing import Any
+
+import pandas as pd
+from markupsafe import Markup
+
+from seirkit._analysis.fit_record import FitRecord, FittedSeries
+from seirkit._report.drawing import BLUE, INK, SIZES, VERMILION, svg
+from seirkit._report.fit_files import METHOD_NAMES, error_rows, estimate_rows, in_words
+from seirkit._report.pages import pictures, render
+from seirkit._report.plot import Plot, Trace
+
+_MEASURES = {"level": "on each date", "total": "running total", "new": "new in each period"}
+
+
+def _plots(record: FitRecord, series: FittedSeries) -> tuple[Plot, Plot]:
+    """The fit, and its residuals."""
+    table = pd.DataFrame(map(vars, series.rows), pd.Index([record.date(row.day) or row.day for row in series.rows]))
+    numbers = table.astype(float)
+    periods = [("Data", numbers[~table.is_test], INK), ("Test data", numbers[table.is_test], VERMILION)]
+    periods = [period for period in periods if len(period[1])]
+    cut = periods[0][1].index[-1] if len(periods) > 1 else None
+
+    def points(column: str) -> list[Trace]:
+        return [Trace(name, rows[column], "points", colour=colour) for name, rows, colour in periods]
+
+    # A wide range may run off the top, or it would flatten the data.
+    usual = max(numbers.observed.max(), min(numbers.expected.fillna(0).max(), 3 * numbers.observed.max()), 1e-9)
+    heights = min(0, numbers.observed.min()), 1.05 * max(usual, min(numbers.upper.fillna(0).max(), 1.6 * usual))
+    label = "Fit, with its 95% range"
+    curves = [Trace(label, numbers.expected, colour=BLUE), Trace(label, numbers.lower, "band", numbers.upper)]
+    return (
+        Plot([*points("observed"), *curves], "Day", y_range=heights, marked=cut),
+        Plot(points("residual"), "Day", "Residual", marked=cut, level=0, height=150),
+    )
+
+
+def report(record: FitRecord, equations: str) -> str:
+    figures: list[dict[str, Any]] = []
+    for series in record.series:
+        fit, residuals = (pictures(plot.chart) for plot in _plots(record, series))
+        title = f"{series.name}: {_MEASURES.get(series.measure, '')}"
+        figures.append({"title": title, "fit": fit, "residuals": residuals})
+    return render(
+        "fit.html",
+        title=f"Fit of {record.model_name}",
+        record=record,
+        method=METHOD_NAMES.get(record.method, record.method),
+        estimates=estimate_rows(record),
+        errors=error_rows(record),
+        figures=figures,
+        equations=equations,
+    )
+
+
+def notebook_view(record: FitRecord) -> str:
+    charts = [Markup(svg(_plots(record, series)[0].chart(*SIZES["wide"]))) for series in record.series]
+    return Markup("<div><pre>{}</pre>{}</div>").format(
+        "\n".join([in_words(record), *record.cautions]), Markup().join(charts)
+    )
