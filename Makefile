@@ -15,8 +15,10 @@ lint: .venv/.with-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-benchmark: .venv/.with-seirkit
+benchmark: .venv/.with-benchmark
 	$(BIN)/python benchmarks/engine.py
+	$(BIN)/python benchmarks/markov_chains.py
+	$(BIN)/python benchmarks/posterior.py
 	$(BIN)/python benchmarks/commands.py
 
 .venv/.with-pip:

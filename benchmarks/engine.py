@@ -2,7 +2,6 @@
 
 import math
 import statistics
-import time
 import tomllib
 from collections.abc import Callable
 from pathlib import Path
@@ -10,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from scipy.integrate import odeint
+from timing import seconds
 
 import seirkit as sk
 
@@ -61,12 +61,6 @@ def with_odeint(slopes: Callable, table: pd.DataFrame, tolerance: float) -> np.n
     days = np.arange(DAYS + 1.0)
     rows = table.to_numpy().tolist()
     return np.array([odeint(slopes, INITIAL, days, tuple(row), rtol=tolerance, atol=tolerance) for row in rows])
-
-
-def seconds(work: Callable[[], object]) -> float:
-    began = time.perf_counter()
-    work()
-    return time.perf_counter() - began
 
 
 def error(values: np.ndarray, exact: np.ndarray) -> float:

@@ -1,5 +1,13 @@
 """Small models and series that several tests start from."""
 
+import os
+import warnings
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from scipy.integrate import solve_ivp
+
 import seirkit as sk
 
 
@@ -16,3 +24,38 @@ def inflow(rate, **keys):
 
 def last(result, name):
     return float(result[name][-1])
+
+
+def shared_data(name):
+    path = Path(os.environ.get("SEIRKIT_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"), name)
+    if not path.exists():
+        pytest.skip(f"{name} is not in ../shared/data or SEIRKIT_TEST_DATA")
+    return path
+
+
+def fit(model, data, **options):
+    """Its cautions are checked through the summary."""
+    with warnings.catch_warnings(action="ignore", category=sk.SeirkitWarning):
+        return sk.fit(model, pd.DataFrame(data) if isinstance(data, dict) else data, **options)
+
+
+def free(value, lower, upper):
+    return {"value": value, "bounds": [lower, upper]}
+
+
+def sir_course(beta=0.5, gamma=0.25, people=100_000, seed=20, days=70, change=None):
+    """S and I on each day, by SciPy. `change` is a day from which beta is a third as large."""
+
+    def slopes(t, y):
+        infection = beta / (3 if change and t >= change else 1) * y[0] * y[1] / people
+        return [-infection, infection - gamma * y[1]]
+
+    return solve_ivp(slopes, (0, days), [people - seed, seed], t_eval=range(days + 1), rtol=1e-11, atol=1e-9).y
+
+
+def sir_to_fit(observations, **parameters):
+    return sir(
+        compartments={"S": "100_000 - I", "I": 20, "R": 0},
+        parameters={"beta": free(0.8, 0.05, 3), "gamma": free(0.1, 0.02, 2)} | parameters,
+        observations=observations,
+    )

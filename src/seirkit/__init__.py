@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from seirkit._fit import Fit, fit, load_fit
     from seirkit._forecast import Forecast, demo, forecast
     from seirkit._model.model import Model, list_models, load_model
+    from seirkit._papers.reproduce import Reproduction, reproduce
+    from seirkit._papers.solve_seir import SeirSolution, solve_seir
     from seirkit._report.diagram import save_diagram
     from seirkit._report.simulation import save_simulation
 
@@ -29,8 +31,10 @@ __all__ = [
     "HomotopySeries",
     "InputError",
     "Model",
+    "Reproduction",
     "ReproductionNumber",
     "RunError",
+    "SeirSolution",
     "SeirkitWarning",
     "__version__",
     "demo",
@@ -42,10 +46,12 @@ __all__ = [
     "load_fit",
     "load_model",
     "read_cases",
+    "reproduce",
     "reproduction_number",
     "save_diagram",
     "save_simulation",
     "simulate",
+    "solve_seir",
     "summarize",
 ]
 
@@ -62,6 +68,8 @@ _MODULES = {
     "_forecast": ["Forecast", "demo", "forecast"],
     "_fit": ["Fit", "fit", "load_fit"],
     "_model.model": ["Model", "list_models", "load_model"],
+    "_papers.solve_seir": ["SeirSolution", "solve_seir"],
+    "_papers.reproduce": ["Reproduction", "reproduce"],
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names}
 

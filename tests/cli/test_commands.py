@@ -4,6 +4,7 @@ import hashlib
 import json
 import os
 from pathlib import Path
+from xml.etree import ElementTree
 
 import pandas as pd
 import pytest
@@ -169,4 +170,92 @@ def test_a_forecast_that_is_stopped_while_writing_leaves_the_earlier_one(call, f
 
     monkeypatch.setattr(os, call, fail_on_the_third_file)
     assert run("forecast cases.csv --population 1e6 --horizon 3") == status
+    assert contents() == before
+
+
+@pytest.mark.parametrize("method", ["map", "least-squares", "mcmc"])
+def test_fit_writes_a_report_a_summary_and_a_fit_that_loads_again(method, capsys):
+    assert run(f"fit seir cases.csv --set population=1e8 --method {method} --test 5 --seed 3 --out out") == 0
+    assert "test period: RMSE" in capsys.readouterr().out
+    summary = json.loads(Path("out/summary.json").read_text())
+    assert summary["parameters"]["R0"]["lower"] < 1.3 < summary["parameters"]["R0"]["upper"]
+    assert summary["inputs"][0]["sha256"] == hashlib.sha256(Path("cases.csv").read_bytes()).hexdigest()
+    assert (summary["seed"], summary["version"], summary["options"]["method"]) == (3, sk.__version__, method)
+
+    saved = sk.load_fit("out")
+    saved.save("again")
+    assert all(path.read_bytes() == Path("again", path.name).read_bytes() for path in Path("out").iterdir())
+    run_on = sk.simulate("out/fitted-model.toml", 30).new_onset[1:]
+    assert list(run_on) == pytest.approx(
+        list(pd.read_csv("out/fitted.csv").expected), rel=0.1 if method == "mcmc" else 1e-5
+    )
+    assert sk.simulate(saved.model, 3, parameters=saved.draws).sizes["run"] == 2000
+
+
+def test_the_seed_fixes_a_fit():
+    command = "fit sir cases.csv --set population=1e8 --method mcmc --out"
+    assert run(f"{command} one") == run(f"{command} two") == 0
+    assert Path("one/fit.json").read_bytes() == Path("two/fit.json").read_bytes()
+
+
+def test_forecast_with_a_model():
+    assert run("forecast cases.csv --model seir --population 1e8 --horizon 3 --column cases=new_cases --out out") == 0
+    assert len(pd.read_csv("out/forecast.csv")) == 3 * 23
+    assert "follows the model" in Path("out/report.html").read_text()
+
+
+def test_an_ensemble_gives_bands_and_the_chance_of_dying_out(capsys):
+    options = "--set initial_infectious=1 --set population=500 --runs 400 --summary bands.csv --chart bands.svg"
+    assert run(f"simulate sir --days 90 --method gillespie {options}") == 0
+    assert "died out early in" in capsys.readouterr().err
+    bands = pd.read_csv("bands.csv").query("day == 90").set_index("statistic")
+    assert bands.R["5%"] == 1
+    assert bands.R["95%"] > 400
+    assert bands["died out"]["mean"] > 0.4
+
+
+def test_priors_are_carried_forward():
+    options = "--method euler --from-priors --runs 20000 --set k=0.1 --keep infected --summary bands.csv"
+    assert run(f"simulate zhao-he-zhao --days 46 {options}") == 0
+    bands = pd.read_csv("bands.csv").query("day == 46").set_index("statistic").infected
+    # The model's runs at R0 = 2.68 -+ 0.195, between those of the reference at 2.47, 2.68 and 2.86.
+    assert [bands["2.5%"], bands["50%"], bands["97.5%"]] == pytest.approx([13_620, 24_188, 42_680], rel=0.02)
+
+
+def test_show_gives_r0_and_draws_the_flows(capsys):
+    assert run("show seir --set R0=3 --diagram flows.svg") == 0
+    assert "R0 = beta / gamma = 3" in capsys.readouterr().out
+    texts = {element.text for element in ElementTree.parse("flows.svg").iter()}
+    assert {"S", "E", "I", "R", "infection", "onset", "recovery"} <= texts
+
+
+@pytest.mark.parametrize("name", sk.list_models())
+def test_every_built_in_model_shows_and_draws(name):
+    assert run(f"show {name} --diagram flows.svg") == 0
+
+
+def test_homotopy_writes_the_coefficients_and_the_curve():
+    assert run("homotopy sir --order 3 --out out") == 0
+    # R' = gamma I, with 10 infectious for 5 days.
+    assert list(pd.read_csv("out/coefficients.csv").R[:2]) == [0, 2]
+    assert Path("out/hbar.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    "command, words",
+    [
+        ("fit seird cases.csv", "no column holds the series 'deaths'"),
+        ("fit seir cases.csv --start 2030-01-01", "no value of cases lies after"),
+        ("fit seir-drift cases.csv", "no parameter is free"),
+        ("forecast cases.csv --population 1e6 --set R0=2", "Add --model"),
+        ("simulate sir --days 3 --summary bands.csv", "only one run"),
+        ("simulate sir --days 3 --out run.png", "use --chart"),
+        ("reproduce jin", "Did you mean 'jing'"),
+        ("reproduce jing --data cases.csv", "holds no series for China"),
+    ],
+)
+def test_a_mistake_in_fitting_or_reproducing_writes_nothing(command, words, capsys):
+    before = contents()
+    assert run(command) == 2
+    assert words in capsys.readouterr().err
     assert contents() == before

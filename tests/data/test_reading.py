@@ -96,7 +96,9 @@ def test_new_counts_and_totals_are_told_apart(values, column, is_total):
     assert sk.read_cases(table(values, column)).to_frame().cases_total.notna().any() == is_total
 
 
-@pytest.mark.parametrize("values, other", [(np.cumsum(WAVE[:45]), "new"), (3 * 1.3 ** np.arange(16) // 1, "cumulative")])
+@pytest.mark.parametrize(
+    "values, other", [(np.cumsum(WAVE[:45]), "new"), (3 * 1.3 ** np.arange(16) // 1, "cumulative")]
+)
 def test_a_doubtful_reading_is_never_silent(values, other):
     with pytest.warns(sk.SeirkitWarning, match=f"--counts {other}"):
         sk.forecast(table(values, "cases"), population=1e6)

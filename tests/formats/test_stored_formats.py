@@ -1,5 +1,6 @@
 """What users stored with a release keeps its meaning."""
 
+import json
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ from scipy.integrate import solve_ivp
 import seirkit as sk
 
 SAMPLE = Path(__file__).with_name("model_format_1.toml")
+FIT = Path(__file__).with_name("fit_format_1.json")
 
 
 def test_model_format_1_gives_what_scipy_gives():
@@ -33,8 +35,45 @@ def test_model_format_1_opens_whole():
         assert part in text
 
 
+def test_model_format_1_keeps_its_observation_options():
+    text = sk.load_model(SAMPLE).equations()
+    assert "recovery + imports, normal noise, delay 2, initial 3, sd 5, fitted weekday effects" in text
+    assert "share testing, delay 4, dispersion 8, delay sd 2, weekday effects [1.0," in text
+    assert "from day 20 (2020-02-12) times 1.5 with a backlog of 300" in text
+    assert "review = 38, bounds [28, 47]" in " ".join(text.split())
+
+
+def test_fit_format_1_opens_whole(tmp_path):
+    """The sample is a Poisson rate, seen as 2, 0, 3 and 1 under a gamma(3, 2) prior: the posterior is gamma(9, 6)."""
+    fit = sk.load_fit(FIT)
+    assert list(fit.parameters.loc["rate"][:3]) == pytest.approx([1.445, 0.686, 2.627], rel=0.05)
+    assert fit.draws.rate.mean() == pytest.approx(1.5, rel=0.2)
+    assert list(fit.fitted.observed) == [2, 0, 3, 1, 4]
+    assert list(fit.fitted.iloc[-1][["date", "period"]]) == ["2024-01-06", "test"]
+    assert float(sk.simulate(fit.model, 1).X[1]) == pytest.approx(1.445, rel=0.05)
+    fit.save(tmp_path)
+    assert json.loads((tmp_path / "fit.json").read_text()).items() >= json.loads(FIT.read_text()).items()
+
+
+@pytest.mark.parametrize(
+    "change, message",
+    [
+        ({"format": 2}, "newer than this seirkit"),
+        ({"parameters": [{"name": "rate"}]}, "parameters, estimate: the saved fit is damaged"),
+        ({"start": "yesterday"}, "damaged"),
+        ({"model": "format = 1"}, "'compartments' is missing"),
+    ],
+)
+def test_a_fit_that_cannot_be_opened_says_why(change, message, tmp_path):
+    (tmp_path / "fit.json").write_text(json.dumps(json.loads(FIT.read_text()) | change))
+    with pytest.raises(sk.InputError, match=message):
+        sk.load_fit(tmp_path)
+
+
 def test_the_public_names_are_all_there():
     released = "Cases Forecast InputError Model RunError SeirkitWarning __version__ demo forecast list_models"
-    released += " load_model read_cases save_simulation simulate"
+    released += " load_model read_cases save_simulation simulate Fit fit load_fit draw_priors summarize save_diagram"
+    released += " HomotopySeries homotopy_series ReproductionNumber reproduction_number Reproduction reproduce"
+    released += " SeirSolution solve_seir"
     assert set(released.split()) <= set(sk.__all__)
     assert all(getattr(sk, name) for name in sk.__all__)

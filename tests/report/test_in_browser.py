@@ -6,7 +6,7 @@ import shutil
 
 import numpy as np
 import pytest
-from builders import sir
+from builders import fit, sir, sir_course, sir_to_fit
 from outbreaks import forecast, noisy, quantile, table
 from playwright.sync_api import sync_playwright
 
@@ -114,3 +114,33 @@ def test_users_text_stays_text(visit, tmp_path):
         assert HOSTILE in page.inner_text("body")
         assert page.locator("img, script").count() == 0
         assert page.locator("svg:visible").count() > 0
+
+
+@pytest.mark.parametrize("width", [360, 1000])
+def test_the_fit_report_shows_estimates_and_keeps_names_as_text(visit, tmp_path, width):
+    model = sir_to_fit({HOSTILE: {"new": "infection"}}).updated(name=HOSTILE)
+    result = fit(model, {"day": range(1, 71), HOSTILE: noisy(-np.diff(sir_course()[0]))}, test=10)
+    result.save(tmp_path)
+    page = visit(tmp_path / "report.html", width)
+    assert HOSTILE in page.inner_text("h1")
+    assert page.locator("script, img").count() == 0
+    assert page.locator("figure svg:visible").count() == 2
+    assert float(page.inner_text("#estimates strong")) == pytest.approx(result.parameters.estimate.beta, rel=1e-2)
+    assert "test" in page.inner_text("#errors")
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+
+
+def test_the_diagram_keeps_names_as_text(visit, tmp_path):
+    sk.save_diagram(sir().updated(flows={"<img src=x></svg><b>": "R -> S: R"}), tmp_path / "flows.html")
+    page = visit(tmp_path / "flows.html")
+    assert page.locator("img, b").count() == 0
+    assert "<img src=x></svg><b>" in page.locator("svg text").all_text_contents()
+
+
+@pytest.mark.parametrize("width", [360, 1000])
+def test_the_reproduction_report_gives_verdicts_and_figures(visit, tmp_path, width):
+    sk.reproduce("jing").save(tmp_path)
+    page = visit(tmp_path / "report.html", width)
+    assert "not reproduced" in page.inner_text("tr:has-text('with the dates aligned')")
+    assert page.locator("figure svg:visible").count() == len(list(tmp_path.glob("figures/*.png"))) == 4
+    assert page.evaluate("document.documentElement.scrollWidth") <= width

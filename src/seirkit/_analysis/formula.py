@@ -81,7 +81,12 @@ def formula_for(system: System, given: Mapping[str, Floats], state: Floats) -> s
     except ValueError:  # V is singular.
         return None
     value = _largest_eigenvalue(matrix)
-    text = min(str(value), str(sympy.expand(value, denom=False) if matrix.rows == 1 else value), key=len).replace("**", "^").replace("*", " * ").replace("/", " / ")
+    text = (
+        min(str(value), str(sympy.expand(value, denom=False) if matrix.rows == 1 else value), key=len)
+        .replace("**", "^")
+        .replace("*", " * ")
+        .replace("/", " / ")
+    )
     return text if len(text) <= _LONGEST_TEXT else None
 
 

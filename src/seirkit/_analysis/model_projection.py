@@ -136,7 +136,9 @@ def _other_series(
             continue
         if np.isfinite(other.values).any():
             found[name] = other
-    return found, notes + [Note(f"The model was also fitted to {joined(list(found))}.")] * bool(found)
+    if found:
+        notes.append(Note(f"The model was also fitted to {joined(list(found))}."))
+    return found, notes
 
 
 def _reproduction(problem: Problem, draws: Floats, days: Integers) -> Floats:

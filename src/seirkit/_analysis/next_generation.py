@@ -87,7 +87,11 @@ class NextGeneration:
             return sorted(seen & among)
 
         # The recovered can be a source too, of reinfection. Only the infected lead there, and from another source.
-        recovered = {one for one in sources if {a for a, b in ends if b == one} <= set(self.infected) and any(b == one for _, b in ends)}
+        recovered = {
+            one
+            for one in sources
+            if {a for a, b in ends if b == one} <= set(self.infected) and any(b == one for _, b in ends)
+        }
         susceptible = sources - {one for one in recovered if nearest(one, sources - recovered)}
         return {one: nearest(one, susceptible) for one in set(range(len(self.definition.compartments))) - susceptible}
 

@@ -74,6 +74,9 @@ def make_target(
         target = Target(series, begins, days, values, nothing).where(begins < days)
     elif seen.kind == "cumulative" and as_totals:
         target = Target(series, days, days, values, ~nothing)
+        if (falls := np.flatnonzero(np.diff(values) < 0)).size:
+            listed = _changes(readings, np.diff(values)[falls], days[falls + 1])
+            notes.append(Note(f"{series}: the total falls, and was fitted as it stands: {listed}."))
     else:
         notes.append(
             Note(f"{series}: the rises from one total to the next were fitted, since the totals share their errors.")
@@ -85,15 +88,14 @@ def make_target(
         raise bad_input(readings.origin, f"one value of {quoted(readings.column)} is not a series", "Give more dates.")
     negative = target.values < 0
     if negative.any() and (seen.noise != "normal" or (kind == "cumulative" and not target.is_total.all())):
-        falls = joined(
-            [
-                f"{value:,.10g} on {readings.when(day)}"
-                for value, day in zip(target.values[negative], target.ends[negative], strict=True)
-            ]
-        )
-        notes.append(Note(f"{series}: a fall corrects earlier figures, so these were treated as unknown: {falls}."))
+        listed = _changes(readings, target.values[negative], target.ends[negative])
+        notes.append(Note(f"{series}: a fall corrects earlier figures, so these were treated as unknown: {listed}."))
         target = target.where(~negative)
     return target, notes
+
+
+def _changes(readings: Readings, changes: Floats, days: Integers) -> str:
+    return joined([f"{change:,.10g} on {readings.when(day)}" for change, day in zip(changes, days, strict=True)])
 
 
 def _kind(series: str, readings: Readings, seen: Observation, used: Booleans, notes: list[Note]) -> str:

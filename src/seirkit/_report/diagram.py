@@ -18,7 +18,7 @@ from seirkit._report.simulation import chart_format
 
 _MOST_FLOWS = 150
 _ROW, _BOX_HEIGHT, _LETTER, _MARGIN = 62, 38, 6.6, 16
-_LEGEND = "Orange: infected compartments, and new infections."
+_LEGEND = "Orange: new infections, and people who infect others or will."
 
 
 def save_diagram(model: Model | FilePath, path: FilePath) -> None:
@@ -103,7 +103,7 @@ def _svg(definition: Definition) -> str:
                 'font-size="16" font-weight="bold"',
             ),
         ]
-    bottom, right = height(max(row for _, row in cells)) + 62, max(lefts[-1] + widths[-1] + _MARGIN, 320)
+    bottom, right = height(max(row for _, row in cells)) + 62, max(lefts[-1] + widths[-1] + _MARGIN, 370)
     parts += [_text(_MARGIN, bottom - 14, _LEGEND, f'font-size="12" text-anchor="start" fill="{drawing.GREY}"')] * bool(
         infected
     )

@@ -17,7 +17,7 @@ class Trace:
 
     name: str
     values: "pd.Series[Any]"
-    mark: str = "line"  # Or dashes, steps, points or band.
+    mark: str = "line"  # Or dashes, points or band.
     upper: "pd.Series[Any] | None" = None
     colour: str | None = None
 
@@ -28,7 +28,6 @@ class Plot:
     x_title: str | None = None
     y_title: str | None = None
     y_range: tuple[float, float] | None = None
-    is_log: bool = False
     marked: Any = None  # Where on the x axis to draw a rule.
     level: float | None = None  # The same for the y axis.
     height: int = 280
@@ -40,7 +39,9 @@ class Plot:
         else:
             axis = {"title": self.x_title, "tickCount": width // 80}
             x = {"field": "x", "type": "quantitative", "scale": {"nice": False, "zero": False}, "axis": axis}
-        scale: Chart = {"type": "log"} if self.is_log else {}
+        x["scale"]["padding"] = 6
+        heights = pd.concat(trace.values for trace in self.traces)
+        scale: Chart = {"zero": bool(heights.min() < 0.8 * heights.max())}
         if self.y_range:
             scale |= {"domain": list(self.y_range), "nice": False}
         y = {"field": "y", "type": "quantitative", "scale": scale, "axis": {"title": self.y_title, "format": ",~r"}}
@@ -64,7 +65,7 @@ class Plot:
         layers = [
             {
                 "data": {"values": self._rows(trace)},
-                "mark": {"clip": True, **_mark(trace, stretch)},
+                "mark": {"clip": self.y_range is not None, **_mark(trace, stretch)},
                 "encoding": {
                     "x": x,
                     "y": y,
@@ -74,6 +75,8 @@ class Plot:
             }
             for trace in sorted(self.traces, key=lambda trace: {"band": 0, "points": 1}.get(trace.mark, 2))
         ]
+        # Without a filled mark, the legend would have no swatches.
+        layers.append({"data": {"values": []}, "mark": {"type": "square"}, "encoding": {"color": colour}})
         for channel, encoding, value in (("x", x, self.marked), ("y", y, self.level)):
             if value is not None:
                 rule = {"type": "rule", "color": GREY, "strokeDash": [3, 3]}
@@ -98,7 +101,7 @@ class Plot:
         return [
             {"x": _plain(x), "y": float(y), "upper": float(upper), "name": trace.name}
             for x, y, upper in zip(trace.values.index, trace.values, uppers, strict=True)
-            if pd.notna(y) and pd.notna(upper) and math.isfinite(y + upper) and (y > 0 or not self.is_log)
+            if pd.notna(y) and pd.notna(upper) and math.isfinite(y + upper)
         ]
 
 
@@ -111,5 +114,4 @@ def _mark(trace: Trace, stretch: float) -> Chart:
         return {"type": "area", "opacity": 0.2}
     if trace.mark == "points":
         return {"type": "circle", "size": (24 if len(trace.values) < 200 else 8) * stretch**2, "opacity": 0.9}
-    styles: dict[str, Chart] = {"line": {}, "dashes": {"strokeDash": [6, 4]}, "steps": {"interpolate": "step-after"}}
-    return {"type": "line", "strokeWidth": 2.2, **styles[trace.mark]}
+    return {"type": "line", "strokeWidth": 2.2, "strokeDash": [6, 4] if trace.mark == "dashes" else []}
