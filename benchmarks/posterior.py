@@ -4,9 +4,11 @@ Both sample the same density. The peer is started in the posterior, and is charg
 steps are timed on a short run. Their worth is measured on a long run of the same sampler over a quicker solver.
 """
 
+import functools
 import math
 import time
 import warnings
+from collections.abc import Sequence
 from pathlib import Path
 
 import emcee
@@ -14,6 +16,7 @@ import numpy as np
 import pandas as pd
 from scipy.integrate import odeint
 from scipy.special import gammaln
+from timing import seconds
 
 import seirkit as sk
 
@@ -36,8 +39,10 @@ MODEL = sk.load_model("ma-bao").updated(
 )
 
 
-def slopes(state: np.ndarray, t: float, c: float, q_e1: float, delta_i1: float, a: float, t0: float) -> list[float]:
-    s, sq, e, eq, i, _ = state.tolist()
+def slopes(
+    state: Sequence[float], t: float, c: float, q_e1: float, delta_i1: float, a: float, t0: float
+) -> list[float]:
+    s, sq, e, eq, i, _ = state
     response = 1 / (1 + math.exp(-a * (t - t0)))
     tracing, admission = (0.35 + (q_e1 - 0.35) * response) * e, (0.33 + (delta_i1 - 0.33) * response) * i
     infection, quarantine = c * 0.28446 * (e + i) * s / 11_803_508, 1.8e-7 * s - sq / 14
@@ -51,6 +56,10 @@ def slopes(state: np.ndarray, t: float, c: float, q_e1: float, delta_i1: float, 
     ]
 
 
+def tuned_slopes(state: np.ndarray, *rest: float) -> list[float]:
+    return slopes(state.tolist(), *rest)
+
+
 def log_likelihood(admitted: np.ndarray) -> np.ndarray:
     mean = np.maximum(admitted, 1e-8) + JUMP * (DAYS[1:] == 20)
     return (
@@ -58,10 +67,11 @@ def log_likelihood(admitted: np.ndarray) -> np.ndarray:
     ).sum(axis=-1)
 
 
-def over_odeint(point: np.ndarray) -> float:
+def over_odeint(point: np.ndarray, is_tuned: bool) -> float:
     if ((point < LOWER) | (point > UPPER)).any():
         return -np.inf
-    course = odeint(slopes, [11_800_000, 0, 2000, 0, 1000, 0], DAYS, tuple(point.tolist()), rtol=1e-6, atol=1e-6)
+    rates, values = (tuned_slopes, point.tolist()) if is_tuned else (slopes, point)
+    course = odeint(rates, [11_800_000, 0, 2000, 0, 1000, 0], DAYS, tuple(values), rtol=1e-6, atol=1e-6)
     return float(log_likelihood(np.diff(course[:, -1])))
 
 
@@ -91,18 +101,15 @@ if __name__ == "__main__":
     }
     print(pd.DataFrame(medians).T.round(3))
     rows = []
-    for seed in range(1, 6):
-        began = time.perf_counter()
-        emcee.EnsembleSampler(WALKERS, len(BOUNDS), over_odeint).run_mcmc(walkers, 60)
-        peer = (time.perf_counter() - began) * steps_needed / 60
+    for seed in range(1, 8):
         whole, fit = ours(seed)
         effective = fit.parameters.effective_samples.min()
-        rows.append((peer, whole, effective, peer / whole, peer / (whole * WANTED / effective)))
-    names = [
-        f"peer's seconds to {WANTED}",
-        "seconds of a whole fit",
-        "its effective samples",
-        "times the peer, whole fit",
-        "times the peer, for each sample",
-    ]
-    print(pd.DataFrame(rows, columns=names).median().round(1).to_string())
+        row = {"seconds of a whole fit": whole, "its effective samples": effective}
+        for name, is_tuned in {"emcee over odeint": False, "the same, tuned": True}.items():
+            sampler = emcee.EnsembleSampler(WALKERS, len(BOUNDS), over_odeint, args=[is_tuned])
+            peer = seconds(functools.partial(sampler.run_mcmc, walkers, 40)) * steps_needed / 40
+            row[f"{name}: seconds to {WANTED}"] = peer
+            row[f"{name}: times the whole fit"] = peer / whole
+            row[f"{name}: times, for each sample"] = peer / (whole * WANTED / effective)
+        rows.append(row)
+    print(pd.DataFrame(rows).median().round(1).to_string())

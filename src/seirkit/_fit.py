@@ -51,7 +51,7 @@ class Fit:
 
     @property
     def parameters(self) -> pd.DataFrame:
-        """A row for each unknown: `estimate`, `lower` and `upper` (95%), and for MCMC `r_hat` and `effective_samples`."""
+        """A row for each unknown: `estimate`, `lower` and `upper` (95%); for MCMC, `r_hat` and `effective_samples`."""
         return pd.DataFrame(fit_files.estimates(self._record)).T.rename_axis("parameter")
 
     @property
@@ -158,7 +158,7 @@ def fit(
     )
     lined_up = line_up(definition, readings, method == "least-squares", until, test, period)
     first = next(iter(readings.values()))
-    warn_of_example_population(original, fixed)
+    warn_of_example_population(original, fixed, start is not None)
     problem = make_problem(definition, lined_up.fitted, lined_up.start.weekday() if lined_up.start else 0, plan)
     estimates = estimate(problem, plan)
 

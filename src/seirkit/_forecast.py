@@ -155,7 +155,7 @@ def _chosen(
             values[name] = value
         else:
             warn(f"The model has no parameter {name!r}, so --{option} is not used. Use --set.")
-    warn_of_example_population(original, values)
+    warn_of_example_population(original, values, start is not None)
     model = original if start is None else original.updated(start=calendar_date(start, "start"))
     model, fixed = with_fixed_values(model, values)
     return ChosenModel(original, model, source, {"parameters": fixed, "start": start and str(start)})

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+import re
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -175,16 +176,21 @@ def test_a_forecast_that_is_stopped_while_writing_leaves_the_earlier_one(call, f
 
 @pytest.mark.parametrize("method", ["map", "least-squares", "mcmc"])
 def test_fit_writes_a_report_a_summary_and_a_fit_that_loads_again(method, capsys):
+    table(onsets([1.3] * 30).round()).to_csv("cases.csv", index=False)
     assert run(f"fit seir cases.csv --set population=1e8 --method {method} --test 5 --seed 3 --out out") == 0
     assert "test period: RMSE" in capsys.readouterr().out
     summary = json.loads(Path("out/summary.json").read_text())
+    assert summary["parameters"]["R0"]["estimate"] == pytest.approx(1.3, abs=0.02)
     assert summary["parameters"]["R0"]["lower"] < 1.3 < summary["parameters"]["R0"]["upper"]
     assert summary["inputs"][0]["sha256"] == hashlib.sha256(Path("cases.csv").read_bytes()).hexdigest()
     assert (summary["seed"], summary["version"], summary["options"]["method"]) == (3, sk.__version__, method)
 
     saved = sk.load_fit("out")
     saved.save("again")
-    assert all(path.read_bytes() == Path("again", path.name).read_bytes() for path in Path("out").iterdir())
+    for path in Path("out").iterdir():
+        # Vega numbers its clipping paths through the whole process.
+        first, second = (re.sub(r"clip\d+", "", file.read_text()) for file in (path, Path("again", path.name)))
+        assert first == second
     run_on = sk.simulate("out/fitted-model.toml", 30).new_onset[1:]
     assert list(run_on) == pytest.approx(
         list(pd.read_csv("out/fitted.csv").expected), rel=0.1 if method == "mcmc" else 1e-5

@@ -160,7 +160,7 @@ COUNTED = {"cases": {"new": "infection", "noise": "poisson"}}
 @pytest.mark.parametrize(
     "parameters, words",
     [
-        ({"gamma": free(0.1, 0.02, 0.2)}, "gamma is on its bound, 0.2,"),
+        ({"gamma": free(0.1, 0.02, 0.2)}, "gamma is on its bound, 0.2."),
         ({"beta": "c * p", "c": free(2, 0.1, 50), "p": free(0.2, 0.01, 1)}, "cannot tell c and p apart"),
         ({"unused": free(2, 1, 3)}, "say little about unused"),
     ],

@@ -12,7 +12,7 @@ from seirkit._model.model import definition_of
 DAYS = np.arange(2, 31, 2)
 BETAS = {
     "constant": "p",
-    "every function": "p * exp(-q * t / 50) * sigmoid(d - t) + sqrt(p) * log(1 + t) / 40 + abs(sin(q * t) * cos(t)) / 9",
+    "every function": "p * exp(-q * t / 50) * sigmoid(d - t) + sqrt(p) * log(1 + t) / 40 + abs(sin(q*t) * cos(t)) / 9",
     "powers": "p^q * (I / 100 + 1)^-q + (q * t / 30)^2",
     "a date of change": "if_else(t < d, p, q)",
     "a condition that is not linear": "p - q * (sin(t / d * 4) > 0.5)",

@@ -64,11 +64,15 @@ def _of_search(estimates: Estimates) -> list[str]:
 def _of_parameters(estimates: Estimates) -> list[str]:
     space, (position, local, _) = estimates.problem.space, estimates.optima[0]
     uninformed, entangled = blindness(estimates.problem, position, local)
-    texts = [
-        f"{space.names[k]} is on its bound, {space.point(position)[k]:.6g}, in the best fit. The bound and not the data "
-        "sets it: widen the bound, or doubt the model."
+    texts = []
+    bounded = [
+        f"{space.names[k]} is on its bound, {space.point(position)[k]:.6g}"
         for k in np.flatnonzero(on_bound(space, position))
     ]
+    if bounded:
+        texts.append(
+            f"In the best fit, {'; '.join(bounded)}. The data do not set such a value: widen the bound, or doubt the model."
+        )
     if uninformed:
         texts.append(f"The data say little about {joined(uninformed, 12)}, so the priors or bounds set the result.")
     texts += [

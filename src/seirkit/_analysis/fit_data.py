@@ -32,7 +32,8 @@ class FitData:
 
 def chosen_series(definition: Definition, series: Sequence[str] | None) -> list[str]:
     if not definition.observations:
-        way_out = f'Say what the data measure, like:\n[observations]\ncases = {{ new = "{next(iter(definition.flows), "FLOW")}" }}'
+        flow = next(iter(definition.flows), "FLOW")
+        way_out = f'Say what the data measure, like:\n[observations]\ncases = {{ new = "{flow}" }}'
         raise bad_input(definition.origin, "the model has no observations", way_out)
     names = [series] if isinstance(series, str) else list(dict.fromkeys(series or definition.observations))
     for name in names:

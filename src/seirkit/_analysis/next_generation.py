@@ -102,7 +102,9 @@ def _spectral_radius(new: Floats, moves: Floats) -> Floats:
     new, moves = new[sound], moves[sound]
     # A trace of an exit keeps V invertible. Where it decides the answer, there is no way out.
     scale = np.abs(moves).max(axis=(1, 2), keepdims=True) + np.abs(new).max(axis=(1, 2), keepdims=True) + 1e-100
-    moves = moves + 1e-15 * scale * np.eye(moves.shape[1])
+    with np.errstate(divide="ignore"):
+        is_singular = np.linalg.slogdet(moves).sign[:, None, None] == 0
+    moves = moves + is_singular * 1e-15 * scale * np.eye(moves.shape[1])
     rows = np.flatnonzero(new.any(axis=(0, 2)))
     matrix = np.linalg.solve(moves.swapaxes(1, 2), new[:, rows].swapaxes(1, 2))[:, rows]
     found = np.abs(matrix[..., 0] if len(rows) == 1 else np.linalg.eigvals(matrix)).max(axis=1, initial=0)

@@ -54,9 +54,11 @@ def with_fixed_values(model: Model, table: Table | None) -> tuple[Model, dict[st
     return with_values(model, fixed, keep_fitted=False), fixed
 
 
-def warn_of_example_population(model: Model, values: Collection[str]) -> None:
+def warn_of_example_population(model: Model, values: Collection[str], is_moved: bool) -> None:
+    """A built-in model with a start of its own is about a place of its own, unless that start is moved."""
     definition = definition_of(model)
-    if definition.origin in built_in_files() and "population" in definition.parameters and "population" not in values:
+    is_example = definition.origin in built_in_files() and (is_moved or definition.start is None)
+    if is_example and "population" in definition.parameters and "population" not in values:
         people = lower(definition, frozenset()).defaults["population"]
         warn(f"The built-in model's population of {people:,.0f} was used. To give your own: --set population=N")
 

@@ -123,9 +123,8 @@ def homotopy(arguments: Namespace) -> int:
     values: Any = run_values(model, arguments.set, None)
     series = sk.homotopy_series(model, parameters=values, **_given(arguments, "order", "hbar"))
     save_series(series, 1 if arguments.day is None else arguments.day, arguments.out)
-    print(
-        f"{series.coefficients.to_string(float_format='{:.6g}'.format)}\nThe hbar curve: {Path(arguments.out, 'hbar.png')}"
-    )
+    print(series.coefficients.to_string(float_format="{:.6g}".format))
+    print(f"The hbar curve: {Path(arguments.out, 'hbar.png')}")
     return 0
 
 

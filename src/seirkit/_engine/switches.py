@@ -1,5 +1,6 @@
 """Find the days on which a model's rates jump or bend, so that no solver steps across one."""
 
+import functools
 from collections.abc import Iterator, Mapping
 
 import numpy as np
@@ -36,6 +37,7 @@ def switch_days(system: System, values: Mapping[int, Floats], first: float, last
         yield days
 
 
+@functools.lru_cache(maxsize=64)
 def conditions(system: System) -> list[tuple[str, int, int]]:
     graph, found = system.graph, set()
     for node in graph.needed_for(system.flows):

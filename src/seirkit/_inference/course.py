@@ -1,7 +1,7 @@
 """A model's course over time, as a function of its fitted values."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from seirkit._engine.layout import FINISHED, OUTCOME, STALLED, Results, Settings
 from seirkit._engine.program import build_program
 from seirkit._engine.solve import make_batch, solve
 from seirkit._model.definition import Definition
-from seirkit._model.start import Start, prepare
+from seirkit._model.start import Restarts, Start, prepare
 from seirkit._model.system import lower
 
 _DIFFERENCE = 1e-5
@@ -27,6 +27,7 @@ class Course:
         self.program = build_program(self.system, tuple(recorded))
         self.needs_rescue = self.system.has_thresholds
         self.used_differences = False
+        self._prepare: Callable[[Mapping[str, Floats], int], Start] = functools.partial(prepare, self.system)
 
     def given(self, points: Floats) -> dict[str, Floats]:
         return dict(zip(self.names, points.T, strict=True))
@@ -35,6 +36,8 @@ class Course:
         """Slow methods for stiff runs are used from here on only if this point needs them."""
         self.needs_rescue |= STALLED in self._solve(point[None], self.settings)[1].outcomes[:, OUTCOME]
         start, results = self._solve(point[None], self.settings)
+        if not start.faults:
+            self._prepare = Restarts(self.system, self.given(point[None]))
         return {**explain_failures(self.system.definition, self.settings, results), **start.faults}.get(0)
 
     def values(self, points: Floats, settings: Settings | None = None) -> Floats:
@@ -46,7 +49,7 @@ class Course:
     def with_slopes(self, point: Floats) -> tuple[Floats, Floats]:
         """The values by name and day, and their derivatives by name, fitted value and day."""
         # The moment at which a threshold is crossed moves too, and the exact derivatives would miss that.
-        if not self.needs_rescue and not prepare(self.system, self.given(point[None]), 1).faults:
+        if not self.needs_rescue and not self._prepare(self.given(point[None]), 1).faults:
             exact = self._gradients(self.given(point[None]))
             if exact is not None:
                 return exact
@@ -65,6 +68,6 @@ class Course:
         return Gradients(self.system, self.names, self.recorded, self.settings, self.days)
 
     def _solve(self, points: Floats, settings: Settings) -> tuple[Start, Results]:
-        start = prepare(self.system, self.given(points), len(points))
+        start = self._prepare(self.given(points), len(points))
         batch = make_batch(self.program, start.values, start.initial, len(points), self.days)
         return start, solve(self.program, batch, settings, self.days, None, start.faults.keys(), self.needs_rescue)

@@ -108,8 +108,8 @@ def _kind(series: str, readings: Readings, seen: Observation, used: Booleans, no
             seen.kind == "new"
             and decide_kind(replace(readings, column="value"), readings.days[used], values)[0] != "new"
         ):
-            text = f"{series}: read as new counts, as the model says, but it hardly falls. If it is a running total, add --counts cumulative."
-            notes.append(Note(text, is_caution=True))
+            text = f"{series}: read as new counts, as the model says, but it hardly falls."
+            notes.append(Note(f"{text} If it is a running total, add --counts cumulative.", is_caution=True))
     # With normal noise, a total that has levelled off may well wobble.
     if (
         declared == "cumulative"
@@ -144,5 +144,5 @@ def _periods(readings: Readings, days: Integers, period: int | None) -> tuple[In
         doubt = " Many dates are missing. If each count covers the time since the last, add --period 0."
         return days - period, Note(text + doubt * (not is_sure), not is_sure)
     previous = np.append(readings.days[0], readings.days)[np.searchsorted(readings.days, days)]
-    text = "the dates are irregular, so each count was taken to cover the days since the row before, and the first row was left out."
+    text = "each count was taken to cover the days since the row before, and the first row was left out."
     return previous, Note(text + " If each is one day's count, add --period 1." * (not is_sure), not is_sure)

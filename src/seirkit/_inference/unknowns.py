@@ -43,8 +43,8 @@ def model_unknowns(definition: Definition) -> list[Unknown]:
         unknown = Unknown(name, belief, float(values[system.named_at_start[name]][0]))
         if not belief.lower <= unknown.start <= belief.upper or (unknown.is_log and unknown.start == 0):
             opening = "(" if unknown.is_log and belief.lower == 0 else "["
-            problem = f"the starting value {unknown.start:g} is outside {opening}{belief.lower:g}, {belief.upper:g}], the range of its prior and bounds"
-            raise bad_input(place_of(definition, name), problem, "Change the value, or widen the range.")
+            problem = f"the starting value {unknown.start:g} is outside {opening}{belief.lower:g}, {belief.upper:g}]"
+            raise bad_input(place_of(definition, name), problem, "Change the value, or widen its prior or bounds.")
         unknowns.append(unknown)
     return unknowns
 

@@ -44,6 +44,13 @@ def constant_values(graph: Graph, inputs: Mapping[str, Floats]) -> dict[int, Flo
     return _evaluate(graph, filter(graph.is_constant, range(len(graph.nodes))), inputs, {})
 
 
+def updated_values(
+    graph: Graph, values: Mapping[int, Floats], nodes: Iterable[int], inputs: Mapping[str, Floats]
+) -> dict[int, Floats]:
+    """`values`, with `nodes` worked out again."""
+    return _evaluate(graph, nodes, inputs, dict(values))
+
+
 def values_at(
     graph: Graph,
     roots: Sequence[int],

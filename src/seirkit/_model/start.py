@@ -1,5 +1,6 @@
 """Work out each run's constants and initial values, and say what is wrong with any of them."""
 
+import itertools
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
@@ -8,8 +9,9 @@ import numpy as np
 from seirkit._arrays import Booleans, Floats
 from seirkit._errors import InputError, bad_input
 from seirkit._model.definition import POPULATION, Schedule, observed_column, parts
-from seirkit._model.evaluate import constant_values, schedule_points, side_by_side
+from seirkit._model.evaluate import constant_values, schedule_points, side_by_side, updated_values
 from seirkit._model.expression import Expression
+from seirkit._model.graph import SCHEDULES
 from seirkit._model.system import System
 
 # What subtracting compartments from one another can leave behind, as a share of the population.
@@ -36,6 +38,46 @@ def prepare(system: System, given: Mapping[str, Floats], runs: int) -> Start:
                         shown = f"{found[run]:.6g}".replace("nan", "NaN")
                         faults[run] = bad_input(place, f"{problem} ({shown})", way_out)
     return Start(values, np.maximum(initial, 0), faults)
+
+
+class Restarts:
+    """`prepare`, for work that sets the same few names thousands of times. It redoes only what they reach."""
+
+    def __init__(self, system: System, given: Mapping[str, Floats]) -> None:
+        """`given` is one set of values without a fault."""
+        graph, definition = system.graph, system.definition
+        self._system, self._values = system, prepare(system, given, 1).values
+        reached: dict[int, None] = {}
+        for node in self._values:
+            operation, arguments, payload = graph.nodes[node]
+            if (operation == "input" and payload in given) or any(a in reached for a in arguments):
+                reached[node] = None
+        self._nodes, self._initial = list(reached), [system.named_at_start[name] for name in definition.compartments]
+        observed = [
+            system.named[observed_column(series, key)]
+            for series, observation in definition.observations.items()
+            for key in observation.quantities
+        ]
+        signed = [*self._initial, *system.flows_at_start, *system.event_amounts]
+        self._signed, self._positive = ([node for node in nodes if node in reached] for nodes in (signed, observed))
+        days = (node.arguments[1 : len(node.arguments) // 2 + 1] for node in graph.nodes if node.operation in SCHEDULES)
+        self._ordered = [pair for points in days for pair in itertools.pairwise(points) if reached.keys() & pair]
+
+    def __call__(self, given: Mapping[str, Floats], runs: int) -> Start:
+        values = updated_values(self._system.graph, self._values, self._nodes, given)
+
+        def joined(nodes: list[int]) -> Floats:
+            return np.concatenate([np.ones(1), *(values[node] for node in nodes)])
+
+        is_sound = (
+            np.isfinite(joined(self._nodes)).all()
+            and joined(self._signed).min() >= 0
+            and joined(self._positive).min() > 0
+            and all((values[first] < values[second]).all() for first, second in self._ordered)
+        )
+        if not is_sound:
+            return prepare(self._system, given, runs)
+        return Start(values, side_by_side(values[node] for node in self._initial), {})
 
 
 def _checks(

@@ -27,7 +27,7 @@ def study(sources: Sources, seed: int) -> Study:
         "Jing",
         "Simulation of SEIR Infectious Disease Model for COVID-19 Breakout in China",
         "The forecast is run as her code runs it: restarted on 13 February with four exposed people for each "
-        "suspected case, in Euler steps. Her training never simulates, so the fit that the text describes is given too.",
+        "suspected case, in Euler steps. Her training never simulates, so the fit that the text describes is added.",
         [name],
     )
     trained = {case: dict(zip(_NAMES, ends, strict=True)) for case, (_, _, ends) in _TRAINING.items()}

@@ -55,7 +55,8 @@ def study(sources: Sources, seed: int) -> Study:
     series = "active" if "active" in data else "confirmed"
     if series != "active":
         found.unchecked.append(
-            "the fits to active cases, which need Wuhan's recoveries and deaths (give them with --data). Confirmed cases stand in for them."
+            "the fits to active cases, which need Wuhan's recoveries and deaths (give them with --data). "
+            "Confirmed cases stand in for them."
         )
     _baseline(found, data[series], series)
     _quarantine(found, data, series, seed)

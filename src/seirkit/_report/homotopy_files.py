@@ -13,9 +13,11 @@ from seirkit._report.plot import Plot, Trace
 def save_series(series: HomotopySeries, day: float, folder: FilePath) -> None:
     curve = series.hbar_curve(day)
     # Compartments differ too much in size to share an axis. With hbar at 0, the sum is the initial value.
-    changes = (curve - curve.loc[0.0]) / (curve.loc[-1.0] - curve.loc[0.0]).replace(0, np.nan)
+    changes = curve - curve.loc[0.0]
+    flattest = (changes.diff().abs() / changes.abs()).max(axis=1).fillna(np.inf).argmin()
+    changes /= changes.iloc[int(flattest)].replace(0, np.nan)
     traces = [Trace(name, changes[name]) for name in changes.columns[: len(drawing.PALETTE) - 1]]
-    plot = Plot(traces, "hbar", "Change since day 0, relative to hbar = −1", y_range=(-0.5, 2.5), height=340)
+    plot = Plot(traces, "hbar", "Change since day 0, over that where it is flattest", y_range=(-0.5, 2.5), height=340)
     title = f"The hbar curve on day {day:g}: the series converges where it is flat"
     write_whole(
         {

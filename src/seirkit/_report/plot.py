@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from seirkit._report.drawing import GREY, INK, PALETTE, Chart, date_axis, fitted
@@ -43,7 +44,7 @@ class Plot:
         heights = pd.concat(trace.values for trace in self.traces)
         scale: Chart = {"zero": bool(heights.min() < 0.8 * heights.max())}
         if self.y_range:
-            scale |= {"domain": list(self.y_range), "nice": False}
+            scale |= {"domain": list(self.y_range), "nice": False, "zero": False}
         y = {"field": "y", "type": "quantitative", "scale": scale, "axis": {"title": self.y_title, "format": ",~r"}}
         colours = self._colours()
         columns = max(1, width // (40 + 7 * max(map(len, colours))))
@@ -98,8 +99,11 @@ class Plot:
 
     def _rows(self, trace: Trace) -> list[dict[str, Any]]:
         uppers = trace.values if trace.upper is None else trace.upper
+        # The renderer drops a line that goes very far off the chart.
+        low, high = self.y_range or (-math.inf, math.inf)
+        ends = low - 100 * (high - low), high + 100 * (high - low)
         return [
-            {"x": _plain(x), "y": float(y), "upper": float(upper), "name": trace.name}
+            {"x": _plain(x), "y": float(np.clip(y, *ends)), "upper": float(np.clip(upper, *ends)), "name": trace.name}
             for x, y, upper in zip(trace.values.index, trace.values, uppers, strict=True)
             if pd.notna(y) and pd.notna(upper) and math.isfinite(y + upper)
         ]
