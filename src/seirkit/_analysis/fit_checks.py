@@ -70,9 +70,7 @@ def _of_parameters(estimates: Estimates) -> list[str]:
         for k in np.flatnonzero(on_bound(space, position))
     ]
     if bounded:
-        texts.append(
-            f"In the best fit, {'; '.join(bounded)}. The data do not set such a value: widen the bound, or doubt the model."
-        )
+        texts.append(f"In the best fit, {'; '.join(bounded)}. A bound is no estimate: widen it, or doubt the model.")
     if uninformed:
         texts.append(f"The data say little about {joined(uninformed, 12)}, so the priors or bounds set the result.")
     texts += [
