@@ -12,7 +12,19 @@ import seirkit as sk
 from seirkit._cli.main import main
 
 ROOT = Path(__file__).parents[1]
-ORDER = ["_model", "_data", "_engine", "_inference", "_analysis", "_report", "_forecast", "_fit", "_papers", "_cli"]
+ORDER = [
+    "_data",
+    "_model",
+    "_engine",
+    "_inference",
+    "_analysis",
+    "_report",
+    "_forecast",
+    "_fit",
+    "_risk",
+    "_papers",
+    "_cli",
+]
 PAGES = [page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))] if "```" in page.read_text("utf-8")]
 
 

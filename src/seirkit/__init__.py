@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from seirkit._papers.solve_seir import SeirSolution, solve_seir
     from seirkit._report.diagram import save_diagram
     from seirkit._report.simulation import save_simulation
+    from seirkit._risk import Risk, risk
 
 __all__ = [
     "Cases",
@@ -33,6 +34,7 @@ __all__ = [
     "Model",
     "Reproduction",
     "ReproductionNumber",
+    "Risk",
     "RunError",
     "SeirSolution",
     "SeirkitWarning",
@@ -48,6 +50,7 @@ __all__ = [
     "read_cases",
     "reproduce",
     "reproduction_number",
+    "risk",
     "save_diagram",
     "save_simulation",
     "simulate",
@@ -67,6 +70,7 @@ _MODULES = {
     "_data.cases": ["Cases", "read_cases"],
     "_forecast": ["Forecast", "demo", "forecast"],
     "_fit": ["Fit", "fit", "load_fit"],
+    "_risk": ["Risk", "risk"],
     "_model.model": ["Model", "list_models", "load_model"],
     "_papers.solve_seir": ["SeirSolution", "solve_seir"],
     "_papers.reproduce": ["Reproduction", "reproduce"],

@@ -11,9 +11,9 @@ import pandas as pd
 
 from seirkit import _limits
 from seirkit._analysis.fit_checks import fit_notes, starts_that_agree
-from seirkit._analysis.fit_data import chosen_series, line_up
+from seirkit._analysis.fit_data import ahead, chosen_series, line_up
 from seirkit._analysis.fit_record import FIT_FORMAT, FitRecord, FittedSeries, record_from_json
-from seirkit._analysis.fit_results import parameter_rows, series_rows
+from seirkit._analysis.fit_results import forecasts, parameter_rows, series_rows
 from seirkit._analysis.fitting import (
     METHODS,
     SAMPLER_STEPS,
@@ -24,19 +24,21 @@ from seirkit._analysis.fitting import (
     make_problem,
 )
 from seirkit._analysis.methods import solver_settings
-from seirkit._analysis.provenance import input_entry, model_entry
+from seirkit._analysis.provenance import input_entry, model_entries
 from seirkit._analysis.run_table import warn_of_example_population, with_fixed_values
 from seirkit._arguments import calendar_date, choice, whole_number
 from seirkit._data.cases import Cases
-from seirkit._data.several import Reading, read_several
+from seirkit._data.several import Reading, read_by_region
 from seirkit._data.table import Source
 from seirkit._errors import bad_input, warn
 from seirkit._files import FilePath, decode_unicode, json_text, read_bytes, write_whole
+from seirkit._inference.priors import fitted_names
 from seirkit._model.model import Model, as_model, definition_of, model_from_text, model_text, with_values
 from seirkit._report import fit_files
+from seirkit._report.spreadsheet import frame_csv
 from seirkit._version import __version__
 
-FILES = ("report.html", "summary.json", "fit.json", "fitted.csv", "fitted-model.toml")
+FILES = ("report.html", "summary.json", "fit.json", "fitted.csv", "fitted-model.toml", "forecast.csv")
 
 
 class Fit:
@@ -57,13 +59,15 @@ class Fit:
     @property
     def draws(self) -> pd.DataFrame:
         """Plausible sets of the model's fitted values, one a row: the `parameters` of `simulate`."""
-        fitted = definition_of(self._model).fitted
+        fitted = fitted_names(definition_of(self._model))
         return pd.DataFrame({one.name: one.draws for one in self._record.parameters if one.name in fitted})
 
     @property
     def model(self) -> Model:
         """The model, with the estimates as its values."""
-        return with_values(self._model, {one.name: one.estimate for one in self._record.parameters}, keep_fitted=True)
+        fitted = fitted_names(definition_of(self._model))
+        values = {one.name: one.estimate for one in self._record.parameters if one.name in fitted}
+        return with_values(self._model, values, keep_fitted=True)
 
     @property
     def fitted(self) -> pd.DataFrame:
@@ -71,24 +75,24 @@ class Fit:
         return fit_files.fitted_table(self._record)
 
     @property
+    def forecast(self) -> pd.DataFrame:
+        """The rows of forecast.csv. There are none unless the fit had a `horizon`."""
+        return fit_files.forecast_table(self._record)
+
+    @property
     def summary(self) -> dict[str, Any]:
         """The contents of summary.json."""
         return fit_files.summary(self._record)
 
     def save(self, folder: FilePath) -> None:
-        """Write report.html, summary.json, fit.json, fitted.csv and fitted-model.toml: all of them, or none."""
+        """Write report.html, summary.json, fit.json, fitted.csv, fitted-model.toml and any forecast.csv, or none."""
         from seirkit._report.fit_page import report
 
         record = self._record
         page = report(record, self._model.equations())
-        contents = (
-            page,
-            json_text(self.summary),
-            record.to_json(),
-            fit_files.fitted_csv(record),
-            model_text(self.model),
-        )
-        write_whole({Path(folder, name): content for name, content in zip(FILES, contents, strict=True)})
+        contents = [page, json_text(self.summary), record.to_json(), frame_csv(self.fitted), model_text(self.model)]
+        contents += [frame_csv(self.forecast)] if len(self.forecast) else []
+        write_whole({Path(folder, name): content for name, content in zip(FILES, contents, strict=False)})
 
     def __repr__(self) -> str:
         return fit_files.in_words(self._record)
@@ -109,6 +113,7 @@ def fit(
     start: datetime.date | str | None = None,
     until: datetime.date | str | int | None = None,
     test: int | None = None,
+    horizon: int | None = None,
     solver: str = "adaptive",
     step: float | None = None,
     starts: int = STARTS,
@@ -130,13 +135,14 @@ def fit(
         start: The date of day 0. By default the model's, or else where the data begin.
         until: The last date or day to fit. What comes later is the test period.
         test: The length of the test period in days. Without `until`, it is the end of the data.
+        horizon: Also forecast each series for this many of its periods, after the last day that is fitted.
         solver: "adaptive", "rk4" or "euler".
         step: The solver's longest step.
         starts: The number of searches for the best fit.
         steps: The most steps that "mcmc" may take. It stops when it has converged.
         seed: The same seed and inputs give the same numbers.
         columns: For each series that is not in the column of its own name, the column.
-        region: The place to read, if there are several.
+        region: The place to read, if there are several. A model with regions reads all of its own.
         counts: "new" or "cumulative", if the columns of flows are not what the model and their names say.
         period: The days that each new count covers, or 0 for all since the row before.
         date_order: "day-first" or "month-first", for dates like 03/04/2020 that could be either.
@@ -153,39 +159,42 @@ def fit(
         whole_number(seed, "seed", 0, 2**64),
     )
     check_something_to_fit(definition)
-    readings = read_several(
-        data, chosen_series(definition, series), Reading(dict(columns or {}), region, counts, date_order)
-    )
+    names, how = chosen_series(definition, series), Reading(dict(columns or {}), region, counts, date_order)
+    flows = [name for name in names if definition.observations[name].kind == "new"]
+    readings, notes = read_by_region(data, names, how, flows, definition.regions.labels if definition.regions else None)
     lined_up = line_up(definition, readings, method == "least-squares", until, test, period)
-    first = next(iter(readings.values()))
+    first = readings[0][1]
+    future = [] if horizon is None else ahead(lined_up, horizon)
     warn_of_example_population(original, fixed, start is not None)
     problem = make_problem(definition, lined_up.fitted, lined_up.start.weekday() if lined_up.start else 0, plan)
     estimates = estimate(problem, plan)
 
-    notes = [*fit_notes(estimates), *lined_up.notes]
+    notes += [*fit_notes(estimates), *lined_up.notes]
     model = model if lined_up.start == model.start else model.updated(start=lined_up.start)
-    rows = series_rows(estimates, lined_up, np.random.default_rng(plan.seed))
+    random = np.random.default_rng(plan.seed)
+    rows = list(series_rows(estimates, lined_up, random))
+    quantiles = list(forecasts(estimates, future, rows, random)) if future else [[] for _ in rows]
     options = {
-        **{"method": method, "parameters": fixed, "series": list(readings), "start": start and str(start)},
+        **{"method": method, "parameters": fixed, "series": names, "start": start and str(start)},
         **{"until": None if until is None else str(until), "test": test and int(test), "solver": solver},
-        **{"step": plan.settings.step, "starts": plan.starts, "steps": plan.steps, "region": first.region},
-        **{"columns": {name: one.column for name, one in readings.items()}, "counts": first.declared},
-        **{"period": period and int(period), "date_order": first.date_order},
+        **{"step": plan.settings.step, "starts": plan.starts, "steps": plan.steps, "region": region},
+        **{"columns": {name: one.column for name, one in readings}, "counts": first.declared},
+        **{"horizon": horizon and int(horizon), "period": period and int(period), "date_order": first.date_order},
     }
     record = FitRecord(
         format=FIT_FORMAT,
         version=__version__,
         seed=plan.seed,
         options=options,
-        inputs=[input_entry("data", first.origin, first.sha256), model_entry(original)],
+        inputs=[input_entry("data", first.origin, first.sha256), *model_entries(original)],
         method=method,
         model_name=model.name,
         model=model_text(model),
         start=lined_up.start.isoformat() if lined_up.start else None,
         parameters=parameter_rows(estimates),
         series=[
-            FittedSeries(one.series, readings[one.series].column, one.measure, part)
-            for one, part in zip(lined_up.targets, rows, strict=True)
+            FittedSeries(name, one.column, target.measure, one.region if definition.regions else None, past, later)
+            for (name, one), target, past, later in zip(readings, lined_up.targets, rows, quantiles, strict=True)
         ],
         converged=(estimates.chains or estimates.optima[0]).has_converged,
         starts_that_agree=starts_that_agree(estimates),
@@ -204,7 +213,7 @@ def load_fit(path: FilePath) -> Fit:
     if text is None:
         raise bad_input(file, "this is not a saved fit", "Name the folder that 'seirkit fit' wrote.")
     record = record_from_json(text, file)
-    return _fit_of(record, model_from_text(record.model, f"{file}, model", record.model_name))
+    return _fit_of(record, model_from_text(record.model, f"{file}, model", record.model_name, None))
 
 
 def _fit_of(record: FitRecord, model: Model) -> Fit:

@@ -103,6 +103,9 @@ def forecast(
         seed: The same seed and inputs give the same numbers.
     """
     original = None if model is None else as_model(model)
+    if original and original.regions:
+        way_out = 'Call fit(model, data, method="mcmc", horizon=K), whose result has the forecast of every region.'
+        raise bad_input("model", "it has regions, and a Forecast is of one place", way_out)
     if original and not isinstance(cases, Cases):
         cases = read_cases(cases, column=forecast_column(original))
     readings = readings_of(cases)

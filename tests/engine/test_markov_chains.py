@@ -1,5 +1,7 @@
 """The random methods, against closed forms. Seeds are fixed, and a mean may be 4.5 standard errors out."""
 
+import re
+
 import numpy as np
 import pytest
 from builders import inflow, sir
@@ -199,3 +201,19 @@ def test_a_rate_that_goes_wrong_is_reported(method, rate, error, words):
 def test_a_long_binomial_step_is_warned_of():
     with pytest.warns(sk.SeirkitWarning, match="13% longer"):
         sk.simulate(sir(), 3, method="binomial", step=1)
+
+
+def test_a_step_that_inflates_the_outbreak_is_warned_of_with_its_true_size():
+    with pytest.warns(sk.SeirkitWarning, match="too high on average") as caught:
+        runs = sk.simulate("ma-bao", 60, method="binomial", step=0.1, runs=100)
+    name, excess = re.search(r"peak of (\w+) is (\d+)%", str(caught[0].message)).groups()
+    assert float(runs[name].mean("run").max() / sk.simulate("ma-bao", 60)[name].max()) == pytest.approx(
+        1 + int(excess) / 100, abs=0.04
+    )
+
+
+@pytest.mark.parametrize("method", METHODS)
+@long_steps
+def test_a_population_of_the_models_own_may_die_out(method):
+    model = sir(compartments={"S": 3, "I": 1, "R": 0}, parameters={"beta": 9, "gamma": 0.5, "N": "S + I"})
+    assert sk.simulate(model, 60, method=method, runs=50).R[:, -1].max() == 4

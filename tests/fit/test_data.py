@@ -1,5 +1,7 @@
 """How a table is lined up with the model, and what is refused."""
 
+import datetime
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -131,3 +133,27 @@ def test_bad_input_gets_a_clear_message(model, data, options, message):
 def test_bad_observations_are_refused(options, message):
     with pytest.raises(sk.InputError, match=message):
         steady().updated(observations={"cases": {"new": "arrivals", **options}})
+
+
+def test_a_column_that_never_falls_beside_a_total_is_a_total():
+    model = steady().updated(observations={"deaths": {"new": "arrivals", "noise": "poisson"}})
+    totals = 100 + 10 * np.arange(8)
+    result = fit(model, dated(range(8), totals, "confirmed").assign(deaths=totals))
+    assert result.parameters.estimate.rate == pytest.approx(10, rel=1e-4)
+    assert "--counts new" in notes(result)
+    both = dated(range(8), 10, "cases").assign(deaths=totals, new_deaths=10)
+    assert fit(model, both).summary["options"]["columns"]["deaths"] == "new_deaths"
+
+
+def test_weekly_reports_that_turn_daily():
+    result = fit(steady(), {"day": [7, 14, 21, 28, *range(29, 60)], "cases": [70] * 4 + [10] * 31})
+    assert result.parameters.estimate.rate == pytest.approx(10, rel=1e-4)
+    assert "--period 1" in " ".join(result.summary["cautions"])
+
+
+def test_a_fitted_date_is_shown_as_a_date():
+    dates = {"value": datetime.date(2020, 3, 3), "bounds": [datetime.date(2020, 3, 2), datetime.date(2020, 3, 9)]}
+    model = steady(start="2020-03-01").updated(
+        parameters={"rate": 1e4, "begins": dates}, flows={"arrivals": "-> X: rate * (t > begins)"}
+    )
+    assert "2020-03-06 (day 5.25" in repr(fit(model, dated(range(1, 9), [0] * 5 + [7500, 1e4, 1e4]), counts="new"))

@@ -174,6 +174,11 @@ def test_an_unused_parameter_keeps_its_whole_range():
     assert (row.lower, row.upper) == pytest.approx((1, 3))
 
 
+def test_a_parameter_that_the_data_do_not_touch_keeps_its_priors_interval():
+    row = fit(sir_to_fit(COUNTED, unused={"value": 1, "prior": "lognormal(2, 1.5)"}), NOISY).parameters.loc["unused"]
+    assert np.log([row.lower, row.upper]) == pytest.approx([2 - 1.96 * 1.5, 2 + 1.96 * 1.5], abs=0.3)
+
+
 def test_a_sampler_that_has_not_converged_says_so():
     with pytest.warns(sk.SeirkitWarning, match="has not converged"):
         result = sk.fit(sir_to_fit(COUNTED), sk.read_cases(dated(NOISY)), method="mcmc", steps=20)

@@ -43,6 +43,12 @@ def test_model_format_1_keeps_its_observation_options():
     assert "review = 38, bounds [28, 47]" in " ".join(text.split())
 
 
+def test_groups_and_regions_of_format_1_keep_their_meaning():
+    """Twenty leave a day, but ten on two days. Half are caught on the way, and a quarter are old."""
+    day = sk.simulate(SAMPLE.with_name("network_format_1") / "model.toml", 5).sel(day=5, group="old")
+    assert [*day.I.values, *day.Q.values] == pytest.approx([230, 0, 10, 0, 10, 0])
+
+
 def test_fit_format_1_opens_whole(tmp_path):
     """The sample is a Poisson rate, seen as 2, 0, 3 and 1 under a gamma(3, 2) prior: the posterior is gamma(9, 6)."""
     fit = sk.load_fit(FIT)
@@ -74,6 +80,6 @@ def test_the_public_names_are_all_there():
     released = "Cases Forecast InputError Model RunError SeirkitWarning __version__ demo forecast list_models"
     released += " load_model read_cases save_simulation simulate Fit fit load_fit draw_priors summarize save_diagram"
     released += " HomotopySeries homotopy_series ReproductionNumber reproduction_number Reproduction reproduce"
-    released += " SeirSolution solve_seir"
+    released += " SeirSolution solve_seir Risk risk"
     assert set(released.split()) <= set(sk.__all__)
     assert all(getattr(sk, name) for name in sk.__all__)

@@ -48,7 +48,7 @@ def test_an_unknown_name_is_shown_in_its_line(load):
         ("format = 1", "", "'format' is missing"),
         ("format = 1", "format = true", "not a format"),
         ("[flows]", "[flow]", "unknown key 'flow'.*Did you mean 'flows'"),
-        ("[flows]", "[regions]\n[flows]", "does not support regions"),
+        ("[flows]", "[regions]\n[flows]", "table. is missing"),
         ("S = 990", 'S = "beat * 9"', "compartments.S: unknown name 'beat'.*'beta'"),
         ("S = 990", "S = -1", "compartments.S: the initial value is negative"),
         ("S = 990", "S = nan", "compartments.S: NaN"),

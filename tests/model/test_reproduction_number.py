@@ -91,3 +91,16 @@ def test_the_file_can_name_the_infections():
 def test_a_model_with_no_infection_says_so():
     with pytest.raises(sk.InputError, match="no flow looks like an infection"):
         sk.reproduction_number(inflow(1))
+
+
+def test_constant_recruitment_has_the_textbook_number_at_its_equilibrium():
+    result = sk.reproduction_number(model_of(["S -> I: b / 1000 * S * I", "I -> R: g * I", *DEATHS, "-> S: 100"]))
+    assert (result.value, result.at_equilibrium) == pytest.approx((B / (G + M), B / 1000 * 100 / (M * (G + M))))
+    assert "not steady" in str(result)
+
+
+@pytest.mark.parametrize("leak", [0, 0.2])
+def test_the_vaccinated_stay_vaccinated(leak):
+    flows = [*SEIR, "S -> W: m * S", *([f"W -> E: {leak} * b * W * I / N"] if leak else [])]
+    model = model_of(flows, {"S": 500, "E": 0, "I": 1e-9, "R": 0, "W": 500})
+    assert sk.reproduction_number(model).value == pytest.approx(B / G * (1 + leak) / 2)

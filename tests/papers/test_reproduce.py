@@ -30,7 +30,7 @@ def test_the_bundled_figures_give_every_paper_its_rows_and_figures(bundled):
     assert results.note.str.contains("Tolerance").all()
     assert not results.duplicated(["paper", "claim"]).any()
     assert results[results.claim.str.startswith("Reference") & (results.verdict == "not reproduced")].empty
-    figures = {"ma-bao": 6, "zhao-he-zhao": 3, "zhu-wang-li": 3, "jing": 4, "chausse": 9}
+    figures = {"ma-bao": 7, "zhao-he-zhao": 4, "zhu-wang-li": 3, "jing": 4, "chausse": 9}
     assert {paper: len(list(bundled.glob(f"figures/{paper}-*.png"))) for paper in set(results.paper)} == figures
 
 

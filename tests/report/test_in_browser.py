@@ -7,6 +7,7 @@ import shutil
 import numpy as np
 import pytest
 from builders import fit, sir, sir_course, sir_to_fit
+from networks import network
 from outbreaks import forecast, noisy, quantile, table
 from playwright.sync_api import sync_playwright
 
@@ -143,4 +144,23 @@ def test_the_reproduction_report_gives_verdicts_and_figures(visit, tmp_path, wid
     page = visit(tmp_path / "report.html", width)
     assert "not reproduced" in page.inner_text("tr:has-text('with the dates aligned')")
     assert page.locator("figure svg:visible").count() == len(list(tmp_path.glob("figures/*.png"))) == 4
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+
+
+@pytest.mark.parametrize("width", [360, 1000])
+def test_the_risk_report_ranks_regions_and_keeps_their_names_as_text(visit, tmp_path, width):
+    table = {
+        "region": ["A", HOSTILE, "C"],
+        "population": [1e6] * 3,
+        "I": [500, 0, 0],
+        "lat": [30, 31, 35],
+        "lon": [114, 112, 118],
+    }
+    model = network([1], [0]).updated(regions={"table": table, "flows": "gravity"})
+    with pytest.warns(sk.SeirkitWarning, match="not data"):
+        sk.risk(model, days=9, ban=2, screening=0.5).save(tmp_path)
+    page = visit(tmp_path / "report.html", width)
+    assert page.inner_text("#ranking tbody th") == f"1. {HOSTILE}"
+    assert "estimated by a gravity model" in page.inner_text(".caution")
+    assert (page.locator("script, img").count(), page.locator("figure svg:visible").count()) == (0, 1)
     assert page.evaluate("document.documentElement.scrollWidth") <= width

@@ -16,14 +16,15 @@ DAY_DIED_OUT, DIED_OUT_EARLY, DIED_OUT = "day died out", "died out early", "died
 _LEVELS = (0.025, 0.05, 0.25, 0.5, 0.75, 0.95, 0.975)
 
 
-def fates(definition: Definition, initial: Floats, results: Results) -> dict[str, Any]:
+def fates(definition: Definition, initial: Floats, results: Results, runs: int) -> dict[str, Any]:
     if not find_transmission(definition).infections:
         return {}
-    last, outcomes = results.outcomes[:, LAST_INFECTED], results.outcomes
-    died_out = (last < results.days[-1]) & (outcomes[:, OUTCOME] == FINISHED)
+    outcomes = results.outcomes.reshape(runs, -1, results.outcomes.shape[1])
+    last, people = outcomes[..., LAST_INFECTED].max(axis=1), np.broadcast_to(initial.sum(axis=1), len(results.outcomes))
+    died_out = (last < results.days[-1]) & (outcomes[..., OUTCOME] == FINISHED).all(axis=1)
     # Outbreaks that take off reach a share of N, and those that do not stay below N^(2/3) (Martin-Löf, 1998).
     # A model with no susceptibles has nobody to run out of, so there any end is early.
-    is_small = outcomes[:, INFECTIONS] <= initial.sum(axis=1) ** (2 / 3)
+    is_small = (outcomes[..., INFECTIONS] <= people.reshape(runs, -1) ** (2 / 3)).all(axis=1)
     is_open = all(definition.flow_ends[flow][0] < 0 for flow in find_transmission(definition).infections)
     return {DAY_DIED_OUT: np.where(died_out, last + 1, np.nan), DIED_OUT_EARLY: died_out & (is_small | is_open)}
 
@@ -44,10 +45,16 @@ def summarize(result: xr.Dataset) -> xr.Dataset:
     result = result.isel(run=~failed) if failed.any() else result
     with warnings.catch_warnings(action="ignore"):  # Of days on which an output has no value.
         variables = {
-            name: (("statistic", "day"), _statistics(values.transpose("run", "day").to_numpy()), values.attrs)
+            name: (
+                ("statistic", *values.isel(run=0).dims),
+                _statistics(values.transpose("run", ...).to_numpy()),
+                values.attrs,
+            )
             for name, values in result.data_vars.items()
         }
-    coordinates: dict[Any, Any] = {name: one for name, one in result.coords.items() if one.dims == ("day",)}
+    coordinates: dict[Any, Any] = {
+        name: one for name, one in result.coords.items() if one.dims and "run" not in one.dims
+    }
     coordinates["statistic"] = ["mean", *(f"{100 * level:g}%" for level in _LEVELS)]
     attributes = dict(result.attrs)
     if DAY_DIED_OUT in result.coords:
@@ -59,7 +66,7 @@ def summarize(result: xr.Dataset) -> xr.Dataset:
 
 def _statistics(values: Floats) -> Floats:
     quantile: Any = np.nanquantile if np.isnan(values).any() else np.quantile
-    return np.vstack([np.nanmean(values, axis=0), quantile(values, _LEVELS, axis=0)])
+    return np.concatenate([np.nanmean(values, axis=0, keepdims=True), quantile(values, _LEVELS, axis=0)])
 
 
 def fate_in_words(result: xr.Dataset) -> str:

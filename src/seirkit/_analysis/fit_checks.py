@@ -6,7 +6,7 @@ import numpy as np
 
 from seirkit._analysis.fitting import Estimates
 from seirkit._arrays import Floats
-from seirkit._data.wording import Note, joined
+from seirkit._data.wording import Note, counted, joined
 from seirkit._inference.curvature import blindness, on_bound, residual_variance
 
 # In units of the log posterior, within which two fits are the same, and are about as good.
@@ -18,7 +18,9 @@ def fit_notes(estimates: Estimates) -> list[Note]:
     notes = [Note(text, is_caution=True) for text in cautions]
     if estimates.problem.course.used_differences:
         notes.append(
-            Note("Where the model was stiff, ran dry or crossed a threshold, gradients were finite differences.")
+            Note(
+                "Where the model had regions, was stiff, ran dry or crossed a threshold, gradients were finite differences."
+            )
         )
     return notes
 
@@ -36,26 +38,34 @@ def _of_sampling(estimates: Estimates) -> list[str]:
     chains, names = estimates.chains, estimates.problem.space.names
     if chains is None or chains.has_converged:
         return []
-    return [
-        f"The sampler has not converged, so do not rely on these intervals. R-hat is {chains.r_hat.max():.2f} for "
-        f"{names[chains.r_hat.argmax()]} (it should be at most 1.05), and the fewest effective samples are "
-        f"{chains.effective.min():,.0f} (at least 400). Raise --steps, fix a parameter, or narrow the priors."
-    ]
+    faults = []
+    if chains.r_hat.max() > 1.05:
+        faults.append(
+            f"R-hat is {chains.r_hat.max():.3f} for {names[chains.r_hat.argmax()]}, and should be at most 1.05."
+        )
+    if chains.effective.min() < 400:
+        faults.append(
+            f"{names[chains.effective.argmin()]} has {int(chains.effective.min())} effective samples, and needs 400."
+        )
+    advice = "Fix a parameter, narrow the priors, or give 'fit' more --steps."
+    return [f"The sampler has not converged, so do not rely on these intervals. {' '.join(faults)} {advice}"]
 
 
 def _of_search(estimates: Estimates) -> list[str]:
     texts, space, shortfalls = [], estimates.problem.space, _shortfalls(estimates)
     if estimates.chains is None and not estimates.optima[0].has_converged:
-        texts.append("The search had not converged when it stopped, so there may be a better fit. Narrow the bounds.")
+        texts.append(
+            "The search had not converged when it stopped, so there may be a better fit. Fix what the data cannot settle."
+        )
     elif len(shortfalls) > 2 and shortfalls[1] > _AS_GOOD:
         texts.append("Only one start found this fit, so there may be a better one. Raise --starts.")
-    for optimum in [one for one, shortfall in zip(estimates.optima, shortfalls, strict=True) if shortfall < _AS_GOOD]:
+    for optimum in estimates.optima[1 : int((shortfalls < _AS_GOOD).sum())]:
         slack = 0.5 * (estimates.upper - estimates.lower) + 0.01 * space.reach
         apart = np.flatnonzero(
             ~space.is_scale
             & ((optimum.position < estimates.lower - slack) | (optimum.position > estimates.upper + slack))
         )
-        if len(apart):
+        if len(apart) and (np.abs(optimum.position - estimates.optima[0].position) > slack).any():
             values = joined([f"{space.names[k]} = {space.point(optimum.position)[k]:.4g}" for k in apart])
             return [*texts, f"Another fit is about as good, far outside these intervals, with {values}."]
     return texts
@@ -71,6 +81,10 @@ def _of_parameters(estimates: Estimates) -> list[str]:
     ]
     if bounded:
         texts.append(f"In the best fit, {'; '.join(bounded)}. A bound is no estimate: widen it, or doubt the model.")
+    if len(local.residuals) <= len(space.names):
+        texts.append(
+            f"{counted(len(local.residuals), 'value')} cannot settle {counted(len(space.names), 'unknown')}. Give more data, or fix some."
+        )
     if uninformed:
         texts.append(f"The data say little about {joined(uninformed, 12)}, so the priors or bounds set the result.")
     texts += [
@@ -94,10 +108,10 @@ def _of_residuals(estimates: Estimates) -> list[str]:
         excess = squares / max(1, count - len(problem.course.names))
         if noise == "poisson" and excess > max(2, 1 + 5 * math.sqrt(2 / count)):
             texts.append(
-                f"{target.series} scatters {math.sqrt(excess):.1f} times as much as Poisson noise would, so the "
+                f"{target.label} scatters {math.sqrt(excess):.1f} times as much as Poisson noise would, so the "
                 'intervals are too narrow. Use noise = "negbin".'
             )
         elif count >= 10 and residuals[1:] @ residuals[:-1] / squares > max(0.5, 2.5 / math.sqrt(count)):
             why = "as the errors of a running total do" if target.is_total.all() else "so the model misses something"
-            texts.append(f"The errors of {target.series} run in streaks, {why}. The intervals are too narrow.")
-    return texts
+            texts.append(f"The errors of {target.label} run in streaks, {why}. The intervals are too narrow.")
+    return texts if len(texts) <= 4 else [*texts[:3], f"{len(texts) - 3} more series have such errors."]

@@ -21,6 +21,7 @@ class Parameter:
     lower: float
     upper: float
     prior: str
+    is_date: bool
     r_hat: float | None
     effective_samples: float | None
     draws: list[float]
@@ -41,11 +42,26 @@ class Row:
 
 
 @dataclass(frozen=True)
+class Ahead:
+    """A future period, with the hubs' 23 quantiles of what will be reported in it."""
+
+    begin: int
+    day: int
+    quantiles: list[float]
+
+
+@dataclass(frozen=True)
 class FittedSeries:
     name: str
     column: str
     measure: str  # "level", "total" or "new".
+    region: str | None
     rows: list[Row]
+    forecast: list[Ahead]
+
+    @property
+    def label(self) -> str:
+        return f"{self.name} in {self.region}" if self.region else self.name
 
     def errors(self, is_test: bool) -> dict[str, Any] | None:
         """MAPE is a share, and leaves out values of zero."""

@@ -6,11 +6,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from seirkit._analysis.fit_data import FitData
-from seirkit._analysis.fit_record import Parameter, Row
+from seirkit._analysis.fit_record import Ahead, Parameter, Row
 from seirkit._analysis.fitting import Estimates
+from seirkit._analysis.outlook import QUANTILE_LEVELS
 from seirkit._arrays import Floats
+from seirkit._errors import RunError
 from seirkit._inference import noise
 from seirkit._inference.problem import Prediction
+from seirkit._inference.targets import Target
 from seirkit._inference.unknowns import WEEKDAYS, Unknown
 
 
@@ -33,6 +36,10 @@ def parameter_rows(estimates: Estimates) -> list[Parameter]:
             lower=float(min(lower[k], centre[k])),
             upper=float(max(upper[k], centre[k])),
             prior=_belief_in_words(unknown, with_prior=estimates.problem.scales is None),
+            is_date=any(
+                name == unknown.name.partition("@")[0] and one.is_date
+                for name, one in estimates.problem.definition.fitted.items()
+            ),
             r_hat=float(chains.r_hat[k]) if chains else None,
             effective_samples=float(chains.effective[k]) if chains else None,
             draws=draws[:, k].tolist(),
@@ -53,7 +60,7 @@ def _belief_in_words(unknown: Unknown, with_prior: bool) -> str:
 def series_rows(estimates: Estimates, data: FitData, random: np.random.Generator) -> Iterator[list[Row]]:
     by_squares = estimates.problem.scales is not None
     with np.errstate(all="ignore"):
-        for target, (kind, mean, size), drawn in zip(data.targets, *_predictions(estimates, data), strict=True):
+        for target, (kind, mean, size), drawn in zip(data.targets, *_predictions(estimates, data.targets), strict=True):
             is_test, mean, size, sizes = target.ends > data.last_fitted, mean[0], size[0], drawn.size
             if by_squares:
                 misses = (target.values - mean)[~is_test]
@@ -71,9 +78,27 @@ def series_rows(estimates: Estimates, data: FitData, random: np.random.Generator
             yield [Row(*row) for row in zip(*columns, strict=True)]
 
 
-def _predictions(estimates: Estimates, data: FitData) -> tuple[list[Prediction], list[Prediction]]:
+def forecasts(
+    estimates: Estimates, future: list[Target], past: list[list[Row]], random: np.random.Generator
+) -> Iterator[list[Ahead]]:
+    with np.errstate(all="ignore"):
+        for target, rows, (kind, mean, size) in zip(future, past, _predictions(estimates, future)[1], strict=True):
+            if not np.isfinite(mean).all():
+                raise RunError(
+                    "The model fails before the end of the forecast.\nShorten the horizon, or simulate it to see why."
+                )
+            if estimates.problem.scales is not None:
+                size = np.std(
+                    [row.observed - row.expected for row in rows if row.expected is not None and not row.is_test]
+                )
+            reports = np.maximum(noise.draw(kind, mean, size + 0 * mean, random), 0)
+            quantiles = np.quantile(reports, QUANTILE_LEVELS, axis=0, method="inverted_cdf").T.tolist()
+            yield [Ahead(*row) for row in zip(target.begins.tolist(), target.ends.tolist(), quantiles, strict=True)]
+
+
+def _predictions(estimates: Estimates, targets: list[Target]) -> tuple[list[Prediction], list[Prediction]]:
     """At the estimate, and at each draw."""
-    problem = estimates.problem.with_targets(data.targets)
+    problem = estimates.problem.with_targets(targets)
     if estimates.chains:
         drawn = problem.predictions(estimates.draws)
         sound = np.all([np.isfinite(one.mean).all(axis=1) for one in drawn], axis=0)

@@ -13,6 +13,7 @@ from seirkit._data.wording import counted
 from seirkit._engine.layout import Settings
 from seirkit._errors import RunError, bad_input
 from seirkit._inference.curvature import covariance, draws_around
+from seirkit._inference.priors import fitted_names
 from seirkit._inference.problem import Problem
 from seirkit._inference.search import Optimum, search
 from seirkit._inference.targets import Target
@@ -52,17 +53,17 @@ def check_something_to_fit(definition: Definition) -> None:
     if not definition.fitted:
         way_out = "Give one a prior or bounds, like R0 = { value = 2.5, bounds = [0.5, 8] }."
         raise bad_input(definition.origin, "no parameter is free to be fitted", way_out)
-    if len(definition.fitted) > _limits.FITTED_PARAMETERS:
-        problem = f"{len(definition.fitted):,} fitted values are over the limit of {_limits.FITTED_PARAMETERS}"
+    if len(fitted_names(definition)) > _limits.FITTED_PARAMETERS:
+        problem = f"{len(fitted_names(definition)):,} fitted values are over the limit of {_limits.FITTED_PARAMETERS}"
         raise bad_input(definition.origin, problem, "Fix some of them.")
 
 
 def make_problem(definition: Definition, targets: Sequence[Target], first_weekday: int, plan: Plan) -> Problem:
     by_squares = plan.method == "least-squares"
     space = Space([*model_unknowns(definition), *reporting_unknowns(definition, targets, with_noise=not by_squares)])
-    scales = {target.series: float(np.abs(target.values).max()) or 1.0 for target in targets}
+    scales = {target.label: float(np.abs(target.values).max()) or 1.0 for target in targets}
     problem = Problem(definition, targets, space, plan.settings, first_weekday, scales if by_squares else None)
-    if failure := problem.course.check(space.point(space.start)[: len(definition.fitted)]):
+    if failure := problem.course.check(space.point(space.start)[: len(problem.course.names)]):
         raise type(failure)(f"The model fails at its starting values. {failure}")
     return problem
 
@@ -89,5 +90,7 @@ def estimate(problem: Problem, plan: Plan) -> Estimates:
             problem, optima, centre, lower, upper, random.choice(pooled, DRAWS, len(pooled) < DRAWS), chains
         )
     centre, spread = optima[0].position, covariance(problem, optima[0].local)
-    lower, upper = (space.clipped(centre + sign * 1.96 * np.sqrt(spread.diagonal())) for sign in (-1, 1))
-    return Estimates(problem, optima, centre, lower, upper, draws_around(space, centre, spread, DRAWS, random), None)
+    # A prior's mode is not that of its log, round which the posterior is nearer to normal.
+    middle = centre + spread @ (space.is_log & space.has_prior & ~space.is_scale & (problem.scales is None))
+    lower, upper = (space.clipped(middle + sign * 1.96 * np.sqrt(spread.diagonal())) for sign in (-1, 1))
+    return Estimates(problem, optima, centre, lower, upper, draws_around(space, middle, spread, DRAWS, random), None)

@@ -12,7 +12,7 @@ from seirkit import _limits
 from seirkit._analysis.filter_projection import project_by_filter
 from seirkit._analysis.model_projection import ChosenModel, project_by_model
 from seirkit._analysis.outlook import BANDS, QUANTILE_LEVELS, Estimate, Outlook
-from seirkit._analysis.provenance import input_entry, model_entry
+from seirkit._analysis.provenance import input_entry, model_entries
 from seirkit._arguments import whole_number
 from seirkit._arrays import Booleans, Floats
 from seirkit._data.readings import Readings
@@ -161,6 +161,6 @@ def _provenance(readings: Readings, request: Request, series: Series, horizon: i
         "inputs": [
             input_entry("data", readings.origin, readings.sha256),
             *request.other_inputs,
-            model_entry(load_model(MODEL) if isinstance(model, Disease) else model.original),
+            *model_entries(load_model(MODEL) if isinstance(model, Disease) else model.original),
         ],
     }

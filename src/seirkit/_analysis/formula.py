@@ -2,6 +2,7 @@
 
 import operator
 from collections.abc import Callable, Mapping
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,6 @@ import sympy
 from seirkit._analysis.next_generation import NextGeneration
 from seirkit._arrays import Floats
 from seirkit._model.evaluate import values_at
-from seirkit._model.graph import CLOCKS
 from seirkit._model.start import prepare
 from seirkit._model.system import System, lower
 
@@ -71,7 +71,9 @@ def formula_for(system: System, given: Mapping[str, Floats], state: Floats) -> s
             is_low = parts[1].is_Integer and abs(parts[1]) <= 2
             terms[node] = parts[0] ** parts[1] if is_low else sympy.Symbol(f"({parts[0]})^({parts[1]})")
         else:
-            terms[node] = sympy.Rational(f"{0 if operation in CLOCKS else numbers[node]:.12g}")
+            terms[node] = sympy.Rational(
+                Fraction(numbers[node]).limit_denominator(10**7 if abs(numbers[node]) > 1e-3 else 10**15)
+            )
     new, moves = (
         sympy.Matrix(size, size, lambda *cell, entries=entries: terms.get(entries.get(cell), 0))
         for entries in (matrices.new, matrices.moves)
@@ -81,13 +83,11 @@ def formula_for(system: System, given: Mapping[str, Floats], state: Floats) -> s
     except ValueError:  # V is singular.
         return None
     value = _largest_eigenvalue(matrix)
-    text = (
-        min(str(value), str(sympy.expand(value, denom=False) if matrix.rows == 1 else value), key=len)
-        .replace("**", "^")
-        .replace("*", " * ")
-        .replace("/", " / ")
-    )
-    return text if len(text) <= _LONGEST_TEXT else None
+    forms = [value, sympy.expand(value, denom=False)] if matrix.rows == 1 else [value]
+    texts = [sympy.sstr(form, order=order) for form in forms for order in (None, "rev-lex")]
+    text = min(texts, key=lambda text: len(text) + 5 * text.startswith("-"))
+    text = text.replace("**", "^").replace("*", " * ").replace("/", " / ")
+    return text if len(text) <= _LONGEST_TEXT and value.free_symbols else None
 
 
 def _largest_eigenvalue(matrix: Any) -> Any:

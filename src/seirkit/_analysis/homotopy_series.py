@@ -7,13 +7,13 @@ import pandas as pd
 from numpy.polynomial.polynomial import polyval
 from numpy.typing import ArrayLike
 
-from seirkit._analysis.methods import SeriesOptions
+from seirkit._analysis.methods import SeriesOptions, check_method
 from seirkit._analysis.run_table import one_run
-from seirkit._analysis.simulation import simulate
 from seirkit._arguments import number_between
 from seirkit._arrays import Floats
-from seirkit._engine.layout import SIDE_OF_SPAN
+from seirkit._engine.layout import SIDE_OF_SPAN, Settings
 from seirkit._engine.program import build_program
+from seirkit._engine.runs import set_up, solve_all
 from seirkit._engine.solve import make_batch
 from seirkit._errors import RunError, warn
 from seirkit._files import FilePath
@@ -73,12 +73,15 @@ def homotopy_series(
     """The series of the homotopy analysis method from day 0, as the first stage of `simulate` uses it."""
     result, definition = HomotopySeries.__new__(HomotopySeries), definition_of(model)
     result._options, result._names = SeriesOptions.checked(order, hbar), list(definition.compartments)
-    system, given, start = one_run(definition, parameters)
+    check_method("homotopy", definition)
+    _, _, system, given, start = one_run(definition, parameters)[0]
     batch = make_batch(build_program(system, ()), start.values, start.initial, 1, np.array([0, _LOOK_AHEAD]))
     result._first_switch = float(batch.switches[batch.switches > 0].min())
     state = start.initial.T
     if (batch.event_days == 0).any():
-        state = simulate(model, 0, parameters=parameters, keep=result._names).to_dataarray().to_numpy().reshape(-1, 1)
+        state = solve_all(
+            set_up(definition, given, 1), result._names, Settings("euler", 1.0, 1e-6), np.zeros(1)
+        ).results.values[:, 0]
     terms = with_taylor_terms(system, result._options.order)
     clocks = {"time": np.zeros(1), "side": np.array([SIDE_OF_SPAN * min(result._first_switch, 1)])}
     result._taylor = values_at(terms.graph, terms.extra, system.inputs(given), clocks, state).reshape(len(state), -1).T

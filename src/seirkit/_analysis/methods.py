@@ -49,6 +49,17 @@ def solver_settings(method: str, step: float | None, tolerance: float, days: int
     return Settings(method, min(length, 1.0), tolerance, whole_number(seed, "seed", 0, 2**64))
 
 
+def check_method(method: str, definition: Definition) -> None:
+    if not definition.regions:
+        return
+    if method == "homotopy":
+        raise bad_input("method", "'homotopy' is for a model without regions", "Use the method 'adaptive'.")
+    if method == "gillespie" and len(definition.regions.labels) > _limits.EXACT_REGIONS:
+        raise bad_input(
+            "method", f"'gillespie' takes up to {_limits.EXACT_REGIONS} regions", "Use the method 'binomial'."
+        )
+
+
 def equipped(system: System, method: str, order: int | None, hbar: float | None) -> System:
     if method == "homotopy":
         options = SeriesOptions.checked(order, hbar)
@@ -70,6 +81,6 @@ def in_whole_people(definition: Definition, start: Start, method: str, runs: int
     for run in np.flatnonzero(np.broadcast_to(wrong.any(axis=1), runs)).tolist():
         name, people = names[culprits[run]], initial[run, culprits[run]]
         problem = f"{name} starts at {people:.12g}, but the method {method!r} counts whole people, up to 1e15"
-        way_out = "Give whole numbers, or use the method 'adaptive'."
+        way_out = f"Give a whole number, as with --set {name}={max(1, round(min(people, 1e15)))}, or use the method 'adaptive'."
         faults.setdefault(run, bad_input(definition.compartments[name].place, problem, way_out))
     return replace(start, initial=whole, faults=faults)

@@ -72,7 +72,7 @@ def project_by_model(
     past = _periods(name, ends[: len(series.counts)], series.period * evidence.spans, evidence.counts)
     others, notes = _other_series(definition, name, readings, chosen.source, last)
     data = line_up(
-        definition, {name: readings, **others}, False, None, None, None, past.where(np.isfinite(past.values))
+        definition, [(name, readings), *others.items()], False, None, None, None, past.where(np.isfinite(past.values))
     )
     assert data.start is not None
     if definition.fitted:
@@ -118,7 +118,7 @@ def project_by_model(
 
 
 def _periods(series: str, ends: Integers, lengths: Integers | int, values: Floats) -> Target:
-    return Target(series, ends - lengths, ends, values, np.zeros(len(ends), dtype=bool))
+    return Target(series, ends - lengths, ends, values, np.zeros(len(ends), dtype=bool), label=series)
 
 
 def _other_series(
@@ -128,7 +128,9 @@ def _other_series(
     for name in [name for name in definition.observations if name != forecast]:
         try:
             how = Reading(region=readings.region, date_order=readings.date_order)
-            other = read_several(source, [name], how)[name].until(last)
+            other = read_several(source, [name], how, [name] if definition.observations[name].kind == "new" else [])[
+                name
+            ].until(last)
         except InputError as error:
             notes.append(
                 Note(f"The model also observes {name}, which was left out. {str(error).splitlines()[0]}.", True)

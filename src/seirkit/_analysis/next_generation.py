@@ -1,7 +1,10 @@
 """Reproduction numbers from the next-generation matrix (van den Driessche and Watmough, 2002)."""
 
+import contextlib
 import functools
-from collections.abc import Mapping
+import itertools
+import warnings
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -16,6 +19,7 @@ from seirkit._model.transmission import find_transmission, per_person
 Entries = dict[tuple[int, int], int]  # The node at each row and column that is not zero.
 
 _NUMBERS_AT_ONCE = 500_000
+_MOST_CALLS = 3_000
 
 
 class NextGeneration:
@@ -43,28 +47,36 @@ class NextGeneration:
 
     def numbers(self, inputs: Mapping[str, Floats], days: Floats, state: Floats) -> Floats:
         """The spectral radius of F V^-1 in each case: a column of `state`. It is infinite if nobody ever leaves."""
-        size, cases = len(self.infected), state.shape[1]
-        roots, found = [*self.new.values(), *self.moves.values()], np.empty(cases)
+        found = np.concatenate([spectral_radius(*matrices) for matrices in self.matrices(inputs, days, state)])
+        return np.where(np.isnan(state).any(axis=0), np.nan, found)
+
+    def matrices(self, inputs: Mapping[str, Floats], days: Floats, state: Floats) -> Iterator[tuple[Floats, Floats]]:
+        """F and V, for some of the cases at a time."""
+        size, roots = len(self.infected), [*self.new.values(), *self.moves.values()]
         at_once = max(1, _NUMBERS_AT_ONCE // size**2)
-        for first in range(0, cases, at_once):
+        for first in range(0, len(days), at_once):
             part = slice(first, first + at_once)
             given = {name: value[part] if len(value) > 1 else value for name, value in inputs.items()}
             values = iter(values_at(self.graph, roots, given, {"time": days[part]}, state[:, part]))
-            matrices = np.zeros((2, len(found[part]), size, size))
+            matrices = np.zeros((2, len(days[part]), size, size))
             for matrix, entries in zip(matrices, (self.new, self.moves), strict=True):
                 for row, column in entries:
                     matrix[:, row, column] = next(values)
-            found[part] = _spectral_radius(matrices[0], matrices[1])
-        return np.where(np.isnan(state).any(axis=0), np.nan, found)
+            yield matrices[0], matrices[1]
 
     def over_time(self, inputs: Mapping[str, Floats], days: Floats, compartments: Floats) -> Floats:
-        """R(t) by run and day, from the compartments by name, run and day."""
-        count, runs, _ = compartments.shape
-        repeated = {name: np.repeat(value, len(days)) if len(value) > 1 else value for name, value in inputs.items()}
-        return self.numbers(repeated, np.tile(days, runs), compartments.reshape(count, -1)).reshape(runs, -1)
+        """R(t) from the compartments, which are by name, run, day and perhaps region."""
+        shape = compartments.shape[1:]
+
+        def by_case(values: Floats) -> Floats:
+            return np.broadcast_to(values.reshape(shape[0], 1, *shape[2:]), shape).ravel()
+
+        repeated = {name: by_case(value) if len(value) > 1 else value for name, value in inputs.items()}
+        times = np.broadcast_to(days.reshape(-1, *[1] * len(shape[2:])), shape).ravel()
+        return self.numbers(repeated, times, compartments.reshape(len(compartments), -1)).reshape(shape)
 
     def before_outbreak(self, initial: Floats) -> Floats:
-        """The initial values, by compartment and run, with everyone sent back to where they were susceptible."""
+        """The initial values, by compartment and run, with all who have been infected made susceptible again."""
         state = initial.copy()
         for compartment, homes in self._homes.items():
             if homes:
@@ -74,9 +86,37 @@ class NextGeneration:
                 state[compartment] = 0
         return state
 
+    def settled(self, system: System, inputs: Mapping[str, Floats], state: Floats) -> Floats | None:
+        """Where births, deaths and vaccination would take one state, at the rates of day 0 and with no infection."""
+        from scipy.integrate import solve_ivp
+
+        balance = np.zeros((len(state) + 1, len(system.flows)))
+        for flow, (source, target) in enumerate(self.definition.flow_ends):
+            if source not in self.infected and target not in self.infected:
+                balance[[source, target], flow] = -1, 1
+
+        def slopes(_: float, people: Floats) -> Floats:
+            if next(calls) > _MOST_CALLS:
+                raise OverflowError
+            return (
+                balance[:-1]
+                @ values_at(system.graph, system.flows, inputs, {"time": np.zeros(1)}, people[:, None])[:, 0]
+            )
+
+        calls, scale = itertools.count(), max(1.0, float(state.sum()))
+        with contextlib.suppress(OverflowError, ValueError), warnings.catch_warnings(action="ignore"):
+            path = solve_ivp(slopes, (0, 1e6), state, "LSODA", [5e5, 1e6], rtol=1e-8, atol=1e-10 * scale).y
+            if (
+                np.shape(path) == (len(state), 2)
+                and np.allclose(path[:, 0], path[:, 1], atol=1e-7 * scale)
+                and path.sum() > 1e-6 * scale
+            ):
+                return np.asarray(path[:, -1])
+        return None
+
     @functools.cached_property
     def _homes(self) -> dict[int, list[int]]:
-        """For each other compartment, the nearest susceptible ones upstream."""
+        """For each compartment that infection leads to, the nearest susceptible ones upstream."""
         ends = self.definition.flow_ends
         sources = {ends[flow][0] for flow in self.infections} - {OUTSIDE, *self.infected}
 
@@ -93,10 +133,13 @@ class NextGeneration:
             if {a for a, b in ends if b == one} <= set(self.infected) and any(b == one for _, b in ends)
         }
         susceptible = sources - {one for one in recovered if nearest(one, sources - recovered)}
-        return {one: nearest(one, susceptible) for one in set(range(len(self.definition.compartments))) - susceptible}
+        after = set(self.infected)
+        while fresh := {b for a, b in ends if a in after} - after - susceptible - {OUTSIDE}:
+            after |= fresh
+        return {one: nearest(one, susceptible) for one in after}
 
 
-def _spectral_radius(new: Floats, moves: Floats) -> Floats:
+def spectral_radius(new: Floats, moves: Floats) -> Floats:
     radius = np.full(len(new), np.nan)
     sound = np.isfinite(new + moves).all(axis=(1, 2))
     new, moves = new[sound], moves[sound]

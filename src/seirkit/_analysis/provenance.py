@@ -10,5 +10,7 @@ def input_entry(role: str, origin: str, sha256: str) -> dict[str, str]:
     return {"role": role, "name": os.path.basename(origin), "sha256": sha256}
 
 
-def model_entry(model: Model) -> dict[str, str]:
-    return input_entry("model", definition_of(model).origin, fingerprint(model))
+def model_entries(model: Model) -> list[dict[str, str]]:
+    definition = definition_of(model)
+    tables = (input_entry("table", *table) for table in definition.tables)
+    return [input_entry("model", definition.origin, fingerprint(model)), *tables]

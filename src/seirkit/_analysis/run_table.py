@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from seirkit._arrays import Floats
+from seirkit._engine.runs import Runs, set_up
 from seirkit._errors import bad_input, nearest, quoted, warn
-from seirkit._model.definition import Definition
+from seirkit._model.definition import Definition, in_region, split_region
 from seirkit._model.model import Model, built_in_files, definition_of, with_values
-from seirkit._model.start import Start, prepare
-from seirkit._model.system import System, lower
+from seirkit._model.system import lower
 
 Table = Mapping[str, Any] | pd.DataFrame
 
@@ -25,10 +25,10 @@ def read_run_table(definition: Definition, table: Table | None) -> tuple[dict[st
     given: dict[str, Floats] = {}
     lengths = {len(table)} if isinstance(table, pd.DataFrame) else set()
     for name, value in table.items():
-        column = _numbers(definition, name, value)
-        if name in given:
+        names, column = settable_names(definition, name), _numbers(name, value)
+        if not given.keys().isdisjoint(names):
             raise bad_input(f"parameters, {name}", "the name is given twice", "Remove one of the columns.")
-        given[str(name)] = np.atleast_1d(column)
+        given |= dict.fromkeys(names, np.atleast_1d(column))
         lengths |= set(column.shape)
     if len(lengths) > 1 or 0 in lengths:
         problem = "the table has no rows" if lengths == {0} else f"the columns differ in length: {sorted(lengths)}"
@@ -36,16 +36,15 @@ def read_run_table(definition: Definition, table: Table | None) -> tuple[dict[st
     return given, lengths.pop() if lengths else None
 
 
-def one_run(definition: Definition, table: Table | None) -> tuple[System, dict[str, Floats], Start]:
-    """For work that takes no batch."""
+def one_run(definition: Definition, table: Table | None) -> tuple[Runs, dict[str, Floats]]:
+    """For work that takes no batch. With it, the values that were given."""
     given, rows = read_run_table(definition, table)
     if rows not in (None, 1):
         raise bad_input("parameters", f"there are {rows:,} rows", "Give one number for each name.")
-    system = lower(definition, frozenset(given))
-    start = prepare(system, given, 1)
-    if start.faults:
-        raise start.faults[0]
-    return system, given, start
+    runs = set_up(definition, given, 1)
+    if runs.start.faults:
+        raise runs.by_run(runs.start.faults)[0]
+    return runs, given
 
 
 def with_fixed_values(model: Model, table: Table | None) -> tuple[Model, dict[str, float]]:
@@ -57,17 +56,45 @@ def with_fixed_values(model: Model, table: Table | None) -> tuple[Model, dict[st
 def warn_of_example_population(model: Model, values: Collection[str], is_moved: bool) -> None:
     """A built-in model with a start of its own is about a place of its own, unless that start is moved."""
     definition = definition_of(model)
-    is_example = definition.origin in built_in_files() and (is_moved or definition.start is None)
+    is_example = (
+        definition.origin in built_in_files()
+        and not definition.regions
+        and not definition.groups
+        and (is_moved or definition.start is None)
+    )
     if is_example and "population" in definition.parameters and "population" not in values:
         people = lower(definition, frozenset()).defaults["population"]
         warn(f"The built-in model's population of {people:,.0f} was used. To give your own: --set population=N")
 
 
-def _numbers(definition: Definition, name: object, value: Any) -> Floats:
+def settable_names(definition: Definition, key: object) -> list[str]:
+    """A plain name stands for all its groups. One like "I[young]@Wuhan" is narrower."""
+    name, region = split_region(str(key))
     settable = [*definition.parameters, *definition.compartments]
-    if name not in settable:
+    names = definition.members(name)
+    if names[0] not in settable:
+        written = definition.written or definition
         problem = f"cannot set {quoted(name)}: the model has no parameter or compartment of that name"
-        raise bad_input(definition.origin, problem, nearest(name, settable))
+        if name.partition("[")[0] in definition.parameters:
+            raise bad_input(
+                definition.origin,
+                f"cannot set {quoted(name)}: it is the same in every group",
+                "Give it a value under [groups.set].",
+            )
+        raise bad_input(
+            definition.origin,
+            problem,
+            nearest(name, settable if "[" in name else [*written.parameters, *written.compartments]),
+        )
+    if region is None:
+        return names
+    if not definition.regions:
+        raise bad_input(definition.origin, f"cannot set {quoted(key)}: the model has no regions")
+    label = definition.regions.labels.names[definition.regions.labels.find(region, str(key))]
+    return [in_region(one, label) for one in names]
+
+
+def _numbers(name: object, value: Any) -> Floats:
     try:
         # NumPy would turn dates into nanoseconds without complaint.
         if np.asarray(value).dtype.kind not in "Mmc" and np.ndim(value) <= 1:

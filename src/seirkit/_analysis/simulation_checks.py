@@ -1,6 +1,6 @@
 """Warn of simulations that finished, but may not be what the user meant."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Mapping
 
 import numpy as np
 
@@ -17,15 +17,15 @@ from seirkit._engine.layout import (
     Settings,
 )
 from seirkit._engine.program import build_program
-from seirkit._engine.solve import make_batch, solve
+from seirkit._engine.runs import Runs, set_up, solve_all
 from seirkit._errors import warn
-from seirkit._model.definition import Definition, total_column
-from seirkit._model.start import Start
+from seirkit._model.definition import Definition
+from seirkit._model.mean_field import with_mean_binomial_step
 from seirkit._model.system import System
 
 # As a share of a compartment's peak.
 _NOTABLE_ERROR = {"euler": 0.1, "rk4": 0.1, "homotopy": 0.001}
-_NOTABLE_LENGTHENING = 0.1
+_NOTABLE_LENGTHENING, _NEGLIGIBLE_EXITS = 0.1, 0.005
 
 
 def check_model_timing(system: System, batch: Batch) -> None:
@@ -45,31 +45,33 @@ def check_model_timing(system: System, batch: Batch) -> None:
 
 
 def check_outputs(definition: Definition, names: list[str], results: Results, failed: Collection[int]) -> None:
-    solved = {*definition.compartments, *map(total_column, definition.flows)}
+    outputs = {*definition.formulas}
     for name, values in zip(names, results.values, strict=True):
-        if name not in solved:
+        if name in outputs:
             undefined = ~np.isfinite(values)
             undefined[list(failed)] = False
             if undefined.any():
                 values[undefined] = np.nan
-                days = np.flatnonzero(undefined.any(axis=0))
+                days = np.flatnonzero(undefined.any(axis=(0, *range(2, undefined.ndim))))
                 later = f" and {len(days) - 1:,} later days" if len(days) > 1 else ""
                 warn(f"{definition.origin}: {name} has no finite value on day {days[0]}{later}, and is blank there.")
 
 
 def check_fixed_step(
-    system: System, start: Start, runs: int, settings: Settings, days: Floats, failed: Collection[int]
+    runs: Runs,
+    given: Mapping[str, Floats],
+    settings: Settings,
+    days: Floats,
+    failed: Collection[int],
+    equip: Callable[[System], System],
 ) -> None:
     """A fixed step has no error control, so solve one run again with it and compare."""
     if settings.method not in _NOTABLE_ERROR:
         return
-    run = next(run for run in range(runs) if run not in failed)
-    names = tuple(system.definition.compartments)
-    program = build_program(system, names)
-    values = {node: value[min(run, len(value) - 1)][None] for node, value in start.values.items()}
-    batch = make_batch(program, values, start.initial[min(run, len(start.initial) - 1)][None], 1, days)
+    alone, names = _alone(runs, given, failed), list(runs.definition.compartments)
     fixed, exact = (
-        solve(program, batch, one, days).values[:, 0] for one in (settings, Settings("adaptive", 1.0, 1e-6))
+        solve_all(one, names, way, days).results.values.reshape(len(names), len(days), -1).sum(axis=2)
+        for one, way in ((alone.refitted(equip), settings), (alone, Settings("adaptive", 1.0, 1e-6)))
     )
     known = np.isfinite(exact)
     peaks = np.where(known, np.maximum(exact, fixed), 0).max(axis=1)
@@ -82,15 +84,39 @@ def check_fixed_step(
         )
 
 
-def check_binomial_step(settings: Settings, results: Results) -> None:
+def check_binomial_step(
+    runs: Runs, given: Mapping[str, Floats], settings: Settings, results: Results, failed: Collection[int]
+) -> None:
     """People leave only at the end of a step, so they stay half a step too long, and infect too many."""
-    exits = float(np.median(results.outcomes[:, FASTEST_EXIT]))
+    exits, advice = (
+        float(np.median(results.outcomes[:, FASTEST_EXIT])),
+        "Unless you mean that, use a shorter step, or 'gillespie'.",
+    )
+    if exits > _NEGLIGIBLE_EXITS and not runs.definition.regions:
+        # Where R is near 1, a slightly longer stay can double the outbreak.
+        alone, names = _alone(runs, given, failed), list(runs.definition.compartments)
+        proportional = tuple(map(bool, build_program(alone.system, tuple(names)).structure.proportional))
+        average = alone.refitted(lambda system: with_mean_binomial_step(system, proportional))
+        stepped, exact = (
+            solve_all(one, names, way, results.days, rescue=False).results.values[:, 0].max(axis=1)
+            for one, way in ((average, settings._replace(method="homotopy")), (alone, Settings("adaptive", 1.0, 1e-6)))
+        )
+        errors = np.nan_to_num(stepped - exact) / np.fmax(exact, 10)
+        if abs(error := errors[worst := np.abs(errors).argmax()]) > _NOTABLE_ERROR["euler"]:
+            warn(
+                f"With a step of {settings.step:g}, the peak of {names[worst]} is {abs(error):.0%} too {'high' if error > 0 else 'low'} on average. {advice}"
+            )
+            return
     if exits > 2 * _NOTABLE_LENGTHENING:
         warn(
             f"With a step of {settings.step:g}, the shortest stay in a compartment lasts "
-            f"{exits / -np.expm1(-exits) - 1:.0%} longer than the model's rates say. Unless you mean that, use a "
-            f"step under {2 * _NOTABLE_LENGTHENING * settings.step / exits:.2g}, or the method 'gillespie'."
+            f"{exits / -np.expm1(-exits) - 1:.0%} longer than the model's rates say. {advice}"
         )
+
+
+def _alone(runs: Runs, given: Mapping[str, Floats], failed: Collection[int]) -> Runs:
+    run = next(run for run in range(runs.size) if run not in failed)
+    return set_up(runs.definition, {name: value[min(run, len(value) - 1)][None] for name, value in given.items()}, 1)
 
 
 def check_sliding(definition: Definition, results: Results) -> None:
@@ -100,3 +126,8 @@ def check_sliding(definition: Definition, results: Results) -> None:
             "days were used, which give about three digits. For speed and accuracy, smooth it: write "
             "sigmoid((I - 100) / 5) in place of (I > 100)."
         )
+
+
+def check_travel(definition: Definition) -> None:
+    if definition.regions and definition.regions.estimate:
+        warn(f"The travel is not data: it was {definition.regions.estimate}.")

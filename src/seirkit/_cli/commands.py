@@ -29,7 +29,33 @@ def _check_distinct(outputs: Iterable[str | Path | None], inputs: Iterable[str |
         taken.add(os.path.realpath(path))
 
 
-def _save(result: "sk.Forecast | sk.Fit | sk.Reproduction", notes: Iterable[str], finding: str, folder: str) -> int:
+def _model(arguments: Namespace) -> "sk.Model":
+    model = sk.load_model(arguments.model)
+    keys: dict[str, Any] = {}
+    if arguments.regions:
+        # What the model says of its own regions by name cannot apply to others.
+        keys = {"table": os.path.abspath(arguments.regions), **dict.fromkeys(["set", "bans", "flows", "outflows"])}
+        if not arguments.flows:
+            warn("There is no --flows, so nobody travels between the regions.")
+    if arguments.flows:
+        keys["flows"] = (
+            arguments.flows if arguments.flows in ("gravity", "radiation") else os.path.abspath(arguments.flows)
+        )
+        if not (arguments.regions or model.regions):
+            raise bad_input("--flows", "the model has no regions", "Add --regions.")
+    return model.updated(regions=keys) if keys else model
+
+
+def _inputs(arguments: Namespace) -> list[str | None]:
+    return [
+        getattr(arguments, name, None)
+        for name in ("model", "data", "populations", "parameters", "regions", "flows", "map")
+    ]
+
+
+def _save(
+    result: "sk.Forecast | sk.Fit | sk.Risk | sk.Reproduction", notes: Iterable[str], finding: str, folder: str
+) -> int:
     result.save(folder)
     for note in notes:
         print(f"note: {note}", file=sys.stderr)
@@ -49,21 +75,55 @@ def forecast(arguments: Namespace) -> int:
     from seirkit._cli.run_values import run_values
     from seirkit._forecast import forecast_column
 
-    inputs = [arguments.data, arguments.populations, arguments.model]
-    _check_distinct((Path(arguments.out, name) for name in _FORECAST_FILES), inputs)
+    _check_distinct((Path(arguments.out, name) for name in _FORECAST_FILES), _inputs(arguments))
     options = _given(
         arguments, "population", "populations", "horizon", "until", "incubation", "infectious", "seed", "start"
     )
     series, options["parameters"] = None, dict(arguments.set)
     if arguments.model is not None:
-        model = options["model"] = sk.load_model(arguments.model)
+        model = options["model"] = _model(arguments)
+        if model.regions:
+            return _forecast_regions(arguments, model)
         series, options["parameters"] = forecast_column(model), run_values(model, arguments.set, None, arguments.start)
+    elif arguments.regions or arguments.flows:
+        raise bad_input("--regions and --flows", "these apply to a model of your choice", "Add --model.")
     named, equals, column = (arguments.column or "").partition("=")
     if equals and named != (series or "cases"):
         raise bad_input("--column", f"unknown series {quoted(named)}", nearest(named, [series or "cases"]))
     column = column or named or series
     cases = sk.read_cases(arguments.data, column=column, **_given(arguments, "region", "counts", "date_order"))
     return _save_forecast(sk.forecast(cases, **options), arguments.out)
+
+
+def _forecast_regions(arguments: Namespace, model: "sk.Model") -> int:
+    from seirkit._cli.run_values import run_values
+
+    for name in _given(arguments, "population", "populations", "incubation", "infectious"):
+        raise bad_input(f"--{name}", "a model with regions has its own values", "Use its table of regions, or --set.")
+    options = _given(arguments, "start", "until", "seed", "region", "counts", "date_order")
+    series, _, column = (arguments.column or "").rpartition("=")
+    options |= {
+        "parameters": run_values(model, arguments.set, None, arguments.start),
+        "horizon": arguments.horizon or 14,
+    }
+    result = sk.fit(model, arguments.data, columns={series or "cases": column} if column else None, **options)
+    return _save(result, result.summary["notes"], repr(result), arguments.out)
+
+
+def risk(arguments: Namespace) -> int:
+    from seirkit._cli.run_values import run_values, with_prior_draws
+    from seirkit._risk import FILES
+
+    _check_distinct((Path(arguments.out, name) for name in FILES), _inputs(arguments))
+    model = _model(arguments)
+    values = run_values(model, arguments.set, arguments.parameters)
+    if arguments.from_priors:
+        values = with_prior_draws(
+            model, values, ({} if arguments.parameters else {"runs": 200}) | _given(arguments, "runs", "seed")
+        )
+    options = _given(arguments, "origin", "cases", "days", "ban", "ban_cut", "screening", "method", "map", "seed")
+    result = sk.risk(model, parameters=values, **options)
+    return _save(result, [], repr(result), arguments.out)
 
 
 def simulate(arguments: Namespace) -> int:
@@ -73,11 +133,11 @@ def simulate(arguments: Namespace) -> int:
     from seirkit._report.simulation import chart_format, check_table_name, csv_pieces
 
     outputs = [arguments.out, arguments.chart, arguments.summary]
-    _check_distinct(outputs, [arguments.model, arguments.parameters])
+    _check_distinct(outputs, _inputs(arguments))
     for check, path in zip((check_table_name, chart_format, check_table_name), outputs, strict=True):
         if path:
             check(path)  # Before the work, not after it.
-    model = sk.load_model(arguments.model)
+    model = _model(arguments)
     values = run_values(model, arguments.set, arguments.parameters)
     if arguments.from_priors:
         values = with_prior_draws(model, values, _given(arguments, "runs", "seed"))
@@ -100,10 +160,10 @@ def fit(arguments: Namespace) -> int:
     from seirkit._cli.run_values import run_values
     from seirkit._fit import FILES
 
-    _check_distinct((Path(arguments.out, name) for name in FILES), [arguments.model, arguments.data])
-    model = sk.load_model(arguments.model)
+    _check_distinct((Path(arguments.out, name) for name in FILES), _inputs(arguments))
+    model = _model(arguments)
     options = _given(arguments, "method", "series", "start", "until", "test", "solver", "step", "starts", "steps")
-    options |= _given(arguments, "seed", "region", "counts", "period", "date_order")
+    options |= _given(arguments, "horizon", "seed", "region", "counts", "period", "date_order")
     fixed: Any = run_values(model, arguments.set, None, arguments.start)
     result = sk.fit(model, arguments.data, parameters=fixed, columns=dict(arguments.column), **options)
     return _save(result, result.summary["notes"], repr(result), arguments.out)
@@ -111,7 +171,7 @@ def fit(arguments: Namespace) -> int:
 
 def reproduce(arguments: Namespace) -> int:
     _check_distinct([Path(arguments.out, "results.csv")], arguments.data or [])
-    result = sk.reproduce(arguments.paper, **_given(arguments, "data", "seed"))
+    result = sk.reproduce(arguments.paper, **_given(arguments, "data", "regions", "flows", "seed"))
     return _save(result, [], repr(result), arguments.out)
 
 
@@ -119,7 +179,7 @@ def homotopy(arguments: Namespace) -> int:
     from seirkit._cli.run_values import run_values
     from seirkit._report.homotopy_files import save_series
 
-    model = sk.load_model(arguments.model)
+    model = _model(arguments)
     values: Any = run_values(model, arguments.set, None)
     series = sk.homotopy_series(model, parameters=values, **_given(arguments, "order", "hbar"))
     save_series(series, 1 if arguments.day is None else arguments.day, arguments.out)
@@ -140,7 +200,7 @@ def show(arguments: Namespace) -> int:
     from seirkit._cli.run_values import run_values
 
     _check_distinct([arguments.diagram, arguments.out], [])
-    model = sk.load_model(arguments.model)
+    model = _model(arguments)
     model, _ = with_fixed_values(model, run_values(model, arguments.set, None))
     try:
         reproduction = str(sk.reproduction_number(model))
@@ -159,5 +219,5 @@ def show(arguments: Namespace) -> int:
 
 
 COMMANDS: dict[str, Callable[[Namespace], int]] = {
-    command.__name__: command for command in (demo, forecast, simulate, fit, reproduce, homotopy, models, show)
+    command.__name__: command for command in (demo, forecast, simulate, fit, risk, reproduce, homotopy, models, show)
 }

@@ -50,6 +50,7 @@ def build_parser() -> argparse.ArgumentParser:
     _add_forecast(command("forecast", "forecast from a file of case counts, and write a report"))
     _add_simulate(command("simulate", "run a model, and write a row for each day"))
     _add_fit(command("fit", "estimate a model's parameters from data, and write a report"))
+    _add_risk(command("risk", "rank regions by their risk from an outbreak in one place"))
     _add_reproduce(command("reproduce", "rerun a paper, and check each of its claims"))
     _add_homotopy(command("homotopy", "write a homotopy series' coefficients and its hbar curve"))
     command("models", "list the built-in models")
@@ -64,6 +65,13 @@ def build_parser() -> argparse.ArgumentParser:
 
 def _add_model(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("model", metavar="MODEL", help="a model file, or a name from 'seirkit models'")
+    _add_network(parser)
+
+
+def _add_network(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("regions, in place of the model's own").add_argument
+    add("--regions", metavar="CSV", help="a row a region, with its population and any other values")
+    add("--flows", metavar="CSV", help="the travel between them; or gravity or radiation, to estimate it")
 
 
 def _add_set(parser: argparse.ArgumentParser, verb: str = "replace") -> None:
@@ -110,6 +118,7 @@ def _add_forecast(parser: argparse.ArgumentParser) -> None:
     add("--infectious", metavar="DAYS", type=_number, help="mean time for which a case infects others (default: 3)")
     add("--model", metavar="MODEL", help="fit this model and run it on, in place of the default forecaster")
     _add_set(parser, "in that model, fix")
+    _add_network(parser)
     _add_start(parser)
     _add_forecast_output(parser)
     _add_reading(parser)("--column", metavar="NAME", help="the column of counts (also written cases=NAME)")
@@ -122,9 +131,7 @@ def _add_simulate(parser: argparse.ArgumentParser) -> None:
     add("--out", metavar="CSV", help="the file to write (default: print it, unless there is a chart or summary)")
     add("--chart", metavar="FILE", help="draw a chart: .png, .svg, .pdf or .html")
     add("--summary", metavar="CSV", help="write a batch's mean and quantiles by day, and the share that died out")
-    _add_set(parser)
-    add("--parameters", metavar="CSV", help="a table of such values, to make one run for each row")
-    add("--from-priors", action="store_true", help="draw each run's values from the priors (1,000 runs by default)")
+    _add_values(parser, "1,000")
     add("--keep", metavar="NAME", action="append", help="write only this column; may be repeated")
     add("--reproduction", action="store_true", help="add the column R(t)")
     add("--method", metavar="NAME", help="adaptive (the default), rk4, euler, homotopy, gillespie or binomial")
@@ -146,6 +153,7 @@ def _add_fit(parser: argparse.ArgumentParser) -> None:
     add("--series", metavar="NAME", action="append", help="fit only this observation; may be repeated")
     add("--until", metavar="DATE", help="the last date or day to fit; later data test the fit")
     add("--test", metavar="DAYS", type=_number, help="the length of the test period; alone, it ends with the data")
+    add("--horizon", metavar="K", type=_number, help="also forecast this many periods, into forecast.csv")
     add("--solver", metavar="NAME", help="adaptive (the default), rk4 or euler")
     add("--step", metavar="H", type=_number, help="the solver's longest step in days")
     add("--starts", metavar="N", type=_number, help="the number of searches for the best fit (default: 8)")
@@ -158,10 +166,34 @@ def _add_fit(parser: argparse.ArgumentParser) -> None:
     add_reading("--period", metavar="DAYS", type=_number, help=summary)
 
 
+def _add_risk(parser: argparse.ArgumentParser) -> None:
+    _add_model(parser)
+    add = parser.add_argument
+    add("--origin", metavar="NAME", help="the region where the outbreak begins (default: where the model has cases)")
+    add("--cases", metavar="N", type=_number, help="the people infected there on day 0 (default: the model's)")
+    add("--days", metavar="N", type=_number, help="the last day (default: 30)")
+    add("--ban", metavar="DAY", help="compare a ban on travel to and from the origin, from this day or date")
+    add("--ban-cut", metavar="SHARE", type=_number, help="the share of that travel which it stops (default: 1)")
+    add("--screening", metavar="CHANCE", type=_number, help="compare screening that catches this share of the ill")
+    add("--map", metavar="GEOJSON", help="the regions' outlines (default: points, from lat and lon)")
+    _add_values(parser, "200")
+    add("--method", metavar="NAME", help="adaptive (the default), rk4 or euler")
+    add("--runs", metavar="N", type=_number, help="the number of draws from the priors")
+    _add_output(parser, "report.html, risk.csv, summary.json and map.png")
+
+
+def _add_values(parser: argparse.ArgumentParser, runs: str) -> None:
+    _add_set(parser)
+    parser.add_argument("--parameters", metavar="CSV", help="a table of such values, to make one run for each row")
+    summary = f"draw each run's values from the priors ({runs} runs by default)"
+    parser.add_argument("--from-priors", action="store_true", help=summary)
+
+
 def _add_reproduce(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("paper", metavar="PAPER", help="ma-bao, zhao-he-zhao, zhu-wang-li, jing, chausse or all")
     summary = "fuller series than the bundled ones: a CSV file, or a folder of them; may be repeated"
     parser.add_argument("--data", metavar="FILE", action="append", help=summary)
+    _add_network(parser)
     _add_output(parser, "report.html, results.csv and the figures")
 
 

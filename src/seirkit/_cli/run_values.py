@@ -7,14 +7,16 @@ from typing import Any
 import numpy as np
 
 from seirkit._analysis.prior_draws import draw_priors
+from seirkit._analysis.run_table import settable_names
 from seirkit._arguments import calendar_date, finite_number
 from seirkit._arrays import Floats
 from seirkit._data.numbers import is_number, read_numbers
 from seirkit._data.table import read_table
-from seirkit._errors import bad_input, nearest, quoted
+from seirkit._errors import InputError, bad_input, quoted
 from seirkit._model import fields
+from seirkit._model.definition import split_region
 from seirkit._model.evaluate import number_of
-from seirkit._model.model import Model
+from seirkit._model.model import Model, definition_of
 
 
 def run_values(
@@ -25,9 +27,12 @@ def run_values(
         table = read_table(table_path, lambda cells: any(map(is_number, cells)), "numbers")
         # A column without a name is the row number that pandas and R write.
         for name in filter(None, table.header):
-            if name not in (known := [*model.parameters, *model.compartments]):
-                problem = f"the column {quoted(name)} is not a parameter or compartment of the model"
-                raise bad_input(table.origin, problem, f"Rename or remove it. {nearest(name, known)}")
+            try:
+                settable_names(definition_of(model), name)
+            except InputError as error:
+                raise bad_input(
+                    f"{table.origin}, column {quoted(name)}", f"{error} If not, remove the column."
+                ) from None
         values |= {name: read_numbers(table, table.find(name)) for name in table.header if name}
     for name, text in assignments:
         if name in values:
@@ -42,7 +47,11 @@ def with_prior_draws(
     """Values that were set stay as they are."""
     rows = [len(value) for value in values.values() if isinstance(value, np.ndarray)]
     draws = draw_priors(model, **({"runs": rows[0]} if rows else {}) | options)
-    return {str(name): column.to_numpy() for name, column in draws.items()} | values
+    return {
+        str(name): column.to_numpy()
+        for name, column in draws.items()
+        if values.keys().isdisjoint([str(name).partition("[")[0], split_region(str(name))[0]])
+    } | values
 
 
 def _value(text: str, place: str, start: datetime.date | None) -> float:

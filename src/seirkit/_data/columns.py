@@ -138,10 +138,11 @@ def day_column(table: Table) -> int | None:
     return next((k for k in named if not all(map(is_serial, table.cells(k)))), None)
 
 
-def series_column(table: Table, dates: int, series: str, others: Collection[str]) -> int | None:
+def series_column(table: Table, dates: int, series: str, others: Collection[str], is_flow: bool) -> int | None:
     """The column of that name, or that name with a word like new or total. Only cases go by other names."""
     columns = [k for k, title in enumerate(table.header) if k != dates]
     for matches in (
+        lambda title: is_flow and _words(title) == {"new", *_words(series)},
         lambda title: title == series,
         lambda title: plain_name(title) == plain_name(series),
         lambda title: (

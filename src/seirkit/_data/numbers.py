@@ -2,6 +2,7 @@
 
 import math
 import re
+from dataclasses import replace
 
 import numpy as np
 
@@ -18,6 +19,7 @@ def _form(thousands: str, point: str) -> re.Pattern[str]:
     return re.compile(rf"[-+]?({whole}([{point}]\d*)?|[{point}]\d+)([eE][-+]?\d+)?")
 
 
+_PLAIN = re.compile(r"[0-9]{1,15}(\.([0-9]{1,2}|[0-9]{4,20}))?")
 _FORMS = {".": _form(",", "."), ",": _form(".", ",")}
 
 
@@ -36,6 +38,10 @@ def _unspaced(cell: str) -> str:
 
 def read_numbers(table: Table, column: int) -> Floats:
     """A missing value is NaN."""
+    texts = table.cells(column)
+    # Most columns are plain, and those of a network can be very long.
+    if all(map(_PLAIN.fullmatch, texts)):
+        return np.array(texts, dtype=np.float64)
     cells = {row: _unspaced(cell) for row, cell in enumerate(table.cells(column)) if not is_missing(cell)}
     points = list(_FORMS) if table.separator else ["."]
     for row, cell in cells.items():
@@ -69,3 +75,15 @@ def _decimal_point(table: Table, column: int, cells: dict[int, str]) -> str:
     row, cell = next(iter(marked.items()))
     problem = f"{quoted(cell)} could be {cell.replace(cell[-4], '')} or about {cell[:-4]}"
     raise bad_input(table.place(row, column), problem, "Save the column as whole numbers without separators.")
+
+
+def read_amounts(table: Table, column: int, may_be_negative: bool = False) -> Floats:
+    """For a table of values, in which none may be blank, and 0.125 is no count with a thousands mark."""
+    texts = table.cells(column)
+    if table.separator == "," and not any("," in cell or cell.count(".") > 1 for cell in texts):
+        table = replace(table, separator=None)
+    numbers = read_numbers(table, column)
+    for row in np.flatnonzero(np.isnan(numbers) | ((numbers < 0) & (not may_be_negative)))[:1].tolist():
+        problem = "the value is blank" if np.isnan(numbers[row]) else f"{quoted(texts[row])} is negative"
+        raise bad_input(table.place(row, column), problem, "Give a number of 0 or more. A blank is not a zero.")
+    return numbers

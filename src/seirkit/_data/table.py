@@ -2,12 +2,14 @@
 
 import collections
 import csv
+import gzip
 import hashlib
 import io
 import itertools
 import os
 import re
 import unicodedata
+import zlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
@@ -22,12 +24,7 @@ Source = FilePath | pd.DataFrame
 Row = tuple[int, list[str]]  # The line number and the cells.
 
 _SEPARATORS = ",;\t|"
-_NOT_TEXT = {
-    b"PK\x03\x04": "a workbook or zip file",
-    b"\xd0\xcf\x11\xe0": "a workbook",
-    b"\x1f\x8b": "compressed",
-    b"PAR1": "Parquet",
-}
+_NOT_TEXT = {b"PK\x03\x04": "a workbook or zip file", b"\xd0\xcf\x11\xe0": "a workbook", b"PAR1": "Parquet"}
 
 
 @dataclass(frozen=True)
@@ -37,12 +34,13 @@ class Table:
     separator: str | None  # None for a DataFrame, whose numbers need no interpreting.
     header: list[str]
     rows: list[Row]
+    is_file: bool = True
 
     def cells(self, column: int) -> list[str]:
         return [cells[column] for _, cells in self.rows]
 
     def place(self, row: int, column: int) -> str:
-        unit = "line" if self.separator else "row"
+        unit = "line" if self.is_file else "row"
         return f"{self.origin}, {unit} {self.rows[row][0]}, column {quoted(self.header[column])}"
 
     def find(self, name: str) -> int:
@@ -53,6 +51,11 @@ class Table:
             if found:
                 return found[0]
         raise bad_input(self.origin, f"no column is named {quoted(name)}", nearest(name, self.header))
+
+    def named(self, *titles: str) -> int | None:
+        """The column with the first of these plain names that the header has."""
+        plain = [plain_name(title) for title in self.header]
+        return next((self.find(self.header[plain.index(title)]) for title in titles if title in plain), None)
 
     def where(self, wanted: list[bool]) -> "Table":
         return replace(self, rows=list(itertools.compress(self.rows, wanted)))
@@ -68,31 +71,47 @@ def place_key(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
-def read_table(source: Source, is_data: Callable[[list[str]], bool], expected: str, title: str | None = None) -> Table:
+def read_table(
+    source: Source,
+    is_data: Callable[[list[str]], bool],
+    expected: str,
+    title: str | None = None,
+    is_lenient: bool = False,
+) -> Table:
     """The header is the row that has `title`, or else the one above the first that `is_data`.
 
-    `expected` describes a row of data, for messages.
+    `expected` describes a row of data, for messages. With `is_lenient` the first row is the header if no other
+    is found, as in a matrix of codes or a list of names.
     """
     if isinstance(source, pd.DataFrame):
         return _from_frame(source)
     if not isinstance(source, str | os.PathLike):
         raise bad_input("data", f"expected a path or a DataFrame, but got a {type(source).__name__}")
     origin, content = os.fspath(source), read_bytes(source, _limits.DATA_FILE_BYTES)
-    text = _decode(content, origin)
+    text = _decode(_unpacked(content, origin), origin)
     separator = _separator(text)
     rows = list(_split(text, separator, origin))
     if not rows:
         raise bad_input(origin, "the file is empty", f"It needs a header, then rows with {expected}.")
     first = next((index for index, (_, cells) in enumerate(rows) if is_data(cells)), None)
+    if first is None and is_lenient and len(rows) > 1:
+        first = 1
     if first is None:
         raise bad_input(origin, f"no row has {expected}", f"The file begins: {quoted(text[:200].strip())}")
     titled = [k for k, (_, cells) in enumerate(rows[:first]) if title in [*map(plain_name, cells)] and all(cells[1:2])]
     header = titled[-1] if titled else _header(rows[:first], rows[first][1])
+    header = 0 if header is None and is_lenient and len(rows) > 1 else header
     if header is None:
         raise bad_input(origin, "the header is missing", "Add a first line that names the columns.")
 
     titles, body = rows[header][1], [row for row in rows[header + 1 :] if row[1] != rows[header][1]]
-    while not is_data(body[-1][1]) and _is_footer(body[-1][1]):
+    while (
+        is_data(rows[first][1])
+        and len(body) > 1
+        and not is_data(body[-1][1])
+        and not (is_lenient and len(body[-1][1]) > 1)
+        and _is_footer(body[-1][1])
+    ):
         body.pop()
     for line, cells in body:
         if any(cells[len(titles) :]):
@@ -105,11 +124,24 @@ def read_table(source: Source, is_data: Callable[[list[str]], bool], expected: s
 def _from_frame(frame: pd.DataFrame) -> Table:
     if any(frame.index.names) or isinstance(frame.index, pd.DatetimeIndex):
         frame = frame.reset_index(allow_duplicates=True)
-    cells = [["" if pd.isna(value) else str(value).strip() for value in row] for row in frame.itertuples(index=False)]
+    columns = (column.astype(object).where(column.notna(), "").tolist() for _, column in frame.items())
+    cells = [[str(value).strip() for value in row] for row in zip(*columns, strict=True)]
     if not cells:
         raise bad_input("the table", "there are no rows")
     digest = hashlib.sha256(frame.to_csv(index=False).encode()).hexdigest()
-    return Table("the table", digest, None, list(map(str, frame.columns)), list(enumerate(cells)))
+    return Table("the table", digest, None, list(map(str, frame.columns)), list(enumerate(cells)), False)
+
+
+def _unpacked(content: bytes, origin: str) -> bytes:
+    if not content.startswith(b"\x1f\x8b"):
+        return content
+    try:
+        unpacked = gzip.GzipFile(fileobj=io.BytesIO(content)).read(_limits.DATA_FILE_BYTES + 1)
+    except (OSError, EOFError, zlib.error):
+        raise bad_input(origin, "the file is compressed, and damaged", "Fetch it again.") from None
+    if len(unpacked) > _limits.DATA_FILE_BYTES:
+        raise bad_input(origin, f"unpacked, it is over the limit of {_limits.DATA_FILE_BYTES / 1e6:g} MB")
+    return unpacked
 
 
 def _decode(content: bytes, origin: str) -> str:

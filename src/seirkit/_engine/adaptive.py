@@ -8,6 +8,7 @@ import numpy as np
 from seirkit._engine.jit import compiled, inlined
 from seirkit._engine.lanes import (
     Lanes,
+    Mask,
     call_kernel,
     ceiling,
     lane_bits,
@@ -81,14 +82,11 @@ def advance_adaptive(model: Structure, block: Block, longest: float, tolerance: 
             call_kernel(model.whole_step, block.inputs, block.values, block.slopes, 0)
         else:
             _step_by_stages(model, block, step, then)
-        error = _squared_error(model, block, step, tolerance)
+        error = squared_error(model, block, step, tolerance)
         accepted = active & (error <= 1.0)
-        # The power 3/32 is near the 1/10 that theory asks for.
-        proposed = step * smaller(larger(0.9 * rough_inverse_root(error), 0.2), 5.0)
-        # A step that was cut short by a stop is no reason to take short steps after it.
-        proposed = select(accepted & is_last & (error < 0.01), larger(proposed, wanted), proposed)
+        proposed = next_step(step, wanted, error, accepted & is_last)
         if model.can_run_dry:
-            share = _share_before_dry(model, block, step)
+            share = share_before_dry(model, block, step)
             accepted = accepted & (share >= 1.0)
             proposed = select(share < 1.0, smaller(proposed, share * step), proposed)
 
@@ -123,6 +121,14 @@ def advance_adaptive(model: Structure, block: Block, longest: float, tolerance: 
     fail(block.clock, load(block.clock, NOW) < end, STALLED, 0.0)
 
 
+@inlined
+def next_step(step: Lanes, wanted: Lanes, error: Lanes, reached_stop: Mask) -> Lanes:
+    # The power 3/32 is near the 1/10 that theory asks for.
+    proposed = step * smaller(larger(0.9 * rough_inverse_root(error), 0.2), 5.0)
+    # A step that was cut short by a stop is no reason to take short steps after it.
+    return select(reached_stop & (error < 0.01), larger(proposed, wanted), proposed)
+
+
 @compiled
 def _step_by_stages(model: Structure, block: Block, step: Lanes, then: Lanes) -> None:
     width = model.compartments + model.flows
@@ -142,7 +148,7 @@ def _fill_in_stages(model: Structure, block: Block, step: Lanes, then: Lanes) ->
 
 
 @inlined
-def _squared_error(model: Structure, block: Block, step: Lanes, tolerance: float) -> Lanes:
+def squared_error(model: Structure, block: Block, step: Lanes, tolerance: float) -> Lanes:
     """The step's error as a multiple of what is allowed, squared."""
     width = model.compartments + model.flows
     floor, one_person, total = load(block.clock, FLOOR), load(block.clock, ONE_PERSON), spread(0.0)
@@ -166,7 +172,7 @@ def _squared_error(model: Structure, block: Block, step: Lanes, tolerance: float
 
 
 @inlined
-def _share_before_dry(model: Structure, block: Block, step: Lanes) -> Lanes:
+def share_before_dry(model: Structure, block: Block, step: Lanes) -> Lanes:
     """The share of the step that can be taken before a drainable compartment is empty."""
     share = spread(1.0)
     for row in range(model.compartments):

@@ -7,7 +7,7 @@ import numpy as np
 from seirkit._engine.chains import Chain
 from seirkit._engine.counts import binomial, poisson
 from seirkit._engine.jit import compiled, inlined
-from seirkit._engine.lanes import LANES, call_kernel, lane_bits, larger, load, select, spread, store
+from seirkit._engine.lanes import LANES, Lanes, Mask, call_kernel, lane_bits, larger, load, select, spread, store
 from seirkit._engine.layout import FASTEST_EXIT, INFECTIONS, INPUT_TIME, NOT_FINITE, NOW, TOO_MANY, Block, Structure
 from seirkit._engine.stepping import check_rates, equal_steps, fail, running
 from seirkit._model.definition import OUTSIDE
@@ -24,32 +24,39 @@ def advance_binomial(model: Structure, block: Block, chain: Chain, longest: floa
         active = running(block.clock) & (begin < end) & (steps > taken)
         if not lane_bits(active):
             return
-        # At the middle of the step, a rate that is linear in time has its mean.
-        store(block.inputs, INPUT_TIME, begin + (taken + 0.5) * step)
-        call_kernel(model.rates, block.inputs, block.values, block.slopes, 0)
-        for flow in range(model.flows):
-            rate = select(active, load(block.slopes, model.compartments + flow), 0.0)
-            fail(block.clock, ~(abs(rate) < np.inf), NOT_FINITE, float(flow))
-            fail(block.clock, rate > _HIGHEST_RATE, TOO_MANY, 0.0)
-            store(block.slopes, model.compartments + flow, rate)
-        check_rates(model, block, 0.0)
+        binomial_step(model, block, chain, active, begin + (taken + 0.5) * step, step)
         active = active & running(block.clock)
-        for row in range(model.compartments):
-            store(block.trial, row, load(block.values, row))
-            store(block.scratch, row, spread(0.0))
-        for flow in range(model.flows):
-            row, source = model.compartments + flow, model.flow_ends[flow, 0]
-            store(block.trial, row, select(active, step * larger(load(block.slopes, row), 0.0), 0.0))
-            if source != OUTSIDE and model.proportional[flow]:
-                store(block.scratch, source, load(block.scratch, source) + load(block.trial, row))
-        for row in range(model.compartments):
-            exits = load(block.scratch, row) / load(block.values, row)
-            store(block.clock, FASTEST_EXIT, larger(exits, load(block.clock, FASTEST_EXIT)))
-        _draw_moves(model, block, chain)
         taken += 1
         store(
             block.clock, NOW, select(active, select(steps > taken, begin + taken * step, end), load(block.clock, NOW))
         )
+
+
+@inlined
+def binomial_step(model: Structure, block: Block, chain: Chain, active: Mask, middle: Lanes, step: Lanes) -> None:
+    """It leaves the people whom each flow moved in `trial`."""
+    # At the middle of the step, a rate that is linear in time has its mean.
+    store(block.inputs, INPUT_TIME, middle)
+    call_kernel(model.rates, block.inputs, block.values, block.slopes, 0)
+    for flow in range(model.flows):
+        rate = select(active, load(block.slopes, model.compartments + flow), 0.0)
+        fail(block.clock, ~(abs(rate) < np.inf), NOT_FINITE, float(flow))
+        fail(block.clock, rate > _HIGHEST_RATE, TOO_MANY, 0.0)
+        store(block.slopes, model.compartments + flow, rate)
+    check_rates(model, block, 0.0)
+    active = active & running(block.clock)
+    for row in range(model.compartments):
+        store(block.trial, row, load(block.values, row))
+        store(block.scratch, row, spread(0.0))
+    for flow in range(model.flows):
+        row, source = model.compartments + flow, model.flow_ends[flow, 0]
+        store(block.trial, row, select(active, step * larger(load(block.slopes, row), 0.0), 0.0))
+        if source != OUTSIDE and model.proportional[flow]:
+            store(block.scratch, source, load(block.scratch, source) + load(block.trial, row))
+    for row in range(model.compartments):
+        exits = load(block.scratch, row) / load(block.values, row)
+        store(block.clock, FASTEST_EXIT, larger(exits, load(block.clock, FASTEST_EXIT)))
+    _draw_moves(model, block, chain)
 
 
 @compiled
@@ -86,6 +93,7 @@ def _draw_moves(model: Structure, block: Block, chain: Chain) -> None:
             if target != OUTSIDE:
                 values[target, lane] += moved
             values[row, lane] += moved
+            trial[row, lane] = moved
             clock[INFECTIONS, lane] += chain.is_infection[flow] * moved
 
 

@@ -28,7 +28,10 @@ def hold_empty(model: Structure, before: Floats, state: Floats, slopes: Floats, 
 
 @compiled
 def cut_outflows(model: Structure, table: Floats, eligible: Floats, lanes: int) -> None:
-    """Scale back the flows out of each eligible compartment whose row of `table` is negative, to make it 0."""
+    """Scale back the flows out of each eligible compartment whose row of `table` is negative, to make it 0.
+
+    Departures are left alone, since those people have arrived elsewhere.
+    """
     first = model.compartments
     for lane in range(LANES):
         passes, settled = 0, not lanes >> lane & 1
@@ -38,7 +41,7 @@ def cut_outflows(model: Structure, table: Floats, eligible: Floats, lanes: int) 
                 if not (eligible[row, lane] and table[row, lane] < 0):
                     continue
                 leaving = 0.0
-                for flow in range(model.flows):
+                for flow in range(model.own_flows):
                     if model.flow_ends[flow, 0] == row and table[first + flow, lane] > 0:
                         leaving += table[first + flow, lane]
                 share = min(1.0, -table[row, lane] / leaving) if leaving > 0 else 0.0
@@ -46,7 +49,7 @@ def cut_outflows(model: Structure, table: Floats, eligible: Floats, lanes: int) 
                 if share < 1e-17 or passes > _MOST_PASSES:
                     continue
                 settled = False
-                for flow in range(model.flows):
+                for flow in range(model.own_flows):
                     if model.flow_ends[flow, 0] == row and table[first + flow, lane] > 0:
                         cut = share * table[first + flow, lane]
                         table[first + flow, lane] -= cut

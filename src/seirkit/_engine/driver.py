@@ -37,7 +37,7 @@ from seirkit._engine.stepping import refresh_lanes, running
 from seirkit._model.definition import OUTSIDE
 
 # Errors are relative down to this share of one person, or of the smallest initial value if that is less.
-_RELATIVE_DOWN_TO = 1e-6
+RELATIVE_DOWN_TO = 1e-6
 
 
 @entry_point
@@ -126,7 +126,7 @@ def begin(model: Structure, batch: Batch, block: Block, run: int, day: float, st
             if 0 < people < smallest:
                 smallest = people
         block.clock[ONE_PERSON, lane] = smallest
-        block.clock[FLOOR, lane] = max(tolerance * _RELATIVE_DOWN_TO * smallest, 1e-100)
+        block.clock[FLOOR, lane] = max(tolerance * RELATIVE_DOWN_TO * smallest, 1e-100)
 
 
 @entry_point

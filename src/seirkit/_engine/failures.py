@@ -37,6 +37,8 @@ def _explain(definition: Definition, settings: Settings, outcome: float, culprit
         if settings.method in ("adaptive", *RANDOM_METHODS)
         else f" If the model is stiff, the step may be at fault. {_SHORTER_STEP}"
     )
+    if settings.method == "homotopy":
+        unstable = " A root, log or fractional power has no series at 0: for those, use the method 'adaptive'."
     if outcome == NEGATIVE_RATE:
         rate = flows[index].amount
         return bad_input(rate.place, f"the rate is negative by {when}", negative_rate_advice(rate) + unstable)
@@ -60,6 +62,12 @@ def _explain(definition: Definition, settings: Settings, outcome: float, culprit
         return RunError(
             f"{definition.origin}: the model is too stiff for a step of {settings.step:g}; on {when}, people "
             f"leave {name} faster than that step can follow\n{_SHORTER_STEP}"
+        )
+    if definition.regions:
+        return RunError(
+            f"{definition.origin}: no step is short enough to get past {when}\n"
+            "With regions there is no method for stiff models. Slow the fastest rates, smooth any threshold with "
+            "sigmoid, or use the method 'rk4' with a short step."
         )
     return RunError(
         f"{definition.origin}: no step is short enough to get past {when}\n"

@@ -54,7 +54,7 @@ def advance_fixed(
             return
         taken += 1
         then = select(steps > taken, begin + taken * step, end)
-        _check_step(model, block, active, step / method.limit)
+        check_step(model, block, active, step / method.limit)
         if model.extra:
             store(block.inputs, INPUT_TIME, load(block.clock, NOW))
             store(block.inputs, INPUT_STEP, step)
@@ -83,7 +83,7 @@ def _runge_kutta(model: Structure, block: Block, method: FixedMethod, step: Lane
 
 
 @inlined
-def _check_step(model: Structure, block: Block, active: Mask, reach: Lanes) -> None:
+def check_step(model: Structure, block: Block, active: Mask, reach: Lanes) -> None:
     """Fail the runs in which people leave some compartment too fast for the step."""
     for row in range(model.compartments):
         store(block.scratch, row, spread(0.0))

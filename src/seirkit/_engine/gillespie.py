@@ -45,17 +45,17 @@ def advance_gillespie(model: Structure, block: Block, chain: Chain, target: floa
         if model.extra:
             ceiling, stop = _window(model, block, active, end)
         else:
-            ceiling, stop = _total_rate(model, block, active), end
+            ceiling, stop = total_rate(model, block, active), end
         candidate = now + wait / ceiling
         fires = active & running(block.clock) & (candidate < stop)
         store(block.clock, NOW, select(fires, candidate, select(active & running(block.clock), stop, now)))
         if model.extra:
-            _total_rate(model, block, active)
+            total_rate(model, block, active)
         _move_one(model, block, chain, select(fires, share * ceiling, np.inf))
 
 
 @inlined
-def _total_rate(model: Structure, block: Block, active: Mask) -> Lanes:
+def total_rate(model: Structure, block: Block, active: Mask) -> Lanes:
     """Leave each flow's rate in the slopes: none for a flow out of an empty compartment."""
     store(block.inputs, INPUT_TIME, load(block.clock, NOW))
     call_kernel(model.rates, block.inputs, block.values, block.slopes, 0)

@@ -5,15 +5,14 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from seirkit._arrays import Floats
-from seirkit._engine.fixed import FIXED_METHODS
 from seirkit._engine.jit import announcing_compilation
 from seirkit._engine.lanes import LANES
 from seirkit._engine.layout import INPUT_SCHEDULES, SIDE_OF_SPAN, STAGES, Settings, aligned_rows
 from seirkit._engine.program import build_program
 from seirkit._engine.solve import make_batch, snapped
 from seirkit._engine.switches import conditions, switch_days
-from seirkit._engine.tangents import RECORD, SWITCH, Stops, Tableau, Work, solve_tangents
-from seirkit._engine.tsitouras import ERROR_WEIGHTS, TABLE, WEIGHTS
+from seirkit._engine.tableau import tableau_for
+from seirkit._engine.tangents import RECORD, SWITCH, Stops, Work, solve_tangents
 from seirkit._model.calculus import tangents
 from seirkit._model.definition import total_column
 from seirkit._model.evaluate import constant_values, values_at
@@ -49,10 +48,7 @@ class Gradients:
         by_values = tangents(graph, gaps, {leaf: change for leaf, change in seeds.items() if leaf != time})
         self._crossings = list(zip(by_values, tangents(graph, gaps, {time: graph.number(1)}), strict=True))
 
-        if fixed := FIXED_METHODS.get(settings.method):
-            self._method = Tableau(fixed.table, fixed.weights, np.zeros(0), settings.step, 0.0)
-        else:
-            self._method = Tableau(TABLE, np.array([*WEIGHTS, 0]), np.array(ERROR_WEIGHTS), settings.step, _TOLERANCE)
+        self._method = tableau_for(settings.method, settings.step, _TOLERANCE)
 
     def __call__(self, given: Mapping[str, Floats]) -> tuple[Floats, Floats] | None:
         """The values by name and day, and their derivatives by name, varied value and day; or None on failure."""

@@ -102,6 +102,11 @@ def weighted_sum(rows: Floats, row: int, stride: int, weights: tuple[float, ...]
     return np.array(sum(weight * rows[row + k * stride] for k, weight in enumerate(weights)))
 
 
+def add_four(sums: Floats, row: int, factor: float, terms: Floats, term: int) -> None:
+    """For arrays of four columns."""
+    sums[row] += factor * terms[term]
+
+
 def call_kernel(address: int, inputs: Floats, state: Floats, results: Floats, first_row: int) -> None:
     kernel = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 3)(int(address))
     kernel(inputs.ctypes.data, state.ctypes.data, results[first_row:].ctypes.data)
@@ -180,6 +185,19 @@ def _weighted_sum(builder: Any, data: Any, row: Any, stride: Any, weights: Any) 
     return total
 
 
+def _add_four(builder: Any, sums: Any, row: Any, factors: Any, terms: Any, term: Any) -> None:
+    four = ir.VectorType(ir.DoubleType(), 4)
+    target, source = (
+        builder.gep(builder.bitcast(data, four.as_pointer()), [k]) for data, k in ((sums, row), (terms, term))
+    )
+    factor = splat(builder, builder.extract_element(factors, ir.IntType(32)(0)), 4)
+    builder.store(
+        intrinsic(builder, "fmuladd", factor, builder.load(source, align=8), builder.load(target, align=8)),
+        target,
+        align=8,
+    )
+
+
 def _call_kernel(builder: Any, address: Any, inputs: Any, state: Any, results: Any, first_row: Any) -> None:
     signature = ir.FunctionType(ir.VoidType(), [inputs.type] * 3)
     first = builder.bitcast(_row_pointer(builder, results, first_row), inputs.type)
@@ -224,6 +242,7 @@ _define(power_of_two, 1, _lanes, _power_of_two)
 _define(ceiling, 1, _lanes, lambda b, x: intrinsic(b, "ceil", x))
 _define(lane_bits, 1, types.int64, _lane_bits)
 _define(weighted_sum, 4, _lanes, _weighted_sum)
+_define(add_four, 5, types.none, _add_four)
 _define(call_kernel, 5, types.none, _call_kernel)
 _define(abs, 1, _lanes, lambda b, x: intrinsic(b, "fabs", x), _lanes)
 _define(operator.add, 2, _lanes, lambda b, x, y: b.fadd(x, y, flags=_FUSE), _lanes)

@@ -41,9 +41,11 @@ class Structure(NamedTuple):
     outputs: int
     event_amounts: int
     extra: int  # The kernel of System.extra, or 0.
+    travel: int  # The kernel of System.travel.
     whole_step: int  # A kernel for all the stages of an adaptive step, or 0.
     compartments: int
     flows: int
+    own_flows: int  # Those before the flows of travel.
     can_run_dry: bool
     whole_people: bool
     counts_flows: bool  # Whether any flow's total is recorded.
@@ -105,17 +107,22 @@ def aligned_rows(height: int) -> Floats:
     return memory[skip : skip + height * LANES].reshape(height, LANES)
 
 
-def new_block(structure: Structure, batch: Batch, outputs: int) -> Block:
+def block_heights(structure: Structure, inputs: int, outputs: int) -> list[int]:
+    """`inputs` counts the constants, and any rows that are supplied."""
     width = structure.compartments + structure.flows
-    heights = [
+    return [
         STREAM + 1,
-        INPUT_SCHEDULES + 3 * len(structure.schedules) + batch.constants.shape[1],
+        INPUT_SCHEDULES + 3 * len(structure.schedules) + inputs,
         width + outputs,
         width * STAGES,
         width,
         width,
         structure.flows,
-        max(structure.compartments, len(structure.event_ends)),
+        max(structure.compartments + 1, len(structure.event_ends)),
     ]
+
+
+def new_block(structure: Structure, batch: Batch, outputs: int) -> Block:
+    heights = block_heights(structure, batch.constants.shape[1], outputs)
     rows = aligned_rows(sum(heights))
     return Block(*(rows[begin:end] for begin, end in itertools.pairwise([0, *itertools.accumulate(heights)])))

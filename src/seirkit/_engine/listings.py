@@ -37,6 +37,7 @@ class InputRows:
             elif operation in SCHEDULES:
                 self.schedules.setdefault((operation, arguments[1:]), INPUT_SCHEDULES + 3 * len(self.schedules))
         self.constants = {node: INPUT_SCHEDULES + 3 * len(self.schedules) + k for k, node in enumerate(constants)}
+        self.first_supplied = INPUT_SCHEDULES + 3 * len(self.schedules) + len(constants)
 
     def is_leaf(self, node: int) -> bool:
         return self.graph.is_constant(node) or self.graph.nodes[node].operation in SCHEDULES
@@ -112,6 +113,8 @@ class _Writer:
                 written[node] = self.write("input", payload=self.rows.constants[node])
             elif operation in clocks:
                 written[node] = clocks[operation]
+            elif operation == "supplied":
+                written[node] = self.write("input", payload=self.rows.first_supplied + int(payload))
             elif operation == "state" and self.state:
                 written[node] = self.state[int(payload)]
             elif operation in SCHEDULES:

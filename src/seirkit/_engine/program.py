@@ -50,11 +50,15 @@ def build_program(system: System, recorded: tuple[str, ...]) -> Program:
     outputs = [name for name in recorded if name not in {*compartments, *totals}]
     kept = np.array([[*compartments, *totals, *outputs].index(name) for name in recorded], dtype=np.int64)
     output_nodes = [system.named[name] for name in outputs]
-    rows = InputRows(graph, [*system.flows, *output_nodes, *system.event_amounts, *system.extra])
+    rows = InputRows(graph, [*system.flows, *output_nodes, *system.event_amounts, *system.extra, *system.travel])
     rates = rates_listing(rows, system.flows, flow_ends, len(compartments))
     instants = (plain_listing(rows, nodes, INPUT_TIME) for nodes in (output_nodes, system.event_amounts))
-    kernels = compile_kernels(rates, *instants, plain_listing(rows, system.extra, INPUT_SIDE))
+    kernels = compile_kernels(
+        rates, *instants, *(plain_listing(rows, nodes, INPUT_SIDE) for nodes in (system.extra, system.travel))
+    )
 
+    movers = definition.regions.movers if system.travel and definition.regions else ()
+    own_flows = len(flow_ends) - sum(2 + bool(one.caught_in) for one in movers)
     sources = flow_ends[:, 0]
     proportional = [_falls_with(graph, rate, source) for rate, source in zip(system.flows, sources, strict=True)]
     drained = {source for source, falls in zip(sources, proportional, strict=True) if not falls} - {OUTSIDE}
@@ -67,16 +71,18 @@ def build_program(system: System, recorded: tuple[str, ...]) -> Program:
         outputs=kernels.addresses[1],
         event_amounts=kernels.addresses[2],
         extra=kernels.addresses[3] if system.extra else 0,
+        travel=kernels.addresses[4],
         whole_step=0,
         whole_people=False,
         compartments=len(compartments),
         flows=len(flow_ends),
+        own_flows=own_flows,
         can_run_dry=bool(drained),
         counts_flows=not set(totals).isdisjoint(recorded),
         has_outputs=bool(outputs),
         flow_ends=flow_ends,
         event_ends=_ends(definition.ends(event.move for event in definition.events)),
-        nonlinear=np.flatnonzero([not _is_linear(graph, rate) for rate in system.flows]).astype(np.int64),
+        nonlinear=np.flatnonzero([not _is_linear(graph, rate) for rate in system.flows[:own_flows]]).astype(np.int64),
         proportional=np.array(proportional, dtype=np.int64),
         next_exit=_next_exits(sources.tolist(), proportional),
         drainable=np.array([index in drained for index in range(len(compartments))], dtype=np.int64),

@@ -2,12 +2,12 @@
 
 import logging
 import os
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 
 import numpy as np
 
-from seirkit._arrays import Floats
+from seirkit._arrays import Floats, Integers
 from seirkit._engine.chains import Chain
 from seirkit._engine.driver import solve_runs
 from seirkit._engine.fixed import FIXED_METHODS
@@ -78,7 +78,7 @@ def solve(
     With `rescue`, runs that stall are tried again by slower methods.
     """
     model, kept, method = program.structure_for(settings.method), program.kept, settings.method
-    chain = _chain(program.system.definition, settings.seed, batch.runs) if model.whole_people else None
+    chain = chain_for(program.system.definition, model.flows, settings.seed, batch.runs) if model.whole_people else None
     solver = (
         FIXED_METHODS.get(method),
         chain if method == "gillespie" else None,
@@ -101,14 +101,8 @@ def solve(
             work(0, batch.runs)
         else:
             work(0, 0)  # Any compiling happens here, where Ctrl-C can reach it.
-            threads = min(threads or _usable_cores(), blocks)
-            share = LANES * min(-(-blocks // (4 * threads)), 1 if method == "gillespie" else 256)
-            spans = [(first, min(first + share, batch.runs)) for first in range(0, batch.runs, share)]
-            with ThreadPoolExecutor(threads) as pool:
-                try:
-                    _wait_for([pool.submit(work, *span) for span in spans], batch.runs)
-                finally:
-                    cancelled[0] = 1
+            share = LANES * min(-(-blocks // (4 * (threads or usable_cores()))), 1 if method == "gillespie" else 256)
+            in_threads(work, batch.runs, share, threads, cancelled)
 
         if not rescue:
             return results
@@ -136,10 +130,21 @@ def _slide_along_thresholds(program: Program, batch: Batch, results: Results, th
     results.outcomes[stalled[finished], CULPRIT] = SLID
 
 
-def _chain(definition: Definition, seed: int, runs: int) -> Chain:
+def chain_for(definition: Definition, flows: int, seed: int, runs: int) -> Chain:
     spread = find_transmission(definition)
-    is_infection = np.isin(np.arange(len(definition.flows)), spread.infections).astype(np.float64)
+    is_infection = np.isin(np.arange(flows), spread.infections).astype(np.float64)
     return Chain(first_counters(seed, runs), np.array(spread.infected, dtype=np.int64), is_infection)
+
+
+def in_threads(
+    work: Callable[[int, int], None], runs: int, share: int, threads: int | None, cancelled: Integers
+) -> None:
+    """`work` takes its first run, and the one after its last."""
+    with ThreadPoolExecutor(threads or usable_cores()) as pool:
+        try:
+            _wait_for([pool.submit(work, first, min(first + share, runs)) for first in range(0, runs, share)], runs)
+        finally:
+            cancelled[0] = 1
 
 
 def _wait_for(parts: list[Future[None]], runs: int) -> None:
@@ -153,5 +158,5 @@ def _wait_for(parts: list[Future[None]], runs: int) -> None:
         part.result()
 
 
-def _usable_cores() -> int:
+def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -12,6 +12,7 @@ from seirkit._engine.driver import load_schedules
 from seirkit._engine.jit import compiled, entry_point
 from seirkit._engine.lanes import LANES, Lanes, call_kernel, load, spread, store
 from seirkit._engine.layout import INPUT_SIDE, INPUT_STEP, INPUT_TIME, Batch, Structure
+from seirkit._engine.tableau import Tableau
 from seirkit._model.definition import OUTSIDE
 
 SWITCH, RECORD = -1, -2
@@ -25,14 +26,6 @@ class Stops(NamedTuple):
     shifts: Floats  # How fast each moves, in each lane.
     sides: Floats
     actions: Integers  # SWITCH, RECORD or the number of an event.
-
-
-class Tableau(NamedTuple):
-    table: Floats
-    weights: Floats
-    error_weights: Floats  # Empty for fixed steps.
-    longest: float
-    tolerance: float
 
 
 class Work(NamedTuple):

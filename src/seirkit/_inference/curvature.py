@@ -71,7 +71,8 @@ def draws_around(space: Space, position: Floats, spread: Floats, count: int, ran
 
 def on_bound(space: Space, position: Floats) -> Booleans:
     return np.asarray(
-        (np.minimum(position - space.lower, space.upper - position) < 1e-6 * space.reach) & ~space.is_scale
+        (np.minimum(position - space.lower, space.upper - position) < 1e-9 * np.abs(position) + 1e-13 * space.reach)
+        & ~space.is_scale
     )
 
 

@@ -10,7 +10,7 @@ from scipy import special
 
 from seirkit._arrays import Floats
 from seirkit._errors import bad_input
-from seirkit._model.definition import Definition, Prior
+from seirkit._model.definition import Definition, Prior, in_region, split_region
 
 _SUPPORTS = {"normal": (-math.inf, math.inf), "lognormal": (0, math.inf), "gamma": (0, math.inf), "beta": (0, 1)}
 
@@ -73,8 +73,18 @@ class Belief:
         return float((special.betaincc if above else special.betainc)(a, b, x))
 
 
+def fitted_names(definition: Definition) -> list[str]:
+    """With one like "beta@Wuhan" for each region, of a value that is fitted by region."""
+    regions = definition.regions.labels.names if definition.regions else ()
+    return [
+        one
+        for name, fitted in definition.fitted.items()
+        for one in ([in_region(name, region) for region in regions] if "region" in fitted.by else [name])
+    ]
+
+
 def place_of(definition: Definition, name: str) -> str:
-    return {**definition.parameters, **definition.compartments}[name].place
+    return {**definition.parameters, **definition.compartments}[split_region(name)[0]].place
 
 
 def beliefs_of(definition: Definition) -> Mapping[str, Belief]:
@@ -87,4 +97,4 @@ def beliefs_of(definition: Definition) -> Mapping[str, Belief]:
         if lower >= upper:
             raise bad_input(place_of(definition, name), "the prior and the bounds share no values", "Widen the bounds.")
         beliefs[name] = Belief(None if prior and prior.family == "uniform" else prior, lower, upper)
-    return beliefs
+    return {name: beliefs[split_region(name)[0]] for name in fitted_names(definition)}

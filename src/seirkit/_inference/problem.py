@@ -12,7 +12,7 @@ from seirkit._inference.course import Course
 from seirkit._inference.reporting import NUDGE, Numbers, expected_values, needed_names
 from seirkit._inference.targets import Target
 from seirkit._inference.unknowns import WEEKDAYS, Space
-from seirkit._model.definition import Definition, observed_column
+from seirkit._model.definition import Definition, observed_column, total_column
 
 
 class Prediction(NamedTuple):
@@ -76,7 +76,7 @@ class Problem:
         values, slopes = self.course.with_slopes(point[:count])
         stretch = 1j * NUDGE * np.where(self.space.is_log, point, 1)
         course = np.repeat(values[:, None], len(point), axis=1).astype(complex)
-        course[:, :count] += slopes * stretch[:count, None]
+        course[:, :count] += slopes * stretch[:count].reshape(-1, *[1] * (slopes.ndim - 2))
         return [
             (Prediction(kind, mean.real[:1], size.real[:1]), Prediction(kind, mean.imag / NUDGE, size.imag / NUDGE))
             for kind, mean, size in self._report(course, point + np.diag(stretch))
@@ -109,21 +109,34 @@ class Problem:
         return np.asarray(-fits - self.space.log_prior(positions))
 
     def _report(self, values: Numbers, points: Numbers, smooth: bool = False) -> list[Prediction]:
-        course = dict(zip(self.course.recorded, values, strict=True))
         unknown = dict(zip(self.space.names, points.T, strict=True))
         predictions = []
         for target in self.targets:
             series, seen = target.series, self.definition.observations[target.series]
+            course = self._course_of(target, dict(zip(self.course.recorded, values, strict=True)))
             weekdays = np.array([seen.weekdays]) if isinstance(seen.weekdays, tuple) else None
             if seen.weekdays is True:
                 weekdays = np.column_stack([unknown[f"{series}.{day}"] for day in WEEKDAYS])
             mean = expected_values(seen, target, course, None if smooth else weekdays, self.first_weekday, not smooth)
             kind, key = seen.noise, noise.SIZES.get(seen.noise, "")
             if self.scales is not None:
-                kind, size = "normal", np.full(len(points), self.scales[series])
+                kind, size = "normal", np.full(len(points), self.scales[target.label])
             elif key in seen.options:
                 size = course[observed_column(series, key)][:, 0]
             else:
                 size = unknown.get(f"{series}.{key}", np.ones(len(points)))
             predictions.append(Prediction(kind, mean, size[:, None]))
         return predictions
+
+    def _course_of(self, target: Target, whole: Mapping[str, Numbers]) -> Mapping[str, Numbers]:
+        """In the target's region. For all regions together, people add up, and reporting is as in the first."""
+        if not self.definition.regions:
+            return whole
+        seen = self.definition.observations[target.series]
+        adding = (
+            {*map(total_column, seen.flows), observed_column(target.series, "level")} if target.region is None else ()
+        )
+        names = needed_names(target.series, seen)
+        return {
+            name: whole[name].sum(axis=-1) if name in adding else whole[name][..., target.region or 0] for name in names
+        }

@@ -24,15 +24,16 @@ class Target:
     values: Floats
     is_total: Booleans  # Whether the value also holds what was counted before day 0.
     initial: float = 0.0  # That count, as far as the data tell it.
+    region: int | None = None  # None is all of them together.
+    label: str = ""  # The series, with its region.
 
     def where(self, wanted: Booleans) -> "Target":
-        return Target(
-            self.series,
-            self.begins[wanted],
-            self.ends[wanted],
-            self.values[wanted],
-            self.is_total[wanted],
-            self.initial,
+        return replace(
+            self,
+            begins=self.begins[wanted],
+            ends=self.ends[wanted],
+            values=self.values[wanted],
+            is_total=self.is_total[wanted],
         )
 
     def shifted(self, day_zero: int) -> "Target":
@@ -51,7 +52,13 @@ class Target:
 
 
 def make_target(
-    series: str, readings: Readings, seen: Observation, known_by: float, as_totals: bool, period: int | None
+    series: str,
+    readings: Readings,
+    seen: Observation,
+    known_by: float,
+    as_totals: bool,
+    period: int | None,
+    among_totals: bool,
 ) -> tuple[Target, list[Note]]:
     """In the readings' own days. What the column means is decided from the days up to `known_by`."""
     known = np.isfinite(readings.values)
@@ -62,7 +69,9 @@ def make_target(
     if blank := int((~known).sum()):
         notes.append(Note(f"{series}: {counted(blank, 'blank')} left out. A blank is not a zero."))
     kind = (
-        "level" if seen.kind == "level" else _kind(series, readings, seen, known & (readings.days <= known_by), notes)
+        "level"
+        if seen.kind == "level"
+        else _kind(series, readings, seen, known & (readings.days <= known_by), among_totals, notes)
     )
     nothing = np.zeros(len(days), dtype=bool)
     if kind == "level":
@@ -86,6 +95,10 @@ def make_target(
         target = target if seen.kind == "cumulative" else target.where(~is_first)
     if not len(target.values):
         raise bad_input(readings.origin, f"one value of {quoted(readings.column)} is not a series", "Give more dates.")
+    if seen.noise != "normal" and 0 < np.abs(target.values).max() < 1:
+        notes.append(
+            Note(f'{series}: the values are not counts, so the intervals are wrong. Use noise = "normal".', True)
+        )
     negative = target.values < 0
     if negative.any() and (seen.noise != "normal" or (kind == "cumulative" and not target.is_total.all())):
         listed = _changes(readings, target.values[negative], target.ends[negative])
@@ -98,18 +111,27 @@ def _changes(readings: Readings, changes: Floats, days: Integers) -> str:
     return joined([f"{change:,.10g} on {readings.when(day)}" for change, day in zip(changes, days, strict=True)])
 
 
-def _kind(series: str, readings: Readings, seen: Observation, used: Booleans, notes: list[Note]) -> str:
+def _kind(
+    series: str, readings: Readings, seen: Observation, used: Booleans, among_totals: bool, notes: list[Note]
+) -> str:
     title, values = meaning_of_title(readings.column), readings.values[used]
     is_named = plain_name(readings.column) == plain_name(series)
     declared = readings.declared
     if declared is None and (is_named or title is None) and (is_named or seen.kind == "cumulative"):
-        declared = seen.kind
-        if (
-            seen.kind == "new"
-            and decide_kind(replace(readings, column="value"), readings.days[used], values)[0] != "new"
+        declared, changes = seen.kind, np.diff(values)
+        never_falls = len(changes) >= 4 and (changes >= 0).all() and (changes > 0).sum() >= 3
+        if seen.kind == "new" and (
+            never_falls or decide_kind(replace(readings, column="value"), readings.days[used], values)[0] != "new"
         ):
-            text = f"{series}: read as new counts, as the model says, but it hardly falls."
-            notes.append(Note(f"{text} If it is a running total, add --counts cumulative.", is_caution=True))
+            declared, other = ("cumulative", "new") if among_totals else ("new", "cumulative")
+            why = (
+                "a running total, like the column beside it, since"
+                if among_totals
+                else "new counts, as the model says, but"
+            )
+            notes.append(
+                Note(f"{series}: read as {why} it hardly falls. If that is wrong, add --counts {other}.", True)
+            )
     # With normal noise, a total that has levelled off may well wobble.
     if (
         declared == "cumulative"
@@ -134,7 +156,13 @@ def _periods(readings: Readings, days: Integers, period: int | None) -> tuple[In
         shortest = int(gaps.min()) if len(gaps) else 1
         usual = float((gaps == shortest).mean()) if len(gaps) else 1.0
         is_regular = not (gaps % shortest).any() and (usual >= 0.5 or shortest == 7)
-        period, is_sure = shortest if is_regular else 0, usual > 0.8 or (is_regular and shortest > 1)
+        # Three long gaps in a row are another rhythm of reporting, and not missing rows.
+        changes_rhythm = bool((np.convolve(gaps > shortest, np.ones(3, dtype=int)) == 3).any()) if len(gaps) else False
+        is_regular &= not changes_rhythm or shortest == 7
+        period, is_sure = (
+            shortest if is_regular else 0,
+            (usual > 0.8 and not changes_rhythm) or (is_regular and shortest > 1),
+        )
     if period:
         text = f"each count was taken to cover {counted(period, 'day')}, up to its date."
         if (np.diff(days) < period).any():

@@ -7,14 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from seirkit._arrays import Floats
+from seirkit._engine.runs import set_up
 from seirkit._errors import bad_input
 from seirkit._inference.noise import SIZES
 from seirkit._inference.priors import Belief, beliefs_of, place_of
 from seirkit._inference.reporting import NUDGE
 from seirkit._inference.targets import Target
-from seirkit._model.definition import Definition, Prior
-from seirkit._model.start import prepare
-from seirkit._model.system import lower
+from seirkit._model.definition import Definition, Prior, split_region
+from seirkit._model.regional import regions_of
 
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 # As densities of the log, these centre on 10 and on 1: a lognormal's mode is exp(mean - sd^2).
@@ -37,10 +37,17 @@ class Unknown:
 
 
 def model_unknowns(definition: Definition) -> list[Unknown]:
-    system = lower(definition, frozenset())
-    values, unknowns = prepare(system, {}, 1).values, []
+    runs, unknowns = set_up(definition, {}, 1), []
     for name, belief in beliefs_of(definition).items():
-        unknown = Unknown(name, belief, float(values[system.named_at_start[name]][0]))
+        plain, region = split_region(name)
+        values = np.broadcast_to(runs.start.values[runs.system.named_at_start[plain]], runs.regions)
+        if region is None and np.ptp(values):
+            raise bad_input(
+                place_of(definition, name), "it is set by region, but fitted as one value", 'Add by = "region".'
+            )
+        unknown = Unknown(
+            name, belief, float(values[regions_of(definition).labels.find(region, name) if region else 0])
+        )
         if not belief.lower <= unknown.start <= belief.upper or (unknown.is_log and unknown.start == 0):
             opening = "(" if unknown.is_log and belief.lower == 0 else "["
             problem = f"the starting value {unknown.start:g} is outside {opening}{belief.lower:g}, {belief.upper:g}]"
@@ -51,16 +58,19 @@ def model_unknowns(definition: Definition) -> list[Unknown]:
 
 def reporting_unknowns(definition: Definition, targets: Sequence[Target], with_noise: bool) -> list[Unknown]:
     unknowns = []
-    for target in targets:
-        seen = definition.observations[target.series]
-        size, largest = SIZES.get(seen.noise), max(float(np.abs(target.values).max()), 1e-9)
+    for series in dict.fromkeys(target.series for target in targets):
+        seen = definition.observations[series]
+        size, largest = (
+            SIZES.get(seen.noise),
+            max(1e-9, *(float(np.abs(one.values).max()) for one in targets if one.series == series)),
+        )
         if with_noise and size and size not in seen.options:
             belief, start = (
                 (Belief(None, 1e-7 * largest, 1e3 * largest), largest / 10) if size == "sd" else (_DISPERSION, 3)
             )
-            unknowns.append(Unknown(f"{target.series}.{size}", belief, start, is_scale=True))
+            unknowns.append(Unknown(f"{series}.{size}", belief, start, is_scale=True))
         if seen.weekdays is True:
-            unknowns += [Unknown(f"{target.series}.{day}", _WEEKDAY, 1, is_scale=True) for day in WEEKDAYS]
+            unknowns += [Unknown(f"{series}.{day}", _WEEKDAY, 1, is_scale=True) for day in WEEKDAYS]
     return unknowns
 
 
@@ -70,6 +80,7 @@ class Space:
     def __init__(self, unknowns: Sequence[Unknown]) -> None:
         self.unknowns, self.names = list(unknowns), [unknown.name for unknown in unknowns]
         self.is_log = np.array([unknown.is_log for unknown in unknowns], dtype=bool)
+        self.has_prior = np.array([unknown.belief.prior is not None for unknown in unknowns], dtype=bool)
         self.is_scale = np.array([unknown.is_scale for unknown in unknowns], dtype=bool)
         ends = np.array([(one.belief.lower, one.belief.upper) for one in unknowns], dtype=float).reshape(-1, 2)
         is_beta = np.array([bool(one.belief.prior and one.belief.prior.family == "beta") for one in unknowns], bool)

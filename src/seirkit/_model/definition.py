@@ -3,8 +3,14 @@
 import datetime
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
+from seirkit._arrays import Floats
 from seirkit._model.expression import Expression
+
+if TYPE_CHECKING:
+    from seirkit._data.labels import Labels
+    from seirkit._data.timetable import Timetable
 
 FORMAT = 1
 TIME = "t"
@@ -45,6 +51,8 @@ class Prior:
 class Fitted:
     prior: Prior | None
     bounds: tuple[float, float] | None
+    is_date: bool = False
+    by: tuple[str, ...] = ()  # "group" and "region", if it is fitted apart for each.
 
 
 @dataclass(frozen=True)
@@ -64,6 +72,7 @@ class Observation:
     options: Mapping[str, Expression]  # Of share, delay, delay_sd, initial, dispersion and sd, those given.
     weekdays: bool | tuple[float, ...]  # Whether they are fitted, or the factors from Monday on.
     changes: tuple[Change, ...]
+    groups: tuple[str, ...] = ()  # Those that it counts, if not all.
 
     @property
     def flows(self) -> tuple[str, ...]:
@@ -75,6 +84,26 @@ class Observation:
         for number, change in enumerate(self.changes):
             named |= {f"factor {number}": change.factor, f"backlog {number}": change.backlog}
         return named
+
+
+@dataclass(frozen=True)
+class Mover:
+    compartment: str
+    arrives_as: str
+    caught_in: str | None  # If it is screened.
+
+
+@dataclass(frozen=True, eq=False)
+class Regions:
+    labels: "Labels"
+    columns: Mapping[str, Floats]  # Parameters and initial values, by region.
+    overrides: Mapping[str, float]  # Under names like "I@Wuhan".
+    coordinates: Floats | None  # A row a region: latitude and longitude.
+    movers: tuple[Mover, ...]
+    screening: Expression | None
+    scale: Expression | None
+    timetable: "Timetable"
+    estimate: str  # How the travel was estimated, if it is not data.
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,6 +120,10 @@ class Definition:
     events: tuple[Event, ...]
     observations: Mapping[str, Observation]
     infections: tuple[str, ...] | None  # The flows that are new infections, if the file names them.
+    groups: tuple[str, ...] = ()  # With groups, all the above are expanded, to names like "S[young]".
+    written: "Definition | None" = None  # As it was before that.
+    regions: Regions | None = None
+    tables: tuple[tuple[str, str], ...] = ()  # The name and hash of each table that was read.
 
     @property
     def formulas(self) -> dict[str, Expression | Schedule]:
@@ -100,6 +133,12 @@ class Definition:
     @property
     def flow_ends(self) -> list[tuple[int, int]]:
         return self.ends(self.flows.values())
+
+    def members(self, name: str) -> list[str]:
+        """The names that a name of the file has become."""
+        known = {*self.compartments, *self.formulas, *self.flows, *map(total_column, self.flows)}
+        expanded = [in_group(name, group) for group in self.groups]
+        return expanded if expanded and expanded[0] in known else [name]
 
     def ends(self, transfers: Iterable[Transfer]) -> list[tuple[int, int]]:
         """The index of each one's source and target."""
@@ -128,3 +167,17 @@ def total_column(flow: str) -> str:
 def observed_column(series: str, quantity: str) -> str:
     """The name under which a System has a part of an observation. No user's name has a space."""
     return f"{quantity} of {series}"
+
+
+def in_group(name: str, group: str) -> str:
+    return f"{name}[{group}]"
+
+
+def in_region(name: str, region: str) -> str:
+    return f"{name}@{region}"
+
+
+def split_region(name: str) -> tuple[str, str | None]:
+    """A group's name may hold an @ too."""
+    plain, at, region = name.partition("]@" if "[" in name.partition("@")[0] else "@")
+    return plain + "]" * (at == "]@"), region if at else None

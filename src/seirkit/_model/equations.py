@@ -3,11 +3,13 @@
 import datetime
 import unicodedata
 
+from seirkit._errors import listed
 from seirkit._model.definition import POPULATION, Definition, Observation, Schedule, Transfer
 from seirkit._model.expression import COMPARISONS, Expression, literal
 
 
-def describe(definition: Definition) -> str:
+def describe(whole: Definition) -> str:
+    definition = whole.written or whole
     total = {} if POPULATION in {*definition.formulas, *definition.compartments} else {POPULATION: None}
     sections = {
         "Equations (time in days)": _aligned(
@@ -22,6 +24,8 @@ def describe(definition: Definition) -> str:
         "Outputs": _aligned({name: value.text for name, value in definition.outputs.items()}),
         "Events": [f"{_when(definition, event.at)}: {_move(event.move)}" for event in definition.events],
         "Observations": [f"{name}: {_observation(definition, seen)}" for name, seen in definition.observations.items()],
+        "Groups": _groups(whole),
+        "Regions": _regions(whole),
     }
     lines = [definition.name, *definition.description.splitlines()]
     for title, rows in sections.items():
@@ -68,6 +72,8 @@ def _observation(definition: Definition, seen: Observation) -> str:
         f"{seen.noise} noise",
     ]
     parts += [f"{key.replace('_', ' ')} {value.text}" for key, value in seen.options.items()]
+    if seen.groups:
+        parts.append(f"in the groups {listed(seen.groups)}")
     if seen.weekdays:
         parts.append("fitted weekday effects" if seen.weekdays is True else f"weekday effects {list(seen.weekdays)}")
     for change in seen.changes:
@@ -87,4 +93,38 @@ def _parameter(definition: Definition, name: str) -> str:
         notes.append("prior {}({:g}, {:g})".format(fitted.prior.family, *fitted.prior.arguments))
     if fitted and fitted.bounds:
         notes.append("bounds [{:g}, {:g}]".format(*fitted.bounds))
+    if fitted and fitted.by:
+        notes.append(f"by {' and '.join(fitted.by)}")
     return ", ".join(notes)
+
+
+def _groups(definition: Definition) -> list[str]:
+    if not definition.written:
+        return []
+    varying = [name for name in definition.written.parameters if name not in definition.parameters]
+    return [
+        f"{len(definition.groups)}, each with the equations above: {listed(definition.groups)}",
+        *([f"by group: {listed(varying)}"] if varying else []),
+    ]
+
+
+def _regions(definition: Definition) -> list[str]:
+    if not (regions := definition.regions):
+        return []
+    timetable = regions.timetable
+    moves = (
+        one.compartment + f" (as {one.arrives_as})" * (one.arrives_as != one.compartment) for one in regions.movers
+    )
+    routes, periods = int((timetable.firsts[:, -1] - timetable.firsts[:, 0]).max()), len(timetable.outflows)
+    lines = [
+        f"{len(regions.labels):,}, each with the equations above: {listed(regions.labels.names)}",
+        f"by region: {listed([*regions.columns, *regions.overrides]) or 'nothing'}",
+        f"travel: {routes:,} routes"
+        + f" at most, in {periods} periods" * (periods > 1)
+        + f", {regions.estimate}" * bool(regions.estimate),
+        f"who travels: {listed(moves) or 'nobody'}" + (f"; times {regions.scale.text}" if regions.scale else ""),
+    ]
+    if regions.screening:
+        caught = (f"{one.compartment} into {one.caught_in}" for one in regions.movers if one.caught_in)
+        lines.append(f"screening: {listed(caught)}, with chance {regions.screening.text} at each stop")
+    return lines

@@ -10,15 +10,17 @@ import itertools
 import math
 import re
 import unicodedata
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from seirkit import _limits
 from seirkit._errors import InputError, bad_input, nearest, quoted
 
+ACROSS_GROUPS = ("contacts", "total")
 # The number of arguments; None is two or more.
 FUNCTIONS = {
-    **dict.fromkeys(["exp", "log", "sqrt", "abs", "sin", "cos", "sigmoid"], 1),
+    **dict.fromkeys(["exp", "log", "sqrt", "abs", "sin", "cos", "sigmoid", *ACROSS_GROUPS], 1),
     **dict.fromkeys(["min", "max"]),
     "if_else": 3,
 }
@@ -77,6 +79,27 @@ class Expression:
 
 def literal(number: float, place: str) -> Expression:
     return Expression(f"{number:.15g}", 0, place, (Step("number", number=float(number)),))
+
+
+def made(place: str, line: str, *parts: str | float | Step | Expression) -> Expression:
+    """From names, numbers, steps and expressions in postfix order. Messages quote `line`."""
+    steps: list[Step] = []
+    for part in parts:
+        if isinstance(part, Expression):
+            steps += part.steps
+        else:
+            steps.append(
+                part
+                if isinstance(part, Step)
+                else Step("name", name=part)
+                if isinstance(part, str)
+                else Step("number", number=part)
+            )
+    return Expression(line, 0, place, tuple(steps))
+
+
+def sum_of(place: str, line: str, terms: Sequence[str | Expression]) -> Expression:
+    return made(place, line, terms[0], *(part for term in terms[1:] for part in (term, Step("+", 2))))
 
 
 def is_name(text: str) -> bool:

@@ -13,6 +13,7 @@ class Node(NamedTuple):
     number          `payload` is the value
     input           a value given for each run; `payload` is its name
     state           a compartment; `payload` is its index
+    supplied        a number from other regions; `payload` is its row
     time            the day
     side            a day on the same side of every switch as the step being taken
     span            a length of time that the solver supplies
@@ -41,7 +42,7 @@ class Graph:
             self._index[node] = len(self.nodes)
             self.nodes.append(node)
             self.uses_time.append(operation in CLOCKS or any(self.uses_time[a] for a in arguments))
-            self.uses_state.append(operation == "state" or any(self.uses_state[a] for a in arguments))
+            self.uses_state.append(operation in ("state", "supplied") or any(self.uses_state[a] for a in arguments))
         return self._index[node]
 
     def copy(self) -> "Graph":

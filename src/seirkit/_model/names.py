@@ -1,25 +1,30 @@
 """Check that each name has one meaning, and find an order in which to compute them."""
 
 import graphlib
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 
 from seirkit._errors import bad_input, nearest, quoted
 from seirkit._model.definition import POPULATION, TIME, Definition, parts, total_column
-from seirkit._model.expression import FUNCTIONS, is_name, marked
+from seirkit._model.expression import ACROSS_GROUPS, FUNCTIONS, Expression, is_name, marked
 
 _INDEX_COLUMNS = ("day", "date", "run", "region")
 
 
 def check_names(definition: Definition) -> None:
-    declared = _declared_names(definition)
+    _declared_names(definition)
+    check_known(definition, definition.expressions())
+
+
+def check_known(definition: Definition, expressions: Iterable[Expression]) -> None:
+    declared = [*definition.compartments, *definition.formulas]
     known = {*declared, TIME, POPULATION}
-    for expression in definition.expressions():
+    for expression in expressions:
         for step in expression.names:
             if step.name in known:
                 continue
             if step.name in definition.flows:
                 way_out = "A flow's name is not a value. Give its rate a name under [parameters], and use that."
-            elif step.name in FUNCTIONS:
+            elif step.name in FUNCTIONS and step.name not in ACROSS_GROUPS:
                 way_out = f"It is a function: write {step.name}(...)."
             else:
                 way_out = nearest(step.name, [*declared, TIME, POPULATION])

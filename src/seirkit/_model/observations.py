@@ -14,7 +14,7 @@ _ONLY_WITH = {"initial": "cumulative", "dispersion": "negbin", "sd": "normal"}
 
 
 def read_observation(value: object, place: str, flows: Collection[str], start: datetime.date | None) -> Observation:
-    keys = fields.table(value, place, (*_KINDS, "noise", *_OPTIONS, "weekdays", "changes"))
+    keys = fields.table(value, place, (*_KINDS, "noise", *_OPTIONS, "weekdays", "changes", "groups"))
     kinds = [kind for kind in _KINDS if kind in keys]
     if len(kinds) != 1:
         raise bad_input(place, "expected exactly one of new, cumulative and level", 'For example: new = "onset"')
@@ -38,6 +38,7 @@ def read_observation(value: object, place: str, flows: Collection[str], start: d
         of=fields.quantity(keys[kind], here) if kind == "level" else fields.flow_names(keys[kind], here, flows),
         noise=noise,
         options={key: fields.quantity(option, f"{place}.{key}") for key, option in given.items()},
+        groups=tuple(map(str, fields.sequence(keys.get("groups", []), f"{place}.groups"))),
         weekdays=_weekdays(keys.get("weekdays", False), f"{place}.weekdays"),
         changes=tuple(
             _change(entry, f"{place}.changes[{number}]", start, kind)

@@ -12,15 +12,12 @@ from seirkit._model.expression import Expression
 from seirkit._model.observations import read_observation
 
 _SECTIONS = ("compartments", "parameters", "flows", "outputs", "observations")
-_KEYS = ("format", "name", "description", "start", *_SECTIONS, "events", "infections")
+_KEYS = ("format", "name", "description", "start", *_SECTIONS, "events", "infections", "groups", "regions")
 
 
 def read_definition(document: Mapping[str, object], origin: str, default_name: str) -> Definition:
     # First, because a newer file's keys would be reported as mistakes.
     _check_format(document, origin)
-    if "regions" in document:
-        way_out = "Remove [regions] to run the model for one population."
-        raise bad_input(f"{origin}, regions", "this version of seirkit does not support regions", way_out)
     fields.table(document, origin, _KEYS, required=("format", "compartments", "flows"))
     start = calendar_date(document["start"], f"{origin}, start") if "start" in document else None
 
@@ -87,14 +84,18 @@ def _parameter(value: object, place: str, start: datetime.date | None) -> tuple[
 
 
 def _fitted(value: object, place: str, start: datetime.date | None) -> tuple[Expression, Fitted | None]:
-    keys = fields.table(value, place, ("value", "prior", "bounds"), required=["value"])
+    keys = fields.table(value, place, ("value", "prior", "bounds", "by"), required=["value"])
     prior = fields.prior(keys["prior"], f"{place}.prior") if "prior" in keys else None
     bounds = fields.bounds(keys["bounds"], f"{place}.bounds", start) if "bounds" in keys else None
     formula = fields.day(keys["value"], place, start)
     if bounds and formula.literal is not None and not bounds[0] <= formula.literal <= bounds[1]:
         problem = f"the value {formula.text} is outside its bounds [{bounds[0]:g}, {bounds[1]:g}]"
         raise bad_input(place, problem, "Change the value, or widen the bounds.")
-    return formula, Fitted(prior, bounds) if prior or bounds else None
+    by = keys.get("by", [])
+    by = tuple(choice(one, f"{place}.by", ("group", "region")) for one in (by if isinstance(by, list) else [by]))
+    if by and not (prior or bounds):
+        raise bad_input(f"{place}.by", "this applies only to a value that is fitted", "Give a prior or bounds.")
+    return formula, Fitted(prior, bounds, isinstance(keys["value"], datetime.date), by) if prior or bounds else None
 
 
 def _schedule(value: object, place: str, start: datetime.date | None) -> Schedule:

@@ -10,7 +10,7 @@ from seirkit import _limits
 from seirkit._arrays import Floats
 from seirkit._errors import bad_input
 from seirkit._model.definition import POPULATION, TIME, Definition, Schedule, Transfer, observed_column, parts
-from seirkit._model.expression import COMPARISONS, Expression
+from seirkit._model.expression import ACROSS_GROUPS, COMPARISONS, Expression
 from seirkit._model.graph import Graph, Node
 from seirkit._model.names import computing_order
 
@@ -31,6 +31,7 @@ class System:
     flows_at_start: tuple[int, ...]
     event_days: tuple[int, ...]
     event_amounts: tuple[int, ...]
+    travel: tuple[int, ...] = ()  # With regions: the share of each mover on a route, then the chance of being caught.
     extra: tuple[int, ...] = ()  # What a method needs beside the rates.
 
     @property
@@ -82,12 +83,12 @@ class _Scope:
     """What each name means, either during a run or on day 0 before any event."""
 
     def __init__(self, graph: Graph, definition: Definition, given: frozenset[str], at_start: bool) -> None:
-        self.graph = graph
+        self.graph, self.at_start = graph, at_start
         self.defaults: dict[str, float] = {}
         self.named = {TIME: graph.number(0) if at_start else graph.add("time")}
         self._sided = {graph.add("time"): graph.add("side")}
         self._floored: dict[int, int] = {}
-        self._total: int | None = None
+        self._totals: set[int] = set()
         if not at_start:
             for index, name in enumerate(definition.compartments):
                 state = self.named[name] = graph.add("state", payload=index)
@@ -97,12 +98,13 @@ class _Scope:
         for name in computing_order(definition, given, at_start):
             if name not in formulas:
                 add = functools.partial(graph.add, "+")
-                self._total = functools.reduce(add, (self.named[one] for one in definition.compartments))
-                self.named[POPULATION] = self._total
+                self.named[POPULATION] = functools.reduce(add, (self.named[one] for one in definition.compartments))
             elif name in given and name not in self.named:
                 self.named[name] = graph.add("input", payload=name)
             elif name not in self.named:
                 self.named[name] = self._formula(name, formulas[name], name in definition.parameters)
+            if name.partition("[")[0] in (POPULATION, "population"):
+                self._totals.add(self.named[name])
 
     def _formula(self, name: str, formula: Expression | Schedule, is_parameter: bool) -> int:
         if isinstance(formula, Schedule):
@@ -137,6 +139,12 @@ class _Scope:
                 stack.append(self.graph.number(step.number))
             elif step.operation == "name":
                 stack.append(self.named[step.name])
+            elif step.operation == "supplied":
+                stack.append(
+                    self.graph.number(0) if self.at_start else self.graph.add("supplied", payload=int(step.number))
+                )
+            elif step.operation in ACROSS_GROUPS:
+                raise bad_input(expression.place, f"{step.operation}(...) needs groups", "Add [groups], or remove it.")
             else:
                 stack[-step.arity :] = [self._apply(step.operation, stack[-step.arity :])]
         return stack[0]
@@ -149,7 +157,7 @@ class _Scope:
         elif operation in ("sqrt", "log") or (operation == "^" and not is_small_power(graph, arguments[1])):
             # A solver's trial values can dip just below zero, where these are undefined.
             arguments[0] = graph.substitute(arguments[0], self._floored)
-        elif operation == "/" and arguments[1] == self._total:
+        elif operation == "/" and arguments[1] in self._totals:
             arguments[1] = graph.add("max", arguments[1], graph.number(_ALMOST_NOBODY))
         return graph.add(operation, *arguments)
 

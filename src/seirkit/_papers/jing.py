@@ -164,8 +164,15 @@ def _reference_values(
         ("aligned MAPE on the mainland series", 0.0161, _errors(official, mainland)[1], 1e-4),
     ]
     if _is_hers(data):
+        revised = data.assign(active=data.active + (data.index == _TEST.stop) * (76_846 - data.confirmed))
         rows += [
             ("shifted MAPE", 0.0065941, _errors(hers, data)[0], 1e-6),
+            (
+                "shifted MAPE with 76,846 cases on 22 February, as since revised",
+                0.0070,
+                _errors(hers, revised)[0],
+                1e-4,
+            ),
             ("aligned MAPE", 0.01815, _errors(hers, data)[1], 1e-4),
             ("MAPE of holding the last value", 0.0345, mape(data.active[_RESTART], data.active[_TEST]), 1e-4),
             ("shifted MAPE of the combined preset", 0.00655, _errors(preset, data)[0], 1e-5),
@@ -203,6 +210,9 @@ def _honest_fits(found: Study, data: pd.DataFrame, seed: int) -> Series:
             prefix + "training RMSE", 1_251 if solver == "euler" else 1_245, errors["fitted"]["rmse"], high=1_300
         )
         found.inside(prefix + "test MAPE", 0.158 if solver == "euler" else 0.162, errors["test"]["mape"], 0.14, 0.18)
+        ratio = run(fit.model, 67, solver).transmissibility
+        found.near(prefix + "beta / gamma on day 0", 1.2, ratio.iloc[0], 0.15)
+        found.inside(prefix + "highest beta / gamma", "16 to 20", ratio.max(), 16, 20)
         found.near(prefix + "peak", peak, course.max(), "0.1%")
         found.dated(prefix + "day of the peak", "2020-02-24", peak_date(course), 0)
         found.dated(prefix + "first day under 4,000", ended, peak_date(course.loc["2020-03-01":] < 4000), 0)

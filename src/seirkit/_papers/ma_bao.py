@@ -2,12 +2,13 @@
 
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 import seirkit as sk
 from seirkit._papers.ma_bao_methods import check_methods
 from seirkit._papers.runs import Series, curve, error, estimates, least_squares, peak_date, run
-from seirkit._papers.sources import Sources
+from seirkit._papers.sources import Sources, reaching
 from seirkit._report.plot import Plot, Trace
 from seirkit._report.study import REFERENCE, Study
 
@@ -22,7 +23,8 @@ _OBSERVATIONS: dict[str, dict[str, Any]] = {
 class _Case(NamedTuple):
     series: str
     fixed: dict[str, float]
-    error: float  # The reference.
+    error: float  # The reference, and its R squared.
+    explained: float
 
     @property
     def label(self) -> str:
@@ -31,16 +33,17 @@ class _Case(NamedTuple):
 
 
 _CASES = [
-    _Case("active", {"c": 2, "jump": 0}, 0.060),
-    _Case("active", {"c": 2}, 0.044),
-    _Case("active", {}, 0.015),
-    _Case("confirmed", {"c": 2}, 0.033),
-    _Case("confirmed", {}, 0.013),
+    _Case("active", {"c": 2, "jump": 0}, 0.060, 0.968),
+    _Case("active", {"c": 2}, 0.044, 0.983),
+    _Case("active", {}, 0.015, 0.998),
+    _Case("confirmed", {"c": 2}, 0.033, 0.992),
+    _Case("confirmed", {}, 0.013, 0.999),
 ]
 
 
 def study(sources: Sources, seed: int) -> Study:
-    name, data = max(sources["Wuhan"], key=lambda one: "active" in one.table)
+    unchecked: list[str] = []
+    name, data = max(reaching(sources["Wuhan"], "confirmed", unchecked), key=lambda one: "active" in one.table)
     data = data.loc[_PERIOD]
     found = Study(
         "ma-bao",
@@ -48,9 +51,10 @@ def study(sources: Sources, seed: int) -> Study:
         "Revised SEIR model for COVID-19 in China",
         "The paper prints no results as numbers, so its claims are tested as stated in words. Its beta is a "
         "coefficient for mass action, and is multiplied here by the population. It does not print its sigmoids or the "
-        "size of its jump: the sigmoids are fitted, and the jump is the 12,364 clinically diagnosed cases.",
+        "size of its jump: the sigmoids are fitted, and the jump is taken as 12,364 people, an unchecked figure for "
+        "the clinically diagnosed cases.",
         [name],
-        unchecked=["figure 7 and its claims, which need a model of travel."],
+        unchecked=unchecked,
     )
     series = "active" if "active" in data else "confirmed"
     if series != "active":
@@ -61,6 +65,7 @@ def study(sources: Sources, seed: int) -> Study:
     _baseline(found, data[series], series)
     _quarantine(found, data, series, seed)
     _experiments(found)
+    _migration(found)
     check_methods(found, seed)
     return found
 
@@ -87,6 +92,14 @@ def _baseline(found: Study, seen: Series, series: str) -> None:
     )
     note = f"I over {series} cases on day {30 if series == 'active' else 40}."
     found.inside("The baseline then overshoots", "much more", ratio[late], low=2, note=note, tuned=True)
+    if series == "active":
+        early = ((model - seen).dropna()[:16] ** 2).mean() ** 0.5 / seen[:16].max()
+        found.near(f"{REFERENCE}error of the baseline over days 0 to 15", 0.12, early, 0.005)
+        above = int(np.flatnonzero(ratio <= 1)[-1]) + 1
+        found.near(
+            "The overshoot begins after day 15", 15, above, 3, "The day from which I stays above the data.", tuned=True
+        )
+        found.near(f"{REFERENCE}day on which the overshoot begins", 25, above, 1)
     rows = [
         (f"baseline I on day {day}", value, model.iloc[day])
         for day, value in {15: 9_396, 30: 84_777, 40: 352_634}.items()
@@ -128,6 +141,9 @@ def _quarantine(found: Study, data: pd.DataFrame, series: str, seed: int) -> Non
             0.003,
             f"{estimates(one)}.",
         )
+        seen = curve(one, case.series, "observed")
+        explained = 1 - ((curve(one, case.series) - seen) ** 2).mean() / seen.var(ddof=0)
+        found.near(f"{REFERENCE}R squared of the fit to {case.label}", case.explained, explained, 0.002)
         if "jump" not in case.fixed:
             note, most = "The RMSE, as a share of the largest value.", 0.05 if "c" in case.fixed else 0.02
             found.inside(
@@ -206,14 +222,52 @@ def _experiments(found: Study) -> None:
             found.near(f"{REFERENCE}day of the peak with {label}", day, days[label], 1)
         note = "The least ratio of one peak to the next lower."
         found.inside(
-            f"{claim}: a lower peak", "lower", (curves.max() / curves.max().shift()).min(), low=1.01, note=note
+            f"{claim}: a lower peak",
+            "lower",
+            (curves.max() / curves.max().shift()).min(),
+            low=1.01,
+            note=note,
+            tuned=True,
         )
         if name == "figure-8":
             found.inside(
-                f"{claim}: an earlier peak", "earlier", days.diff().min(), low=1, note="The least gap in days."
+                f"{claim}: an earlier peak",
+                "earlier",
+                days.diff().min(),
+                low=1,
+                note="The least gap in days.",
+                tuned=True,
             )
         found.draw(
             name, title, "People in hospital (H), with no jump.", Plot([Trace(label, curves[label]) for label in cases])
         )
     exact = run(_MODEL, _DAYS, "adaptive", jump=0).H.max()
     found.near(f"{REFERENCE}peak of H in the exact solution, with c = 2", 29_400, exact, "0.5%")
+
+
+def _migration(found: Study) -> None:
+    references = {1: ((458.7, 917.1, 1_375.3), 34), 10: ((2_789, 5_570, 8_344), 32)}
+    for factor, (heights, day) in references.items():
+        result = sk.simulate("ma-bao-migration", _DAYS, method="euler", parameters={"mobility": factor}, keep=["H"])
+        curves = result.H.swap_dims(day="date").to_pandas()[["B", "C", "D"]]
+        labels, days = [f"{factor * k / 10:g}% a day" for k in (1, 2, 3)], curves.to_numpy().argmax(axis=0)
+        for label, height, peak, found_day in zip(labels, heights, curves.max(), days, strict=True):
+            found.near(f"{REFERENCE}peak of H in a city that receives {label}", height, peak, "0.5%")
+            found.near(f"{REFERENCE}day of the peak in a city that receives {label}", day, found_day, 1)
+        gap, case = np.abs(curves.max() / curves.B.max() / (1, 2, 3) - 1).max(), f"at {labels[0][:-7]} to {labels[-1]}"
+        found.inside(
+            f"The peak is in proportion to the travel, {case}",
+            "about",
+            gap,
+            high=0.01,
+            note="The largest gap, as a share.",
+            tuned=True,
+        )
+        found.inside(
+            f"The peaks come together, {case}", "almost", np.ptp(days), high=1, note="The spread in days.", tuned=True
+        )
+        if factor == 1:
+            traces = [Trace(label, curves[city]) for label, city in zip(labels, curves, strict=True)]
+            caption = "People in hospital in three cities, by the share of the first city's people that each receives."
+            found.draw("figure-7", "Figure 7: migration", caption, Plot(traces))
+    found.figures.sort(key=lambda figure: figure.name)

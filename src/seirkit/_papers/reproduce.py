@@ -14,7 +14,7 @@ from seirkit._files import FilePath, write_whole
 from seirkit._papers import chausse, jing, ma_bao, zhao_he_zhao, zhu_wang_li
 from seirkit._papers.sources import gather
 from seirkit._progress import quietly
-from seirkit._report.study import Claim, Study
+from seirkit._report.study import NOT_REPRODUCED, REFERENCE, Claim, Study
 from seirkit._report.study_files import study_files, tally
 
 _PAPERS = {"ma-bao": ma_bao, "zhao-he-zhao": zhao_he_zhao, "zhu-wang-li": zhu_wang_li, "jing": jing, "chausse": chausse}
@@ -40,17 +40,33 @@ class Reproduction:
 
     def __repr__(self) -> str:
         return "\n".join(
-            f"{study.authors}: " + ", ".join(f"{count} {verdict}" for verdict, count in tally(study).items())
+            f"{study.authors}: "
+            + ", ".join(f"{count} {verdict}" for verdict, count in tally(study).items())
+            + _references(study)
             for study in self._studies
         )
 
 
-def reproduce(paper: str, *, data: FilePath | Sequence[FilePath] | None = None, seed: int = 0) -> Reproduction:
+def _references(study: Study) -> str:
+    verdicts = [claim.verdict for claim in study.claims if claim.claim.startswith(REFERENCE)]
+    return f"; {len(verdicts) - verdicts.count(NOT_REPRODUCED)} of {len(verdicts)} reference values matched"
+
+
+def reproduce(
+    paper: str,
+    *,
+    data: FilePath | Sequence[FilePath] | None = None,
+    regions: FilePath | None = None,
+    flows: FilePath | None = None,
+    seed: int = 0,
+) -> Reproduction:
     """Rerun a paper's experiments, and check each number and claim that it prints.
 
     Args:
         paper: "ma-bao", "zhao-he-zhao", "zhu-wang-li", "jing", "chausse" or "all".
         data: Files, or folders of them, with fuller series than the bundled ones for Wuhan, China or its provinces.
+        regions: For Zhao, He and Zhao's map, a table of regions in place of the bundled provinces.
+        flows: For that map, real travel in place of the estimate.
         seed: Fixes every random draw.
     """
     names = list(_PAPERS) if choice(paper, "paper", [*_PAPERS, "all"]) == "all" else [paper]
@@ -59,11 +75,15 @@ def reproduce(paper: str, *, data: FilePath | Sequence[FilePath] | None = None, 
     if paths and not places:
         warn(f"{paper} uses no data, so the file was not read.")
     sources = gather(paths if places else [], places)
+    travel = {key: os.path.abspath(path) for key, path in (("table", regions), ("flows", flows)) if path}
+    if travel and "zhao-he-zhao" not in names:
+        warn(f"{paper} uses no real travel, so the regions and flows were not read.")
     result = Reproduction.__new__(Reproduction)
     result._studies, result._seed = [], whole_number(seed, "seed", 0, 2**64)
     for name in names:
         logging.getLogger("seirkit").info("Rerunning %s.", name)
         # The papers' Euler steps and fits on a bound draw warnings, which the notes give in their place.
         with warnings.catch_warnings(action="ignore", category=SeirkitWarning), quietly():
-            result._studies.append(_PAPERS[name].study(sources, result._seed))
+            options = {"travel": travel} if name == "zhao-he-zhao" else {}
+            result._studies.append(_PAPERS[name].study(sources, result._seed, **options))
     return result

@@ -13,11 +13,10 @@ from seirkit import _limits
 from seirkit._analysis.run_table import one_run
 from seirkit._arguments import choice, number_between
 from seirkit._arrays import Floats
-from seirkit._engine.failures import explain_failures
 from seirkit._engine.layout import Settings
-from seirkit._engine.program import build_program
-from seirkit._engine.solve import make_batch, snapped, solve
-from seirkit._errors import bad_input
+from seirkit._engine.runs import solve_all
+from seirkit._engine.solve import snapped
+from seirkit._errors import bad_input, quoted
 from seirkit._files import FilePath, write_whole
 from seirkit._model.model import definition_of, load_model
 from seirkit._report import drawing
@@ -139,11 +138,10 @@ def solve_seir(
     )
 
     # `simulate` records whole days, and this grid is finer.
-    system, _, start = one_run(definition_of(model), None)
-    program, settings = build_program(system, (*_COMPARTMENTS, "R0")), Settings("rk4", step, 1e-6)
+    runs = one_run(definition_of(model), None)[0]
     times = snapped(np.arange(math.floor(last / step + 1e-9) + 1, dtype=np.float64) * step)
-    results = solve(program, make_batch(program, start.values, start.initial, 1, times), settings, times)
-    if failures := explain_failures(system.definition, settings, results):
+    _, results, failures = solve_all(runs, [*_COMPARTMENTS, "R0"], Settings("rk4", step, 1e-6), times)
+    if failures:
         raise failures[0]
     solution = SeirSolution.__new__(SeirSolution)
     solution.y = pd.DataFrame(results.values[:4, 0].T, pd.Index(times, name="day"), _COMPARTMENTS)
@@ -157,5 +155,5 @@ def _numbers(value: ArrayLike, place: str) -> Floats:
     except (TypeError, ValueError):
         numbers = np.array(np.nan)
     if not np.isfinite(numbers).all():
-        raise bad_input(place, "expected finite numbers")
+        raise bad_input(place, f"expected a number or a list of numbers, but got {quoted(value)}")
     return numbers

@@ -53,10 +53,10 @@ def gather(paths: Sequence[FilePath], wanted: Sequence[str]) -> Sources:
         else:
             found = _read(Path(path), Path(path).name)
         if not any(place in wanted for place, _ in found):
-            way_out = (
-                "It needs a date, and running totals named confirmed, recovered and deaths, from January to March 2020."
+            way_out = "It needs dates from January to 22 February 2020 at least, and running totals named confirmed."
+            raise bad_input(
+                os.fspath(path), f"this holds no series for {' or '.join(wanted)} that is long enough", way_out
             )
-            raise bad_input(os.fspath(path), f"this holds no series for {' or '.join(wanted)}", way_out)
         for place, source in found:
             sources[place].append(source)
     credits = {
@@ -67,6 +67,15 @@ def gather(paths: Sequence[FilePath], wanted: Sequence[str]) -> Sources:
         for place, source in _read(file, f"{credit} (bundled)"):
             sources[place].append(source)
     return sources
+
+
+def reaching(sources: list[Source], column: str, notes: list[str]) -> list[Source]:
+    """Those that have the column up to 20 March. A shorter one would change the verdicts."""
+    usable = [one for one in sources if column in one.table]
+    long = [one for one in usable if one.table[column].dropna().index[-1] >= pd.Timestamp("2020-03-20")]
+    if usable and usable[0] is not sources[-1] and all(one is sources[-1] for one in long):
+        notes.append(f"{usable[0].name}, which ends before 20 March. The bundled figures were used in its place.")
+    return long
 
 
 def _read(path: Path, name: str) -> list[tuple[str, Source]]:

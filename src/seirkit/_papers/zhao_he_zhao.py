@@ -1,5 +1,7 @@
 """Zhao, He and Zhao: SEIQR for Wuhan."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 from scipy.optimize import curve_fit
@@ -7,6 +9,7 @@ from scipy.optimize import curve_fit
 import seirkit as sk
 from seirkit._papers.runs import Series, mape, peak_date, run
 from seirkit._papers.sources import Sources
+from seirkit._papers.zhao_he_zhao_risk import check_risk
 from seirkit._report.plot import Plot, Trace
 from seirkit._report.study import REFERENCE, Study
 
@@ -23,7 +26,7 @@ _PEAKS = {
 _PEAK_DAYS = {"A": {"I": "2020-02-09", "infected": "2020-02-05"}, "B": {"I": "2020-02-24", "infected": "2020-02-21"}}
 
 
-def study(sources: Sources, seed: int) -> Study:
+def study(sources: Sources, seed: int, travel: Mapping[str, object] | None = None) -> Study:
     name, wuhan = sources["Wuhan"][0]
     found = Study(
         "zhao-he-zhao",
@@ -34,7 +37,6 @@ def study(sources: Sources, seed: int) -> Study:
         "lockdown, reading A follows the text, with k tuned to the peak. In reading B, which the paper does not "
         "describe, the exposed also stop transmitting.",
         [name],
-        unchecked=["figure 3, the map of risk, which needs a model of travel."],
     )
     runs = {
         key: [run(_MODEL, _DAYS, "euler", R0=r0, **values) for r0 in _R0.values()] for key, values in _READINGS.items()
@@ -43,6 +45,17 @@ def study(sources: Sources, seed: int) -> Study:
     for key, tables in runs.items():
         _after_lockdown(found, key, tables, wuhan.confirmed)
     _other_readings(found, sources)
+    note = "Against the mainland's figure: theirs includes Hong Kong, Macao and Taiwan."
+    found.near(
+        "China's confirmed cases, in the bulletin of 24 February",
+        77_269,
+        sources["China"][-1].table.confirmed["2020-02-23"],
+        "0.5%",
+        note,
+    )
+    if "deaths" in wuhan:
+        found.near("Wuhan's deaths, in the bulletin of 24 February", 1_987, wuhan.deaths.get("2020-02-23", np.nan), 0)
+    check_risk(found, travel)
     _figures(found, runs, wuhan.confirmed, seed)
     return found
 

@@ -7,7 +7,8 @@ import pandas as pd
 
 import seirkit as sk
 from seirkit._papers.runs import error, estimates, least_squares, peak_date, run
-from seirkit._papers.sources import Sources
+from seirkit._papers.sources import Sources, reaching
+from seirkit._report.drawing import PALETTE
 from seirkit._report.plot import Plot, Trace
 from seirkit._report.study import REFERENCE, Study
 
@@ -36,7 +37,8 @@ _REFITS = [
 
 
 def study(sources: Sources, seed: int) -> Study:
-    usable = [one for one in sources["China"] if "active" in one.table]
+    unchecked: list[str] = []
+    usable = reaching(sources["China"], "active", unchecked)
     name, data = max(usable[:-1] or usable, key=lambda one: one.table.active[_PERIOD].count())
     data = data.loc[_PERIOD]
     found = Study(
@@ -46,6 +48,7 @@ def study(sources: Sources, seed: int) -> Study:
         "Two equations for E are corrected so that people are conserved. The paper prints r1, k, d1, d2 and the cuts; "
         "every other value had to be fitted, so its curves can be judged only by their shape.",
         [name],
+        unchecked=unchecked,
     )
     uncontrolled = run(_MODEL, _DAYS, "adaptive", switch=1000)
     _reproduction_numbers(found, uncontrolled)
@@ -62,7 +65,7 @@ def study(sources: Sources, seed: int) -> Study:
         )
 
     def curves(table: pd.DataFrame) -> list[Trace]:
-        return [Trace(label, table[key]) for key, label in _LABELS.items()]
+        return [Trace(label, table[key], colour=PALETTE[k]) for k, (key, label) in enumerate(_LABELS.items())]
 
     found.draw(
         "figure-1",
@@ -163,15 +166,7 @@ def _shapes(found: Study, fit: sk.Fit, course: pd.DataFrame, data: pd.DataFrame,
         tuned=True,
     )
     later = (peak_date(course.E) - pd.Timestamp("2020-01-23")).days
-    found.inside(
-        "E peaks shortly after control begins",
-        "shortly after",
-        later,
-        1,
-        14,
-        "In days. E peaks at the switch itself.",
-        tuned=True,
-    )
+    found.inside("E peaks shortly after control begins", "shortly after", later, 1, 14, "In days.", tuned=True)
     slowing = max(course[key].diff().iloc[-1] / course[key].diff().max() for key in "RD")
     found.inside(
         "R and D rise and level off",

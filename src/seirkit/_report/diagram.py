@@ -28,7 +28,7 @@ def save_diagram(model: Model | FilePath, path: FilePath) -> None:
 
 def diagram_file(model: Model | FilePath, path: FilePath) -> str | bytes:
     suffix, definition = chart_format(path), definition_of(model)
-    if len(definition.flows) > _MOST_FLOWS:
+    if len((definition.written or definition).flows) > _MOST_FLOWS:
         raise bad_input(os.fspath(path), f"a diagram of over {_MOST_FLOWS} flows could not be read", "Leave it out.")
     picture = _svg(definition)
     if suffix == ".html":
@@ -49,11 +49,12 @@ def _text(x: float, y: float, text: str, style: str) -> str:
     return f'<text x="{x:.1f}" y="{y:.1f}" {style}>{escape(text)}</text>'
 
 
-def _svg(definition: Definition) -> str:
-    """Odd columns hold the flows' names, so that none lies on another or on a box."""
+def _svg(whole: Definition) -> str:
+    """Odd columns hold the flows' names, so that none lies on another or on a box. Groups are drawn as one."""
+    definition, copies = whole.written or whole, len(whole.groups) or 1
     names, flows, ends = list(definition.compartments), list(definition.flows), definition.flow_ends
     boxes, routes, labels = lay_out(len(names), ends)
-    infections, infected = find_transmission(definition)
+    infections, infected = ({index // copies for index in found} for found in find_transmission(whole))
     cells = [*boxes, *(cell for route in routes for cell in route)]
     widths = [8.0] * (1 + max(column for column, _ in cells))
     for (column, _), width in [

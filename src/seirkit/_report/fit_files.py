@@ -7,7 +7,8 @@ from typing import Any
 import pandas as pd
 
 from seirkit._analysis.fit_record import FitRecord
-from seirkit._report.spreadsheet import as_text, csv_text
+from seirkit._analysis.outlook import QUANTILE_LEVELS
+from seirkit._report.forecast_files import HUB_COLUMNS
 
 SUMMARY_FORMAT = 1
 METHOD_NAMES = {"map": "maximum posterior", "least-squares": "least squares", "mcmc": "MCMC"}
@@ -35,6 +36,9 @@ def estimate_rows(record: FitRecord) -> list[dict[str, str]]:
     rows = []
     for one in record.parameters:
         estimate, interval = estimate_in_words(one.estimate, one.lower, one.upper)
+        if one.is_date and record.start and max(map(abs, (one.lower, one.upper))) < 1e5:
+            middle, first, last = (record.date(round(day)) for day in (one.estimate, one.lower, one.upper))
+            estimate, interval = f"{middle} (day {estimate})", f"{first} to {last}"
         rows.append(
             {
                 "name": one.name,
@@ -51,7 +55,7 @@ def estimate_rows(record: FitRecord) -> list[dict[str, str]]:
 def error_rows(record: FitRecord) -> list[dict[str, str]]:
     return [
         {
-            "series": series.name,
+            "series": series.label,
             "period": period,
             "values": f"{errors['values']:,}",
             "rmse": figure(errors["rmse"], 3),
@@ -82,6 +86,7 @@ def fitted_table(record: FitRecord) -> pd.DataFrame:
     table = pd.DataFrame(
         {
             "series": series.name,
+            **({"region": series.region} if series.region else {}),
             "day": row.day,
             "date": date.isoformat() if (date := record.date(row.day)) else None,
             "period": "test" if row.is_test else "fitted",
@@ -93,10 +98,28 @@ def fitted_table(record: FitRecord) -> pd.DataFrame:
     return table if record.start else table.drop(columns="date")
 
 
-def fitted_csv(record: FitRecord) -> str:
-    table = fitted_table(record)
-    table = table.assign(series=table.series.map(as_text))
-    return csv_text([table.columns, *table.astype(object).where(table.notna(), None).to_numpy().tolist()])
+def forecast_table(record: FitRecord) -> pd.DataFrame:
+    """As a forecast's, with days for dates if the data have none."""
+
+    def when(day: int) -> object:
+        return str(record.date(day)) if record.start else day
+
+    rows = []
+    for series in record.series:
+        last = max(row.day for row in series.rows if not row.is_test)
+        for horizon, ahead in enumerate(series.forecast, 1):
+            kind = {0: "", 7: "wk inc "}.get(ahead.day - ahead.begin, "inc ")
+            labels = (
+                when(last),
+                kind + {"cases": "case", "deaths": "death"}.get(series.name, series.name),
+                horizon,
+                when(ahead.day),
+            )
+            rows += [
+                (*labels, series.region or "all", "quantile", *pair)
+                for pair in zip(QUANTILE_LEVELS, ahead.quantiles, strict=False)
+            ]
+    return pd.DataFrame(rows, columns=HUB_COLUMNS)
 
 
 def summary(record: FitRecord) -> dict[str, Any]:
@@ -108,7 +131,7 @@ def summary(record: FitRecord) -> dict[str, Any]:
         "parameters": estimates(record),
         "converged": record.converged,
         "starts_that_agree": record.starts_that_agree,
-        "errors": {one.name: {"fitted": one.errors(False), "test": one.errors(True)} for one in record.series},
+        "errors": {one.label: {"fitted": one.errors(False), "test": one.errors(True)} for one in record.series},
         **{
             key: copy.deepcopy(vars(record)[key])
             for key in ("cautions", "notes", "version", "seed", "options", "inputs")

@@ -6,11 +6,13 @@ import pandas as pd
 from markupsafe import Markup
 
 from seirkit._analysis.fit_record import FitRecord, FittedSeries
-from seirkit._report.drawing import BLUE, INK, SIZES, VERMILION, svg
+from seirkit._analysis.outlook import QUANTILE_LEVELS
+from seirkit._report.drawing import BLUE, INK, PALETTE, SIZES, VERMILION, svg
 from seirkit._report.fit_files import METHOD_NAMES, error_rows, estimate_rows, in_words
 from seirkit._report.pages import pictures, render
 from seirkit._report.plot import Plot, Trace
 
+_MOST_CHARTS = 12
 _MEASURES = {"level": "on each date", "total": "running total", "new": "new in each period"}
 
 
@@ -28,19 +30,29 @@ def _plots(record: FitRecord, series: FittedSeries) -> tuple[Plot, Plot]:
     # A wide range may run off the top, or it would flatten the data.
     usual = max(numbers.observed.max(), min(numbers.expected.fillna(0).max(), 3 * numbers.observed.max()), 1e-9)
     heights = min(0, numbers.observed.min()), 1.05 * max(usual, min(numbers.upper.fillna(0).max(), 1.6 * usual))
+    days = pd.Index([record.date(one.day) or one.day for one in series.forecast])
+    fan = pd.DataFrame([dict(zip(QUANTILE_LEVELS, one.quantiles, strict=False)) for one in series.forecast], days)
+    later = []
+    if len(fan) and series.measure != "total":
+        name, heights = (
+            "Forecast, with its 95% range",
+            (heights[0], max(heights[1], 1.05 * min(fan[0.75].max(), 5 * usual))),
+        )
+        later = [Trace(name, fan[0.5], colour=PALETTE[3]), Trace(name, fan[0.025], "band", fan[0.975])]
     label = "Fit, with its 95% range"
     curves = [Trace(label, numbers.expected, colour=BLUE), Trace(label, numbers.lower, "band", numbers.upper)]
     return (
-        Plot([*points("observed"), *curves], "Day", y_range=heights, marked=cut),
+        Plot([*points("observed"), *curves, *later], "Day", y_range=heights, marked=cut),
         Plot(points("residual"), "Day", "Residual", marked=cut, level=0, height=150),
     )
 
 
 def report(record: FitRecord, equations: str) -> str:
     figures: list[dict[str, Any]] = []
-    for series in record.series:
+    largest = sorted(record.series, key=lambda one: -max(row.observed for row in one.rows))[:_MOST_CHARTS]
+    for series in (series for series in record.series if series in largest):
         fit, residuals = (pictures(plot.chart) for plot in _plots(record, series))
-        title = f"{series.name}: {_MEASURES.get(series.measure, '')}"
+        title = f"{series.label}: {_MEASURES.get(series.measure, '')}"
         figures.append({"title": title, "fit": fit, "residuals": residuals})
     return render(
         "fit.html",
@@ -50,12 +62,13 @@ def report(record: FitRecord, equations: str) -> str:
         estimates=estimate_rows(record),
         errors=error_rows(record),
         figures=figures,
+        undrawn=len(record.series) - len(figures),
         equations=equations,
     )
 
 
 def notebook_view(record: FitRecord) -> str:
-    charts = [Markup(svg(_plots(record, series)[0].chart(*SIZES["wide"]))) for series in record.series]
+    charts = [Markup(svg(_plots(record, series)[0].chart(*SIZES["wide"]))) for series in record.series[:_MOST_CHARTS]]
     return Markup("<div><pre>{}</pre>{}</div>").format(
         "\n".join([in_words(record), *record.cautions]), Markup().join(charts)
     )

@@ -11,7 +11,7 @@ from seirkit._report.finding import finding
 from seirkit._report.spreadsheet import as_text, csv_text
 
 SUMMARY_FORMAT = 1
-_HUB_COLUMNS = (
+HUB_COLUMNS = (
     "reference_date",
     "target",
     "horizon",
@@ -33,11 +33,11 @@ def _hub_rows(outlook: Outlook, location: str) -> list[tuple[object, ...]]:
 
 
 def hub_table(outlook: Outlook) -> pd.DataFrame:
-    return pd.DataFrame(_hub_rows(outlook, outlook.region or "all"), columns=_HUB_COLUMNS)
+    return pd.DataFrame(_hub_rows(outlook, outlook.region or "all"), columns=HUB_COLUMNS)
 
 
 def hub_csv(outlook: Outlook) -> str:
-    return csv_text([_HUB_COLUMNS, *_hub_rows(outlook, as_text(outlook.region or "all"))])
+    return csv_text([HUB_COLUMNS, *_hub_rows(outlook, as_text(outlook.region or "all"))])
 
 
 def _interval(estimate: Estimate) -> dict[str, float | None]:

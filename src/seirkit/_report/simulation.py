@@ -1,8 +1,10 @@
 """Write a simulation as a CSV file and a chart."""
 
+import math
 import os
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -58,22 +60,23 @@ def chart_format(path: FilePath) -> str:
 
 def csv_pieces(result: xr.Dataset) -> Iterator[str]:
     """A few rows at a time, since the text is several times the size of the numbers."""
-    names, days = list(result.data_vars), result.sizes["day"]
-    by_day = {"day": result["day"].values}
+    names = list(result.data_vars)
+    order = [name for name in ("run", "statistic", "region", "group", "day") if name in result.dims]
+    labels: dict[str, tuple[str, Any]] = {"day": ("day", result["day"].values)}
     if "date" in result.coords:
-        by_day["date"] = np.datetime_as_string(result["date"].values, "D")
+        labels["date"] = "day", np.datetime_as_string(result["date"].values, "D")
     if DIED_OUT in result.coords:
-        by_day[DIED_OUT] = result[DIED_OUT].values
-    by_run = {name: result[name].values for name in ("run", "statistic") if name in result.dims}
-    yield csv_text([[*by_day, *by_run, *(as_text(str(name)) for name in names)]])
+        labels[DIED_OUT] = "day", result[DIED_OUT].values
+    for name in order[:-1]:
+        values = result[name].values
+        labels[name] = name, values if name == "run" else np.array([as_text(str(label)) for label in values])
+    yield csv_text([[*labels, *(as_text(str(name)) for name in names)]])
 
-    columns = [result[name].transpose(..., "day").values.reshape(-1) for name in names]
-    at_once = max(1, _CELLS_AT_ONCE // len(names))
-    for first in range(0, len(columns[0]), at_once):
-        rows = np.arange(first, min(first + at_once, len(columns[0])))
-        labels = [
-            *(values[rows % days] for values in by_day.values()),
-            *(values[rows // days] for values in by_run.values()),
-        ]
-        numbers = [np.where(np.isnan(column[rows]), None, column[rows]) for column in columns]  # type: ignore[call-overload]
-        yield csv_text(zip(*(column.tolist() for column in [*labels, *numbers]), strict=True))
+    shape = [result.sizes[name] for name in order]
+    columns = [result[name].broadcast_like(result).transpose(*order).values for name in names]
+    at_once, count = max(1, _CELLS_AT_ONCE // len(names)), math.prod(shape)
+    for first in range(0, count, at_once):
+        rows = np.unravel_index(np.arange(first, min(first + at_once, count)), shape)
+        texts = [values[rows[order.index(dimension)]] for dimension, values in labels.values()]
+        numbers = [np.where(np.isnan(column[rows]), np.array(None), column[rows]) for column in columns]
+        yield csv_text(zip(*(column.tolist() for column in [*texts, *numbers]), strict=True))

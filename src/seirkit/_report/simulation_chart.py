@@ -10,6 +10,7 @@ import xarray as xr
 
 from seirkit._analysis.ensembles import fate_in_words
 from seirkit._arrays import Floats
+from seirkit._errors import bad_input
 from seirkit._report import drawing
 from seirkit._report.drawing import PALETTE, Chart
 from seirkit._report.pages import pictures, render
@@ -23,10 +24,40 @@ _VISIBLE_SHARE = 0.03
 
 def picture(result: xr.Dataset, suffix: str) -> str | bytes:
     title = "".join(letter if letter.isprintable() else " " for letter in str(result.attrs.get("model", "Simulation")))
-    draw = functools.partial(_chart, result, _summaries(result))
+    draw = functools.partial(_chart, result, _summaries(_totals(result)), _breakdowns(result))
     if suffix == ".html":
         return render("simulation.html", title=title, pictures=pictures(draw))
     return drawing.titled(draw(*drawing.SIZES["wide"]), title, suffix)
+
+
+def _parts(result: xr.Dataset) -> list[str]:
+    return [name for name in ("region", "group") if name in result.dims]
+
+
+def _totals(result: xr.Dataset) -> xr.Dataset:
+    """People add up over regions and groups. An output, which may be a rate or a share, may not."""
+    parts = _parts(result)
+    names = [
+        name
+        for name, one in result.data_vars.items()
+        if one.attrs.get("kind", "output") != "output" or set(parts).isdisjoint(one.dims)
+    ]
+    return result[names].sum(parts, skipna=False) if parts else result
+
+
+def _breakdowns(result: xr.Dataset) -> dict[str, dict[str, Floats]]:
+    """By title: the regions or groups in which a name peaks highest."""
+    panels = {}
+    for name, values in list(result.data_vars.items())[:_MOST_PANELS]:
+        parts = [part for part in _parts(result) if part in values.dims]
+        if len(parts) == 2 and values.attrs.get("kind", "output") != "output":
+            values, parts = values.sum("group", skipna=False), parts[:1]
+        if len(parts) == 1 and (values.attrs.get("kind") != "flow" or len(result.data_vars) < 4):
+            peaks = values.fillna(0).max([dimension for dimension in values.dims if dimension != parts[0]])
+            highest = values.isel({parts[0]: np.sort(np.argsort(-peaks.values, kind="stable")[: len(PALETTE)])})
+            title = f"{name}, by {parts[0]}" + f": the highest {len(PALETTE)}" * (len(peaks) > len(PALETTE))
+            panels[title] = _summaries(highest.to_dataset(parts[0]))
+    return panels
 
 
 def _summaries(result: xr.Dataset) -> dict[str, Floats]:
@@ -47,17 +78,30 @@ def _groups(peaks: dict[str, float]) -> list[list[str]]:
     return [[name for name in peaks if name in group] for group in groups]
 
 
-def _chart(result: xr.Dataset, summaries: dict[str, Floats], width: int, stretch: float) -> Chart:
+def _chart(
+    result: xr.Dataset,
+    summaries: dict[str, Floats],
+    breakdowns: dict[str, dict[str, Floats]],
+    width: int,
+    stretch: float,
+) -> Chart:
     panels = []
     for kind, title in _PANELS.items():
         names = [name for name in summaries if result[name].attrs.get("kind", "output") == kind]
         groups = _groups({name: float(np.abs(np.nan_to_num(summaries[name])).max()) for name in names})
-        panels += [(title + ", on a smaller scale" * (k > 0), group, kind) for k, group in enumerate(groups)]
-    charts = [
-        _panel(result, {name: summaries[name] for name in names}, title, kind, width, stretch)
-        for title, names, kind in panels[:_MOST_PANELS]
-    ]
+        panels += [
+            (title + ", on a smaller scale" * (k > 0), {name: summaries[name] for name in group}, kind)
+            for k, group in enumerate(groups)
+        ]
+    panels += [(title, lines, "") for title, lines in breakdowns.items()]
+    if not panels:
+        raise bad_input(
+            "chart", "outputs by both region and group cannot be drawn", "Keep a compartment or a flow too."
+        )
+    charts = [_panel(result, lines, title, kind, width, stretch) for title, lines, kind in panels[:_MOST_PANELS]]
     remarks = ["Lines are medians, and bands hold 90% of the runs."] if result.sizes.get("run", 1) > 1 else []
+    remarks += [f"People are summed over all {'s and '.join(_parts(result))}s."] if _parts(result) and summaries else []
+    remarks += textwrap.wrap(f"The travel is {result.attrs['travel']}.", width // 7) if "travel" in result.attrs else []
     remarks += textwrap.wrap(fate_in_words(result), width // 7)
     remarks += [f"{len(panels) - _MOST_PANELS} more panels are left out."] if len(panels) > _MOST_PANELS else []
     charts[0]["title"]["subtitle"] = remarks

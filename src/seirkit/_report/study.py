@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from seirkit._report.plot import Plot
+from seirkit._report.region_map import RegionMap
 
 REPRODUCED, WITH_TUNING, NOT_REPRODUCED = VERDICTS = ("reproduced", "reproduced with tuning", "not reproduced")
 # It begins the claims that are not the paper's own, but values from an independent calculation.
@@ -27,7 +28,7 @@ class Figure(NamedTuple):
     name: str
     title: str
     caption: str
-    plot: Plot
+    plot: Plot | RegionMap
 
 
 @dataclass
@@ -71,7 +72,7 @@ class Study:
         rule = f"Tolerance {days} day{'s' * (days > 1)}." if days else "Tolerance: the same day."
         self._add(claim, date, found, abs((found - date).days) <= days, f"{note} {rule}", tuned)
 
-    def draw(self, name: str, title: str, caption: str, plot: Plot) -> None:
+    def draw(self, name: str, title: str, caption: str, plot: Plot | RegionMap) -> None:
         self.figures.append(Figure(f"{self.paper}-{name}", title, caption, plot))
 
     def _add(self, claim: str, printed: Value, computed: Value, holds: bool, note: str, tuned: bool) -> None:
