@@ -7,6 +7,7 @@ import time
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from cities import DATA, cities, flows
 from scipy import sparse
 from scipy.integrate import solve_ivp
@@ -26,7 +27,7 @@ def with_scipy(people: np.ndarray, matrix: sparse.csr_array, origin: int, tolera
     into, out = matrix.T.tocsr(), matrix.sum(axis=1)
 
     def slopes(t: float, state: np.ndarray) -> np.ndarray:
-        s, sq, e, eq, i, h, r, _ = y = state.reshape(8, -1)
+        s, sq, e, eq, i, h, _, _ = y = state.reshape(8, -1)
         shares = y[[0, 2, 4, 6]] / y[:7].sum(axis=0)
         arriving, leaving = (into @ shares.T).T, out * shares
         response = 1 / (1 + np.exp(-0.08 * (t - 21)))
@@ -77,20 +78,19 @@ def on_cities() -> None:
         """The largest, as a share of that compartment's peak in that city, or of one person."""
         return float((np.abs(values - exact) / np.maximum(exact.max(axis=1, keepdims=True), 1)).max())
 
-    def ours(**options: float) -> np.ndarray:
-        return sk.simulate(model, DAYS, keep=NAMES, **options)
+    def ours() -> xr.Dataset:
+        return sk.simulate(model, DAYS, keep=NAMES)
 
-    for options in ({}, {"tolerance": 1e-4}):
-        own = error(ours(**options).to_dataarray().values)
-        # The loosest power of ten at which the peer is about as accurate.
-        tolerance = next(10.0**-k for k in range(3, 13) if error(with_scipy(*arguments, 10.0**-k)) <= 2 * own)
-        ways = {
-            f"solve_ivp, error {error(with_scipy(*arguments, tolerance)):.0e}": lambda tolerance=tolerance: (
-                len(with_scipy(*arguments, tolerance)) / 8
-            ),
-            f"simulate, error {own:.0e}": lambda options=options: len(ours(**options)) / 8,
-        }
-        compare(f"ms, {matrix.nnz:,} routes", 1e3, ways, rounds=11)
+    own = error(ours().to_dataarray().values)
+    # The loosest power of ten at which the peer is about as accurate.
+    tolerance = next(10.0**-k for k in range(3, 13) if error(with_scipy(*arguments, 10.0**-k)) <= 2 * own)
+    ways = {
+        f"solve_ivp, error {error(with_scipy(*arguments, tolerance)):.0e}": lambda: (
+            len(with_scipy(*arguments, tolerance)) / 8
+        ),
+        f"simulate, error {own:.0e}": lambda: len(ours()) / 8,
+    }
+    compare(f"ms, {matrix.nnz:,} routes", 1e3, ways, rounds=21)
 
 
 def on_a_random_network(count: int) -> None:

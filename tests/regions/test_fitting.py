@@ -9,9 +9,8 @@ from seirkit._cli.main import main
 
 PEOPLE, BETAS = [90_000, 50_000, 20_000], np.array([0.5, 0.7, 0.4])
 ILL = by_scipy(PEOPLE, [30, 0, 0], {0: [[0, 900, 200], [500, 0, 0], [0, 0, 0]]}, 50, BETAS)[1]
-MODEL = network(
-    PEOPLE, [30, 0, 0], routes(("A", "B", 450), ("A", "C", 100), ("B", "A", 250)), scale="mobility"
-).updated(
+MODEL = network(PEOPLE, [30, 0, 0], routes(("A", "B", 450), ("A", "C", 100), ("B", "A", 250))).updated(
+    regions={"scale": "mobility"},
     parameters={"beta": free(0.6, 0.1, 2) | {"by": "region"}, "mobility": free(1, 0.1, 10)},
     observations={"ill": {"level": "I", "noise": "poisson"}},
 )

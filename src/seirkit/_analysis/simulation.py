@@ -187,7 +187,7 @@ def _coordinates(definition: Definition, days: int) -> dict[str, Any]:
         dates = np.datetime64(definition.start, "s") + np.arange(days + 1) * np.timedelta64(1, "D")
         coordinates["date"] = ("day", dates)
     if definition.regions:
-        coordinates["region"] = list(definition.regions.labels.names)
+        coordinates["region"] = np.array(definition.regions.labels.names, dtype=object)
     if definition.groups:
         coordinates["group"] = list(definition.groups)
     return coordinates

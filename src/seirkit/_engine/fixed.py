@@ -33,8 +33,8 @@ FIXED_METHODS = {
     "rk4": FixedMethod(
         np.array([[0, 0, 0, 0], [0.5, 0, 0, 0.5], [0, 0.5, 0, 0.5], [0, 0, 1, 1]]), np.array([1, 2, 2, 1]) / 6, 2.0
     ),
-    # Past the limit, Euler takes out more people than there are.
-    "euler": FixedMethod(np.zeros((1, 1)), np.ones(1), 1.0),
+    # Past 1, Euler takes out more people than there are, unless those who enter make up for it.
+    "euler": FixedMethod(np.zeros((1, 1)), np.ones(1), 1.1),
     # The model's extra kernel takes the step.
     "homotopy": FixedMethod(np.zeros((1, 1)), np.ones(1), 3.0),
 }

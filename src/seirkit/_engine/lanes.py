@@ -102,9 +102,9 @@ def weighted_sum(rows: Floats, row: int, stride: int, weights: tuple[float, ...]
     return np.array(sum(weight * rows[row + k * stride] for k, weight in enumerate(weights)))
 
 
-def add_four(sums: Floats, row: int, factor: float, terms: Floats, term: int) -> None:
-    """For arrays of four columns."""
-    sums[row] += factor * terms[term]
+def sum_fours(total: Floats, terms: Floats, rows: np.typing.NDArray[np.uint32], weights: Floats, count: int) -> None:
+    """Of the first `count` of `rows`, a multiple of four, in an array of four columns."""
+    total[:] = weights[:count] @ terms[rows[:count]]
 
 
 def call_kernel(address: int, inputs: Floats, state: Floats, results: Floats, first_row: int) -> None:
@@ -185,16 +185,25 @@ def _weighted_sum(builder: Any, data: Any, row: Any, stride: Any, weights: Any) 
     return total
 
 
-def _add_four(builder: Any, sums: Any, row: Any, factors: Any, terms: Any, term: Any) -> None:
+def _sum_fours(builder: Any, total: Any, terms: Any, rows: Any, weights: Any, count: Any) -> None:
+    """Four sums run side by side, since one alone would wait on each addition."""
     four = ir.VectorType(ir.DoubleType(), 4)
-    target, source = (
-        builder.gep(builder.bitcast(data, four.as_pointer()), [k]) for data, k in ((sums, row), (terms, term))
+    terms, sums = (
+        builder.bitcast(terms, four.as_pointer()),
+        [cgutils.alloca_once_value(builder, ir.Constant(four, None)) for _ in range(4)],
     )
-    factor = splat(builder, builder.extract_element(factors, ir.IntType(32)(0)), 4)
+    with cgutils.for_range_slice(builder, count.type(0), count, count.type(4)) as (first, _):
+        for k, partial in enumerate(sums):
+            index = builder.add(first, count.type(k))
+            row = builder.zext(builder.load(builder.gep(rows, [index])), count.type)
+            weight, term = (
+                splat(builder, builder.load(builder.gep(weights, [index])), 4),
+                builder.load(builder.gep(terms, [row]), align=8),
+            )
+            builder.store(intrinsic(builder, "fmuladd", weight, term, builder.load(partial)), partial)
+    a, b, c, d = map(builder.load, sums)
     builder.store(
-        intrinsic(builder, "fmuladd", factor, builder.load(source, align=8), builder.load(target, align=8)),
-        target,
-        align=8,
+        builder.fadd(builder.fadd(a, b), builder.fadd(c, d)), builder.bitcast(total, four.as_pointer()), align=8
     )
 
 
@@ -242,7 +251,7 @@ _define(power_of_two, 1, _lanes, _power_of_two)
 _define(ceiling, 1, _lanes, lambda b, x: intrinsic(b, "ceil", x))
 _define(lane_bits, 1, types.int64, _lane_bits)
 _define(weighted_sum, 4, _lanes, _weighted_sum)
-_define(add_four, 5, types.none, _add_four)
+_define(sum_fours, 5, types.none, _sum_fours)
 _define(call_kernel, 5, types.none, _call_kernel)
 _define(abs, 1, _lanes, lambda b, x: intrinsic(b, "fabs", x), _lanes)
 _define(operator.add, 2, _lanes, lambda b, x, y: b.fadd(x, y, flags=_FUSE), _lanes)

@@ -25,8 +25,11 @@ from seirkit._engine.program import Program
 from seirkit._engine.solve import chain_for, in_threads, usable_cores
 from seirkit._engine.tableau import tableau_for
 from seirkit._engine.travel import Network, Work
-from seirkit._model.definition import Definition
+from seirkit._model.definition import Definition, Regions
 from seirkit._model.regional import FIRST_ARRIVING, regions_of
+
+# Work on fewer routes and days than this is over before anyone would press Ctrl-C.
+_BRIEF_WORK = 5_000_000
 
 
 def solve_regions(
@@ -40,14 +43,8 @@ def solve_regions(
 ) -> Results:
     """The batch and the outcomes have a row for each region of each run. The values are by name, run, day and region."""
     regions, is_random = regions_of(definition), settings.method in RANDOM_METHODS
-    model, count, table = program.structure._replace(whole_people=is_random), len(regions.labels), regions.timetable
-    is_screened = np.array([one.caught_in is not None for one in regions.movers], dtype=bool)
-    caught_flows = np.where(is_screened, model.own_flows + 2 * len(is_screened) + np.cumsum(is_screened) - 1, -1)
-    with_stops = np.flatnonzero(np.diff(table.first_stops))
-    stop_origins = (np.searchsorted(table.firsts[:, :-1].ravel(), with_stops, side="right") - 1) % count
-    by_period = np.searchsorted(with_stops, [*table.firsts[:, 0], len(table.travellers)])
-    network = Network(count, table, with_stops, stop_origins, by_period, program.rows.first_supplied, caught_flows)
-
+    model, count = program.structure._replace(whole_people=is_random), len(regions.labels)
+    network = _network(regions, model.own_flows, program.rows.first_supplied)
     chain = chain_for(definition, model.flows, settings.seed, batch.runs) if is_random else None
     method = None if is_random else tableau_for(settings.method, settings.step, settings.tolerance)
     exact, stepped = (chain if settings.method == name else None for name in RANDOM_METHODS)
@@ -55,14 +52,14 @@ def solve_regions(
     results = Results(
         days, program.kept, np.empty((len(program.kept), runs, len(days), count)), np.zeros((batch.runs, RETURNED_ROWS))
     )
-    heights = block_heights(model, batch.constants.shape[1] + FIRST_ARRIVING + 2 * len(is_screened), program.outputs)
+    heights = block_heights(model, batch.constants.shape[1] + FIRST_ARRIVING + 2 * len(regions.movers), program.outputs)
 
     def stacked(height: int) -> Floats:
         return aligned_rows(blocks * height).reshape(blocks, height, LANES)
 
     def solve_some(first: int, last: int) -> None:
-        fours = (aligned_rows(blocks * 4).reshape(-1, 4) for _ in range(2))
-        work = Work(Block(*map(stacked, heights)), stacked(len(is_screened) + 1), *fours)
+        fours = aligned_rows(blocks * 4).reshape(blocks, LANES, 4), aligned_rows(4).reshape(LANES, 4)
+        work = Work(Block(*map(stacked, heights)), stacked(len(regions.movers) + 1), *fours)
         buffer = aligned_rows(len(program.kept) * BUFFERED_DAYS)
         solve_run = functools.partial(
             solve_network,
@@ -86,6 +83,41 @@ def solve_regions(
                 solve_run(results, run, cancelled)
 
     with announcing_compilation():
+        if (
+            runs == 1
+            and not is_random
+            and len(days) * (len(network.inbound_origins) + 30 * count) < _BRIEF_WORK * settings.step
+        ):
+            solve_some(0, runs)
+            return results
         solve_some(0, 0)  # Any compiling happens here, where Ctrl-C can reach it.
         in_threads(solve_some, runs, min(-(-runs // (2 * (threads or usable_cores()))), 64), threads, cancelled)
     return results
+
+
+@functools.lru_cache(maxsize=4)
+def _network(regions: Regions, own_flows: int, first_supplied: int) -> Network:
+    table, count = regions.timetable, len(regions.labels)
+    periods, slots = len(table.outflows), LANES * -(-count // LANES)
+    period, origins = np.divmod(np.arange(periods * count).repeat(np.diff(table.firsts).ravel()), count)
+    cells = period * slots + table.destinations
+    order, sizes = np.argsort(cells, kind="stable"), np.bincount(cells, minlength=periods * slots)
+    firsts, unpadded = np.append(0, np.cumsum(-(-sizes // 4) * 4)), np.cumsum(sizes) - sizes
+    places = (firsts[:-1] - unpadded)[cells[order]] + np.arange(len(order))
+    inbound_origins, travellers = np.zeros(firsts[-1], dtype=np.uint32), np.zeros(firsts[-1])
+    inbound_origins[places], travellers[places] = origins[order], table.travellers[order]
+
+    is_screened = np.array([one.caught_in is not None for one in regions.movers], dtype=bool)
+    with_stops = np.flatnonzero(np.diff(table.first_stops))
+    return Network(
+        regions=count,
+        timetable=table,
+        first_inbound=firsts[slots * np.arange(periods)[:, None] + np.arange(slots + 1)],
+        inbound_origins=inbound_origins,
+        inbound_travellers=travellers,
+        with_stops=with_stops,
+        stop_origins=origins[with_stops],
+        first_with_stops=np.searchsorted(with_stops, [*table.firsts[:, 0], len(table.travellers)]),
+        first_supplied=first_supplied,
+        caught_flows=np.where(is_screened, own_flows + 2 * len(is_screened) + np.cumsum(is_screened) - 1, -1),
+    )

@@ -22,7 +22,7 @@ from seirkit._engine.lanes import (
 from seirkit._engine.layout import INPUT_TIME, NOW, STAGES, STALLED, STEP, Block, Structure
 from seirkit._engine.stepping import check_rates, commit, fail, fail_not_finite, overdrawn, population, running
 from seirkit._engine.tableau import Tableau
-from seirkit._engine.travel import Network, Work, block_at, evaluate_shares, supply_arrivals
+from seirkit._engine.travel import Network, Work, block_at, supply_arrivals
 from seirkit._engine.tsitouras import ERROR_WEIGHTS, WEIGHTS
 
 _MOST_TRIES = 20_000
@@ -30,12 +30,16 @@ _MOST_TRIES = 20_000
 
 @compiled
 def evaluate(
-    model: Structure, network: Network, work: Work, period: int, state: Floats, stage: int, day: float
+    model: Structure, network: Network, work: Work, period: int, weights: Floats, step: float, day: float
 ) -> None:
-    stack, first = work.stack, stage * (model.compartments + model.flows)
+    """The stage that has these weights for the earlier ones."""
+    stack, stage = work.stack, len(weights)
+    state, first = stack.trial if stage else stack.values, stage * (model.compartments + model.flows)
     for k in range(len(state)):
+        if stage:
+            _combine(block_at(stack, k), 0, model.compartments, model.compartments + model.flows, weights, step)
         store(stack.inputs[k], INPUT_TIME, spread(day))
-    evaluate_shares(model, work, state)
+        call_kernel(model.travel, stack.inputs[k], state[k], work.shares[k], 0)
     supply_arrivals(network, work, period)
     for k in range(len(state)):
         call_kernel(model.rates, stack.inputs[k], state[k], stack.slopes[k], first)
@@ -58,13 +62,14 @@ def advance_regions(
     model: Structure, network: Network, work: Work, method: Tableau, period: int, end: float, is_stale: bool
 ) -> None:
     """`is_stale` says that the first stage has yet to be evaluated."""
-    stack, width = work.stack, model.compartments + model.flows
+    stack = work.stack
     is_adaptive, blocks, tries = len(method.error_weights) > 0, len(stack.clock), 0
+    is_new = False
     while True:
         now, wanted = stack.clock[0, NOW, 0], stack.clock[0, STEP, 0]
         if is_stale:
-            evaluate(model, network, work, period, stack.values, 0, now)
-        for k in range(blocks):
+            evaluate(model, network, work, period, method.table[0, :0], 0.0, now)
+        for k in range(blocks if is_stale or is_new else 0):
             check_rates(model, block_at(stack, k), method.tolerance)
         if now >= end or count_running(stack) < network.regions:
             return
@@ -72,14 +77,20 @@ def advance_regions(
         step = (end - now) / steps_left
         then = end if steps_left == 1 else now + step
         for stage in range(1, len(method.weights)):
-            for k in range(blocks):
-                _combine(block_at(stack, k), 0, model.compartments, width, method.table[stage, :stage], step)
             node = method.table[stage, -1]
-            evaluate(model, network, work, period, stack.trial, stage, then if node == 1 else now + node * step)
+            evaluate(
+                model,
+                network,
+                work,
+                period,
+                method.table[stage, :stage],
+                step,
+                then if node == 1 else now + node * step,
+            )
         if is_adaptive:
             is_accepted, tries = _control(model, stack, method, step, steps_left == 1), tries + 1
             if not is_accepted:
-                is_stale = False
+                is_stale = is_new = False
                 if tries > _MOST_TRIES or step < 1e-12:
                     for k in range(blocks):
                         _fail_if_not_finite(model, block_at(stack, k))
@@ -87,7 +98,7 @@ def advance_regions(
                         fail(stack.clock[0], running(stack.clock[0]), STALLED, 0.0)
                     return
                 continue
-        is_stale = model.can_run_dry or not is_adaptive
+        is_stale, is_new = model.can_run_dry or not is_adaptive, True
         for k in range(blocks):
             is_stale |= _accept(model, block_at(stack, k), method, step, then)
 
@@ -109,7 +120,12 @@ def _control(model: Structure, stack: Block, method: Tableau, step: float, is_la
     proposed, rejecting = spread(method.longest), 0
     for k in range(len(stack.clock)):
         block = block_at(stack, k)
-        for row in range(model.compartments + model.own_flows):
+        for index in range(model.compartments + len(model.nonlinear)):
+            row = (
+                index
+                if index < model.compartments
+                else model.compartments + model.nonlinear[index - model.compartments]
+            )
             store(block.errors, row, weighted_sum(block.slopes, row, width, ERROR_WEIGHTS))
         error = squared_error(model, block, steps, method.tolerance)
         accepted = error <= 1.0

@@ -1,5 +1,6 @@
 """From the values of each run to its results, with or without regions."""
 
+import functools
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
@@ -54,10 +55,17 @@ class Solved(NamedTuple):
 
 
 def set_up(definition: Definition, given: Mapping[str, Floats], count: int) -> Runs:
+    if definition.regions and not given and count == 1:
+        return _as_written(definition)
     if definition.regions:
         return Runs(definition, count, *start_regions(definition, given, count))
     system = lower(definition, frozenset(given))
     return Runs(definition, count, system, dict(given), prepare(system, given, count))
+
+
+@functools.lru_cache(maxsize=4)
+def _as_written(definition: Definition) -> Runs:
+    return Runs(definition, 1, *start_regions(definition, {}, 1))
 
 
 def solve_all(

@@ -2,11 +2,13 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from seirkit._arrays import Floats, Integers
 from seirkit._data.timetable import Timetable
 from seirkit._engine.counts import binomial
 from seirkit._engine.jit import compiled, inlined
-from seirkit._engine.lanes import LANES, add_four, call_kernel, spread, store
+from seirkit._engine.lanes import LANES, call_kernel, spread, store, sum_fours
 from seirkit._engine.layout import Block, Structure
 from seirkit._engine.streams import uniform
 from seirkit._model.regional import FIRST_ARRIVING, OUTFLOW
@@ -15,6 +17,10 @@ from seirkit._model.regional import FIRST_ARRIVING, OUTFLOW
 class Network(NamedTuple):
     regions: int
     timetable: Timetable
+    # The same routes by period and destination, each destination's padded to a multiple of four.
+    first_inbound: Integers
+    inbound_origins: np.typing.NDArray[np.uint32]
+    inbound_travellers: Floats
     with_stops: Integers  # Those routes.
     stop_origins: Integers  # Their origins.
     first_with_stops: Integers  # By period, and one more: an index of those two.
@@ -25,8 +31,8 @@ class Network(NamedTuple):
 class Work(NamedTuple):
     stack: Block  # Each array is by block, row and lane.
     shares: Floats  # Likewise: the results of the travel kernel.
-    leaving: Floats  # By region, for four movers at a time.
-    arriving: Floats
+    leaving: Floats  # By block and lane, for four movers at a time.
+    arriving: Floats  # The same, for one block.
 
 
 @inlined
@@ -65,20 +71,31 @@ def _chance(network: Network, work: Work, region: int) -> float:
 @compiled
 def supply_arrivals(network: Network, work: Work, period: int) -> None:
     """From the shares that leave each region. The cost is in proportion to the regions plus the routes."""
-    table, inputs, movers = network.timetable, work.stack.inputs, len(network.caught_flows)
-    first_row, firsts = network.first_supplied + FIRST_ARRIVING, table.firsts[period]
+    inputs, shares, leaving, arriving, movers = (
+        work.stack.inputs,
+        work.shares,
+        work.leaving,
+        work.arriving,
+        len(network.caught_flows),
+    )
+    first_row, firsts = network.first_supplied + FIRST_ARRIVING, network.first_inbound[period]
     for first in range(0, movers, 4):
         count = min(4, movers - first)
-        for region in range(network.regions):
-            for k in range(4):
-                work.leaving[region, k] = work.shares[region // LANES, first + min(k, count - 1), region % LANES]
-                work.arriving[region, k] = 0.0
-        for origin in range(network.regions):
-            for route in range(firsts[origin], firsts[origin + 1]):
-                add_four(work.arriving, table.destinations[route], table.travellers[route], work.leaving, origin)
-        for k in range(count):
-            for region in range(network.regions):
-                inputs[region // LANES, first_row + first + k, region % LANES] = work.arriving[region, k]
+        for block in range(len(inputs)):
+            for k in range(count):
+                row, column = shares[block, first + k], leaving[block, :, k]
+                for lane in range(LANES):
+                    column[lane] = row[lane]
+        for block in range(len(inputs)):
+            bounds = firsts[block * LANES :]
+            for lane in range(LANES):
+                begin = np.uint64(bounds[lane])
+                origins, travellers = network.inbound_origins[begin:], network.inbound_travellers[begin:]
+                sum_fours(arriving[lane], leaving, origins, travellers, bounds[lane + 1] - bounds[lane])
+            for k in range(count):
+                row, column = inputs[block, first_row + first + k], arriving[:, k]
+                for lane in range(LANES):
+                    row[lane] = column[lane]
     for mover in range(movers):
         if network.caught_flows[mover] >= 0:
             _screen(network, work, period, mover)

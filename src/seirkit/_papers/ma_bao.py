@@ -254,7 +254,10 @@ def _migration(found: Study) -> None:
         for label, height, peak, found_day in zip(labels, heights, curves.max(), days, strict=True):
             found.near(f"{REFERENCE}peak of H in a city that receives {label}", height, peak, "0.5%")
             found.near(f"{REFERENCE}day of the peak in a city that receives {label}", day, found_day, 1)
-        gap, case = np.abs(curves.max() / curves.B.max() / (1, 2, 3) - 1).max(), f"at {labels[0][:-7]} to {labels[-1]}"
+        gap, case = (
+            np.abs(curves.max() / curves.B.max() / np.arange(1, 4) - 1).max(),
+            f"at {labels[0][:-7]} to {labels[-1]}",
+        )
         found.inside(
             f"The peak is in proportion to the travel, {case}",
             "about",

@@ -31,7 +31,7 @@ class RegionMap:
         )
         low, high = everything.min(axis=0), everything.max(axis=0)
         shrink = np.array([max(math.cos(math.radians((low[1] + high[1]) / 2)), 0.1), 1])
-        spans, margin = np.maximum((high - low) * shrink, 1e-3), 40
+        spans, margin = np.maximum((high - low) * shrink, 1e-3), 16 if self.shapes else 40
         scale = min((width - 2 * margin) / spans[0], (520 * stretch - margin) / spans[1])
         size = np.array([width - 10, spans[1] * scale + margin])
 
