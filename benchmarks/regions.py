@@ -107,7 +107,8 @@ def on_a_random_network(count: int) -> None:
     solving = min(seconds(lambda: sk.simulate(model, 365)) for _ in range(3))
     megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
     print(
-        f"{count:6,} regions with 50 routes each: {loading:.2f} s to load, {solving:.3f} s for a year, {megabytes:,.0f} MB at most"
+        f"{count:6,} regions with 50 routes each: {loading:.2f} s to load, {solving:.3f} s for a year, "
+        f"{megabytes:,.0f} MB at most"
     )
 
 

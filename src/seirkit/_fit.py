@@ -33,7 +33,8 @@ from seirkit._data.table import Source
 from seirkit._errors import bad_input, warn
 from seirkit._files import FilePath, decode_unicode, json_text, read_bytes, write_whole
 from seirkit._inference.priors import fitted_names
-from seirkit._model.model import Model, as_model, definition_of, model_from_text, model_text, with_values
+from seirkit._model.model import Model, as_model, definition_of, model_from_text, model_text
+from seirkit._model.values import with_values
 from seirkit._report import fit_files
 from seirkit._report.spreadsheet import frame_csv
 from seirkit._version import __version__

@@ -10,14 +10,15 @@ import pandas as pd
 
 from seirkit import _limits
 from seirkit._analysis.importation import expected_imports, risk_columns
-from seirkit._analysis.measures import seeded, with_measures
+from seirkit._analysis.measures import other_sources, seeded, with_measures
 from seirkit._analysis.methods import solver_settings
 from seirkit._analysis.provenance import input_entry, model_entries
 from seirkit._analysis.run_table import Table, read_run_table
 from seirkit._analysis.simulation_checks import check_travel
 from seirkit._arguments import choice, whole_number
 from seirkit._data.shapes import read_shapes
-from seirkit._errors import bad_input
+from seirkit._engine.runs import set_up
+from seirkit._errors import bad_input, warn
 from seirkit._files import Content, FilePath, json_text, write_whole
 from seirkit._model.model import Model, as_model, definition_of
 from seirkit._model.regional import regions_of
@@ -106,7 +107,13 @@ def risk(
         raise bad_input("runs and days", f"the work would take {size / 1e9:,.1f} GB", "Ask for fewer runs or days.")
     shapes, digest = ([], "") if map is None else read_shapes(map, regions.labels)
     given, is_origin = seeded(definition, given, rows or 1, origin, cases)
-    check_travel(definition)
+    runs = set_up(definition, given, rows or 1)
+    check_travel(runs, days)
+    cautions = other_sources(runs, is_origin)
+    if ban is None and ban_cut != 1:
+        raise bad_input("ban cut", "there is no ban", "Give its first day with --ban.")
+    for caution in cautions:
+        warn(caution)
 
     def columns(version: Model) -> Mapping[str, Any]:
         imports = expected_imports(definition_of(version), given, rows or 1, settings, days)
@@ -114,14 +121,19 @@ def risk(
 
     table = pd.DataFrame({"region": regions.labels.names, **columns(model)})
     origins, imported = table.region[is_origin].tolist(), table.imported.to_numpy()
-    measures = with_measures(model, origins, ban, ban_cut, screening)
+    measures = with_measures(model, origins, ban, ban_cut, screening, days)
     for name, (_, version) in measures.items():
         table = table.assign(**{f"{key}_{name}": values for key, values in columns(version).items()})
     result = Risk.__new__(Risk)
     result._table = table[~is_origin].sort_values("imported", ascending=False, kind="stable", ignore_index=True)
     result._table.insert(0, "rank", np.arange(1, len(result._table) + 1))
     result._summary = {
-        **{"model_name": model.name, "start": model.start and model.start.isoformat(), "origins": origins},
+        **{
+            "model_name": model.name,
+            "start": model.start and model.start.isoformat(),
+            "origins": origins,
+            "cautions": cautions,
+        },
         **{
             "travel": regions.estimate,
             "runs": rows or 1,

@@ -177,7 +177,8 @@ def test_a_forecast_that_is_stopped_while_writing_leaves_the_earlier_one(call, f
 @pytest.mark.parametrize("method", ["map", "least-squares", "mcmc"])
 def test_fit_writes_a_report_a_summary_and_a_fit_that_loads_again(method, capsys):
     table(onsets([1.3] * 30).round()).to_csv("cases.csv", index=False)
-    assert run(f"fit seir cases.csv --set population=1e8 --method {method} --test 5 --seed 3 --out out") == 0
+    fixed = "--set population=1e8 --set initial_exposed=1000"
+    assert run(f"fit seir cases.csv {fixed} --method {method} --test 5 --seed 3 --out out") == 0
     assert "test period: RMSE" in capsys.readouterr().out
     summary = json.loads(Path("out/summary.json").read_text())
     assert summary["parameters"]["R0"]["estimate"] == pytest.approx(1.3, abs=0.02)

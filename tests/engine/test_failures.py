@@ -40,7 +40,7 @@ def test_robertsons_problem_has_its_published_values():
 
 @pytest.mark.parametrize("rate", [1e4, 1e7, 1e12])
 def test_seir_with_an_instant_incubation_is_sir(rate):
-    values = {"infectious_period": 4, "population": 1000, "R0": 2}
+    values = {"infectious_period": 4, "initial_exposed": 0, "population": 1000, "R0": 2}
     result = sk.simulate("seir", 20, parameters=values | {"sigma": rate})
     assert last(result, "I") == pytest.approx(149.698976, rel=max(1 / rate, 1e-6))
 

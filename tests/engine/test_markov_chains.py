@@ -200,7 +200,7 @@ def test_a_rate_that_goes_wrong_is_reported(method, rate, error, words):
 
 def test_a_long_binomial_step_is_warned_of():
     with pytest.warns(sk.SeirkitWarning, match="13% longer"):
-        sk.simulate(sir(), 3, method="binomial", step=1)
+        sk.simulate(sk.Model(compartments={"X": 99}, flows={"out": "X ->: X / 4"}), 3, method="binomial", step=1)
 
 
 def test_a_step_that_inflates_the_outbreak_is_warned_of_with_its_true_size():

@@ -86,6 +86,12 @@ def test_the_sampler_finds_a_conjugate_posterior(rate, exact):
     assert estimates(fit(model, data), "rate") == pytest.approx([mode], rel=1e-3)
 
 
+def test_the_sampler_returns_a_prior_that_the_data_do_not_touch():
+    row = fit(sir_to_fit(COUNTED, unused={"value": 1, "prior": "lognormal(2, 1.5)"}), NOISY, method="mcmc").parameters
+    ends = row.loc["unused", ["lower", "estimate", "upper"]]
+    assert stats.norm(2, 1.5).cdf(np.log(ends)) == pytest.approx([0.025, 0.5, 0.975], abs=0.025)
+
+
 def test_several_series_with_blanks_and_irregular_days():
     susceptible, ill = sir_course()
     days = np.array([3, 4, 9, 11, 18, 20, 27, 33, 34, 45, 52, 70])
@@ -176,7 +182,7 @@ def test_an_unused_parameter_keeps_its_whole_range():
 
 def test_a_parameter_that_the_data_do_not_touch_keeps_its_priors_interval():
     row = fit(sir_to_fit(COUNTED, unused={"value": 1, "prior": "lognormal(2, 1.5)"}), NOISY).parameters.loc["unused"]
-    assert np.log([row.lower, row.upper]) == pytest.approx([2 - 1.96 * 1.5, 2 + 1.96 * 1.5], abs=0.3)
+    assert np.log([row.lower, row.estimate, row.upper]) == pytest.approx([2 - 1.96 * 1.5, 2, 2 + 1.96 * 1.5], abs=0.01)
 
 
 def test_a_sampler_that_has_not_converged_says_so():

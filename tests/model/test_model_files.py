@@ -162,3 +162,10 @@ def test_equations_bracket_a_rate_that_is_a_sum():
         "dA/dt = - (A - B) - 2 * A"
         in sk.Model(compartments={"A": 1, "B": 0}, flows={"a": "A -> B: A - B", "b": "A ->: 2 * A"}).equations()
     )
+
+
+def test_a_saved_model_keeps_the_order_of_its_names(tmp_path):
+    people = {"I": {"value": 1, "bounds": [0, 5]}, "S": 9, "R": 0}
+    model = sk.Model(compartments=people, flows={'a "b"\\': "S -> I: 1"}, events=[{"at": 1, "move": "S -> R: 1"}] * 13)
+    model.save(tmp_path / "model.toml")
+    assert sk.load_model(tmp_path / "model.toml").equations() == model.equations()

@@ -8,7 +8,11 @@ import seirkit as sk
 from seirkit._cli.main import main
 
 # These depend on details of the reference's calculation that were not recorded.
-UNMATCHED = ("admissions implied by the fit to active cases, c fitted", "MAPE on the next 14 days", "error of the baseline")
+UNMATCHED = (
+    "admissions implied by the fit to active cases, c fitted",
+    "MAPE on the next 14 days",
+    "error of the baseline",
+)
 
 
 @pytest.fixture(scope="module")
@@ -70,3 +74,10 @@ def test_values_are_computed_from_the_file_that_is_given(tmp_path):
 def test_a_file_for_another_place_is_refused():
     with pytest.raises(sk.InputError, match="no series for Wuhan"):
         sk.reproduce("ma-bao", data=shared_data("china/jing_china_total.csv"))
+
+
+def test_the_map_of_risk_on_real_flows():
+    regions, flows = (shared_data(f"china/li2020_{name}") for name in ("cities.csv", "city_flows.csv.gz"))
+    results = sk.reproduce("zhao-he-zhao", regions=regions, flows=flows).results.set_index("claim")
+    row = results.loc["The risk in Beijing is high"]
+    assert (row.verdict, "among 374" in row.note) == ("reproduced", True)

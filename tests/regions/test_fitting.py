@@ -14,6 +14,7 @@ MODEL = network(PEOPLE, [30, 0, 0], routes(("A", "B", 450), ("A", "C", 100), ("B
     parameters={"beta": free(0.6, 0.1, 2) | {"by": "region"}, "mobility": free(1, 0.1, 10)},
     observations={"ill": {"level": "I", "noise": "poisson"}},
 )
+pytestmark = pytest.mark.filterwarnings("ignore:More leave than arrive")
 TRUTH = {"beta@A": 0.5, "beta@B": 0.7, "beta@C": 0.4, "mobility": 2}
 
 

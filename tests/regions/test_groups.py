@@ -132,3 +132,10 @@ def test_a_contact_matrix_of_the_wrong_shape_is_refused(contacts, message, tmp_p
         contacts = tmp_path / "contacts.csv"
     with pytest.raises(sk.InputError, match=message):
         grouped(contacts=contacts)
+
+
+def test_a_regions_people_are_shared_among_its_groups():
+    model = grouped().updated(regions={"table": {"region": ["A", "B"], "population": [5001, 70], "I": [20, 0]}})
+    first = sk.simulate(model, 0).sel(day=0)
+    assert (first.S + first.I).values.tolist() == [[4501, 500], [63, 7]]
+    assert first.I.values.tolist() == [[18, 2], [0, 0]]

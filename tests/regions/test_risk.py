@@ -90,3 +90,9 @@ def test_the_command_draws_the_users_outlines(tmp_path, capsys):
 def test_a_question_that_cannot_be_answered_says_why(model, options, message):
     with pytest.raises(sk.InputError, match=message):
         sk.risk(model, **options)
+
+
+def test_another_source_of_infection_is_warned_of():
+    with pytest.warns(sk.SeirkitWarning) as caught:
+        sk.risk("zhao-he-zhao-network", origin="Beijing", cases=10, days=5)
+    assert "zoonosis also starts infections in Hubei" in " ".join(str(one.message) for one in caught)

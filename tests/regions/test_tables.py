@@ -121,3 +121,14 @@ def test_estimated_travel_follows_its_law_and_says_that_it_is_an_estimate(load, 
 def test_a_fault_is_refused_with_its_row(load, changes, message):
     with pytest.raises(sk.InputError, match=message):
         load(**changes)
+
+
+def test_fixed_shares_take_the_dates_of_their_outflows(load):
+    shares, outflows = "origin,destination,percent\n01,武汉,50\n", "region,day,outflow\n01,0,20\n01,2,60\n"
+    arrived = sk.simulate(load(shares, more='outflows = "out.csv"', out=outflows), 3, keep=["N"]).N.sel(region="武汉")
+    assert arrived.values == pytest.approx([8000, 8010, 8020, 8050])
+
+
+def test_a_region_that_travel_drains_is_named(load):
+    with pytest.warns(sk.SeirkitWarning, match="over half of the people of 01\\."):
+        sk.simulate(load(), 30)

@@ -8,7 +8,7 @@ from scipy import stats
 import seirkit as sk
 
 METHODS = ["adaptive", "rk4", "euler", "binomial", "gillespie"]
-pytestmark = pytest.mark.filterwarnings("ignore:With a step of")
+pytestmark = pytest.mark.filterwarnings("ignore:With a step of", "ignore:More leave than arrive")
 seeded = settings(derandomize=True, deadline=None, max_examples=12, database=None)
 
 

@@ -19,7 +19,8 @@ def fit_notes(estimates: Estimates) -> list[Note]:
     if estimates.problem.course.used_differences:
         notes.append(
             Note(
-                "Where the model had regions, was stiff, ran dry or crossed a threshold, gradients were finite differences."
+                "Where the model had regions, was stiff, ran dry or crossed a threshold, gradients were finite "
+                "differences."
             )
         )
     return notes
@@ -55,7 +56,8 @@ def _of_search(estimates: Estimates) -> list[str]:
     texts, space, shortfalls = [], estimates.problem.space, _shortfalls(estimates)
     if estimates.chains is None and not estimates.optima[0].has_converged:
         texts.append(
-            "The search had not converged when it stopped, so there may be a better fit. Fix what the data cannot settle."
+            "The search had not converged when it stopped, so there may be a better fit. Fix what the data "
+            "cannot settle."
         )
     elif len(shortfalls) > 2 and shortfalls[1] > _AS_GOOD:
         texts.append("Only one start found this fit, so there may be a better one. Raise --starts.")
@@ -83,7 +85,8 @@ def _of_parameters(estimates: Estimates) -> list[str]:
         texts.append(f"In the best fit, {'; '.join(bounded)}. A bound is no estimate: widen it, or doubt the model.")
     if len(local.residuals) <= len(space.names):
         texts.append(
-            f"{counted(len(local.residuals), 'value')} cannot settle {counted(len(space.names), 'unknown')}. Give more data, or fix some."
+            f"{counted(len(local.residuals), 'value')} cannot settle {counted(len(space.names), 'unknown')}. Give "
+            "more data, or fix some."
         )
     if uninformed:
         texts.append(f"The data say little about {joined(uninformed, 12)}, so the priors or bounds set the result.")

@@ -91,6 +91,6 @@ def estimate(problem: Problem, plan: Plan) -> Estimates:
         )
     centre, spread = optima[0].position, covariance(problem, optima[0].local)
     # A prior's mode is not that of its log, round which the posterior is nearer to normal.
-    middle = centre + spread @ (space.is_log & space.has_prior & ~space.is_scale & (problem.scales is None))
+    middle = centre + spread @ (space.needs_jacobian & space.has_prior & (problem.scales is None))
     lower, upper = (space.clipped(middle + sign * 1.96 * np.sqrt(spread.diagonal())) for sign in (-1, 1))
     return Estimates(problem, optima, centre, lower, upper, draws_around(space, middle, spread, DRAWS, random), None)

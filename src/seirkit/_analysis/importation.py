@@ -123,7 +123,7 @@ def risk_columns(imports: Imports, random: np.random.Generator) -> dict[str, Flo
         "imported_lower": lower,
         "imported_upper": upper,
         "at_large": imports.at_large[:, -1].mean(axis=0),
-        "chance_of_import": -np.expm1(-hazard[-1]),
-        "chance_of_outbreak": -np.expm1(-imports.sustaining[:, -1]).mean(axis=0),
+        "chance_of_import": np.abs(np.expm1(-hazard[-1])),
+        "chance_of_outbreak": np.abs(np.expm1(-imports.sustaining[:, -1])).mean(axis=0),
         **arrival,
     }

@@ -9,13 +9,14 @@ from seirkit._analysis.next_generation import NextGeneration
 from seirkit._arguments import number_between
 from seirkit._arrays import Booleans, Floats
 from seirkit._data.wording import long_date
-from seirkit._engine.runs import set_up
-from seirkit._errors import bad_input
+from seirkit._engine.runs import Runs, set_up
+from seirkit._errors import bad_input, listed
 from seirkit._model import fields
 from seirkit._model.definition import Definition, in_region, split_region
 from seirkit._model.model import Model, definition_of, document_of
 from seirkit._model.regional import regions_of
 from seirkit._model.system import lower
+from seirkit._model.transmission import find_transmission
 
 
 def seeded(
@@ -50,22 +51,44 @@ def seeded(
     return values, np.arange(len(labels)) == index
 
 
+def other_sources(runs: Runs, is_origin: Booleans) -> list[str]:
+    """Cautions about flows that bring infection into other regions on day 0 with no traveller."""
+    definition, cautions = runs.definition, []
+    infected = find_transmission(definition).infected
+    for name, (_, target), node in zip(
+        definition.flows, definition.flow_ends, runs.system.flows_at_start, strict=False
+    ):
+        rates = np.broadcast_to(runs.start.values[node], runs.size * runs.regions).reshape(runs.size, -1)
+        if target in infected and len(regions := np.flatnonzero((rates > 0).any(axis=0) & ~is_origin)):
+            places = listed(regions_of(definition).labels.names[k] for k in regions)
+            cautions.append(
+                f"The flow {name} also starts infections in {places}, so the ranking is not of the origin's "
+                "outbreak alone. To stop it, --set its rate to 0."
+            )
+    return cautions
+
+
 def with_measures(
-    model: Model, origins: list[str], ban: datetime.date | str | float | None, cut: float, screening: float | None
+    model: Model,
+    origins: list[str],
+    ban: datetime.date | str | float | None,
+    cut: float,
+    screening: float | None,
+    days: int,
 ) -> dict[str, tuple[str, Model]]:
     """For each measure that is asked for, and both together: its words, and the model with it."""
     definition, keys, changes = definition_of(model), document_of(model)["regions"], {}
     if ban is not None:
         day, share = fields.day(ban, "ban", model.start).literal, number_between(cut, "ban cut", 0, 1)
-        if day is None or not 0 <= day <= 1e5:
-            raise bad_input("ban", "expected a date, or a day from 0 on")
+        if day is None or not 0 <= day < days:
+            raise bad_input("ban", f"expected a date or a day within the {days} days", "Check it, or raise --days.")
         when = long_date(model.start + datetime.timedelta(day)) if model.start else f"day {day:g}"
         words = f"a ban {f'on {share:.0%} of travel ' if share < 1 else ''}from {when}"
         changes["ban"] = words, {"bans": [*keys.get("bans", []), {"from": day, "regions": origins, "cut": share}]}
     if screening is not None:
         rate = number_between(screening, "screening", 0, 1)
         changes["screening"] = (
-            f"screening that catches {rate:.0%}",
+            f"screening that catches {rate:.0%} everywhere",
             {"screening": _screening(definition) | keys.get("screening", {}) | {"rate": rate}},
         )
     if len(changes) == 2:

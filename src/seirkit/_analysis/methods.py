@@ -81,6 +81,9 @@ def in_whole_people(definition: Definition, start: Start, method: str, runs: int
     for run in np.flatnonzero(np.broadcast_to(wrong.any(axis=1), runs)).tolist():
         name, people = names[culprits[run]], initial[run, culprits[run]]
         problem = f"{name} starts at {people:.12g}, but the method {method!r} counts whole people, up to 1e15"
-        way_out = f"Give a whole number, as with --set {name}={max(1, round(min(people, 1e15)))}, or use the method 'adaptive'."
+        way_out = (
+            f"Give a whole number, as with --set {name}={max(1, round(min(people, 1e15)))}, or use the "
+            "method 'adaptive'."
+        )
         faults.setdefault(run, bad_input(definition.compartments[name].place, problem, way_out))
     return replace(start, initial=whole, faults=faults)

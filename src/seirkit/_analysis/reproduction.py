@@ -90,7 +90,8 @@ class ReproductionNumber:
         if self.by_region:
             lines.insert(
                 2,
-                f"in {list(self.by_region)[case]}, without travel; the lowest of any region is {self._values.min():.6g}",
+                f"in {list(self.by_region)[case]}, without travel; the lowest of any region is "
+                f"{self._values.min():.6g}",
             )
         return "\n  ".join(lines)
 

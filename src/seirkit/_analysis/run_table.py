@@ -10,8 +10,9 @@ from seirkit._arrays import Floats
 from seirkit._engine.runs import Runs, set_up
 from seirkit._errors import bad_input, nearest, quoted, warn
 from seirkit._model.definition import Definition, in_region, split_region
-from seirkit._model.model import Model, built_in_files, definition_of, with_values
+from seirkit._model.model import Model, built_in_files, definition_of
 from seirkit._model.system import lower
+from seirkit._model.values import with_values
 
 Table = Mapping[str, Any] | pd.DataFrame
 

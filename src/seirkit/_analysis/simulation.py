@@ -110,7 +110,7 @@ def simulate(
     )
     check_binomial_step(begun, given, settings, results, failures.keys())
     check_sliding(definition, results)
-    check_travel(definition)
+    check_travel(begun, days)
     if failures:
         first = next(iter(failures))
         warn(

@@ -18,7 +18,7 @@ from seirkit._engine.layout import (
 )
 from seirkit._engine.program import build_program
 from seirkit._engine.runs import Runs, set_up, solve_all
-from seirkit._errors import warn
+from seirkit._errors import listed, warn
 from seirkit._model.definition import Definition
 from seirkit._model.mean_field import with_mean_binomial_step
 from seirkit._model.system import System
@@ -104,7 +104,8 @@ def check_binomial_step(
         errors = np.nan_to_num(stepped - exact) / np.fmax(exact, 10)
         if abs(error := errors[worst := np.abs(errors).argmax()]) > _NOTABLE_ERROR["euler"]:
             warn(
-                f"With a step of {settings.step:g}, the peak of {names[worst]} is {abs(error):.0%} too {'high' if error > 0 else 'low'} on average. {advice}"
+                f"With a step of {settings.step:g}, the peak of {names[worst]} is {abs(error):.0%} too "
+                f"{'high' if error > 0 else 'low'} on average. {advice}"
             )
             return
     if exits > 2 * _NOTABLE_LENGTHENING:
@@ -128,6 +129,21 @@ def check_sliding(definition: Definition, results: Results) -> None:
         )
 
 
-def check_travel(definition: Definition) -> None:
-    if definition.regions and definition.regions.estimate:
-        warn(f"The travel is not data: it was {definition.regions.estimate}.")
+def check_travel(runs: Runs, days: int) -> None:
+    if not (regions := runs.definition.regions):
+        return
+    if regions.estimate:
+        warn(f"The travel is not data: it was {regions.estimate}.")
+    elif regions.scale is None and len(regions.movers) > 1:
+        table, count = regions.timetable, len(regions.labels)
+        lengths = np.diff(table.begins.clip(0, days))
+        arriving = np.bincount(
+            table.destinations, table.travellers * lengths.repeat(table.firsts[:, -1] - table.firsts[:, 0]), count
+        )
+        people = np.broadcast_to(runs.start.initial.sum(axis=1), runs.size * count)[:count]
+        if len(drained := np.flatnonzero(lengths @ table.outflows - arriving > 0.5 * people + 1e-6)):
+            names = listed(regions.labels.names[k] for k in drained)
+            warn(
+                f"More leave than arrive: by day {days}, travel takes over half of the people of {names}. Check "
+                "that it runs both ways."
+            )

@@ -1,6 +1,5 @@
 """What each command does. Each returns the exit status."""
 
-import os
 import sys
 from argparse import Namespace
 from collections.abc import Callable, Iterable
@@ -8,49 +7,11 @@ from pathlib import Path
 from typing import Any
 
 import seirkit as sk
+from seirkit._cli.flags import check_distinct, chosen_model, given, input_paths
 from seirkit._errors import bad_input, nearest, quoted, warn
 from seirkit._files import check_is_new
 
 _FORECAST_FILES = ("report.html", "forecast.csv", "summary.json")
-
-
-def _given(arguments: Namespace, *names: str) -> dict[str, Any]:
-    """Flags that were left out take the public function's own defaults."""
-    return {name: value for name in names if (value := getattr(arguments, name)) is not None}
-
-
-def _check_distinct(outputs: Iterable[str | Path | None], inputs: Iterable[str | None]) -> None:
-    taken = {os.path.realpath(path) for path in inputs if path and os.path.isfile(path)}
-    for path in filter(None, outputs):
-        if os.path.realpath(path) in taken:
-            raise bad_input(
-                str(path), "this command already reads or writes that file", "Choose another place to write."
-            )
-        taken.add(os.path.realpath(path))
-
-
-def _model(arguments: Namespace) -> "sk.Model":
-    model = sk.load_model(arguments.model)
-    keys: dict[str, Any] = {}
-    if arguments.regions:
-        # What the model says of its own regions by name cannot apply to others.
-        keys = {"table": os.path.abspath(arguments.regions), **dict.fromkeys(["set", "bans", "flows", "outflows"])}
-        if not arguments.flows:
-            warn("There is no --flows, so nobody travels between the regions.")
-    if arguments.flows:
-        keys["flows"] = (
-            arguments.flows if arguments.flows in ("gravity", "radiation") else os.path.abspath(arguments.flows)
-        )
-        if not (arguments.regions or model.regions):
-            raise bad_input("--flows", "the model has no regions", "Add --regions.")
-    return model.updated(regions=keys) if keys else model
-
-
-def _inputs(arguments: Namespace) -> list[str | None]:
-    return [
-        getattr(arguments, name, None)
-        for name in ("model", "data", "populations", "parameters", "regions", "flows", "map")
-    ]
 
 
 def _save(
@@ -68,20 +29,20 @@ def _save_forecast(result: "sk.Forecast", folder: str) -> int:
 
 
 def demo(arguments: Namespace) -> int:
-    return _save_forecast(sk.demo(**_given(arguments, "seed")), arguments.out)
+    return _save_forecast(sk.demo(**given(arguments, "seed")), arguments.out)
 
 
 def forecast(arguments: Namespace) -> int:
     from seirkit._cli.run_values import run_values
     from seirkit._forecast import forecast_column
 
-    _check_distinct((Path(arguments.out, name) for name in _FORECAST_FILES), _inputs(arguments))
-    options = _given(
+    check_distinct((Path(arguments.out, name) for name in _FORECAST_FILES), input_paths(arguments))
+    options = given(
         arguments, "population", "populations", "horizon", "until", "incubation", "infectious", "seed", "start"
     )
     series, options["parameters"] = None, dict(arguments.set)
     if arguments.model is not None:
-        model = options["model"] = _model(arguments)
+        model = options["model"] = chosen_model(arguments)
         if model.regions:
             return _forecast_regions(arguments, model)
         series, options["parameters"] = forecast_column(model), run_values(model, arguments.set, None, arguments.start)
@@ -91,16 +52,16 @@ def forecast(arguments: Namespace) -> int:
     if equals and named != (series or "cases"):
         raise bad_input("--column", f"unknown series {quoted(named)}", nearest(named, [series or "cases"]))
     column = column or named or series
-    cases = sk.read_cases(arguments.data, column=column, **_given(arguments, "region", "counts", "date_order"))
+    cases = sk.read_cases(arguments.data, column=column, **given(arguments, "region", "counts", "date_order"))
     return _save_forecast(sk.forecast(cases, **options), arguments.out)
 
 
 def _forecast_regions(arguments: Namespace, model: "sk.Model") -> int:
     from seirkit._cli.run_values import run_values
 
-    for name in _given(arguments, "population", "populations", "incubation", "infectious"):
+    for name in given(arguments, "population", "populations", "incubation", "infectious"):
         raise bad_input(f"--{name}", "a model with regions has its own values", "Use its table of regions, or --set.")
-    options = _given(arguments, "start", "until", "seed", "region", "counts", "date_order")
+    options = given(arguments, "start", "until", "seed", "region", "counts", "date_order")
     series, _, column = (arguments.column or "").rpartition("=")
     options |= {
         "parameters": run_values(model, arguments.set, None, arguments.start),
@@ -114,14 +75,14 @@ def risk(arguments: Namespace) -> int:
     from seirkit._cli.run_values import run_values, with_prior_draws
     from seirkit._risk import FILES
 
-    _check_distinct((Path(arguments.out, name) for name in FILES), _inputs(arguments))
-    model = _model(arguments)
+    check_distinct((Path(arguments.out, name) for name in FILES), input_paths(arguments))
+    model = chosen_model(arguments)
     values = run_values(model, arguments.set, arguments.parameters)
     if arguments.from_priors:
         values = with_prior_draws(
-            model, values, ({} if arguments.parameters else {"runs": 200}) | _given(arguments, "runs", "seed")
+            model, values, ({} if arguments.parameters else {"runs": 200}) | given(arguments, "runs", "seed")
         )
-    options = _given(arguments, "origin", "cases", "days", "ban", "ban_cut", "screening", "method", "map", "seed")
+    options = given(arguments, "origin", "cases", "days", "ban", "ban_cut", "screening", "method", "map", "seed")
     result = sk.risk(model, parameters=values, **options)
     return _save(result, [], repr(result), arguments.out)
 
@@ -133,15 +94,15 @@ def simulate(arguments: Namespace) -> int:
     from seirkit._report.simulation import chart_format, check_table_name, csv_pieces
 
     outputs = [arguments.out, arguments.chart, arguments.summary]
-    _check_distinct(outputs, _inputs(arguments))
+    check_distinct(outputs, input_paths(arguments))
     for check, path in zip((check_table_name, chart_format, check_table_name), outputs, strict=True):
         if path:
             check(path)  # Before the work, not after it.
-    model = _model(arguments)
+    model = chosen_model(arguments)
     values = run_values(model, arguments.set, arguments.parameters)
     if arguments.from_priors:
-        values = with_prior_draws(model, values, _given(arguments, "runs", "seed"))
-    options = _given(arguments, "keep", "method", "step", "tolerance", "runs", "threads", "seed", "order", "hbar")
+        values = with_prior_draws(model, values, given(arguments, "runs", "seed"))
+    options = given(arguments, "keep", "method", "step", "tolerance", "runs", "threads", "seed", "order", "hbar")
     result = sk.simulate(model, arguments.days, parameters=values, reproduction=arguments.reproduction, **options)
     if result.sizes.get("run", 1) > 1 and not (
         arguments.parameters or arguments.from_priors or arguments.method in RANDOM_METHODS
@@ -160,18 +121,18 @@ def fit(arguments: Namespace) -> int:
     from seirkit._cli.run_values import run_values
     from seirkit._fit import FILES
 
-    _check_distinct((Path(arguments.out, name) for name in FILES), _inputs(arguments))
-    model = _model(arguments)
-    options = _given(arguments, "method", "series", "start", "until", "test", "solver", "step", "starts", "steps")
-    options |= _given(arguments, "horizon", "seed", "region", "counts", "period", "date_order")
+    check_distinct((Path(arguments.out, name) for name in FILES), input_paths(arguments))
+    model = chosen_model(arguments)
+    options = given(arguments, "method", "series", "start", "until", "test", "solver", "step", "starts", "steps")
+    options |= given(arguments, "horizon", "seed", "region", "counts", "period", "date_order")
     fixed: Any = run_values(model, arguments.set, None, arguments.start)
     result = sk.fit(model, arguments.data, parameters=fixed, columns=dict(arguments.column), **options)
     return _save(result, result.summary["notes"], repr(result), arguments.out)
 
 
 def reproduce(arguments: Namespace) -> int:
-    _check_distinct([Path(arguments.out, "results.csv")], arguments.data or [])
-    result = sk.reproduce(arguments.paper, **_given(arguments, "data", "regions", "flows", "seed"))
+    check_distinct([Path(arguments.out, "results.csv")], arguments.data or [])
+    result = sk.reproduce(arguments.paper, **given(arguments, "data", "regions", "flows", "seed"))
     return _save(result, [], repr(result), arguments.out)
 
 
@@ -179,9 +140,9 @@ def homotopy(arguments: Namespace) -> int:
     from seirkit._cli.run_values import run_values
     from seirkit._report.homotopy_files import save_series
 
-    model = _model(arguments)
+    model = chosen_model(arguments)
     values: Any = run_values(model, arguments.set, None)
-    series = sk.homotopy_series(model, parameters=values, **_given(arguments, "order", "hbar"))
+    series = sk.homotopy_series(model, parameters=values, **given(arguments, "order", "hbar"))
     save_series(series, 1 if arguments.day is None else arguments.day, arguments.out)
     print(series.coefficients.to_string(float_format="{:.6g}".format))
     print(f"The hbar curve: {Path(arguments.out, 'hbar.png')}")
@@ -199,8 +160,8 @@ def show(arguments: Namespace) -> int:
     from seirkit._analysis.run_table import with_fixed_values
     from seirkit._cli.run_values import run_values
 
-    _check_distinct([arguments.diagram, arguments.out], [])
-    model = _model(arguments)
+    check_distinct([arguments.diagram, arguments.out], [])
+    model = chosen_model(arguments)
     model, _ = with_fixed_values(model, run_values(model, arguments.set, None))
     try:
         reproduction = str(sk.reproduction_number(model))

@@ -62,7 +62,10 @@ def read_contacts(table: Table, labels: Labels) -> Floats:
     sides = [k for k in columns if labels.get(table.rows[0][1][k]) is not None][:2]
     amounts = [k for k in columns if k not in sides and is_number(table.rows[0][1][k])]
     if len(sides) != 2 or len(amounts) != 1:
-        way_out = f"Give a square table with the groups ({listed(labels.names)}) across the top and down the side; or two columns of groups and one of contacts."
+        way_out = (
+            f"Give a square table with the groups ({listed(labels.names)}) across the top and down the side; or "
+            "two columns of groups and one of contacts."
+        )
         raise bad_input(
             f"{table.origin}, line {table.rows[0][0]}", "this is not a contact matrix for these groups", way_out
         )

@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from seirkit._data.labels import Labels
 from seirkit._data.matrices import is_square, read_square
 from seirkit._data.numbers import is_number, read_amounts
 from seirkit._data.table import Table, plain_name
-from seirkit._errors import bad_input, listed, warn
+from seirkit._errors import InputError, bad_input, listed, warn
 
 _ORIGINS = ("origin", "from", "source", "origin_region", "origin_city")
 _DESTINATIONS = ("destination", "to", "target", "dest", "destination_region", "destination_city")
@@ -44,11 +45,13 @@ def read_days(table: Table, column: int, start: datetime.date | None) -> Floats:
     if all(is_number(cell) and len(cell) != 8 for cell in set(rows.cells(column))):
         days[given] = read_amounts(rows, column, may_be_negative=True)
     elif start is None:
-        read_dates(rows, column, None)
         way_out = "Add the date of day 0 at the top of the model file, like: start = 2020-01-23"
-        raise bad_input(rows.place(0, column), "this is a date, but the model has no start", way_out)
+        raise bad_input(rows.place(0, column), "this is not a number of days, and the model has no start", way_out)
     else:
-        days[given] = [(date - start).days for date in read_dates(rows, column, None)]
+        try:
+            days[given] = [(date - start).days for date in read_dates(rows, column, None)]
+        except InputError as error:
+            raise InputError(f"{str(error).splitlines()[0]}\nWrite dates as year-month-day, like 2020-02-13.") from None
     return days
 
 
@@ -64,9 +67,20 @@ def read_routes(
             origins, destinations, matrix[origins, destinations], lambda k: table.place(rows.get(origins[k], 0), 0)
         )
     if origin is None or destination is None:
-        way_out = "Name the columns origin, destination and travellers; or give a square table with the regions across the top."
+        way_out = (
+            "Name the columns origin, destination and travellers; or give a square table with the regions "
+            "across the top."
+        )
         raise bad_input(table.origin, f"this is not a table of travel; the columns are {listed(table.header)}", way_out)
 
+    if outflows and table.named("date", "day") is None and (when := outflows.named("date", "day")) is not None:
+        # Shares that never change take the dates of the outflows.
+        dates = list(dict.fromkeys(outflows.cells(when)))
+        table = replace(
+            table,
+            header=[*table.header, "date"],
+            rows=[(line, [*cells, date]) for line, cells in table.rows for date in dates],
+        )
     dated, via, shared = table.named("date", "day"), table.named("via"), table.named(*_SHARES, *_PERCENTAGES)
     counted = table.named(*_TRAVELLERS)
     if counted is None and shared is None:
@@ -77,7 +91,8 @@ def read_routes(
             )
         counted = others[0]
         warn(
-            f"{table.origin}: the column “{table.header[counted]}” was read as travellers a day. To say so, name it travellers."
+            f"{table.origin}: the column “{table.header[counted]}” was read as travellers a day. To say so, name "
+            "it travellers."
         )
     origins, destinations = regions.in_column(table, origin), regions.in_column(table, destination)
     days = np.full(len(origins), np.nan) if dated is None else read_days(table, dated, start)

@@ -41,7 +41,7 @@ def solve_regions(
     threads: int | None,
     skipped: Collection[int],
 ) -> Results:
-    """The batch and the outcomes have a row for each region of each run. The values are by name, run, day and region."""
+    """The batch and outcomes have a row for each region of each run. Values are by name, run, day and region."""
     regions, is_random = regions_of(definition), settings.method in RANDOM_METHODS
     model, count = program.structure._replace(whole_people=is_random), len(regions.labels)
     network = _network(regions, model.own_flows, program.rows.first_supplied)

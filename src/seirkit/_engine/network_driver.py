@@ -45,7 +45,7 @@ def solve_network(
     run: int,
     cancelled: Integers,
 ) -> None:
-    """The batch and the outcomes have a row for each region of each run. The values are by name, run, day and region."""
+    """The batch and outcomes have a row for each region of each run. Values are by name, run, day and region."""
     stack, first = work.stack, run * network.regions
     _begin_run(model, batch, network, work, first, results.days[0], step, tolerance)
     for k in range(len(stack.clock)):

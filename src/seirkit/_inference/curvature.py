@@ -41,6 +41,7 @@ def covariance(problem: Problem, local: Local) -> Floats:
     vague = np.where(
         np.isfinite(space.upper - space.lower) & ~space.is_scale, (space.upper - space.lower) ** -2.0, vague
     )
+    vague = np.where(local.prior_curvature > vague, 0, vague)
     count = len(local.residuals)
     freedom = max(1, count - len(problem.course.names))
     result = _inverse(local.information / size + np.diag(local.prior_curvature + vague))

@@ -28,7 +28,10 @@ class Belief:
         return self.prior is not None or math.isfinite(self.upper - self.lower)
 
     def log_density(self, x: Any) -> Any:
-        """Up to a constant, and inside the bounds. A complex `x` gives the slope too."""
+        """Up to a constant, and inside the bounds. A complex `x` gives the slope too.
+
+        A lognormal's is the density of log x. That of x has a spike near 0, which would draw a fit to it.
+        """
         if self.prior is None:
             return 0 * x
         a, b = self.prior.arguments
@@ -36,7 +39,7 @@ class Belief:
             case "normal":
                 return -0.5 * ((x - a) / b) ** 2
             case "lognormal":
-                return -np.log(x) - 0.5 * ((np.log(x) - a) / b) ** 2
+                return -0.5 * ((np.log(x) - a) / b) ** 2
             case "gamma":
                 return (a - 1) * np.log(x) - b * x
         return (a - 1) * np.log(x) + (b - 1) * np.log(1 - x)

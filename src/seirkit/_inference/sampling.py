@@ -55,7 +55,7 @@ class _Unbounded:
     def log_density(self, stretched: Floats, problem: Problem) -> Floats:
         space, positions, bounded = self.space, self.positions(stretched), stretched[:, self.both]
         volume = (log_expit(bounded) + log_expit(-bounded)).sum(axis=1)
-        volume += positions[:, space.is_log & ~space.is_scale].sum(axis=1)
+        volume += positions[:, space.needs_jacobian].sum(axis=1)
         inside = ((positions >= space.lower - 1e-12) & (positions <= space.upper + 1e-12)).all(axis=1)
         return np.where(inside, volume - problem.costs(space.clipped(positions)), -np.inf)
 

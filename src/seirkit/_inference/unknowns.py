@@ -17,9 +17,8 @@ from seirkit._model.definition import Definition, Prior, split_region
 from seirkit._model.regional import regions_of
 
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
-# As densities of the log, these centre on 10 and on 1: a lognormal's mode is exp(mean - sd^2).
-_DISPERSION = Belief(Prior("lognormal", (math.log(10) + 2.0**2, 2.0)), 1e-3, 1e9)
-_WEEKDAY = Belief(Prior("lognormal", (1.0, 1.0)), 1e-6, 1e6)
+_DISPERSION = Belief(Prior("lognormal", (math.log(10), 2.0)), 1e-3, 1e9)
+_WEEKDAY = Belief(Prior("lognormal", (0.0, 1.0)), 1e-6, 1e6)
 _MARGIN = 1e-12
 
 
@@ -81,7 +80,10 @@ class Space:
         self.unknowns, self.names = list(unknowns), [unknown.name for unknown in unknowns]
         self.is_log = np.array([unknown.is_log for unknown in unknowns], dtype=bool)
         self.has_prior = np.array([unknown.belief.prior is not None for unknown in unknowns], dtype=bool)
+        families = np.array([one.belief.prior.family if one.belief.prior else "" for one in unknowns], dtype=str)
         self.is_scale = np.array([unknown.is_scale for unknown in unknowns], dtype=bool)
+        # Searched by its log, but with a prior that is a density of the value itself.
+        self.needs_jacobian = self.is_log & ~self.is_scale & (families != "lognormal")
         ends = np.array([(one.belief.lower, one.belief.upper) for one in unknowns], dtype=float).reshape(-1, 2)
         is_beta = np.array([bool(one.belief.prior and one.belief.prior.family == "beta") for one in unknowns], bool)
         ends[is_beta] = ends[is_beta].clip(_MARGIN, 1 - _MARGIN)
@@ -110,7 +112,7 @@ class Space:
         return position.clip(self.lower, self.upper)
 
     def log_prior(self, positions: Floats) -> Floats:
-        """The density of the values themselves, so that with flat priors its mode is the likelihood's."""
+        """With no Jacobian, so that with flat priors its mode is the likelihood's."""
         points = self.point(positions).T
         return sum(
             (one.belief.log_density(x) for one, x in zip(self.unknowns, points, strict=True)), np.zeros(len(positions))

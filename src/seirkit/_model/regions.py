@@ -24,23 +24,45 @@ from seirkit._model.sheets import Sheets, set_values, value_columns
 from seirkit._model.system import lower
 
 LAWS = ("gravity", "radiation")
-_KEYS = ("table", "flows", "moves", "screening", "bans", "scale", "set", "outflows", "people_per_index", "unlisted")
+_KEYS = (
+    "table",
+    "names",
+    "flows",
+    "moves",
+    "screening",
+    "bans",
+    "scale",
+    "set",
+    "outflows",
+    "people_per_index",
+    "unlisted",
+)
 
 
 def with_regions(definition: Definition, value: object, sheets: Sheets) -> Definition:
     place, start = f"{definition.origin}, regions", definition.start
     keys = fields.table(value, place, _KEYS, required=["table"])
     table = sheets.read(keys["table"], f"{place}.table")
-    names = table.named("region", "name", "location", "city", "province") or 0
+    names, written = (
+        table.named("region", "name", "location", "city", "province") or 0,
+        definition.written or definition,
+    )
+    if "names" in keys:
+        names = table.find(fields.text(keys["names"], f"{place}.names"))
     labels, settable = (
         Labels.of(table, names, "region", _limits.REGIONS),
         [*definition.parameters, *definition.compartments],
     )
-    for title in table.header:
-        if len(members := definition.members(title)) > 1:
-            way_out = f"Give a column for each, like {members[0]}; or multiply a value by region with a share by group."
-            raise bad_input(f"{table.origin}, column {quoted(title)}", "this differs by group", way_out)
-    columns = value_columns(table, names, settable, definition.compartments, start)
+    columns = _by_group(
+        definition,
+        value_columns(
+            table,
+            names,
+            [*settable, *written.parameters, *written.compartments],
+            [*definition.compartments, *written.compartments],
+            start,
+        ),
+    )
     changed = set_values(keys.get("set", {}), f"{place}.set", labels, settable, start)
     screening = fields.table(
         keys.get("screening", {}),
@@ -79,9 +101,30 @@ def with_regions(definition: Definition, value: object, sheets: Sheets) -> Defin
     for period, region in np.argwhere(timetable.outflows > people * (1 + 1e-12))[:1]:
         first, last = timetable.firsts[period, region : region + 2]
         row = int(rows[first + timetable.travellers[first:last].argmax()])
-        problem = f"{timetable.outflows[period, region]:,.10g} travellers a day leave {quoted(labels.names[region])}, which has {people[region]:,.10g} people"
+        problem = (
+            f"{timetable.outflows[period, region]:,.10g} travellers a day leave {quoted(labels.names[region])}, "
+            f"which has {people[region]:,.10g} people"
+        )
         raise bad_input(routes.place(row), problem, "Check the travellers and the population.")
     return replace(definition, regions=replace(regions, timetable=timetable, estimate=estimate))
+
+
+def _by_group(definition: Definition, columns: Mapping[str, Floats]) -> dict[str, Floats]:
+    """A region's people are shared among its groups as the groups' populations are. Other values go to each."""
+    sizes = [getattr(definition.parameters.get(name), "literal", None) for name in definition.members("population")]
+    weights = np.array(
+        sizes if len(sizes) > 1 and None not in sizes and any(sizes) else [1.0] * (len(definition.groups) or 1)
+    )
+    found: dict[str, Floats] = {}
+    for name, column in sorted(columns.items(), key=lambda item: "[" in item[0]):
+        members = definition.members(name)
+        if members == [name] or not (name in ("population", POPULATION) or members[0] in definition.compartments):
+            found |= dict.fromkeys(members, column)
+            continue
+        running = np.append(0, np.cumsum(weights) / weights.sum())[:, None] * column
+        running = np.where(column % 1 == 0, running.round(), running)  # Whole people stay whole.
+        found |= dict(zip(members, np.diff(running, axis=0), strict=True))
+    return found
 
 
 def _no_routes(place: str) -> Routes:

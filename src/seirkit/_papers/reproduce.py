@@ -75,7 +75,11 @@ def reproduce(
     if paths and not places:
         warn(f"{paper} uses no data, so the file was not read.")
     sources = gather(paths if places else [], places)
-    travel = {key: os.path.abspath(path) for key, path in (("table", regions), ("flows", flows)) if path}
+    travel = {
+        key: path if path in ("gravity", "radiation") else os.path.abspath(path)
+        for key, path in (("table", regions), ("flows", flows))
+        if path
+    }
     if travel and "zhao-he-zhao" not in names:
         warn(f"{paper} uses no real travel, so the regions and flows were not read.")
     result = Reproduction.__new__(Reproduction)

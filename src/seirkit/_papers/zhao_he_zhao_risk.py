@@ -24,10 +24,10 @@ def check_risk(found: Study, travel: Mapping[str, Any] | None) -> None:
         if not origin:
             raise bad_input("regions", "none is named Wuhan or Hubei", "Name the place where the outbreak began.")
         model = model.updated(regions={"set": {origin: {"Z": 2, "I": 1}}})
-    result = sk.risk(model, days=_LOCKDOWN, method="euler")
+    result = sk.risk(model, days=_LOCKDOWN, method="adaptive" if travel else "euler")
     source = (
         "the flows that were given"
-        if travel and "flows" in travel
+        if travel and travel.get("flows", "gravity") not in ("gravity", "radiation")
         else "flows that are estimated from populations and distances"
     )
     found.data.append(f"for figure 3, {source}")
@@ -41,7 +41,8 @@ def check_risk(found: Study, travel: Mapping[str, Any] | None) -> None:
             found.inside(f"The risk in {name} is {word}", word, ranks[name], note=note, tuned=False, **ends)
     if absent := [name for name in (*_HIGH, *_LOW) if name not in ranks]:
         found.unchecked.append(
-            f"the risk in {', '.join(absent)}, which are not among the regions (give others with --regions and --flows)."
+            f"the risk in {', '.join(absent)}, which are not among the regions (give others with --regions "
+            "and --flows)."
         )
     if (picture := map_of(result)) is not None:
         found.draw(

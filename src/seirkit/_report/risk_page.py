@@ -46,7 +46,8 @@ def finding(table: pd.DataFrame, summary: Mapping[str, Any]) -> list[str]:
             (table[f"chance_of_outbreak_{measure}"] > 0.5).sum(),
         )
         sentences.append(
-            f"With {words}, imported cases at large {'fall' if cut >= 0 else 'rise'} by {abs(cut):.0%}, and an outbreak is likely in {left:,}."
+            f"With {words}, imported cases at large {'fall' if cut >= 0 else 'rise'} by {abs(cut):.0%}, and an "
+            f"outbreak is likely in {left:,}."
         )
     return sentences
 

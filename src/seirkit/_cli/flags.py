@@ -1,0 +1,56 @@
+"""Read the flags that several commands share."""
+
+import os
+from argparse import Namespace
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import seirkit as sk
+from seirkit._errors import bad_input, warn
+
+
+def given(arguments: Namespace, *names: str) -> dict[str, Any]:
+    """Flags that were left out take the public function's own defaults."""
+    return {name: value for name in names if (value := getattr(arguments, name)) is not None}
+
+
+def check_distinct(outputs: Iterable[str | Path | None], inputs: Iterable[str | None]) -> None:
+    taken = {os.path.realpath(path) for path in inputs if path and os.path.isfile(path)}
+    for path in filter(None, outputs):
+        if os.path.realpath(path) in taken:
+            raise bad_input(
+                str(path), "this command already reads or writes that file", "Choose another place to write."
+            )
+        taken.add(os.path.realpath(path))
+
+
+def chosen_model(arguments: Namespace) -> "sk.Model":
+    from seirkit._model.model import document_of
+
+    model = sk.load_model(arguments.model)
+    keys: dict[str, Any] = {}
+    if arguments.regions:
+        # What the model says of its own regions by name cannot apply to others.
+        keys = {"table": os.path.abspath(arguments.regions), **dict.fromkeys(["set", "bans", "flows", "outflows"])}
+        if dropped := [key for key in ("set", "bans") if key in document_of(model).get("regions", {})]:
+            warn(
+                f"The model's {' and '.join(dropped)} name its own regions, and were left out. To seed one, use "
+                "--set I@REGION=N."
+            )
+        if not arguments.flows:
+            warn("There is no --flows, so nobody travels between the regions.")
+    if arguments.flows:
+        keys["flows"] = (
+            arguments.flows if arguments.flows in ("gravity", "radiation") else os.path.abspath(arguments.flows)
+        )
+        if not (arguments.regions or model.regions):
+            raise bad_input("--flows", "the model has no regions", "Add --regions.")
+    return model.updated(regions=keys) if keys else model
+
+
+def input_paths(arguments: Namespace) -> list[str | None]:
+    return [
+        getattr(arguments, name, None)
+        for name in ("model", "data", "populations", "parameters", "regions", "flows", "map")
+    ]
