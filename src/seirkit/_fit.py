@@ -30,6 +30,7 @@ from seirkit._arguments import calendar_date, choice, whole_number
 from seirkit._data.cases import Cases
 from seirkit._data.several import Reading, read_by_region
 from seirkit._data.table import Source
+from seirkit._data.wording import Note
 from seirkit._errors import bad_input, warn
 from seirkit._files import FilePath, decode_unicode, json_text, read_bytes, write_whole
 from seirkit._inference.priors import fitted_names
@@ -171,6 +172,8 @@ def fit(
     estimates = estimate(problem, plan)
 
     notes += [*fit_notes(estimates), *lined_up.notes]
+    if definition.regions and definition.regions.estimate:
+        notes.append(Note(f"The travel is not data: it was {definition.regions.estimate}.", True))
     model = model if lined_up.start == model.start else model.updated(start=lined_up.start)
     random = np.random.default_rng(plan.seed)
     rows = list(series_rows(estimates, lined_up, random))

@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from builders import fit, free
+from builders import fit, free, sir_to_fit
 from networks import by_scipy, network, routes
 
 import seirkit as sk
@@ -63,3 +63,12 @@ def test_the_forecast_command_takes_a_model_with_regions(tmp_path, capsys):
     assert main(["forecast", *arguments]) == 0
     assert "left out: Total" in capsys.readouterr().err
     assert pd.read_csv(tmp_path / "forecast.csv").groupby("location").size().to_dict() == dict.fromkeys("ABC", 46)
+
+
+def test_a_fit_says_when_its_travel_is_an_estimate():
+    places = {"region": ["A", "B"], "I": [20, 0], "lat": [30, 31], "lon": [114, 114]}
+    model = sir_to_fit({"ill": {"level": "I", "noise": "poisson"}}).updated(
+        regions={"table": places, "flows": "gravity"}
+    )
+    result = fit(model, {"day": range(5), "ill": [20, 25, 33, 41, 55]}, starts=1)
+    assert [text for text in result.summary["cautions"] if text.startswith("The travel is not data")]

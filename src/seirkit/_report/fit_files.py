@@ -11,6 +11,7 @@ from seirkit._analysis.outlook import QUANTILE_LEVELS
 from seirkit._report.forecast_files import HUB_COLUMNS
 
 SUMMARY_FORMAT = 1
+_MOST_ERROR_LINES = 12
 METHOD_NAMES = {"map": "maximum posterior", "least-squares": "least squares", "mcmc": "MCMC"}
 
 
@@ -78,7 +79,10 @@ def in_words(record: FitRecord) -> str:
         lines.append(
             f"  {row['name']:<{widths['name']}}  {row['estimate']:>{widths['estimate']}}  {interval}{checks}".rstrip()
         )
-    lines += ["{series}, {period} period: RMSE {rmse}, MAPE {mape}".format(**row) for row in error_rows(record)]
+    errors = ["{series}, {period} period: RMSE {rmse}, MAPE {mape}".format(**row) for row in error_rows(record)]
+    lines += (
+        errors if len(errors) <= _MOST_ERROR_LINES else [f"The report has the errors of {len(record.series)} series."]
+    )
     return "\n".join(lines)
 
 
