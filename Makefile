@@ -20,6 +20,7 @@ benchmark: .venv/.with-benchmark
 	$(BIN)/python benchmarks/markov_chains.py
 	$(BIN)/python benchmarks/posterior.py
 	$(BIN)/python benchmarks/regions.py
+	$(BIN)/python benchmarks/reading.py
 	$(BIN)/python benchmarks/commands.py
 
 .venv/.with-pip:

@@ -40,14 +40,22 @@ def read_bytes(path: FilePath, limit: int) -> bytes:
     return content
 
 
+def is_address(source: str) -> bool:
+    return source.lower().startswith(("http://", "https://"))
+
+
+def unicode_encoding(content: bytes) -> str:
+    """Which of UTF-8, UTF-16 and UTF-32 it is, if it is any."""
+    encoding, head = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8-sig"), content[:200]
+    if encoding == "utf-8-sig" and head.count(0) > len(head) / 4:
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    return encoding
+
+
 def decode_unicode(content: bytes) -> str | None:
     """The text of a UTF-8, UTF-16 or UTF-32 file, or None if it is none of those."""
-    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8-sig")
-    head = content[:200]
-    if encoding == "utf-8-sig" and head.count(0) > len(head) / 4:
-        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     try:
-        return content.decode(encoding)
+        return content.decode(unicode_encoding(content))
     except UnicodeDecodeError:
         return None
 

@@ -4,7 +4,7 @@ import datetime
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
@@ -27,9 +27,11 @@ from seirkit._analysis.methods import solver_settings
 from seirkit._analysis.provenance import input_entry, model_entries
 from seirkit._analysis.run_table import warn_of_example_population, with_fixed_values
 from seirkit._arguments import calendar_date, choice, whole_number
-from seirkit._data.cases import Cases
-from seirkit._data.several import Reading, read_by_region
-from seirkit._data.table import Source
+from seirkit._data.cases import Cases, case_file
+from seirkit._data.options import ReadingOptions, checked_reading
+from seirkit._data.several import check_columns_are_used, read_by_region
+from seirkit._data.tables.reader import Source
+from seirkit._data.tables.writing import frame_csv
 from seirkit._data.wording import Note
 from seirkit._errors import bad_input, warn
 from seirkit._files import FilePath, decode_unicode, json_text, read_bytes, write_whole
@@ -37,7 +39,6 @@ from seirkit._inference.priors import fitted_names
 from seirkit._model.model import Model, as_model, definition_of, model_from_text, model_text
 from seirkit._model.values import with_values
 from seirkit._report import fit_files
-from seirkit._report.spreadsheet import frame_csv
 from seirkit._version import __version__
 
 FILES = ("report.html", "summary.json", "fit.json", "fitted.csv", "fitted-model.toml", "forecast.csv")
@@ -121,16 +122,13 @@ def fit(
     starts: int = STARTS,
     steps: int = SAMPLER_STEPS,
     seed: int = 0,
-    columns: Mapping[str, str] | None = None,
-    region: str | None = None,
-    counts: str | None = None,
     period: int | None = None,
-    date_order: str | None = None,
+    **reading: Unpack[ReadingOptions],
 ) -> Fit:
     """Estimate each value of `model` that has a prior or bounds, from the series that it observes.
 
     Args:
-        data: A CSV file or DataFrame with a date or a `day`, and a column for each series; or `Cases`.
+        data: `Cases`, or anything that `read_cases` reads. A column `day` may stand for the dates.
         method: "map" (maximum posterior), "least-squares" or "mcmc".
         parameters: Values to fix, in place of the model's.
         series: The observations to fit. By default, all.
@@ -143,11 +141,9 @@ def fit(
         starts: The number of searches for the best fit.
         steps: The most steps that "mcmc" may take. It stops when it has converged.
         seed: The same seed and inputs give the same numbers.
-        columns: For each series that is not in the column of its own name, the column.
-        region: The place to read, if there are several. A model with regions reads all of its own.
-        counts: "new" or "cumulative", if the columns of flows are not what the model and their names say.
         period: The days that each new count covers, or 0 for all since the row before.
-        date_order: "day-first" or "month-first", for dates like 03/04/2020 that could be either.
+        reading: The options of `read_cases`, such as `region`, and `columns` for each series that is not in the column
+            of its own name. A model with regions reads all of its own.
     """
     original = as_model(model)
     model = original if start is None else original.updated(start=calendar_date(start, "start"))
@@ -161,9 +157,12 @@ def fit(
         whole_number(seed, "seed", 0, 2**64),
     )
     check_something_to_fit(definition)
-    names, how = chosen_series(definition, series), Reading(dict(columns or {}), region, counts, date_order)
+    names, how = chosen_series(definition, series), checked_reading(reading)
     flows = [name for name in names if definition.observations[name].kind == "new"]
-    readings, notes = read_by_region(data, names, how, flows, definition.regions.labels if definition.regions else None)
+    file = case_file(data, how, names)
+    if not isinstance(data, Cases):
+        check_columns_are_used(file, names)
+    readings, notes = read_by_region(file, names, flows, definition.regions.labels if definition.regions else None)
     lined_up = line_up(definition, readings, method == "least-squares", until, test, period)
     first = readings[0][1]
     future = [] if horizon is None else ahead(lined_up, horizon)
@@ -181,9 +180,15 @@ def fit(
     options = {
         **{"method": method, "parameters": fixed, "series": names, "start": start and str(start)},
         **{"until": None if until is None else str(until), "test": test and int(test), "solver": solver},
-        **{"step": plan.settings.step, "starts": plan.starts, "steps": plan.steps, "region": region},
-        **{"columns": {name: one.column for name, one in readings}, "counts": first.declared},
-        **{"horizon": horizon and int(horizon), "period": period and int(period), "date_order": first.date_order},
+        **{
+            "step": plan.settings.step,
+            "starts": plan.starts,
+            "steps": plan.steps,
+            **file.how.given(),
+            "region": file.how.region,
+        },
+        **{"columns": {**file.how.columns, **{name: one.column for name, one in readings}}, "counts": file.how.counts},
+        **{"horizon": horizon and int(horizon), "period": period and int(period), "date_order": file.how.date_order},
     }
     record = FitRecord(
         format=FIT_FORMAT,
@@ -213,7 +218,7 @@ def fit(
 def load_fit(path: FilePath) -> Fit:
     """Open a saved fit: its folder, or the fit.json in it."""
     file = os.fspath(Path(path, "fit.json") if os.path.isdir(path) else path)
-    text = decode_unicode(read_bytes(file, _limits.DATA_FILE_BYTES))
+    text = decode_unicode(read_bytes(file, _limits.JSON_BYTES))
     if text is None:
         raise bad_input(file, "this is not a saved fit", "Name the folder that 'seirkit fit' wrote.")
     record = record_from_json(text, file)

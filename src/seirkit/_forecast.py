@@ -14,9 +14,10 @@ from seirkit._analysis.outlook import Outlook
 from seirkit._analysis.provenance import input_entry
 from seirkit._analysis.run_table import warn_of_example_population, with_fixed_values
 from seirkit._arguments import calendar_date, number_between, whole_number
-from seirkit._data.cases import WUHAN, Cases, read_cases, readings_of, source_of
+from seirkit._data.case_file import CaseFile
+from seirkit._data.cases import WUHAN, Cases, case_file, read_cases, readings_of
 from seirkit._data.populations import read_population
-from seirkit._data.table import Source
+from seirkit._data.tables.reader import Source
 from seirkit._errors import bad_input, warn
 from seirkit._files import FilePath, json_text, write_whole
 from seirkit._inference.particles import Disease
@@ -106,8 +107,8 @@ def forecast(
     if original and original.regions:
         way_out = 'Call fit(model, data, method="mcmc", horizon=K), whose result has the forecast of every region.'
         raise bad_input("model", "it has regions, and a Forecast is of one place", way_out)
-    if original and not isinstance(cases, Cases):
-        cases = read_cases(cases, column=forecast_column(original))
+    if not isinstance(cases, Cases):
+        cases = read_cases(cases, column=forecast_column(original) if original else None)
     readings = readings_of(cases)
     if (population is None) == (populations is None) and (original is None or population is not None):
         problem = "it is missing" if population is None else "it is given twice"
@@ -122,14 +123,14 @@ def forecast(
     if original is None and (parameters or start is not None):
         raise bad_input("--set and --start", "these apply to a model of your choice", "Add --model, or leave them out.")
     request = Request(
-        model=_chosen(original, source_of(cases), disease, parameters, start) if original else Disease(**disease),
+        model=_chosen(original, case_file(cases), disease, parameters, start) if original else Disease(**disease),
         horizon=horizon,
         until=None if until is None else calendar_date(until, "until"),
         seed=whole_number(seed, "seed", 0, 2**64),
         other_inputs=tuple(other_inputs),
     )
     result = Forecast.__new__(Forecast)
-    result._outlook, result._credit = make_outlook(readings, request), ""
+    result._outlook, result._credit = make_outlook(cases, request), ""
     for note in result._outlook.notes:
         if note.is_caution:
             warn(note.text)
@@ -144,7 +145,7 @@ def forecast_column(model: Model) -> str | None:
 
 def _chosen(
     original: Model,
-    source: Source,
+    file: CaseFile,
     disease: Mapping[str, float],
     parameters: Mapping[str, float] | None,
     start: datetime.date | str | None,
@@ -161,7 +162,7 @@ def _chosen(
     warn_of_example_population(original, values, start is not None)
     model = original if start is None else original.updated(start=calendar_date(start, "start"))
     model, fixed = with_fixed_values(model, values)
-    return ChosenModel(original, model, source, {"parameters": fixed, "start": start and str(start)})
+    return ChosenModel(original, model, file, {"parameters": fixed, "start": start and str(start)})
 
 
 def demo(*, seed: int = 0) -> Forecast:

@@ -17,6 +17,7 @@ from seirkit._analysis.run_table import Table, read_run_table
 from seirkit._analysis.simulation_checks import check_travel
 from seirkit._arguments import choice, whole_number
 from seirkit._data.shapes import read_shapes
+from seirkit._data.tables.writing import frame_csv
 from seirkit._engine.runs import set_up
 from seirkit._errors import bad_input, warn
 from seirkit._files import Content, FilePath, json_text, write_whole
@@ -24,7 +25,6 @@ from seirkit._model.model import Model, as_model, definition_of
 from seirkit._model.regional import regions_of
 from seirkit._report import drawing, risk_page
 from seirkit._report.region_map import RegionMap
-from seirkit._report.spreadsheet import frame_csv
 from seirkit._version import __version__
 
 FILES = ("report.html", "risk.csv", "summary.json", "map.png")

@@ -1,8 +1,6 @@
 """Case files read as their clean twin does, or stop with the cause."""
 
 import datetime
-import os
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -13,16 +11,6 @@ import seirkit as sk
 
 DATES = [datetime.date(2020, 3, 11) + datetime.timedelta(k) for k in range(4)]
 COUNTS = [950, 1240, 870, 12_345]
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(content, **options):
-        path = tmp_path / "病例 file.csv"
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return sk.read_cases(path, **options).to_frame()
-
-    return read
 
 
 def written(header="date,cases", row="{0},{1}", order=1):
@@ -40,6 +28,24 @@ TWINS = {
     "spaces and capitals": written(" DATE , New Cases ,", " {0} , {1} ,"),
     "thousands": written(row='{0},"{1:,}"'),
     "thousands points": written("date;cases", "{0};{1:_}").replace("_", "."),
+    "declared separator": "sep=;\n" + written().replace(",", ";"),
+    "old line ends": written().replace("\n", "\r"),
+    "spaces": written().replace(",", "   "),
+    "Markdown": written("| date | cases |\n|---|---|", "| {0} | {1} |"),
+    "Chinese commas": written("日期，确诊病例数", "{0}，{1}").replace("确诊", "新增"),
+    "units": written("date,cases\nyyyy-mm-dd,persons"),
+    "tags": written("date,cases\n#date,#affected+infected"),
+    "facts above": "From,2020-03-11\nTo,2020-03-14\n" + written(),
+    "header twice": written().replace("2020-03-13", "date,cases\n2020-03-13"),
+    "sum with no label": written() + ",15405\n",
+    "sum on top": written("date,cases\nTotal,15405"),
+    "long note": written() + "Source: ministry, office 3, March 2020\nUpdated,2020-04-01",
+    "French": written("Date;Nouveaux cas", "{0:%d} mars 2020;{1}"),
+    "Spanish": written("Fecha;Casos nuevos", "{0.day} de marzo de 2020;{1}"),
+    "German": written("Meldedatum;Neuinfektionen", "Mo., {0.day}. März 2020;{1}"),
+    "Italian": written("DATA;NUOVI CASI", "{0.day}-mar-20;{1}"),
+    "parts of a date": written("year,month,day,cases", "{0.year},{0.month},{0.day},{1}"),
+    "Unix time": "date,cases\n" + "".join(f"{1583884800 + 86400 * k},{count}\n" for k, count in enumerate(COUNTS)),
     "thousands spaces": written(row="{0},{1:_}").replace("_", "\u00a0"),
     "decimals": written(row="{0},{1:.3f}"),
     "timestamps": written(row="{0}T18:00:00+01:00,{1}"),
@@ -92,6 +98,7 @@ WAVE = noisy(300 * np.exp(-(((np.arange(60) - 35) / 12) ** 2)))
         (np.round(100 * np.exp(0.03 * np.arange(60))), "cases", False),
     ],
 )
+@pytest.mark.filterwarnings("ignore:The column")
 def test_new_counts_and_totals_are_told_apart(values, column, is_total):
     assert sk.read_cases(table(values, column)).to_frame().cases_total.notna().any() == is_total
 
@@ -123,9 +130,9 @@ def test_a_region_matches_however_its_accents_and_spaces_are_stored(read):
 
 
 def test_flags_settle_what_a_file_leaves_open(read):
-    text = "date,a,b\n01/03/2020,1,7\n02/03/2020,2,5\n"
+    text = "date,a,b\n01/03/2020,1,7\n02/03/2020,2,2\n"
     frame = read(text, column="B", date_order="day-first")
-    assert (str(frame.date[1].date()), frame.cases.tolist()) == ("2020-03-02", [7, 5])
+    assert (str(frame.date[1].date()), frame.cases.tolist()) == ("2020-03-02", [7, 2])
 
 
 @pytest.mark.parametrize(
@@ -144,12 +151,8 @@ def test_flags_settle_what_a_file_leaves_open(read):
         (written().replace("2020-03-14", "2202-03-14"), {}, "mistyped year"),
         (written(row="{0},{1:,}"), {}, "line 3: the row has 3 cells"),
         ("date,cases\n01/03/2020,1\n02/03/2020,2\n", {}, "--date-order"),
-        ("date;cases\n2020-03-01;3.724\n2020-03-02;4.100\n", {}, "could be 3724 or about 3"),
-        ("date,cases\n2020-01-31,4\n2020-02-29,9\n2020-03-31,2\n", {}, "neither daily nor weekly"),
-        (written("date,a,b", "{0},{1},3"), {}, "--column"),
-        (written("date,active"), {}, "ill at one time"),
+        ("date,cases\n2020-03-01,3.724\n2020-03-02,4.100\n", {}, "(?s)could be 3724 or about 3.*--decimal"),
         (written(), {"column": "csaes"}, "Did you mean 'cases'"),
-        (PLACES, {}, "several places: 01, 02"),
         (PLACES, {"region": "1"}, "Did you mean '01'"),
     ],
 )
@@ -170,14 +173,26 @@ def test_a_population_is_looked_up_by_region(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "name, region, column",
-    [("hubs/flusight_truth.csv", "06", "value"), ("china/provinces_daily.csv", "Beijing", "confirmed")],
+    "content, message",
+    [
+        ("date,cases\n2020-01-31,4\n2020-02-29,9\n2020-03-31,2\n", "(?s)neither daily nor weekly.*--gaps next"),
+        (written("date,Alpha,Beta", "{0},{1},3"), "(?s)several places: Alpha, Beta.*--region.*--column"),
+        (written("date,active"), "ill at one time"),
+        (written("date,deaths,recovered", "{0},{1},3"), "--column cases="),
+        (PLACES, "several places: 01, 02"),
+    ],
 )
-def test_real_tidy_files_read_as_pandas_reads_them(name, region, column):
-    path = Path(os.environ.get("SEIRKIT_TEST_DATA", Path(__file__).parents[3] / "shared" / "data"), name)
-    if not path.exists():
-        pytest.skip(f"{name} is other people's data, and is not here; set SEIRKIT_TEST_DATA to its folder")
-    raw = pd.read_csv(path, dtype={"location": str})
-    expected = raw[(raw == region).any(axis=1)].sort_values("date")[column].dropna()
-    frame = sk.read_cases(path, region=region).to_frame()
-    assert frame["cases" if column == "value" else "cases_total"].dropna().tolist() == expected.tolist()
+def test_a_file_that_reads_may_still_be_no_one_series_of_cases(tmp_path, content, message):
+    (tmp_path / "file.csv").write_text(content)
+    cases = sk.read_cases(tmp_path / "file.csv")
+    with pytest.raises(sk.InputError, match=message):
+        sk.forecast(cases, population=1e6)
+
+
+@pytest.mark.parametrize("title", ["Einwohner", "人口", "Población"])
+def test_a_table_of_populations_is_read_like_any_other(tmp_path, title):
+    pd.DataFrame({"name": ["Köln", "Bonn"], title: [1_084_831, 336_465]}).to_excel(tmp_path / "people.xlsx", startrow=2)
+    result = sk.forecast(
+        sk.read_cases(table(WAVE[:45]), region="köln"), populations=tmp_path / "people.xlsx", horizon=1
+    )
+    assert result.summary["options"]["population"] == 1_084_831

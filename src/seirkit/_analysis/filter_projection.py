@@ -3,10 +3,10 @@
 import numpy as np
 
 from seirkit._analysis.outlook import Estimate, Projection, Trend
+from seirkit._data.screening import Evidence
 from seirkit._data.wording import Note
 from seirkit._inference.filter import Filtered, run_filter
 from seirkit._inference.particles import Disease
-from seirkit._inference.screening import Evidence
 
 _FEW_CASES = 20
 

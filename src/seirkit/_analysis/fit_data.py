@@ -9,8 +9,8 @@ import numpy as np
 
 from seirkit import _limits
 from seirkit._arguments import calendar_date, whole_number
-from seirkit._data.columns import meaning_of_title
 from seirkit._data.readings import Readings
+from seirkit._data.vocabulary import describe
 from seirkit._data.wording import Note, counted, long_date
 from seirkit._errors import bad_input, nearest, quoted
 from seirkit._inference.targets import Target, make_target
@@ -58,7 +58,7 @@ def line_up(
     first, columns = readings[0][1], [one for _, one in readings]
     last_fitted, last_used = _cut_offs(columns, until, test)
     period = None if period is None else whole_number(period, "period", 0, 366)
-    among_totals = any(meaning_of_title(one.column) in ("cumulative", "confirmed") for one in columns)
+    among_totals = any(describe(one.column).meaning in ("cumulative", "confirmed") for one in columns)
     targets, notes = [], []
     for series, values in readings:
         seen = definition.observations[series]

@@ -15,12 +15,13 @@ from seirkit._analysis.outlook import BANDS, QUANTILE_LEVELS, Estimate, Outlook
 from seirkit._analysis.provenance import input_entry, model_entries
 from seirkit._arguments import whole_number
 from seirkit._arrays import Booleans, Floats
+from seirkit._data.cases import Cases, readings_of
 from seirkit._data.readings import Readings
+from seirkit._data.screening import Evidence, screen
 from seirkit._data.series import Series, build_series, on_grid
 from seirkit._data.wording import Note, counted, long_date
 from seirkit._errors import bad_input
 from seirkit._inference.particles import MODEL, Disease
-from seirkit._inference.screening import Evidence, screen
 from seirkit._model.model import load_model
 from seirkit._version import __version__
 
@@ -44,15 +45,17 @@ class Request:
     other_inputs: tuple[dict[str, str], ...]
 
 
-def make_outlook(readings: Readings, request: Request) -> Outlook:
-    known = _known_by(readings, request.until)
+def make_outlook(cases: Cases, request: Request) -> Outlook:
+    readings = readings_of(cases)
+    known = _known_by(cases, readings, request.until)
     series, model = build_series(known), request.model
     horizon = _DEFAULT_HORIZONS[series.period]
     if request.horizon is not None:
         horizon = whole_number(
             request.horizon, f"horizon (in {series.unit}s)", 1, _limits.HORIZON_DAYS // series.period
         )
-    evidence = screen(series, horizon, model.days_of_change if isinstance(model, ChosenModel) else ())
+    explained = model.days_of_change if isinstance(model, ChosenModel) else ()
+    evidence = screen(series, horizon, explained, keeps_dumps=readings.how.dumps == "keep")
     _check_enough(readings.origin, series, evidence, model.population if isinstance(model, Disease) else np.inf)
     _log.info("Forecasting from %s of data.", counted(len(series.counts), series.unit))
     if isinstance(model, Disease):
@@ -88,13 +91,13 @@ def make_outlook(readings: Readings, request: Request) -> Outlook:
     )
 
 
-def _known_by(readings: Readings, until: datetime.date | None) -> Readings:
+def _known_by(cases: Cases, readings: Readings, until: datetime.date | None) -> Readings:
     if until is None:
         return readings
     if until.toordinal() < readings.days[0]:
         problem = f"{until} is before the data, which begin on {datetime.date.fromordinal(readings.days[0])}"
         raise bad_input("until", problem, "Give a later date.")
-    return readings.until(until)
+    return readings_of(cases, until)
 
 
 def _running_sum(counts: Floats, periods: int) -> Floats:
@@ -153,10 +156,11 @@ def _provenance(readings: Readings, request: Request, series: Series, horizon: i
             **(vars(model) if isinstance(model, Disease) else model.options),
             "horizon": horizon,
             "until": request.until.isoformat() if request.until else None,
+            **readings.how.given(),
             "region": readings.region,
             "column": readings.column,
             "counts": series.kind,
-            "date_order": readings.date_order,
+            "date_order": readings.how.date_order,
         },
         "inputs": [
             input_entry("data", readings.origin, readings.sha256),

@@ -14,17 +14,17 @@ from seirkit._analysis.fitting import DRAWS, SAMPLER_STEPS, STARTS, Plan, check_
 from seirkit._analysis.next_generation import NextGeneration
 from seirkit._analysis.outlook import Estimate, Projection, Trend
 from seirkit._arrays import Floats, Integers
+from seirkit._data.case_file import CaseFile
 from seirkit._data.readings import Readings
+from seirkit._data.screening import Evidence
 from seirkit._data.series import Series
-from seirkit._data.several import Reading, read_several
-from seirkit._data.table import Source
+from seirkit._data.several import read_by_region
 from seirkit._data.wording import Note, joined
 from seirkit._engine.layout import Settings
 from seirkit._errors import InputError, RunError, bad_input
 from seirkit._inference import noise
 from seirkit._inference.course import Course
 from seirkit._inference.problem import Problem
-from seirkit._inference.screening import Evidence
 from seirkit._inference.smoothing import LEVELS
 from seirkit._inference.targets import Target
 from seirkit._model.definition import Definition
@@ -40,7 +40,7 @@ _MOST_FAILURES = 0.01
 class ChosenModel:
     original: Model
     model: Model  # With the user's start and values.
-    source: Source
+    file: CaseFile
     options: Mapping[str, Any]
 
     @property
@@ -70,7 +70,7 @@ def project_by_model(
     name, last = forecast_series(definition), series.date(len(series.counts) - 1)
     ends = series.first.toordinal() + series.period * np.arange(len(series.counts) + horizon)
     past = _periods(name, ends[: len(series.counts)], series.period * evidence.spans, evidence.counts)
-    others, notes = _other_series(definition, name, readings, chosen.source, last)
+    others, notes = _other_series(definition, name, chosen.file, last)
     data = line_up(
         definition, [(name, readings), *others.items()], False, None, None, None, past.where(np.isfinite(past.values))
     )
@@ -122,15 +122,13 @@ def _periods(series: str, ends: Integers, lengths: Integers | int, values: Float
 
 
 def _other_series(
-    definition: Definition, forecast: str, readings: Readings, source: Source, last: datetime.date
+    definition: Definition, forecast: str, file: CaseFile, last: datetime.date
 ) -> tuple[dict[str, Readings], list[Note]]:
     found, notes = {}, []
     for name in [name for name in definition.observations if name != forecast]:
         try:
-            how = Reading(region=readings.region, date_order=readings.date_order)
-            other = read_several(source, [name], how, [name] if definition.observations[name].kind == "new" else [])[
-                name
-            ].until(last)
+            flows = [name] if definition.observations[name].kind == "new" else []
+            other = read_by_region(file, [name], flows, None, last.toordinal())[0][0][1].until(last)
         except InputError as error:
             notes.append(
                 Note(f"The model also observes {name}, which was left out. {str(error).splitlines()[0]}.", True)

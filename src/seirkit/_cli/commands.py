@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import seirkit as sk
-from seirkit._cli.flags import check_distinct, chosen_model, given, input_paths
+from seirkit._cli.flags import check_distinct, chosen_model, given, input_paths, reading_options
 from seirkit._errors import bad_input, nearest, quoted, warn
 from seirkit._files import check_is_new
 
@@ -35,6 +35,7 @@ def demo(arguments: Namespace) -> int:
 def forecast(arguments: Namespace) -> int:
     from seirkit._cli.run_values import run_values
     from seirkit._forecast import forecast_column
+    from seirkit._model.model import definition_of
 
     check_distinct((Path(arguments.out, name) for name in _FORECAST_FILES), input_paths(arguments))
     options = given(
@@ -48,11 +49,15 @@ def forecast(arguments: Namespace) -> int:
         series, options["parameters"] = forecast_column(model), run_values(model, arguments.set, None, arguments.start)
     elif arguments.regions or arguments.flows:
         raise bad_input("--regions and --flows", "these apply to a model of your choice", "Add --model.")
-    named, equals, column = (arguments.column or "").partition("=")
-    if equals and named != (series or "cases"):
-        raise bad_input("--column", f"unknown series {quoted(named)}", nearest(named, [series or "cases"]))
-    column = column or named or series
-    cases = sk.read_cases(arguments.data, column=column, **given(arguments, "region", "counts", "date_order"))
+    reading = reading_options(arguments, series or "cases")
+    known = [
+        "date",
+        "region",
+        *(definition_of(model).observations if arguments.model else ["cases", "deaths", "recovered"]),
+    ]
+    for name in reading["columns"].keys() - set(known):
+        raise bad_input("--column", f"unknown series {quoted(name)}", nearest(name, known))
+    cases = sk.read_cases(arguments.data, column=series and reading["columns"].get(series, series), **reading)
     return _save_forecast(sk.forecast(cases, **options), arguments.out)
 
 
@@ -61,14 +66,29 @@ def _forecast_regions(arguments: Namespace, model: "sk.Model") -> int:
 
     for name in given(arguments, "population", "populations", "incubation", "infectious"):
         raise bad_input(f"--{name}", "a model with regions has its own values", "Use its table of regions, or --set.")
-    options = given(arguments, "start", "until", "seed", "region", "counts", "date_order")
-    series, _, column = (arguments.column or "").rpartition("=")
+    options = given(arguments, "start", "until", "seed") | reading_options(arguments)
     options |= {
         "parameters": run_values(model, arguments.set, None, arguments.start),
         "horizon": arguments.horizon or 14,
     }
-    result = sk.fit(model, arguments.data, columns={series or "cases": column} if column else None, **options)
+    result = sk.fit(model, arguments.data, **options)
     return _save(result, result.summary["notes"], repr(result), arguments.out)
+
+
+def data(arguments: Namespace) -> int:
+    from seirkit._data.tables.writing import check_table_name
+
+    outputs = [arguments.out, arguments.anomalies]
+    check_distinct(outputs, input_paths(arguments))
+    for path in filter(None, outputs):
+        check_table_name(path)
+    cases = sk.read_cases(arguments.data, **reading_options(arguments))
+    description = str(cases)
+    cases.save(arguments.out, anomalies=arguments.anomalies)
+    print(description)
+    for path in filter(None, outputs):
+        print(f"Wrote {path}", file=sys.stderr)
+    return 0
 
 
 def risk(arguments: Namespace) -> int:
@@ -90,14 +110,17 @@ def risk(arguments: Namespace) -> int:
 def simulate(arguments: Namespace) -> int:
     from seirkit._analysis.ensembles import fate_in_words, has_failed
     from seirkit._cli.run_values import run_values, with_prior_draws
+    from seirkit._data.tables.writing import check_table_name
     from seirkit._engine.layout import RANDOM_METHODS
-    from seirkit._report.simulation import chart_format, check_table_name, csv_pieces
+    from seirkit._report.simulation import chart_format, csv_pieces
 
     outputs = [arguments.out, arguments.chart, arguments.summary]
     check_distinct(outputs, input_paths(arguments))
-    for check, path in zip((check_table_name, chart_format, check_table_name), outputs, strict=True):
-        if path:
-            check(path)  # Before the work, not after it.
+    # Before the work, not after it.
+    for path in filter(None, (arguments.out, arguments.summary)):
+        check_table_name(path, " For a picture, use --chart.")
+    if arguments.chart:
+        chart_format(arguments.chart)
     model = chosen_model(arguments)
     values = run_values(model, arguments.set, arguments.parameters)
     if arguments.from_priors:
@@ -124,9 +147,9 @@ def fit(arguments: Namespace) -> int:
     check_distinct((Path(arguments.out, name) for name in FILES), input_paths(arguments))
     model = chosen_model(arguments)
     options = given(arguments, "method", "series", "start", "until", "test", "solver", "step", "starts", "steps")
-    options |= given(arguments, "horizon", "seed", "region", "counts", "period", "date_order")
+    options |= given(arguments, "horizon", "seed", "period") | reading_options(arguments)
     fixed: Any = run_values(model, arguments.set, None, arguments.start)
-    result = sk.fit(model, arguments.data, parameters=fixed, columns=dict(arguments.column), **options)
+    result = sk.fit(model, arguments.data, parameters=fixed, **options)
     return _save(result, result.summary["notes"], repr(result), arguments.out)
 
 
@@ -180,5 +203,6 @@ def show(arguments: Namespace) -> int:
 
 
 COMMANDS: dict[str, Callable[[Namespace], int]] = {
-    command.__name__: command for command in (demo, forecast, simulate, fit, risk, reproduce, homotopy, models, show)
+    command.__name__: command
+    for command in (demo, forecast, data, simulate, fit, risk, reproduce, homotopy, models, show)
 }

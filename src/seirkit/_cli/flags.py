@@ -7,12 +7,30 @@ from pathlib import Path
 from typing import Any
 
 import seirkit as sk
+from seirkit._choices import READING_CHOICES
 from seirkit._errors import bad_input, warn
+from seirkit._files import is_address
 
 
 def given(arguments: Namespace, *names: str) -> dict[str, Any]:
     """Flags that were left out take the public function's own defaults."""
     return {name: value for name in names if (value := getattr(arguments, name)) is not None}
+
+
+def reading_options(arguments: Namespace, series: str = "cases") -> dict[str, Any]:
+    """A --column with no name before it is that of `series`."""
+    columns: dict[str, str] = {}
+    for text in arguments.column:
+        name, equals, title = text.partition("=")
+        name, title = (name.strip(), title) if equals and name else (series, text)
+        if columns.setdefault(name, title) != title:
+            raise bad_input(f"--column {name}", "it is given twice", "Name one column for each series.")
+    options = given(arguments, "region", "year", "sheet", "encoding", *READING_CHOICES)
+    return options | {"columns": columns, "where": dict(arguments.where)}
+
+
+def _located(source: str) -> str:
+    return source if is_address(source) else os.path.abspath(source)
 
 
 def check_distinct(outputs: Iterable[str | Path | None], inputs: Iterable[str | None]) -> None:
@@ -32,7 +50,7 @@ def chosen_model(arguments: Namespace) -> "sk.Model":
     keys: dict[str, Any] = {}
     if arguments.regions:
         # What the model says of its own regions by name cannot apply to others.
-        keys = {"table": os.path.abspath(arguments.regions), **dict.fromkeys(["set", "bans", "flows", "outflows"])}
+        keys = {"table": _located(arguments.regions), **dict.fromkeys(["set", "bans", "flows", "outflows"])}
         if dropped := [key for key in ("set", "bans") if key in document_of(model).get("regions", {})]:
             warn(
                 f"The model's {' and '.join(dropped)} name its own regions, and were left out. To seed one, use "
@@ -41,9 +59,7 @@ def chosen_model(arguments: Namespace) -> "sk.Model":
         if not arguments.flows:
             warn("There is no --flows, so nobody travels between the regions.")
     if arguments.flows:
-        keys["flows"] = (
-            arguments.flows if arguments.flows in ("gravity", "radiation") else os.path.abspath(arguments.flows)
-        )
+        keys["flows"] = arguments.flows if arguments.flows in ("gravity", "radiation") else _located(arguments.flows)
         if not (arguments.regions or model.regions):
             raise bad_input("--flows", "the model has no regions", "Add --regions.")
     return model.updated(regions=keys) if keys else model

@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable
 from typing import NoReturn
 
+from seirkit._choices import READING_CHOICES
 from seirkit._errors import InputError, quoted
 from seirkit._version import __version__
 
@@ -48,6 +49,7 @@ def build_parser() -> argparse.ArgumentParser:
 
     _add_forecast_output(command("demo", "forecast Wuhan's cases as they stood on 13 February 2020"))
     _add_forecast(command("forecast", "forecast from a file of case counts, and write a report"))
+    _add_data_command(command("data", "show how a file of case counts is understood, and write it out tidy"))
     _add_simulate(command("simulate", "run a model, and write a row for each day"))
     _add_fit(command("fit", "estimate a model's parameters from data, and write a report"))
     _add_risk(command("risk", "rank regions by their risk from an outbreak in one place"))
@@ -89,12 +91,44 @@ def _add_forecast_output(parser: argparse.ArgumentParser) -> None:
     _add_output(parser, "report.html, forecast.csv and summary.json")
 
 
+def _add_data(parser: argparse.ArgumentParser) -> None:
+    summary = "case counts: a CSV, xlsx, JSON, Parquet or compressed file; an http(s) address; or - for standard input"
+    parser.add_argument("data", metavar="DATA", help=summary)
+
+
 def _add_reading(parser: argparse.ArgumentParser) -> Callable[..., object]:
-    add = parser.add_argument_group("reading the file").add_argument
-    add("--region", metavar="NAME", help="the place to read, or a name for the file's one place")
-    add("--counts", choices=["new", "cumulative"], help="what the counts are (default: told from the file)")
-    add("--date-order", choices=["day-first", "month-first"], help="for dates like 03/04/2020")
+    add = parser.add_argument_group(
+        "reading the file: needed only when a message asks, or to change a policy"
+    ).add_argument
+    add("--region", metavar="NAME", help="the place to read, all for their sum, or a name for the file's one place")
+    summary = "the column of the date, region, cases, deaths or any other series; may be repeated"
+    add("--column", metavar="SERIES=COLUMN", action="append", default=[], help=summary)
+    summary = "read only the rows that have this value; may be repeated"
+    add("--where", metavar="COLUMN=VALUE", type=_assignment, action="append", default=[], help=summary)
+    add("--year", metavar="YEAR", type=_number, help="the year of the earliest date, if the dates have none")
+    add("--sheet", metavar="NAME", help="the sheet of a workbook, or the file in a zip file")
+    add("--encoding", metavar="NAME", help="like cp1252 or gb18030")
+    for name, summary in {
+        "counts": "what the counts are",
+        "date_order": "for dates like 03/04/2020",
+        "weeks": "numbered weeks end on Sunday (iso) or on Saturday (us)",
+        "decimal": "the decimal mark, for numbers like 3.724",
+        "layout": "each row is one case, or each column one region",
+        "repeats": "for several rows on one date",
+        "parts": "for the parts of a place that has rows of its own too",
+        "gaps": "a date with no figure is unknown (the default), has no cases, or has them in the next count",
+        "falls": "a falling total or negative count is unknown (the default), zero, or taken off earlier counts",
+        "dumps": "a reporting dump is unknown (the default), real, or spread over the four weeks before",
+    }.items():
+        add(f"--{name.replace('_', '-')}", choices=READING_CHOICES[name], help=summary)
     return add
+
+
+def _add_data_command(parser: argparse.ArgumentParser) -> None:
+    _add_data(parser)
+    parser.add_argument("--out", metavar="CSV", help="write the data here, with a row for each place and period")
+    parser.add_argument("--anomalies", metavar="CSV", help="write every fall, dump and spell of missing dates here")
+    _add_reading(parser)
 
 
 def _add_start(parser: argparse.ArgumentParser) -> None:
@@ -108,7 +142,7 @@ def _add_series_options(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_forecast(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("data", metavar="DATA", help="a CSV file with a date and a count for each day or week")
+    _add_data(parser)
     add = parser.add_argument
     add("--population", metavar="N", type=_number, help="the number of people at risk")
     add("--populations", metavar="CSV", help="or a table with a 'population' column and a row for the region")
@@ -121,7 +155,7 @@ def _add_forecast(parser: argparse.ArgumentParser) -> None:
     _add_network(parser)
     _add_start(parser)
     _add_forecast_output(parser)
-    _add_reading(parser)("--column", metavar="NAME", help="the column of counts (also written cases=NAME)")
+    _add_reading(parser)
 
 
 def _add_simulate(parser: argparse.ArgumentParser) -> None:
@@ -145,8 +179,8 @@ def _add_simulate(parser: argparse.ArgumentParser) -> None:
 
 def _add_fit(parser: argparse.ArgumentParser) -> None:
     _add_model(parser)
+    _add_data(parser)
     add = parser.add_argument
-    add("data", metavar="DATA", help="a CSV file with a date or a day, and a column for each series that is observed")
     add("--method", metavar="NAME", help="map (maximum posterior, the default), least-squares or mcmc")
     _add_set(parser, "fix")
     _add_start(parser)
@@ -159,11 +193,8 @@ def _add_fit(parser: argparse.ArgumentParser) -> None:
     add("--starts", metavar="N", type=_number, help="the number of searches for the best fit (default: 8)")
     add("--steps", metavar="N", type=_number, help="the most steps that mcmc may take (default: 5,000)")
     _add_output(parser, "report.html, summary.json and the saved fit")
-    add_reading = _add_reading(parser)
-    summary = "the column that holds a series; may be repeated"
-    add_reading("--column", metavar="SERIES=COLUMN", type=_assignment, action="append", default=[], help=summary)
     summary = "the days that each new count covers, or 0 for all since the row before (default: told from the dates)"
-    add_reading("--period", metavar="DAYS", type=_number, help=summary)
+    _add_reading(parser)("--period", metavar="DAYS", type=_number, help=summary)
 
 
 def _add_risk(parser: argparse.ArgumentParser) -> None:

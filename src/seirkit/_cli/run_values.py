@@ -10,8 +10,9 @@ from seirkit._analysis.prior_draws import draw_priors
 from seirkit._analysis.run_table import settable_names
 from seirkit._arguments import calendar_date, finite_number
 from seirkit._arrays import Floats
+from seirkit._data.headers import table_of_values
 from seirkit._data.numbers import is_number, read_numbers
-from seirkit._data.table import read_table
+from seirkit._data.tables.reader import read_table
 from seirkit._errors import InputError, bad_input, quoted
 from seirkit._model import fields
 from seirkit._model.definition import split_region
@@ -24,7 +25,7 @@ def run_values(
 ) -> dict[str, Floats | float]:
     values: dict[str, Floats | float] = {}
     if table_path:
-        table = read_table(table_path, lambda cells: any(map(is_number, cells)), "numbers")
+        table = read_table(table_path, table_of_values("numbers", lambda cells: any(map(is_number, cells))))
         # A column without a name is the row number that pandas and R write.
         for name in filter(None, table.header):
             try:
@@ -33,7 +34,7 @@ def run_values(
                 raise bad_input(
                     f"{table.origin}, column {quoted(name)}", f"{error} If not, remove the column."
                 ) from None
-        values |= {name: read_numbers(table, table.find(name)) for name in table.header if name}
+        values |= {name: read_numbers(table, table.find(name), are_counts=False) for name in table.header if name}
     for name, text in assignments:
         if name in values:
             raise bad_input(f"--set {name}", "the name is given twice", "Give it once, here or in the table.")

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from seirkit._arrays import Integers
-from seirkit._data.table import Table, place_key
+from seirkit._data.tables.table import Table, place_key
 from seirkit._errors import bad_input, nearest, quoted
 
 
@@ -46,9 +46,9 @@ class Labels:
         return index
 
     def in_column(self, table: Table, column: int) -> Integers:
-        cells = table.cells(column)
-        found: dict[str, int] = {}
-        for row, cell in enumerate(cells):
-            if cell not in found:
-                found[cell] = self.find(cell, table.place(row, column))
-        return np.array([found[cell] for cell in cells], dtype=np.int64)
+        cells = table.columns[column]
+        found = [self.get(text) for text in cells.texts]
+        if None in found:
+            code = found.index(None)
+            self.find(cells.texts[code], table.place(cells.first_row(code), column))
+        return np.array(found, dtype=np.int64)[cells.codes]

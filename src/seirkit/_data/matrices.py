@@ -1,11 +1,14 @@
 """Read numbers between pairs of regions or groups, from a square table or a long one."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from seirkit._arrays import Floats
 from seirkit._data.labels import Labels
 from seirkit._data.numbers import is_missing, is_number, read_amounts
-from seirkit._data.table import Table
+from seirkit._data.tables.column import Column
+from seirkit._data.tables.table import Table
 from seirkit._errors import bad_input, listed
 
 
@@ -16,29 +19,26 @@ def is_square(table: Table, labels: Labels) -> bool:
 
 def read_square(table: Table, labels: Labels, is_whole: bool) -> Floats:
     """The names are across the top, and down the side if there is a column for them. A blank diagonal is 0."""
-    first = int(labels.get(table.header[0]) is None or len(table.header) > len(table.rows))
+    first = int(labels.get(table.header[0]) is None or len(table.header) > len(table))
     across = [labels.find(title, f"{table.origin}, header") for title in table.header[first:]]
     down = labels.in_column(table, 0).tolist() if first else across
     for side, found in (("row", down), ("column", across)):
-        count = len(table.rows) if side == "row" else len(across)
+        count = len(table) if side == "row" else len(across)
         if len(set(found)) != count or (is_whole and count != len(labels)) or set(down) != set(across):
             lacking = listed(
                 name for k, name in enumerate(labels.names) if k not in found and (is_whole or k in {*down, *across})
             )
-            problem = (
-                f"the matrix has {len(table.rows)} rows and {len(across)} columns, for {len(labels)} {labels.noun}s"
-            )
+            problem = f"the matrix has {len(table)} rows and {len(across)} columns, for {len(labels)} {labels.noun}s"
             way_out = (
                 f"There is no {side} for: {lacking}."
                 if lacking
                 else f"Give one row and one column for each {labels.noun}."
             )
-            raise bad_input(f"{table.origin}, line {table.rows[-1][0]}", problem, way_out)
-    rows = [(line, list(cells)) for line, cells in table.rows]
-    for (_, cells), own in zip(rows, down, strict=True):
-        if is_missing(cells[first + across.index(own)]) and not is_whole:
-            cells[first + across.index(own)] = "0"
-    table = Table(table.origin, table.sha256, table.separator, table.header, rows, table.is_file)
+            raise bad_input(table.line(-1), problem, way_out)
+    for row, own in enumerate([] if is_whole else down):
+        if is_missing(table.columns[column := first + across.index(own)].glance(row)):
+            cells = table.cells(column)
+            table = table.with_column(column, Column.of([*cells[:row], "0", *cells[row + 1 :]]))
     matrix = np.zeros((len(labels), len(labels)))
     matrix[np.ix_(down, across)] = np.transpose([read_amounts(table, k) for k in range(first, len(table.header))])
     return matrix
@@ -51,24 +51,23 @@ def read_contacts(table: Table, labels: Labels) -> Floats:
     if all(map(is_number, table.header)):
         # With no names at all, the header is the first row.
         count = len(table.header)
-        if (len(table.rows) + 1, count) != (len(labels), len(labels)):
-            problem = f"the matrix has {len(table.rows) + 1} rows and {count} columns, for {len(labels)} groups"
-            raise bad_input(
-                f"{table.origin}, line {table.rows[-1][0]}", problem, "Give one row and one column a group."
-            )
-        rows = [(table.rows[0][0] - 1, table.header), *table.rows]
-        return read_square(Table(table.origin, table.sha256, table.separator, list(labels.names), rows), labels, True)
+        if (len(table) + 1, count) != (len(labels), len(labels)):
+            problem = f"the matrix has {len(table) + 1} rows and {count} columns, for {len(labels)} groups"
+            raise bad_input(table.line(-1), problem, "Give one row and one column a group.")
+        whole = [
+            Column.joined([Column.of([first]), rest]) for first, rest in zip(table.header, table.columns, strict=True)
+        ]
+        lines = np.append(table.lines[0] - 1, table.lines)
+        return read_square(replace(table, header=list(labels.names), columns=whole, lines=lines), labels, True)
     columns = range(len(table.header))
-    sides = [k for k in columns if labels.get(table.rows[0][1][k]) is not None][:2]
-    amounts = [k for k in columns if k not in sides and is_number(table.rows[0][1][k])]
+    sides = [k for k in columns if labels.get(table.cell(0, k)) is not None][:2]
+    amounts = [k for k in columns if k not in sides and is_number(table.cell(0, k))]
     if len(sides) != 2 or len(amounts) != 1:
         way_out = (
             f"Give a square table with the groups ({listed(labels.names)}) across the top and down the side; or "
             "two columns of groups and one of contacts."
         )
-        raise bad_input(
-            f"{table.origin}, line {table.rows[0][0]}", "this is not a contact matrix for these groups", way_out
-        )
+        raise bad_input(table.line(0), "this is not a contact matrix for these groups", way_out)
     matrix = np.full((len(labels), len(labels)), np.nan)
     cells = zip(*(labels.in_column(table, k) for k in sides), read_amounts(table, amounts[0]), strict=True)
     for row, (maker, met, contacts) in enumerate(cells):

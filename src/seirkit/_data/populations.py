@@ -4,9 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from seirkit._data.headers import table_of_values
 from seirkit._data.numbers import is_number, read_numbers
-from seirkit._data.table import Source, place_key, read_table
-from seirkit._errors import bad_input, nearest, quoted
+from seirkit._data.tables.reader import Source, read_table
+from seirkit._data.tables.table import place_key
+from seirkit._data.vocabulary import describe
+from seirkit._errors import bad_input, listed, nearest, quoted
 
 
 class Population(NamedTuple):
@@ -19,14 +22,19 @@ def read_population(source: Source, region: str | None) -> Population:
     def is_data(cells: list[str]) -> bool:
         return sum(map(bool, cells)) > 1 and any(map(is_number, cells))
 
-    table = read_table(source, is_data, "a place and its population", title="population")
-    counted = table.find("population")
-    if region is None and len(table.rows) > 1:
+    table = read_table(source, table_of_values("a place and its population", is_data, title="population"))
+    titled = [k for k, title in enumerate(table.header) if describe(title).has("population")]
+    counted = table.named("population") if len(titled) > 1 else next(iter(titled), None)
+    if counted is None:
+        problem = "several columns could hold the population" if titled else "no column holds the population"
+        raise bad_input(table.origin, f"{problem}: {listed(table.header)}", "Name one of them population.")
+    if region is None and len(table) > 1:
         raise bad_input(table.origin, "the case file does not say which place it is for", "Name it with --region.")
-    names = [[cell for k, cell in enumerate(cells) if k != counted] for _, cells in table.rows]
-    rows = [k for k, cells in enumerate(names) if region is None or place_key(region) in map(place_key, cells)]
+    names = [column for k, column in enumerate(table.columns) if k != counted]
+    matches = [column.where(lambda text: place_key(text) == place_key(region or "")) for column in names]
+    rows = np.flatnonzero(np.any(matches, axis=0)).tolist() if region else [0]
     if not rows:
-        known = [cell for cells in names for cell in cells]
+        known = [text for column in names for text in column.texts]
         raise bad_input(table.origin, f"no row for the region {quoted(region)}", nearest(region, known))
     people = read_numbers(table, counted)[rows]
     if len(np.unique(people)) > 1:

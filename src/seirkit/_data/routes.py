@@ -8,16 +8,60 @@ from typing import NamedTuple
 import numpy as np
 
 from seirkit._arrays import Floats, Integers
+from seirkit._data.date_forms import counted_date
 from seirkit._data.dates import read_dates
 from seirkit._data.labels import Labels
 from seirkit._data.matrices import is_square, read_square
 from seirkit._data.numbers import is_number, read_amounts
-from seirkit._data.table import Table, plain_name
+from seirkit._data.tables.column import Column
+from seirkit._data.tables.table import Table, plain_name
+from seirkit._data.vocabulary import describe
 from seirkit._errors import InputError, bad_input, listed, warn
 
-_ORIGINS = ("origin", "from", "source", "origin_region", "origin_city")
-_DESTINATIONS = ("destination", "to", "target", "dest", "destination_region", "destination_city")
-_TRAVELLERS = ("travellers", "travelers", "passengers", "trips", "people", "flow", "count", "volume", "value")
+_ORIGINS = (
+    "origin",
+    "from",
+    "source",
+    "origin_region",
+    "origin_city",
+    "origine",
+    "origen",
+    "herkunft",
+    "von",
+    "出发地",
+    "迁出地",
+)
+_DESTINATIONS = (
+    "destination",
+    "to",
+    "target",
+    "dest",
+    "destination_region",
+    "destination_city",
+    "destinazione",
+    "destino",
+    "ziel",
+    "nach",
+    "目的地",
+    "迁入地",
+)
+_TRAVELLERS = (
+    "travellers",
+    "travelers",
+    "passengers",
+    "trips",
+    "people",
+    "flow",
+    "count",
+    "volume",
+    "value",
+    "viaggiatori",
+    "voyageurs",
+    "viajeros",
+    "reisende",
+    "人数",
+)
+_DATES = ("date", "day", "datum", "data", "fecha", "日期")
 _SHARES, _PERCENTAGES = ("share", "proportion", "fraction"), ("percent", "percentage", "share_percent", "pct")
 _TOTALS, _INDICES = ("outflow", "total", "total_outflow"), ("index", "outflow_index", "migration_index")
 
@@ -40,19 +84,26 @@ class Routes(NamedTuple):
 
 def read_days(table: Table, column: int, start: datetime.date | None) -> Floats:
     """Days or dates. A blank is NaN."""
-    given = [bool(cell) for cell in table.cells(column)]
+    given = ~table.columns[column].blanks()
     days, rows = np.full(len(given), np.nan), table.where(given)
-    if all(is_number(cell) and len(cell) != 8 for cell in set(rows.cells(column))):
+    if all(is_number(cell) and len(cell) != 8 for cell in rows.columns[column].sample()) and not _are_serials(
+        rows, column
+    ):
         days[given] = read_amounts(rows, column, may_be_negative=True)
     elif start is None:
         way_out = "Add the date of day 0 at the top of the model file, like: start = 2020-01-23"
         raise bad_input(rows.place(0, column), "this is not a number of days, and the model has no start", way_out)
     else:
         try:
-            days[given] = [(date - start).days for date in read_dates(rows, column, None)]
+            days[given] = read_dates(rows, column).days - start.toordinal()
         except InputError as error:
             raise InputError(f"{str(error).splitlines()[0]}\nWrite dates as year-month-day, like 2020-02-13.") from None
     return days
+
+
+def _are_serials(table: Table, column: int) -> bool:
+    cells = table.columns[column].sample()
+    return describe(table.header[column]).has("date") and bool(cells) and all(map(counted_date, cells))
 
 
 def read_routes(
@@ -73,15 +124,12 @@ def read_routes(
         )
         raise bad_input(table.origin, f"this is not a table of travel; the columns are {listed(table.header)}", way_out)
 
-    if outflows and table.named("date", "day") is None and (when := outflows.named("date", "day")) is not None:
+    if outflows and table.named(*_DATES) is None and (when := outflows.named(*_DATES)) is not None:
         # Shares that never change take the dates of the outflows.
-        dates = list(dict.fromkeys(outflows.cells(when)))
-        table = replace(
-            table,
-            header=[*table.header, "date"],
-            rows=[(line, [*cells, date]) for line, cells in table.rows for date in dates],
-        )
-    dated, via, shared = table.named("date", "day"), table.named("via"), table.named(*_SHARES, *_PERCENTAGES)
+        dates, routes = outflows.columns[when].texts, np.arange(len(table))
+        repeated, column = table.take(routes.repeat(len(dates))), Column.of(dates * len(table))
+        table = replace(repeated, header=[*table.header, "date"], columns=[*repeated.columns, column])
+    dated, via, shared = table.named(*_DATES), table.named("via"), table.named(*_SHARES, *_PERCENTAGES)
     counted = table.named(*_TRAVELLERS)
     if counted is None and shared is None:
         others = [k for k, title in enumerate(table.header) if title and k not in (origin, destination, dated, via)]
@@ -112,9 +160,9 @@ def read_routes(
 
 
 def _shares(table: Table, column: int, origins: Integers, days: Floats) -> Floats:
-    has_signs = any(cell.endswith("%") for cell in table.cells(column))
-    rows = [(line, [cell.removesuffix("%").strip() for cell in cells]) for line, cells in table.rows]
-    shares = read_amounts(Table(table.origin, "", table.separator, table.header, rows, table.is_file), column)
+    has_signs = any(cell.endswith("%") for cell in table.columns[column].texts)
+    bare = table.columns[column].mapped(lambda cell: cell.removesuffix("%").strip())
+    shares = read_amounts(table.with_column(column, bare), column)
     _, batches = np.unique(np.column_stack([origins, np.nan_to_num(days, nan=np.inf)]), axis=0, return_inverse=True)
     sums = np.bincount(batches, shares)
     is_percent = (
@@ -154,7 +202,7 @@ def _outflows(
     if table is routes:
         return amounts
     leaving = regions.in_column(table, table.named(*_ORIGINS, "region") or 0).tolist()
-    dated = table.named("date", "day")
+    dated = table.named(*_DATES)
     whens = (
         np.full(len(leaving), np.inf) if dated is None else np.nan_to_num(read_days(table, dated, start), nan=np.inf)
     )

@@ -43,7 +43,7 @@ def build_series(readings: Readings) -> Series:
         raise bad_input(readings.origin, problem, "Give more dates, or a later --until.")
     kind, note = decide_kind(readings, days, values)
     series = on_grid(readings, kind, _period(readings, kind))
-    notes = [note, *readings.notes, *_gap_notes(series)]
+    notes = [note, *readings.notes, *_gap_notes(series, readings.how.gaps == "next")]
     if outside := int(((readings.days < days[0]) | (readings.days > days[-1])).sum()):
         notes.append(Note(f"Blank rows before the first figure or after the last were left out: {outside:,}."))
     return replace(series, notes=tuple(notes))
@@ -59,21 +59,30 @@ def on_grid(readings: Readings, kind: str, period: int) -> Series:
     spans = np.ones(len(counts), dtype=np.int64)
     if kind == "new":
         counts[slots] = values
+        if readings.how.gaps == "next":
+            spans[slots[1:]] = np.diff(slots)
+            # Among irregular dates, nothing says how many days the first count covers.
+            counts[0] = counts[0] if readings.period else np.nan
     else:
         totals[slots], counts[slots[1:]], spans[slots[1:]] = values, np.diff(values), np.diff(slots)
     return Series(datetime.date.fromordinal(first), period, kind, counts, spans, totals, ())
 
 
+def check_span(origin: str, days: Integers) -> None:
+    if days[-1] - days[0] > _limits.SERIES_DAYS:
+        first, last = (datetime.date.fromordinal(day) for day in days[[0, -1]])
+        problem = f"the dates run from {first} to {last}, over the limit of {_limits.SERIES_DAYS:,} days"
+        raise bad_input(origin, problem, "Look for a mistyped year.")
+
+
 def _period(readings: Readings, kind: str) -> int:
+    check_span(readings.origin, readings.days)
     # Blank rows count here: they show how often the file has a row.
     gaps = np.diff(readings.days)
-    first, last = (datetime.date.fromordinal(day) for day in readings.days[[0, -1]])
-    if gaps.sum() > _limits.SERIES_DAYS:
-        problem = f"the dates run from {first} to {last}, over the limit of {_limits.SERIES_DAYS:,} days"
-        raise bad_input(readings.origin, problem, "Look for a mistyped year.")
-    if (gaps % 7 == 0).all() and gaps.min() == 7:
+    if (gaps % 7 == 0).all() and (gaps.min() == 7 or readings.period == 7):
         return 7
-    if (gaps == 1).mean() >= 0.25 or (kind == "cumulative" and np.median(gaps) <= 14):
+    is_told = readings.how.gaps is not None or (kind == "cumulative" and np.median(gaps) <= 14)
+    if readings.period == 1 or (gaps == 1).mean() >= 0.25 or is_told:
         return 1
     usual = 7 if (gaps == 7).mean() >= 0.5 else 1
     odd = np.flatnonzero(gaps % 7 if usual == 7 else gaps != 1)[0]
@@ -82,11 +91,14 @@ def _period(readings: Readings, kind: str) -> int:
         f"{counted(gaps[odd], 'day')} after the date before it"
     )
     raise bad_input(
-        readings.origin, problem, "Give a row for each day or each week, blank where the count is not known."
+        readings.origin,
+        problem,
+        "If each count covers the days since the one before, add --gaps next. If each is one day's, add "
+        "--gaps unknown.",
     )
 
 
-def _gap_notes(series: Series) -> list[Note]:
+def _gap_notes(series: Series, are_in_next: bool) -> list[Note]:
     notes = []
     if series.kind == "cumulative":
         notes.append(
@@ -95,6 +107,7 @@ def _gap_notes(series: Series) -> list[Note]:
     gaps = np.flatnonzero(np.isnan(series.counts if series.kind == "new" else series.totals))
     if len(gaps):
         policy = "unknown, not as zero" if series.kind == "new" else "part of the next total's rise"
+        policy = "part of the next count" if are_in_next and series.kind == "new" else policy
         dates = series.dates_in_words(gaps)
         notes.append(Note(f"No figure was given for {counted(len(gaps), series.unit)}, treated as {policy}: {dates}."))
     return notes

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.special import gammaln
 
 from seirkit._arrays import Floats, Integers
+from seirkit._data.screening import Evidence
 from seirkit._inference.particles import LOG_R, Disease, Drift, Opening, Particles
-from seirkit._inference.screening import Evidence
 from seirkit._inference.smoothing import Smoother
 
 # The distant past barely affects the forecast, so it is followed with fewer particles.

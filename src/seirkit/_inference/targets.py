@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from seirkit._arrays import Booleans, Floats, Integers
-from seirkit._data.columns import meaning_of_title
 from seirkit._data.meaning import decide_kind
 from seirkit._data.readings import Readings
-from seirkit._data.table import plain_name
+from seirkit._data.tables.table import plain_name
+from seirkit._data.vocabulary import describe
 from seirkit._data.wording import Note, counted, joined
 from seirkit._errors import bad_input, quoted
 from seirkit._model.definition import Observation
@@ -79,6 +79,9 @@ def make_target(
         target = Target(series, days, days, values, nothing)
     elif kind == "new":
         begins, note = _periods(readings, days, period)
+        if readings.how.gaps == "next" and period is None:
+            begins = np.append(begins[0] if readings.period else days[0], days[:-1])
+            note = Note("each count was taken to cover the days since the one before.")
         notes.append(Note(f"{series}: {note.text}", note.is_caution))
         target = Target(series, begins, days, values, nothing).where(begins < days)
     elif seen.kind == "cumulative" and as_totals:
@@ -114,14 +117,16 @@ def _changes(readings: Readings, changes: Floats, days: Integers) -> str:
 def _kind(
     series: str, readings: Readings, seen: Observation, used: Booleans, among_totals: bool, notes: list[Note]
 ) -> str:
-    title, values = meaning_of_title(readings.column), readings.values[used]
+    title, values = describe(readings.column).meaning, readings.values[used]
     is_named = plain_name(readings.column) == plain_name(series)
     declared = readings.declared
-    if declared is None and (is_named or title is None) and (is_named or seen.kind == "cumulative"):
+    is_settled = readings.implied is not None and readings.implied.is_sure and readings.implied.kind == "cumulative"
+    if declared is None and not is_settled and (is_named or title is None) and (is_named or seen.kind == "cumulative"):
         declared, changes = seen.kind, np.diff(values)
         never_falls = len(changes) >= 4 and (changes >= 0).all() and (changes > 0).sum() >= 3
         if seen.kind == "new" and (
-            never_falls or decide_kind(replace(readings, column="value"), readings.days[used], values)[0] != "new"
+            never_falls
+            or decide_kind(replace(readings, column="value", implied=None), readings.days[used], values)[0] != "new"
         ):
             declared, other = ("cumulative", "new") if among_totals else ("new", "cumulative")
             why = (
@@ -140,12 +145,7 @@ def _kind(
     ):
         values = np.maximum.accumulate(values)
     kind, note = decide_kind(replace(readings, declared=declared), readings.days[used], values)
-    notes.append(
-        Note(
-            f"{series}: t{note.text[1:]}".replace(", and turned into new cases", "").replace("new cases", "new counts"),
-            note.is_caution,
-        )
-    )
+    notes.append(Note(f"{series}: t{note.text[1:]}".replace(", and turned into new counts", ""), note.is_caution))
     return kind
 
 

@@ -13,7 +13,7 @@ from seirkit._data.estimated_travel import estimate_routes
 from seirkit._data.labels import Labels
 from seirkit._data.numbers import read_amounts
 from seirkit._data.routes import Routes, read_routes
-from seirkit._data.table import Table
+from seirkit._data.tables.table import Table
 from seirkit._data.timetable import Ban, build_timetable, route_keys
 from seirkit._errors import bad_input, nearest, quoted, warn
 from seirkit._model import fields

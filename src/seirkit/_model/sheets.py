@@ -2,20 +2,27 @@
 
 import datetime
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from seirkit._arguments import finite_number
 from seirkit._arrays import Floats
-from seirkit._data.dates import is_date
+from seirkit._data.date_forms import is_date
+from seirkit._data.headers import table_of_values
 from seirkit._data.labels import Labels
+from seirkit._data.layouts import rows_with
 from seirkit._data.numbers import is_number, read_amounts
 from seirkit._data.routes import read_days
-from seirkit._data.table import Table, place_key, plain_name, read_table
+from seirkit._data.tables.column import Column, number_text
+from seirkit._data.tables.reader import read_table
+from seirkit._data.tables.table import Table, plain_name
+from seirkit._data.tables.typed import cell_text
 from seirkit._errors import bad_input, nearest, quoted, warn
+from seirkit._files import is_address
 from seirkit._model import fields
 
 _LABELS = {"id", "code", "fips", "lat", "lon", "latitude", "longitude", ""}
@@ -31,16 +38,16 @@ class Sheets:
     def read(self, value: object, place: str) -> Table:
         if isinstance(value, str):
             if value not in self.files:
-                path = self.folder / value
-                self.files[value] = read_table(path, _has_value, "a name and a number", is_lenient=True)
+                path = value if is_address(value) else self.folder / value
+                self.files[value] = read_table(
+                    path, table_of_values("a name and a number", _has_value, is_lenient=True)
+                )
             return self.files[value]
         columns = {name: fields.sequence(cells, f"{place}.{name}") for name, cells in _columns(value, place).items()}
         if len({len(cells) for cells in columns.values()}) != 1 or not all(columns.values()):
             raise bad_input(place, "expected a file's name, or columns of the same length")
-        rows = [
-            ["" if cell != cell else str(cell).strip() for cell in row] for row in zip(*columns.values(), strict=True)
-        ]
-        return Table(place, "", None, list(columns), list(enumerate(rows, 1)), is_file=False)
+        cells = [Column.of([cell_text(cell) for cell in column]) for column in columns.values()]
+        return Table(place, list(columns), cells, 1 + np.arange(len(cells[0].codes)), unit="row")
 
     def as_columns(self, name: str) -> dict[str, list[Any]]:
         """A file that has been read, as it is written into a model."""
@@ -64,7 +71,7 @@ def _plain_cells(table: Table, column: int) -> list[str]:
     if all(map(is_number, cells)) and any(
         mark in cell for cell in cells for mark in (".,", ",")[table.separator == ","]
     ):
-        return [repr(number) for number in read_amounts(table, column, may_be_negative=True).tolist()]
+        return [number_text(number) for number in read_amounts(table, column, may_be_negative=True).tolist()]
     return cells
 
 
@@ -84,14 +91,7 @@ def selected(table: Table, choices: Mapping[str, object]) -> Table:
     """The rows that have the chosen values, without those columns."""
     for title, value in choices.items():
         if title in table.header:
-            column = table.find(title)
-            wanted = [place_key(cell) == place_key(str(value)) for cell in table.cells(column)]
-            if not any(wanted):
-                raise bad_input(
-                    table.origin, f"no row has {title} = {quoted(value)}", nearest(value, set(table.cells(column)))
-                )
-            rows = [(line, cells[:column] + cells[column + 1 :]) for line, cells in table.where(wanted).rows]
-            table = replace(table, header=table.header[:column] + table.header[column + 1 :], rows=rows)
+            table = rows_with(table, title, str(value)).without(table.find(title))
     return table
 
 
@@ -101,15 +101,13 @@ def value_columns(
     """The columns that are named for a parameter or a compartment."""
     columns, folded = {}, {name.casefold(): name for name in settable if len(name) > 2}
     for column, title in enumerate(table.header):
-        name, first = title if title in settable else folded.get(title.casefold()), table.rows[0][1][column]
+        name, first = title if title in settable else folded.get(title.casefold()), table.columns[column].glance(0)
         if column == names:
             continue
         if name in columns:
             raise bad_input(table.origin, f"two columns are named {quoted(title)}", "Remove one of them.")
         if name and is_date(first) and not is_number(first):
-            read_amounts(
-                replace(table, rows=[(line, [cell and "0" for cell in cells]) for line, cells in table.rows]), column
-            )
+            read_amounts(table.with_column(column, table.columns[column].mapped(lambda cell: cell and "0")), column)
             columns[name] = read_days(table, column, start)
         elif name:
             columns[name] = read_amounts(table, column, name not in compartments and name not in ("population", "N"))

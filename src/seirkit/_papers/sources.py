@@ -4,6 +4,7 @@ A file is known by its figures and not by its name.
 """
 
 import contextlib
+import datetime
 import os
 import warnings
 from collections.abc import Sequence
@@ -13,11 +14,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from seirkit._data import columns
 from seirkit._data.cases import WUHAN
 from seirkit._data.dates import read_dates
+from seirkit._data.headers import table_of_cases
 from seirkit._data.numbers import read_numbers
-from seirkit._data.table import plain_name, read_table
+from seirkit._data.tables.reader import read_table
+from seirkit._data.tables.table import plain_name
+from seirkit._data.times import find_timing
 from seirkit._errors import InputError, bad_input
 from seirkit._files import FilePath
 
@@ -79,11 +82,11 @@ def reaching(sources: list[Source], column: str, notes: list[str]) -> list[Sourc
 
 
 def _read(path: Path, name: str) -> list[tuple[str, Source]]:
-    table = read_table(path, columns.is_case_row, "a date (like 2020-02-13) and a count")
+    table = read_table(path, table_of_cases())
     titles = {_NAMES.get(plain_name(title), plain_name(title)): k for k, title in enumerate(table.header)}
     if "confirmed" not in titles:
         return []
-    dates = pd.to_datetime(read_dates(table, columns.date_column(table), None))
+    dates = pd.to_datetime([*map(datetime.date.fromordinal, read_dates(table, find_timing(table, None).column).days)])
     rows = pd.DataFrame({key: read_numbers(table, titles[key]) for key in _SERIES if key in titles}, dates)
     parts = [rows]
     if dates.has_duplicates:

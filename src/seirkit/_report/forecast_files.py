@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 
 from seirkit._analysis.outlook import QUANTILE_LEVELS, Estimate, Outlook
+from seirkit._data.tables.writing import as_text, csv_text
 from seirkit._report.finding import finding
-from seirkit._report.spreadsheet import as_text, csv_text
 
 SUMMARY_FORMAT = 1
 HUB_COLUMNS = (

@@ -10,9 +10,9 @@ import numpy as np
 import xarray as xr
 
 from seirkit._analysis.ensembles import DIED_OUT, summarize
+from seirkit._data.tables.writing import as_text, check_table_name, csv_text
 from seirkit._errors import bad_input
 from seirkit._files import Content, FilePath, write_whole
-from seirkit._report.spreadsheet import as_text, csv_text
 
 _CHART_FORMATS = (".png", ".svg", ".pdf", ".html")
 _CELLS_AT_ONCE = 500_000
@@ -40,13 +40,6 @@ def save_simulation(
     if summary is not None:
         files[Path(summary)] = csv_pieces(summarize(result))
     write_whole(files)
-
-
-def check_table_name(path: FilePath) -> None:
-    suffix = Path(path).suffix.lower()
-    if suffix in (*_CHART_FORMATS, ".xlsx", ".xls", ".json", ".parquet", ".toml", ".gz", ".zip", ".jpg"):
-        way_out = "For a picture, use --chart." if suffix in _CHART_FORMATS else "End the name with .csv."
-        raise bad_input(os.fspath(path), f"the table is written as CSV, not as {suffix}", way_out)
 
 
 def chart_format(path: FilePath) -> str:

@@ -5,11 +5,11 @@ from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
+from seirkit._data.tables.writing import csv_text
 from seirkit._files import Content
 from seirkit._progress import Progress
 from seirkit._report import drawing
 from seirkit._report.pages import pictures, render
-from seirkit._report.spreadsheet import csv_text
 from seirkit._report.study import REFERENCE, VERDICTS, Claim, Study, Value
 
 

@@ -1,17 +1,18 @@
-"""Decide which reported counts the filter should believe, and note each decision."""
+"""Decide which reported counts a forecast should believe, and note each decision."""
 
 import datetime
 import math
+import statistics
 from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
 
 from seirkit._arrays import Booleans, Floats, Integers
+from seirkit._data.dumps import LEAST_CASES, find_dumps
 from seirkit._data.series import Series
+from seirkit._data.weekdays import silent_days, weekday_factors
 from seirkit._data.wording import Note, about, counted, joined, long_date
-from seirkit._inference.dumps import find_dumps
-from seirkit._inference.weekdays import silent_days, weekday_factors
 
 # Between reports of this many cases a period, a zero means that nothing was sent.
 _TOO_MANY_FOR_ZERO = 12.0
@@ -36,15 +37,34 @@ class Evidence:
         return bool(np.ptp(self.factors[max(0, len(self.counts) - 7) :]) > 0.1)
 
 
-def screen(series: Series, ahead: int, explained: Collection[datetime.date] = ()) -> Evidence:
+def reporting_dumps(series: Series) -> dict[int, float]:
+    """Those that `screen` finds: the index of each, with the count a period that its neighbours suggest."""
+    counts, spans = np.where(series.counts < 0, np.nan, series.counts), series.spans.copy()
+    return _silences_and_dumps(counts, spans, series.period)[1] if (counts >= LEAST_CASES).any() else {}
+
+
+def _silences_and_dumps(counts: Floats, spans: Integers, period: int) -> tuple[Integers, dict[int, float]]:
+    regular = np.zeros(len(counts), bool)
+    if period == 1 and (counts == 0).any():
+        regular = silent_days(np.where(spans == 1, counts, np.nan))
+    skipped = _bridge_silences(counts, spans, regular, period)
+    return skipped, find_dumps(np.where(regular & (counts == 0), np.nan, counts / spans), period)
+
+
+def screen(
+    series: Series, ahead: int, explained: Collection[datetime.date] = (), keeps_dumps: bool = False
+) -> Evidence:
     """On the `explained` dates, a model accounts for any dump."""
     counts, spans = series.counts.copy(), series.spans.copy()
     notes = _drop_corrections(series, counts)
-    regular = silent_days(np.where(spans == 1, counts, np.nan)) if series.period == 1 else np.zeros(len(counts), bool)
-    skipped = _bridge_silences(counts, spans, regular, series.period)
+    skipped, dumps = _silences_and_dumps(counts, spans, series.period)
     notes += _silence_notes(series, skipped)
 
-    dumps = find_dumps(np.where(regular & (counts == 0), np.nan, counts / spans), series.period)
+    if keeps_dumps and dumps:
+        notes.append(
+            Note(f"These counts look like dumps, but were taken as real: {series.dates_in_words(np.array([*dumps]))}.")
+        )
+        dumps = {}
     dumps = {
         k: usual
         for k, usual in dumps.items()
@@ -91,12 +111,14 @@ def _bridge_silences(counts: Floats, spans: Integers, regular: Booleans, period:
     """Blank the zeros that mean 'no report'. If the next report makes up for them, it covers them too."""
     reports = np.flatnonzero(counts > 0).tolist()
     skipped: list[int] = []
-    for k, (before, after) in enumerate(zip(reports, [*reports[1:], len(counts)], strict=False)):
+    ends = [*reports[1:], len(counts)]
+    for k in np.flatnonzero(np.subtract(ends, reports) > 1).tolist() if reports else []:
+        before, after = reports[k], ends[k]
         zeros = [index for index in range(before + 1, after) if counts[index] == 0 and not regular[index]]
         if not zeros:
             continue
         recent = reports[max(0, k - 4) : k + 1]
-        level = float(np.median(counts[recent] / spans[recent]))
+        level = statistics.median(counts[index] / spans[index] for index in recent)
         length = after - zeros[0] + 1
         if after == len(counts):
             is_silence = level >= 2 * _TOO_MANY_FOR_ZERO and length - 1 <= _LONGEST_LATENESS[period]

@@ -1,0 +1,80 @@
+"""Turn a text file in any usual encoding into UTF-8."""
+
+import codecs
+import contextlib
+import re
+
+import charset_normalizer
+
+from seirkit._data.vocabulary import has_chinese_title
+from seirkit._errors import bad_input, quoted, warn
+from seirkit._files import decode_unicode, unicode_encoding
+
+_CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")
+# In Western text, accented letters stand alone or in pairs, beside plain ones.
+_NOT_WESTERN = re.compile(rb"[\x80-\xff]{3}|(?<![A-Za-z])[\x80-\xff]{2}(?![A-Za-z])")
+# Letters in Central Europe's code page that are signs, or nothing, in the Western one.
+_CENTRAL = re.compile(rb"[\x8d\x8f\x9d]|[A-Za-z][\xb3\xb9\xbf][a-z]|(?<![\w\x80-\xff])\xa3[a-z\xf3]")
+_OTHERS = ["gb18030", "big5", "cp932", "cp949", "cp1251", "cp1253", "cp1255", "cp1256", "cp1250"]
+_HIGH_LINE = re.compile(rb"^[^\x80-\xff\n]*[\x80-\xff].*\n?", re.MULTILINE)
+
+
+def as_utf8(content: bytes, origin: str, encoding: str | None) -> tuple[bytes, str]:
+    """With the name of the encoding that it had."""
+    if encoding is not None:
+        content, name = _decoded(content, origin, encoding).encode(), encoding
+    elif (name := unicode_encoding(content)) != "utf-8-sig":
+        if (text := decode_unicode(content)) is None:
+            raise bad_input(origin, "the file is not text, or is cut off", "Save it again, as CSV.")
+        content, name = text.encode(), name.upper()[:6]
+    elif _is_utf8(content, origin):
+        name = "UTF-8"
+    elif not _is_binary(content):
+        name = _guess(content, origin)
+        content = content.decode(name, errors="replace").encode()
+    if _is_binary(content):
+        raise bad_input(origin, "the file is not text, a workbook or Parquet", "Save it as CSV.")
+    return content.removeprefix(codecs.BOM_UTF8).rstrip(b"\x1a"), name
+
+
+def _is_binary(content: bytes) -> bool:
+    return b"\0" in content or len(_CONTROL.findall(content[:4000])) > 3
+
+
+def _decoded(content: bytes, origin: str, encoding: str) -> str:
+    try:
+        return content.decode(encoding)
+    except LookupError:
+        raise bad_input("encoding", f"{quoted(encoding)} is not known", "Give a name like cp1252 or gb18030.") from None
+    except ValueError as error:
+        line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        raise bad_input(f"{origin}, line {line}", f"this is not {encoding}", "Try another --encoding.") from None
+
+
+def _is_utf8(content: bytes, origin: str) -> bool:
+    try:
+        return content.isascii() or bool(content.decode())
+    except UnicodeDecodeError as error:
+        if error.reason == "unexpected end of data" and not content[: error.start].isascii():
+            raise bad_input(origin, "the file is cut off in the middle of a letter", "Fetch it again.") from None
+        return False
+
+
+def _guess(content: bytes, origin: str) -> str:
+    """Digits and dates are the same in every code page, so a wrong guess can garble only names."""
+    lines = _HIGH_LINE.finditer(content)
+    telling = b"".join(line[0] for _, line in zip(range(2000), lines, strict=False))
+    if not _NOT_WESTERN.search(telling) and not _CENTRAL.search(telling):
+        return "cp1252"
+    if has_chinese_title(telling.decode("gb18030", errors="replace")):
+        return "gb18030"
+    encoding = None if _NOT_WESTERN.search(telling) else "cp1250"
+    with contextlib.suppress(UnicodeDecodeError):
+        encoding = encoding or (telling.decode("gb2312") and "gb18030")
+    if encoding is None:
+        best = charset_normalizer.from_bytes(telling, cp_isolation=_OTHERS).best()
+        encoding = best.encoding if best else "cp1252"
+    warn(
+        f"{origin} is not UTF-8, and was read as {encoding}. If names look wrong, add --encoding, or save it as UTF-8."
+    )
+    return encoding

@@ -1,0 +1,178 @@
+"""What a column's title says, in English, Chinese, Italian, German, French and Spanish."""
+
+import functools
+import re
+import unicodedata
+from typing import NamedTuple
+
+SERIES = ("cases", "deaths", "recovered", "active")
+# From the largest to the smallest. A "place" may be of any size.
+SIZES = ("continent", "country", "province", "county", "city")
+
+# Latin words are written without their accents. Chinese ones are found inside a title, the longest first.
+_WORDS = {
+    "date": "date dates datum data fecha giorno dia jour 日期 日子",
+    "day": "day days tag 日",
+    "time": "time timestamp datetime zeit uhrzeit ora hora heure 时间 時間",
+    "week": "week weeks wk woche semaine settimana semana sem 周 周次 週",
+    "year": "year yr jahr annee anno ano anio 年 年份",
+    "month": "month monat mois mese mes 月 月份",
+    "iso": "iso",
+    "epi": "epi mmwr cdc epidemiological epidemiologica",
+    "start": "start starting beginning begin commencing from beginn debut inizio inicio 开始",
+    "end": "end ending ended ende fin fine 结束",
+    "version": "issue issued version vintage update updated through asof datenstand stand aggiornamento "
+    "actualizacion published publication 更新 发布",
+    "continent": "continent kontinent continente 洲 大洲",
+    "country": "country countries nation land staat pays paese nazione stato pais 国家 国 國家",
+    "province": "province provinces state states bundesland kanton canton provincia comunidad ccaa estado 省份 省",
+    "county": "county district kreis landkreis bezirk departement departamento dep distrito admin2 区县 县",
+    "city": "city town municipality stadt gemeinde ville commune citta comune ciudad municipio 城市 市",
+    "place": "region regions regione location locations place area jurisdiction territory geography entity ort "
+    "gebiet lieu zone zona localita luogo lugar 地区 地區 区域 地点 地方",
+    "code": "code codes fips nuts iso2 iso3 iso3c geoid codice codigo cod abbreviation sigla 代码 编码",
+    "name": "name names nom nome nombre denominazione libelle 名称",
+    "cases": "cases case infections infection infected fall falle faelle fallzahl fallzahlen infektionen infizierte "
+    "erkrankungen cas casi contagi contagiati casos contagios 病例 感染",
+    "confirmed": "confirmed confirm bestatigt bestatigte bestaetigt bestaetigte confirmes confirme confermati "
+    "confirmados 确诊 確診",
+    "positive": "positive positives positiv positifs positivi positivos 阳性",
+    "deaths": "deaths death dead died deceased fatalities tote tod todesfall todesfalle todesfaelle verstorbene "
+    "verstorben gestorben gestorbene sterbefalle deces decedes morts deceduti decessi morti muertes muertos "
+    "fallecidos fallecimientos defunciones decesos 死亡 病亡",
+    "recovered": "recovered recoveries recovery cured healed heal discharged genesen genesene geheilt geheilte gueris "
+    "guerisons retablis guariti dimessi recuperados recuperaciones curados altas 治愈 治癒 出院 康复",
+    "active": "active current currently prevalence existing aktiv aktive aktuell aktuelle actifs actuels attivi "
+    "attuali attualmente activos 现有 现存 現有",
+    "new": "new daily weekly incident inc neu neue taglich tagliche taeglich taegliche wochentlich wochentliche "
+    "nouveaux nouveau nouvelles quotidiens quotidien journaliers nuovi nuove giornalieri nuevos nuevas diarios "
+    "diarias 新增 每日 当日 每周",
+    "incidence": "incidence",
+    "cumulative": "cumulative cumulated cum cumul running kumuliert kumulierte kumulativ kumulative cumules cumule "
+    "cumulatif cumulativi cumulati acumulados acumuladas acumulado 累计 累計 累积",
+    "total": "total totals tot sum gesamt insgesamt summe totaux totale totali totales 总 合计 总计",
+    "count": "count counts value values number numbers n num nb anzahl zahl wert valeur numero valore valor cantidad "
+    "freq frequency people persons personen 人数 数量 数 例 例数 人 值",
+    "filler": "of the by in covid covid19 sars cov ncov corona coronavirus reported report reporting rep "
+    "notified notification gemeldet gemeldete meldung der de des du d di dei del la le el signales notificados "
+    "报告 报道 新冠 肺炎 统计 者",
+    "derived": "rate ratio percent pct percentage share proportion million thousand 100k 100000 capita "
+    "average avg mean smoothed rolling ma ma3 ma4 ma7 lower upper ug og change growth index inzidenz anteil "
+    "mittelwert taux moyenne tasso media variazione tasa promedio incidencia incidenza r rt 率 比例",
+    "other": "tests test tested testing tamponi testati pruebas hospital hospitalised hospitalized "
+    "hospitalisations hospitalizations hospitalises hospitalizados ospedalizzati ricoverati icu uci intensiva "
+    "intensive severe critical serious suspected suspect probable negative sospetto sospechosos contacts "
+    "vaccinated vaccinations doses quarantine isolation isolamento 疑似 重症 检测 观察 住院 接触",
+    "id": "id uid no nr row serial 序号 编号",
+    "population": "population pop inhabitants einwohner einwohnerzahl bevolkerung bevoelkerung habitants popolazione "
+    "abitanti poblacion habitantes 人口",
+    "label": "lat lon long lng latitude longitude 经度 纬度",
+    "group": "age ages agegroup sex gender alter altersgruppe geschlecht sexe eta sesso edad sexo race ethnicity "
+    "年龄 年龄组 性别",
+    "person": "patient outcome onset symptom symptoms paziente paciente 姓名 患者 发病",
+    "topic": "disease pathogen virus model target indicator metric measure variable scenario krankheit erreger "
+    "maladie indicateur malattia enfermedad 疾病 病种 指标",
+    "note": "note notes comment comments remark remarks source sources url link quelle bemerkung anmerkung fonte "
+    "fuente notas remarque units unit weekday wochentag 备注 来源 链接 星期",
+}
+_IDEAS = {word: (idea,) for idea, words in _WORDS.items() for word in words.split()} | {
+    **dict.fromkeys(["neuinfektionen", "neuerkrankungen", "neuinfizierte"], ("new", "cases")),
+    **dict.fromkeys(["gesamtzahl", "gesamtfalle", "gesamtfaelle"], ("total", "cases")),
+    **dict.fromkeys(["kw", "kalenderwoche", "meldewoche", "isoweek", "woche", "semaine", "settimana"], ("iso", "week")),
+    **dict.fromkeys(["epiweek", "mmwrweek"], ("epi", "week")),
+    **dict.fromkeys(["meldejahr", "isoyear", "epiyear", "mmwryear"], ("year",)),
+    **dict.fromkeys(["yearweek", "yearwk"], ("year", "week")),
+    "截至": ("filler",),
+}
+_PHRASES = {
+    # In Italian these are the people who are positive now.
+    r"\btotale positivi\b": "active",
+    r"\b(covid 19|cov 2|2019 ncov)\b": "covid",
+    r"\bas of\b": "asof",
+    r"\bweek of\b": "week start",
+    r"\bto date\b": "cumulative",
+    r"\b(per|pro|par|al|por) (day|tag|jour|giorno|dia|week|woche|semaine|settimana|semana)\b": "new",
+    r"\b\d+ ?(days?|tage|d|jours)\b|\bper\b|\bpro\b": "rate",
+    r"\bnombre (de|d)\b": "number",
+    r"\bcomunidad autonoma\b": "comunidad",
+}
+_CHINESE = "|".join(sorted((word for word in _IDEAS if not word.isascii()), key=len, reverse=True))
+_TOKEN = re.compile(rf"{_CHINESE}|(?:(?!{_CHINESE})[^\W_])+")
+_TOTAL_NAME = re.compile(
+    r"(grand |sub ?)?total[se]?( .*)?|.* total|sum|all|overall|both|all (ages|regions|areas|states|provinces|countries"
+    r"|sexes|genders)|both sexes|nationwide|national|gesamt|insgesamt|summe|alle|tous|toutes|ensemble|tutti|tutte|todos"
+    r"|todas|ambos|合计|总计|总数|小计|全国|全省|全市|全部|合計"
+)
+
+
+class Title(NamedTuple):
+    ideas: frozenset[str]
+    unknown: tuple[str, ...]  # The other words.
+
+    def has(self, *ideas: str) -> bool:
+        return not self.ideas.isdisjoint(ideas)
+
+    @property
+    def subject(self) -> str | None:
+        """One of SERIES; "other" for tests, beds, rates and the like; or None if it does not say."""
+        is_cases = self.has("cases", "confirmed", "positive")
+        outcomes = self.ideas & {"deaths", "recovered"}
+        if self.has("derived", "other") or len(outcomes) > 1:
+            return "other"
+        return min(outcomes) if outcomes else "active" if self.has("active") else "cases" if is_cases else None
+
+    @property
+    def meaning(self) -> str | None:
+        """'new', 'cumulative', 'current', 'confirmed' (usually a running total), or None if it does not say."""
+        ideas = {"active": "current", "cumulative": "cumulative", "new": "new", "incidence": "new"}
+        ideas |= {"total": "cumulative", "confirmed": "confirmed"}
+        return next((meaning for idea, meaning in ideas.items() if idea in self.ideas), None)
+
+    @property
+    def is_time(self) -> bool:
+        return self.has("date", "day", "time", "week") and self.subject is None
+
+    @property
+    def is_place(self) -> bool:
+        is_named = self.has(*SIZES, "place") or (self.has("code") and not self.unknown)
+        return is_named and self.subject is None and not self.has("label", "date", "time", "total", "new", "note")
+
+    @property
+    def is_label(self) -> bool:
+        """Whether numbers under it would be something other than counts."""
+        is_named = self.has("year", "month", "id", "label", "group", "note", "version", "code", "name")
+        is_counted = self.subject is not None or self.has("new", "cumulative", "total")
+        return self.is_place or ((is_named or self.is_time) and not is_counted)
+
+
+def _folded(text: str) -> str:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", text[:200])
+    if spaced.isascii():
+        return " ".join(re.findall("[a-z0-9]+", spaced.lower()))
+    letters = unicodedata.normalize("NFKD", spaced.casefold())
+    return " ".join(re.findall(r"[^\W_]+", "".join(one for one in letters if not unicodedata.combining(one))))
+
+
+@functools.lru_cache(maxsize=8192)
+def describe(title: str) -> Title:
+    # What stands in Chinese brackets is a gloss, such as "severe cases included".
+    text = _folded(re.sub(r"[（(][含包].*?[）)]", "", title).replace("%", " percent "))
+    for phrase, words in _PHRASES.items():
+        text = re.sub(phrase, words, text)
+    ideas, unknown = set[str](), []
+    for word in _TOKEN.findall(text):
+        found = _IDEAS.get(word) or (("date",) if word.endswith("datum") else ())
+        ideas.update(found)
+        unknown += [word] * (not found)
+    if len(ideas & {"cases", "confirmed", "deaths", "recovered"}) > 1 and re.search(r"\w\s*[/+]\s*\w", title):
+        ideas.add("derived")
+    ideas |= {"label"} if "population" in ideas else set()
+    return Title(frozenset(ideas - {"filler"}), tuple(unknown))
+
+
+def is_total_name(name: str) -> bool:
+    return _TOTAL_NAME.fullmatch(_folded(name)) is not None
+
+
+def has_chinese_title(text: str) -> bool:
+    return any(len(word) > 1 for word in re.findall(_CHINESE, text[:2000]))
