@@ -46,7 +46,11 @@ def known(table, keys, column):
 @pytest.mark.parametrize("name", FILES)
 def test_every_figure_of_a_long_file_is_read(name):
     path, (date, place, columns) = shared_data(name), FILES[name]
-    raw = pd.read_excel(path, na_values="-") if name.endswith("xlsx") else pd.read_csv(path, dtype={"location": str})
+    raw = (
+        pd.read_excel(path, engine="openpyxl", na_values="-")
+        if name.endswith("xlsx")
+        else pd.read_csv(path, dtype={"location": str})
+    )
     raw["date"] = pd.to_datetime(raw[date]).dt.normalize()
     if place:
         raw["region"] = raw[place]

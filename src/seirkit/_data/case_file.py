@@ -108,7 +108,7 @@ class CaseFile:
         if len(self.records.count_columns) == 1 and free:
             if titles[free[0]].subject not in (None, "active"):
                 self.notes.append(
-                    Note(f"“{self.table.header[free[0]]}” is the only count, so it stands for the cases.")
+                    Note(f"“{self.table.header[free[0]]}” is the only count, so it stands for the cases.", True)
                 )
             return free
         unnamed = [k for k in free if titles[k].subject is None]

@@ -10,7 +10,7 @@ from seirkit._data.labels import Labels
 from seirkit._data.layouts import DATES_ACROSS, REGIONS_ACROSS
 from seirkit._data.places import Place
 from seirkit._data.readings import Readings
-from seirkit._data.vocabulary import SERIES
+from seirkit._data.vocabulary import SERIES, describe
 from seirkit._data.wording import Note
 from seirkit._errors import bad_input, listed, nearest, quoted
 
@@ -55,8 +55,11 @@ def _column(file: CaseFile, name: str, is_flow: bool, is_alone: bool, has_others
     if name in named:
         return file.declare(table.find(named[name]))
     column = None if file.records.is_line_list else named_column(table, name, is_flow)
-    if column is None and name in SERIES and (held := file.held(name)):
-        column = held.counts
+    if column is None and name in SERIES:
+        # A file's only count stands for its cases elsewhere, but a model must not be fitted to the wrong series.
+        held = file.held(name) or (file.held("cases") if len(file.records.count_columns) == 1 else None)
+        subject = describe(table.header[held.counts]).subject if held else None
+        column = held.counts if held and (subject == name or (name == "cases" and subject not in SERIES)) else None
     if column is None and is_alone and ("cases" in named or file.records.layout.name in (DATES_ACROSS, REGIONS_ACROSS)):
         column = file.cases_column()
     if column is not None:
