@@ -196,3 +196,20 @@ def test_a_table_of_populations_is_read_like_any_other(tmp_path, title):
         sk.read_cases(table(WAVE[:45]), region="köln"), populations=tmp_path / "people.xlsx", horizon=1
     )
     assert result.summary["options"]["population"] == 1_084_831
+
+
+def test_one_stray_byte_does_not_garble_the_other_names(counts):
+    rows = "".join(f"2020-03-0{day},{name},{day}\n" for day in (1, 2) for name in ("München", "Köln", "Zürich"))
+    content = f"date,region,new_cases\n{rows}".encode().replace("Zü".encode(), "Zü".encode("cp1252"), 1)
+    with pytest.warns(sk.SeirkitWarning, match="line 4: a letter is not in UTF-8"):
+        assert counts(content) == {"Köln": [1, 2], "München": [1, 2], "Zürich": [1, 2]}
+
+
+def test_spreadsheet_errors_are_unknown_and_padding_is_ignored(counts):
+    assert counts("date,new_cases\n2020-03-01,4\n2020-03-02,#DIV/0!\n2020-03-03,6\n\0\0") == {"": [4, None, 6]}
+
+
+def test_a_total_among_rows_that_have_lost_their_names_is_not_counted_twice(counts):
+    rows = "".join(f"2020-03-{day:02},{count}\n" for day in range(1, 11) for count in (day, 20, day + 20))
+    with pytest.raises(sk.InputError, match="one row of each date is the sum of the others"):
+        counts(f"date,new_cases\n{rows}")

@@ -158,6 +158,12 @@ class Counts:
                     raise self._refusal(
                         rows, starts[repeated][0], "and the date beside it has none: it may be mistyped"
                     )
+                sums = np.add.reduceat(np.nan_to_num(values), starts)
+                are_three = np.add.reduceat(values > 0, starts) > 2
+                if are_three.sum() > 2 and (2 * highest == sums)[sums > 0].all():
+                    raise self._refusal(
+                        rows, starts[are_three][0], "and one row of each date is the sum of the others, with no name"
+                    )
             return "sum"
         # Successive reports of one total follow on from each other. The totals of several places do not.
         if not records.repeats and (lowest != highest)[repeated].any():

@@ -125,24 +125,21 @@ def _is_line_list(table: Table, timing: Timing) -> bool:
         return flags and _describes_people(table) and not any(titles[k].subject == "cases" for k in counts)
     if not counts:
         # Counts that are mistyped should be refused, and not taken for a list.
-        return not any(
-            (title.subject in SERIES or title.has("count"))
-            and not title.unknown
-            and not title.has("id", "date")
-            and (
-                len(titles) == 2
-                or any(text[:1].isdigit() for text in table.columns[k].sample()[:5])
-                or not table.columns[k].sample()
-            )
-            for k, title in enumerate(titles)
-            if k != timing.column and k not in timing.others
-        )
+        others = [k for k in range(len(titles)) if k != timing.column and k not in timing.others]
+        return not any(_should_hold_counts(table, k) for k in others)
     if _describes_people(table) and len(table.columns[timing.column].texts) < len(table):
         if len(counts) > 1 or any(title.has("person", "id") for title in titles):
             return True
         problem = f"each row could be one case, or {quoted(table.header[counts[0]])} could count them"
         raise bad_input(table.origin, problem, f"Add --layout line-list, or --column cases={table.header[counts[0]]}.")
     return False
+
+
+def _should_hold_counts(table: Table, column: int) -> bool:
+    title, cells = describe(table.header[column]), table.columns[column].sample()
+    if title.unknown or title.has("id", "date") or not (title.subject in SERIES or title.has("count")):
+        return False
+    return len(table.header) == 2 or not cells or any(text[:1].isdigit() for text in cells[:5])
 
 
 def _describes_people(table: Table) -> bool:
@@ -177,19 +174,15 @@ def _without_undated(layout: Layout) -> Layout:
     for row in undated.tolist():
         cells = table.glance(row)
         when, has_digits = cells[timing.column], any(cell[:1].isdigit() for cell in cells)
-        if (
-            any(is_total_name(cell) for cell in cells if cell)
-            and not when[:1].isdigit()
-            and (counts or is_total_name(when) or is_total_name(cells[0]))
-        ):
+        is_labelled_sum = any(map(is_total_name, filter(None, cells if counts else (when, cells[0]))))
+        is_spoilt_row = not counts and (when[:1].isdigit() or 0 < row < len(table) - 5)
+        if is_labelled_sum and not when[:1].isdigit():
             sums.append(row)
         elif layout.name == LINE_LIST and is_missing(when):
             unknown += sum(map(bool, cells)) > 1 or has_digits
         elif counts and not when and row == len(table) - 1 and _is_sum_of_rows_above(table, counts[0]):
             sums.append(row)
-        elif any(is_number(cells[k]) for k in counts) or (
-            not counts and (when[:1].isdigit() or 0 < row < len(table) - 5)
-        ):
+        elif is_spoilt_row or any(is_number(cells[k]) for k in counts):
             break
         kept[row] = False
     notes = [Note(f"The sums on {table.unit} {listed(table.lines[sums])} were left out.")] if sums else []

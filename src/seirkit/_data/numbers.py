@@ -13,6 +13,8 @@ from seirkit._errors import bad_input, quoted
 DECIMAL_MARKS = {"point": ".", "comma": ","}
 _MISSING = re.compile(
     r"|n[./]?[ad]\.?|#n/[ad]|#nv|<na>|nan|null|none|missing|unknown|suppressed|k\. ?a\.|s/d|无|暂无|[-–—.*?:…/]{1,3}"
+    # A spreadsheet's errors, which are blank when the workbook itself is read.
+    r"|#(div/0|value|ref|num|null|wert|valeur|valore)!|#name\?"
     # Small counts are withheld for privacy, and are then not known.
     r"|[<≤]=? ?\d\d?"
 )
@@ -111,13 +113,8 @@ def _shown_elsewhere(table: Table, column: int) -> str | None:
     for other in table.columns[:column] + table.columns[column + 1 :][:100]:
         texts = [_unspaced(text) for text in other.sample() if not is_missing(text)]
         if (table.separator or other.numbers is None) and all(map(is_number, texts)):
-            points = [_points(text) for text in texts]
-            shown |= {found[0] for found in points if len(found) == 1}
-            marks = {
-                text[-4]
-                for text, found in zip(texts, points, strict=True)
-                if len(found) == 2 and not text.isdigit() and text[-4:-3] in (".", ",")
-            }
+            shown |= {found[0] for found in map(_points, texts) if len(found) == 1}
+            marks = {text[-4] for text in texts if len(_points(text)) == 2 and text[-4:-3] in (".", ",")}
             if len(marks) == 1 and all(map(len, texts)) and any(text.isdigit() and len(text) < 4 for text in texts):
                 shown.add(".,"[marks.pop() == "."])
     return shown.pop() if len(shown) == 1 else None

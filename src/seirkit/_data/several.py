@@ -29,8 +29,8 @@ def read_by_region(
     first, notes = file.cases_column() if first is None else first, list[Note]()
     places = _regions_in(file, first, regions, notes) if regions and file.how.region is None else {}
     if not places:
-        notes += [note for note in file.one_place(first, last).notes if note.text.startswith("There is also")]
-        places = file.chosen_places(first, [])
+        file.one_place(first, last)  # Refuses a file of several.
+        places = file.chosen_places(first, notes if file.how.region else [])
     series = []
     for place_name, place in places.items():
         if regions and place_name:

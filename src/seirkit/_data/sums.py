@@ -18,6 +18,10 @@ _CLOSE = 0.03
 _UNASSIGNED = 0.15
 
 
+class _Makeup(Note):
+    """How a place is made up. Said of the place that was asked for, and not again of each of its parts."""
+
+
 class Sums:
     def __init__(self, counts: Counts) -> None:
         self.counts = counts
@@ -62,9 +66,11 @@ class Sums:
         parts = {part: self.of(part, inner) for part in place.parts.values()}
         parts = {part: series for part, series in parts.items() if len(series.days)}
         own, total = self._own(place, inner), self.total_among(parts)
-        notes += [note for note in inner if note.is_caution or not note.text.startswith("The figures for")]
+        notes += [note for note in inner if note.is_caution or not isinstance(note, _Makeup)]
         if total is not None:
-            notes.append(Note(f"The figures for {name} are those of “{total.name}”, which is the total of the others."))
+            notes.append(
+                _Makeup(f"The figures for {name} are those of “{total.name}”, which is the total of the others.")
+            )
             return parts[total]
         if not parts or (len(parts) == 1 and not len(own.days)):
             return next(iter(parts.values()), own)
@@ -73,15 +79,13 @@ class Sums:
         these = f"{counted(len(parts), 'part')} ({listed((part.name for part in parts), 4)})"
         if role == "rest":
             if not next(iter(parts)).is_group:
-                notes.append(
-                    Note(
-                        f"The figures for {name} are the sum of its {these}"
-                        + (" and its own." if len(own.days) else ".")
-                    )
-                )
+                also = " and its own" if len(own.days) else ""
+                notes.append(_Makeup(f"The figures for {name} are the sum of its {these}{also}."))
             return self._sum([*parts.values(), own], name, notes)
         doubt = " Its parts are far from making it up. If they are not in it, add --parts add." * (role == "whole")
-        notes.append(Note(f"The figures for {name} are its own rows, without adding its {these}.{doubt}", bool(doubt)))
+        notes.append(
+            _Makeup(f"The figures for {name} are its own rows, without adding its {these}.{doubt}", bool(doubt))
+        )
         return own
 
     def total_among(self, parts: dict[Place, Dated]) -> Place | None:
@@ -107,10 +111,8 @@ class Sums:
             return "rest" if self.counts.is_log or not np.nansum(np.abs(own.values)) else "total"
         whole = np.nan_to_num(whole) if self.counts.is_log else whole
         whole, others = whole[~np.isnan(whole)], others[~np.isnan(whole)]
-        if (
-            not len(whole)
-            or (whole >= (1 - _UNASSIGNED) * others)[others > 0].sum() < _NEARLY_ALWAYS * (others > 0).sum()
-        ):
+        reaches = (whole >= (1 - _UNASSIGNED) * others)[others > 0]
+        if not len(whole) or reaches.sum() < _NEARLY_ALWAYS * len(reaches):
             return "rest"
         return "total" if others.sum() >= (1 - _UNASSIGNED) * whole.sum() else "whole"
 

@@ -2,6 +2,7 @@
 
 import codecs
 import contextlib
+import itertools
 import re
 
 import charset_normalizer
@@ -17,6 +18,8 @@ _NOT_WESTERN = re.compile(rb"[\x80-\xff]{3}|(?<![A-Za-z])[\x80-\xff]{2}(?![A-Za-
 _CENTRAL = re.compile(rb"[\x8d\x8f\x9d]|[A-Za-z][\xb3\xb9\xbf][a-z]|(?<![\w\x80-\xff])\xa3[a-z\xf3]")
 _OTHERS = ["gb18030", "big5", "cp932", "cp949", "cp1251", "cp1253", "cp1255", "cp1256", "cp1250"]
 _HIGH_LINE = re.compile(rb"^[^\x80-\xff\n]*[\x80-\xff].*\n?", re.MULTILINE)
+_STRAY = re.compile("[\udc80-\udcff]")
+_MOST_STRAYS = 1000
 
 
 def as_utf8(content: bytes, origin: str, encoding: str | None) -> tuple[bytes, str]:
@@ -27,8 +30,10 @@ def as_utf8(content: bytes, origin: str, encoding: str | None) -> tuple[bytes, s
         if (text := decode_unicode(content)) is None:
             raise bad_input(origin, "the file is not text, or is cut off", "Save it again, as CSV.")
         content, name = text.encode(), name.upper()[:6]
-    elif _is_utf8(content, origin):
+    elif _is_utf8(content := content.rstrip(b"\0"), origin):
         name = "UTF-8"
+    elif not _is_binary(content) and (mended := _with_stray_bytes(content, origin)):
+        content, name = mended, "UTF-8"
     elif not _is_binary(content):
         name = _guess(content, origin)
         content = content.decode(name, errors="replace").encode()
@@ -58,6 +63,18 @@ def _is_utf8(content: bytes, origin: str) -> bool:
         if error.reason == "unexpected end of data" and not content[: error.start].isascii():
             raise bad_input(origin, "the file is cut off in the middle of a letter", "Fetch it again.") from None
         return False
+
+
+def _with_stray_bytes(content: bytes, origin: str) -> bytes | None:
+    """UTF-8 into which a Windows program has put a few letters of its own. None if it is mostly something else."""
+    text = content.decode(errors="surrogateescape")
+    strays = list(itertools.islice(_STRAY.finditer(text), _MOST_STRAYS + 1))
+    letters = len(text) - len(text.encode("ascii", errors="ignore")) - len(strays)
+    if len(strays) > _MOST_STRAYS or letters <= 2 * len(strays):
+        return None
+    line = text.count("\n", 0, strays[0].start()) + 1
+    warn(f"{origin}, line {line}: a letter is not in UTF-8, unlike the rest, and was read as cp1252. Check the name.")
+    return _STRAY.sub(lambda stray: bytes([ord(stray[0]) & 0xFF]).decode("cp1252", errors="replace"), text).encode()
 
 
 def _guess(content: bytes, origin: str) -> str:

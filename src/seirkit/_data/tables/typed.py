@@ -93,7 +93,7 @@ def json_frame(content: bytes, origin: str, chosen: str | None) -> pd.DataFrame:
         document = _parsed(content.decode())
     except (ValueError, RecursionError) as error:
         place = f"{origin}, line {error.lineno}" if isinstance(error, json.JSONDecodeError) else origin
-        raise bad_input(place, "this JSON is cut off or damaged", "Fetch it again.") from None
+        raise bad_input(place, "this JSON is cut off or damaged", "Mend it there, or fetch it again.") from None
     lists = dict(_record_lists(document, "", _DEEPEST))
     if chosen is not None and chosen not in lists:
         raise bad_input(origin, f"no list of records is named {quoted(chosen)}", nearest(chosen, lists))
