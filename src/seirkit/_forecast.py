@@ -2,30 +2,28 @@
 
 import datetime
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from seirkit import _limits
-from seirkit._analysis.forecasting import Request, make_outlook
-from seirkit._analysis.model_projection import ChosenModel, forecast_series
-from seirkit._analysis.outlook import Outlook
-from seirkit._analysis.provenance import input_entry
-from seirkit._analysis.run_table import warn_of_example_population, with_fixed_values
-from seirkit._arguments import calendar_date, number_between, whole_number
-from seirkit._data.case_file import CaseFile
-from seirkit._data.cases import WUHAN, Cases, case_file, read_cases, readings_of
-from seirkit._data.populations import read_population
+from seirkit._analysis import forecast_options as options
+from seirkit._analysis.forecasters import explained_dates
+from seirkit._analysis.forecasting import Request, make_survey
+from seirkit._analysis.outlook import Survey
+from seirkit._analysis.rounds import gather_round
+from seirkit._arguments import calendar_date, whole_number
+from seirkit._data.cases import WUHAN, Cases, case_file, read_cases
 from seirkit._data.tables.reader import Source
-from seirkit._errors import bad_input, warn
-from seirkit._files import FilePath, json_text, write_whole
-from seirkit._inference.particles import Disease
-from seirkit._model.model import Model, as_model, definition_of
-from seirkit._report import forecast_files, forecast_page
-from seirkit._report.finding import finding
+from seirkit._data.wording import Note, counted
+from seirkit._errors import bad_input, listed, warn
+from seirkit._files import Content, FilePath, json_text, write_whole
+from seirkit._model.model import Model, as_model
+from seirkit._report import forecast_files, forecast_page, hub_files, overview_page
+from seirkit._report.finding import survey_finding
 
-_MODEL_NAMES = {"population": "population", "incubation": "incubation_period", "infectious": "infectious_period"}
 _WUHAN_POPULATION = 11_000_000
 _WUHAN_CUT_OFF = datetime.date(2020, 2, 13)
 _WUHAN_CREDIT = "Figures: the Wuhan Municipal and Hubei Provincial Health Commissions."
@@ -34,8 +32,9 @@ _WUHAN_CREDIT = "Figures: the Wuhan Municipal and Hubei Provincial Health Commis
 class Forecast:
     """The result of `forecast`. In a notebook it shows as its finding and chart."""
 
-    __slots__ = ("_credit", "_outlook")
-    _outlook: Outlook
+    __slots__ = ("_credit", "_labels", "_survey")
+    _survey: Survey
+    _labels: hub_files.HubLabels
     _credit: str
 
     def __init__(self) -> None:
@@ -44,33 +43,44 @@ class Forecast:
     @property
     def finding(self) -> str:
         """Two plain sentences: where the outbreak stands, and what to expect."""
-        return " ".join(finding(self._outlook))
+        return " ".join(survey_finding(self._survey))
 
     @property
     def quantiles(self) -> pd.DataFrame:
-        """The rows of forecast.csv: 23 quantiles of the new cases in each future period."""
-        return forecast_files.hub_table(self._outlook)
+        """The rows of forecast.csv: 23 quantiles of the new cases in each region and future period."""
+        return hub_files.quantile_rows(self._survey.outlooks, self._labels)
+
+    @property
+    def samples(self) -> pd.DataFrame:
+        """The sample paths that were asked for, in the same columns. Each has its own `output_type_id`."""
+        return hub_files.sample_rows(self._survey.outlooks, self._labels)
 
     @property
     def summary(self) -> dict[str, Any]:
         """The contents of summary.json."""
-        return forecast_files.summary(self._outlook)
+        return forecast_files.summary(self._survey)
 
     def save(self, folder: FilePath) -> None:
-        """Write report.html, forecast.csv and summary.json: all three, or none."""
-        write_whole(
-            {
-                Path(folder, "report.html"): forecast_page.report(self._outlook, self._credit),
-                Path(folder, "forecast.csv"): forecast_files.hub_csv(self._outlook),
-                Path(folder, "summary.json"): json_text(self.summary),
-            }
-        )
+        """Write report.html, forecast.csv, summary.json and any submission: all of them, or none."""
+        survey = self._survey
+        table = hub_files.hub_csv(self.quantiles, self.samples)
+        files: dict[str, Content] = {
+            "report.html": overview_page.report(survey)
+            if survey.is_of_many
+            else forecast_page.report(survey.outlooks[0], survey.provenance, self._credit),
+            "forecast.csv": table,
+            "summary.json": json_text(self.summary),
+        }
+        files |= {self._labels.file_name: table} if self._labels.file_name else {}
+        write_whole({Path(folder, name): content for name, content in files.items()})
 
     def __repr__(self) -> str:
         return f"<seirkit.Forecast: {self.finding}>"
 
     def _repr_html_(self) -> str:
-        return forecast_page.notebook_view(self._outlook)
+        if self._survey.is_of_many:
+            return overview_page.notebook_view(self._survey)
+        return forecast_page.notebook_view(self._survey.outlooks[0])
 
 
 def forecast(
@@ -85,14 +95,19 @@ def forecast(
     model: Model | FilePath | None = None,
     parameters: Mapping[str, float] | None = None,
     start: datetime.date | str | None = None,
+    completeness: float | None = None,
+    samples: int = 0,
+    target: str | None = None,
+    reference_date: datetime.date | str | None = None,
+    submission: str | None = None,
     seed: int = 0,
 ) -> Forecast:
-    """Estimate R(t) and the growth rate, and forecast the cases that will be reported.
+    """Estimate R(t) and the growth rate, and forecast the cases that will be reported, in every region.
 
     Args:
         cases: From `read_cases`, or a path or DataFrame that it can read without options.
         population: The number of people at risk.
-        populations: Instead, a table with a `population` column and a row for the cases' region.
+        populations: Instead, a table with a `population` column and a row for each region.
         horizon: How many of the data's own periods to forecast. By default 14 days or 4 weeks.
         until: The last date to use. Later counts are only drawn beside the forecast.
         incubation: The mean days from infection to being infectious. By default 5.
@@ -101,68 +116,64 @@ def forecast(
             and the two periods then set its `population`, `incubation_period` and `infectious_period`.
         parameters: Values of that model to fix.
         start: The date of that model's day 0. By default its own, or else where the data begin.
+        completeness: The share of the newest count that is in already. By default 1 for a day and 0.95 for a week.
+        samples: How many sample paths to keep for each region.
+        target: A hub's name for what is forecast, like "wk inc flu hosp".
+        reference_date: The date from which horizons count. By default the last with data, or for a submission the
+            end of the period after it.
+        submission: "TEAM-MODEL", to save the forecast also as DATE-TEAM-MODEL.csv.
         seed: The same seed and inputs give the same numbers.
     """
     original = None if model is None else as_model(model)
     if original and original.regions:
         way_out = 'Call fit(model, data, method="mcmc", horizon=K), whose result has the forecast of every region.'
-        raise bad_input("model", "it has regions, and a Forecast is of one place", way_out)
+        raise bad_input("model", "it has regions, which are fitted together", way_out)
     if not isinstance(cases, Cases):
-        cases = read_cases(cases, column=forecast_column(original) if original else None)
-    readings = readings_of(cases)
-    if (population is None) == (populations is None) and (original is None or population is not None):
-        problem = "it is missing" if population is None else "it is given twice"
-        raise bad_input("population", problem, "Give either --population N or --populations CSV.")
-    other_inputs = []
-    if populations is not None:
-        population, origin, sha256 = read_population(populations, readings.region)
-        other_inputs.append(input_entry("populations", origin, sha256))
-    given = {"population": population, "incubation": incubation, "infectious": infectious}
-    ranges = {"population": (1, _limits.COUNT), "incubation": (0.25, 60), "infectious": (0.25, 60)}
-    disease = {name: number_between(value, name, *ranges[name]) for name, value in given.items() if value is not None}
-    if original is None and (parameters or start is not None):
-        raise bad_input("--set and --start", "these apply to a model of your choice", "Add --model, or leave them out.")
+        cases = read_cases(cases, column=options.forecast_column(original) if original else None)
+    people, periods = options.People(population, populations), options.checked_periods(incubation, infectious)
+    options.check_model_options(original is not None, parameters, start)
+    if original is None and not people.are_given:
+        raise bad_input("population", "it is missing", options.EITHER_POPULATION)
+    if original and completeness is not None:
+        raise bad_input("completeness", "it applies to the default forecaster", "Leave out one of it and --model.")
     request = Request(
-        model=_chosen(original, case_file(cases), disease, parameters, start) if original else Disease(**disease),
-        horizon=horizon,
+        model=options.chosen_model(original, people, periods, parameters, start)
+        if original
+        else options.default_forecaster(periods, completeness),
+        population_of=people.of,
         until=None if until is None else calendar_date(until, "until"),
+        samples=whole_number(samples, "samples", 0, _limits.SAMPLE_PATHS),
         seed=whole_number(seed, "seed", 0, 2**64),
-        other_inputs=tuple(other_inputs),
     )
+    round_ = gather_round(case_file(cases), request.until, horizon, people.of, explained_dates(request.model))
+    labels = hub_files.HubLabels.of(round_.last_date, round_.period, target, reference_date, submission)
+    survey = make_survey(round_, request)
+
+    notes = list(survey.notes)
+    if survey.is_of_many and people.each:
+        notes.append(Note(f"Each region was taken to have {people.each:,.0f} people. Use --populations CSV.", True))
+    if submission and target is None:
+        warn(f"The submission's target is {labels.target!r}. If the hub has another name for it, add --target.")
+    data, *others = survey.provenance["inputs"]
+    hub = {"samples": request.samples, **vars(labels), "reference_date": labels.reference_date.isoformat()}
+    provenance = {"options": survey.provenance["options"] | hub, "inputs": [data, *people.inputs, *others]}
+    names = people.names([region.name for region in round_.regions])
     result = Forecast.__new__(Forecast)
-    result._outlook, result._credit = make_outlook(cases, request), ""
-    for note in result._outlook.notes:
-        if note.is_caution:
-            warn(note.text)
+    result._survey = replace(survey, notes=tuple(notes), names=names, provenance={**survey.provenance, **provenance})
+    result._labels, result._credit = labels, ""
+    _warn_of_cautions(result._survey)
     return result
 
 
-def forecast_column(model: Model) -> str | None:
-    """Cases go by many names, and any other series by its own."""
-    series = forecast_series(definition_of(model))
-    return None if series == "cases" else series
-
-
-def _chosen(
-    original: Model,
-    file: CaseFile,
-    disease: Mapping[str, float],
-    parameters: Mapping[str, float] | None,
-    start: datetime.date | str | None,
-) -> ChosenModel:
-    values = dict(parameters or {})
-    for option, value in disease.items():
-        name = _MODEL_NAMES[option]
-        if name in values:
-            raise bad_input(option, f"it is given twice, since it sets {name}", "Leave out one of them.")
-        if name in original.parameters:
-            values[name] = value
-        else:
-            warn(f"The model has no parameter {name!r}, so --{option} is not used. Use --set.")
-    warn_of_example_population(original, values, start is not None)
-    model = original if start is None else original.updated(start=calendar_date(start, "start"))
-    model, fixed = with_fixed_values(model, values)
-    return ChosenModel(original, model, file, {"parameters": fixed, "start": start and str(start)})
+def _warn_of_cautions(survey: Survey) -> None:
+    for note in survey.notes if survey.is_of_many else survey.outlooks[0].notes:
+        if note.is_caution:
+            warn(note.text)
+    for name, reason in survey.failures.items():
+        warn(f"{listed([name])} has no forecast: {reason}")
+    doubtful = [one.region for one in survey.outlooks if survey.is_of_many and any(n.is_caution for n in one.notes)]
+    if doubtful:
+        warn(f"The report has cautions for {counted(len(doubtful), 'region')}: {listed(doubtful)}.")
 
 
 def demo(*, seed: int = 0) -> Forecast:

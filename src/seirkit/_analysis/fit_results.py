@@ -8,7 +8,7 @@ import numpy as np
 from seirkit._analysis.fit_data import FitData
 from seirkit._analysis.fit_record import Ahead, Parameter, Row
 from seirkit._analysis.fitting import Estimates
-from seirkit._analysis.outlook import QUANTILE_LEVELS
+from seirkit._analysis.scores import QUANTILE_LEVELS
 from seirkit._arrays import Floats
 from seirkit._errors import RunError
 from seirkit._inference import noise

@@ -12,12 +12,12 @@ from seirkit._analysis.fit_data import chosen_series, line_up
 from seirkit._analysis.fit_results import parameter_rows
 from seirkit._analysis.fitting import DRAWS, SAMPLER_STEPS, STARTS, Plan, check_something_to_fit, estimate, make_problem
 from seirkit._analysis.next_generation import NextGeneration
-from seirkit._analysis.outlook import Estimate, Projection, Trend
+from seirkit._analysis.outlook import BAND_LEVELS, Estimate, Projection, Trend
+from seirkit._analysis.rounds import Region, Round
+from seirkit._analysis.run_table import with_fixed_values
 from seirkit._arrays import Floats, Integers
 from seirkit._data.case_file import CaseFile
 from seirkit._data.readings import Readings
-from seirkit._data.screening import Evidence
-from seirkit._data.series import Series
 from seirkit._data.several import read_by_region
 from seirkit._data.wording import Note, joined
 from seirkit._engine.layout import Settings
@@ -25,7 +25,6 @@ from seirkit._errors import InputError, RunError, bad_input
 from seirkit._inference import noise
 from seirkit._inference.course import Course
 from seirkit._inference.problem import Problem
-from seirkit._inference.smoothing import LEVELS
 from seirkit._inference.targets import Target
 from seirkit._model.definition import Definition
 from seirkit._model.model import Model, definition_of
@@ -40,8 +39,13 @@ _MOST_FAILURES = 0.01
 class ChosenModel:
     original: Model
     model: Model  # With the user's start and values.
-    file: CaseFile
     options: Mapping[str, Any]
+    takes_population: bool  # Whether each region's sets the parameter of that name.
+
+    def in_region(self, region: Region) -> Model:
+        if not self.takes_population or region.population is None:
+            return self.model
+        return with_fixed_values(self.model, {"population": region.population})[0]
 
     @property
     def days_of_change(self) -> list[datetime.date]:
@@ -63,14 +67,13 @@ def forecast_series(definition: Definition) -> str:
     return "cases" if "cases" in counting else counting[0]
 
 
-def project_by_model(
-    readings: Readings, series: Series, evidence: Evidence, chosen: ChosenModel, horizon: int, seed: int
-) -> Projection:
-    definition, random = definition_of(chosen.model), np.random.default_rng(seed)
-    name, last = forecast_series(definition), series.date(len(series.counts) - 1)
+def project_by_model(round_: Round, region: Region, chosen: ChosenModel, seed: int, method: str = "mcmc") -> Projection:
+    definition, random = definition_of(chosen.in_region(region)), round_.random(region, seed)
+    readings, series, evidence, horizon = region.readings, region.series, region.evidence, round_.horizon
+    name, file = forecast_series(definition), round_.file.of_region(region.name) if round_.is_of_many else round_.file
     ends = series.first.toordinal() + series.period * np.arange(len(series.counts) + horizon)
     past = _periods(name, ends[: len(series.counts)], series.period * evidence.spans, evidence.counts)
-    others, notes = _other_series(definition, name, chosen.file, last)
+    others, notes = _other_series(definition, name, file, series.last_date)
     data = line_up(
         definition, [(name, readings), *others.items()], False, None, None, None, past.where(np.isfinite(past.values))
     )
@@ -79,7 +82,7 @@ def project_by_model(
         check_something_to_fit(definition)
     else:
         notes.append(Note("No parameter of the model has a prior or bounds, so its curve was not fitted.", True))
-    plan = Plan("mcmc", Settings("adaptive", 1.0, 1e-6), STARTS, SAMPLER_STEPS, seed)
+    plan = Plan(method, Settings("adaptive", 1.0, 1e-6), STARTS, SAMPLER_STEPS, seed)
     problem = make_problem(definition, data.targets, data.start.weekday(), plan)
     draws, parameters = np.zeros((DRAWS, 0)), {}
     if problem.space.names:
@@ -107,8 +110,8 @@ def project_by_model(
         notes.append(Note(f"The counts seem to differ by weekday. To allow for that, add weekdays = true to {name}."))
     with np.errstate(invalid="ignore"):
         return Projection(
-            reproduction=np.quantile(reproduction, LEVELS, axis=0).T,
-            incidence=np.quantile(incidence[:, :-horizon], LEVELS, axis=0).T,
+            reproduction=np.quantile(reproduction, BAND_LEVELS, axis=0).T,
+            incidence=np.quantile(incidence[:, :-horizon], BAND_LEVELS, axis=0).T,
             paths=np.rint(np.maximum(np.vstack(paths), 0)).T,
             trend=Trend.of(reproduction[:, -1], growth),
             parameters=parameters,

@@ -9,12 +9,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from seirkit._analysis.scores import QUANTILE_LEVELS
 from seirkit._arrays import Floats
 from seirkit._data.series import Series
 from seirkit._data.wording import Note
-from seirkit._inference.particles import Disease
+from seirkit._inference.drift import Drift
 
-QUANTILE_LEVELS = (0.01, 0.025, *(k / 20 for k in range(1, 20)), 0.975, 0.99)
+BAND_LEVELS = (0.025, 0.25, 0.5, 0.75, 0.975)
 BANDS = ("lower95", "lower50", "median", "upper50", "upper95")
 
 
@@ -65,9 +66,31 @@ class Projection:
 
 
 @dataclass(frozen=True)
+class Record:
+    """Of earlier forecasts."""
+
+    dates: frozenset[datetime.date] = frozenset()
+    counts: int = 0  # That they were scored on.
+    inside: int = 0  # The 95% interval.
+    score: float = 0.0  # The sum of their weighted interval scores, and of the flat baseline's.
+    flat_score: float = 0.0
+
+    def __add__(self, other: "Record") -> "Record":
+        sums = (getattr(self, name) + getattr(other, name) for name in ("counts", "inside", "score", "flat_score"))
+        return Record(self.dates | other.dates, *sums)
+
+    @property
+    def relative_score(self) -> float | None:
+        """None if there is too little to judge by, or if the baseline was perfect."""
+        return self.score / self.flat_score if len(self.dates) >= 2 and self.flat_score > 0 else None
+
+
+@dataclass(frozen=True)
 class Outlook:
     region: str | None
-    model: Disease | str  # The default forecaster's settings, or the name of the user's model.
+    model: Drift | str  # The default forecaster's settings, or the name of the user's model.
+    population: float | None
+    is_total: bool  # Of the other regions.
     series: Series
     dumps: tuple[int, ...]  # Periods of the series.
     notes: tuple[Note, ...]
@@ -79,11 +102,12 @@ class Outlook:
     quantiles: Floats  # A row a future period, a column for each of QUANTILE_LEVELS.
     total: Estimate  # Of reported cases over the whole horizon.
     later: Floats  # What was really reported in each future period, or NaN. Nothing is estimated from it.
-    provenance: Mapping[str, Any]
+    samples: Floats  # A column for each of the paths that the user asked for.
+    record: Record
 
     @property
     def last_date(self) -> datetime.date:
-        return self.series.date(len(self.series.counts) - 1)
+        return self.series.last_date
 
     @property
     def future_dates(self) -> list[datetime.date]:
@@ -92,6 +116,26 @@ class Outlook:
     @property
     def fan(self) -> pd.DataFrame:
         """A row a future date, with BANDS and what was `reported`."""
-        columns = [QUANTILE_LEVELS.index(level) for level in (0.025, 0.25, 0.5, 0.75, 0.975)]
+        columns = [QUANTILE_LEVELS.index(level) for level in BAND_LEVELS]
         bands = dict(zip(BANDS, self.quantiles[:, columns].T, strict=True))
         return pd.DataFrame({"date": self.future_dates, **bands, "reported": self.later})
+
+
+@dataclass(frozen=True)
+class Survey:
+    """The outlook of each region in a file."""
+
+    outlooks: list[Outlook]
+    is_of_many: bool
+    failures: Mapping[str, str]
+    notes: tuple[Note, ...]  # Those that are not of one region among many.
+    names: Mapping[str, str]  # Of regions that the data know by a code.
+    provenance: Mapping[str, Any]
+
+    @property
+    def parts(self) -> list[Outlook]:
+        return [outlook for outlook in self.outlooks if not outlook.is_total] or self.outlooks
+
+    @property
+    def record(self) -> Record:
+        return sum((outlook.record for outlook in self.parts), Record())

@@ -12,6 +12,7 @@ from seirkit._errors import bad_input, nearest, quoted, warn
 from seirkit._files import check_is_new
 
 _FORECAST_FILES = ("report.html", "forecast.csv", "summary.json")
+_NOT_FOR_NETWORKS = ("completeness", "samples", "target", "reference_date", "submission")
 
 
 def _save(
@@ -25,7 +26,11 @@ def _save(
 
 
 def _save_forecast(result: "sk.Forecast", folder: str) -> int:
-    return _save(result, result.summary["notes"], result.finding, folder)
+    summary = result.summary
+    _save(result, summary["notes"], f"{result.finding}\n{summary['record']['finding']}", folder)
+    if (options := summary["options"])["submission"]:
+        print("Submission:", Path(folder, f"{options['reference_date']}-{options['submission']}.csv"))
+    return 0
 
 
 def demo(arguments: Namespace) -> int:
@@ -33,14 +38,15 @@ def demo(arguments: Namespace) -> int:
 
 
 def forecast(arguments: Namespace) -> int:
+    from seirkit._analysis.forecast_options import forecast_column
     from seirkit._cli.run_values import run_values
-    from seirkit._forecast import forecast_column
     from seirkit._model.model import definition_of
 
     check_distinct((Path(arguments.out, name) for name in _FORECAST_FILES), input_paths(arguments))
     options = given(
         arguments, "population", "populations", "horizon", "until", "incubation", "infectious", "seed", "start"
     )
+    options |= given(arguments, *_NOT_FOR_NETWORKS)
     series, options["parameters"] = None, dict(arguments.set)
     if arguments.model is not None:
         model = options["model"] = chosen_model(arguments)
@@ -66,6 +72,8 @@ def _forecast_regions(arguments: Namespace, model: "sk.Model") -> int:
 
     for name in given(arguments, "population", "populations", "incubation", "infectious"):
         raise bad_input(f"--{name}", "a model with regions has its own values", "Use its table of regions, or --set.")
+    for name in given(arguments, *_NOT_FOR_NETWORKS):
+        raise bad_input(f"--{name.replace('_', '-')}", "a model with regions does not take it", "Leave it out.")
     options = given(arguments, "start", "until", "seed") | reading_options(arguments)
     options |= {
         "parameters": run_values(model, arguments.set, None, arguments.start),

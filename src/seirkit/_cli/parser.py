@@ -141,20 +141,33 @@ def _add_series_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--hbar", metavar="X", type=_number, help="its control, from -2 to 0 (default: -1)")
 
 
-def _add_forecast(parser: argparse.ArgumentParser) -> None:
+def _add_forecaster(parser: argparse.ArgumentParser) -> None:
     _add_data(parser)
     add = parser.add_argument
     add("--population", metavar="N", type=_number, help="the number of people at risk")
-    add("--populations", metavar="CSV", help="or a table with a 'population' column and a row for the region")
+    add("--populations", metavar="CSV", help="or a table with a 'population' column and a row for each region")
     add("--horizon", metavar="K", type=_number, help="periods to forecast (default: 14 days or 4 weeks)")
-    add("--until", metavar="DATE", help="use no data after this date, like 2020-02-13")
     add("--incubation", metavar="DAYS", type=_number, help="mean time from infection to being infectious (default: 5)")
     add("--infectious", metavar="DAYS", type=_number, help="mean time for which a case infects others (default: 3)")
+    summary = "the share of the newest count that is in already (default: 1 for a day, 0.95 for a week)"
+    add("--completeness", metavar="SHARE", type=_number, help=summary)
+
+
+def _add_forecast(parser: argparse.ArgumentParser) -> None:
+    _add_forecaster(parser)
+    add = parser.add_argument
+    add("--until", metavar="DATE", help="use no data after this date, like 2020-02-13")
     add("--model", metavar="MODEL", help="fit this model and run it on, in place of the default forecaster")
     _add_set(parser, "in that model, fix")
     _add_network(parser)
     _add_start(parser)
     _add_forecast_output(parser)
+    add = parser.add_argument_group("for a forecast hub").add_argument
+    add("--submission", metavar="TEAM-MODEL", help="also write the forecast as DATE-TEAM-MODEL.csv")
+    add("--target", metavar="NAME", help="the hub's name for what is forecast, like 'wk inc flu hosp'")
+    summary = "horizons count from it (default: the last date with data; for a submission, one period later)"
+    add("--reference-date", metavar="DATE", help=summary)
+    add("--samples", metavar="N", type=_number, help="add this many sample paths for each region")
     _add_reading(parser)
 
 

@@ -1,5 +1,6 @@
 """A case file as it was understood: which column holds each series, and each place's readings."""
 
+import copy
 import functools
 from dataclasses import replace
 from typing import NamedTuple
@@ -43,8 +44,15 @@ class CaseFile:
             declared = (
                 self.how.counts if column in self._declared or (is_untitled and column not in self._beside) else None
             )
+            # A backtest asks for many cut-offs, one after another.
+            self._sums = {key: sums for key, sums in self._sums.items() if last is None or key[1] in (None, last)}
             self._sums[column, last] = Sums(Counts(self.records, column, last, declared, self._beside.get(column)))
         return self._sums[column, last]
+
+    def of_region(self, name: str) -> "CaseFile":
+        narrowed = copy.copy(self)
+        narrowed.how = replace(self.how, region=name)
+        return narrowed
 
     def declare(self, column: int) -> int:
         """Let --counts hold for this column, whatever its title says."""
@@ -145,10 +153,10 @@ class CaseFile:
             return {"active" if name == "cases" else name: held for name, held in found.items() if name != "active"}
         return found or {"cases": Held(self.cases_column())}
 
-    def chosen_places(self, column: int, notes: list[Note]) -> dict[str, Place]:
+    def chosen_places(self, column: int, notes: list[Note], last: int | None = None) -> dict[str, Place]:
         """By name: the one that the user chose, or else all. The name is empty if the file has none."""
         if self.how.region is None:
-            return self.sums(column).listing(notes)
+            return self.sums(column, last).listing(notes)
         place, name, others = self.records.places.find(self.how.region)
         if others:
             text = f"There is also a smaller place of that name. For it, add --region {others[0].full_name!r}."

@@ -1,6 +1,5 @@
 """The public Cases, and reading them."""
 
-import datetime
 from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
@@ -12,7 +11,6 @@ from seirkit._data.anomalies import find_anomalies
 from seirkit._data.case_file import CaseFile
 from seirkit._data.description import describe_file
 from seirkit._data.options import Reading, ReadingOptions, checked_reading
-from seirkit._data.readings import Readings
 from seirkit._data.records import read_records
 from seirkit._data.standard_table import Understood, understand
 from seirkit._data.tables.reader import Source
@@ -127,8 +125,3 @@ def case_file(data: Cases | Source, how: Reading | None = None, wanted: Collecti
     if how and (given := how.given()):
         raise bad_input(next(iter(given)), "read_cases has already read the file", "Give this option to read_cases.")
     return data._file
-
-
-def readings_of(cases: Cases, until: datetime.date | None = None) -> Readings:
-    """Of the cases in its one place, from no row after `until`."""
-    return cases._file.one_place(cases._file.cases_column(), until.toordinal() if until else None)

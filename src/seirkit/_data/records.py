@@ -53,7 +53,10 @@ class Records:
 
 def read_records(source: Source, how: Reading, wanted: Collection[str] = ()) -> Records:
     """`wanted` are the names of series that the caller will ask for."""
-    table = read_table(source, table_of_cases(how.sheet, how.encoding))
+    return records_of(read_table(source, table_of_cases(how.sheet, how.encoding)), how, wanted)
+
+
+def records_of(table: Table, how: Reading, wanted: Collection[str] = ()) -> Records:
     layout = lay_out(replace(table, decimal=DECIMAL_MARKS.get(how.decimal or "")), how, wanted)
     table, timing = layout.table, layout.timing
     named = [table.find(title) for title in how.series_columns.values()]

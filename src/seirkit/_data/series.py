@@ -30,6 +30,15 @@ class Series:
     def date(self, index: int | np.int64) -> datetime.date:
         return self.first + datetime.timedelta(self.period * int(index))
 
+    @property
+    def last_date(self) -> datetime.date:
+        return self.date(len(self.counts) - 1)
+
+    @property
+    def single_counts(self) -> Floats:
+        """NaN also where a count covers several periods."""
+        return np.where(self.spans == 1, self.counts, np.nan)
+
     def dates_in_words(self, indices: Integers) -> str:
         spells = np.split(indices, np.flatnonzero(np.diff(indices) != 1) + 1)
         return joined([" to ".join(dict.fromkeys(long_date(self.date(k)) for k in spell[[0, -1]])) for spell in spells])

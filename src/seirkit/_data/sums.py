@@ -26,6 +26,7 @@ class Sums:
     def __init__(self, counts: Counts) -> None:
         self.counts = counts
         self._known: dict[Place, tuple[Dated, list[Note]]] = {}
+        self.listed_totals: set[Place] = set()  # Those in the listing that add up the places beside them.
 
     def of(self, place: Place, notes: list[Note]) -> Dated:
         if not place.parts:
@@ -158,6 +159,7 @@ class Sums:
         total = self.total_among({part: one for part, one in series.items() if len(one.days)})
         if total is not None and not total.is_named_total:
             notes.append(Note(f"“{total.name}” is the total of the places beside it."))
+            self.listed_totals.update(total.below())
         groups = {key: part for key, part in place.parts.items() if part.is_group}
         if place.own is not None or groups:
             alone = Place(place.name, place.column, place.parent or place, own=place.own, parts=groups)

@@ -23,7 +23,7 @@ _NOTHING = -40.0
 _NUDGE = 0.02
 # So many that the few infected use none of them up.
 _SUSCEPTIBLE = 1e12
-_FEWEST_ONSETS = 0.002
+_FEWEST_ONSETS = 0.002  # In a period.
 _WIDEST = np.array([9.0, 1.0, 0.15**2, 1.0, 9.0])[:, None, None]
 
 
@@ -34,7 +34,7 @@ class Motion:
     reversion: float = 0.01  # Of the growth rate, towards zero.
     trend: float = 0.1  # The change in the growth rate's slope, as a share of the volatility.
     trend_days: float = 12.0
-    first_growth: float = 0.06  # Its standard deviation before any count.
+    first_growth: float = 0.06  # Its standard deviation before any count. What is counted by the week is slower.
     chance: float = 0.3  # Among few cases, chance alone moves the level, with this variance over their number.
     # The chances that a count is a one-off error, and that the level has jumped for good; and the size of either.
     outlier: float = 0.01
@@ -73,7 +73,7 @@ def follow(panel: Panel, disease: Disease, habits: Habits, motion: Motion) -> It
         due_slopes[OWED] = 1 - np.exp(own - due)
         dispersion = habits.dispersion * panel.spans[:, index, None]
         after, evidence, jumped = _update(belief, due, due_slopes, panel.counts[:, index, None], dispersion, motion)
-        after = _bounded(after, disease)
+        after = _bounded(after, disease, panel.period)
         belief.covariance[LEVEL, LEVEL] += jumped * motion.surprise**2
 
         values += np.einsum("ij...,j...->i...", slopes, after.mean - belief.mean)
@@ -95,9 +95,9 @@ def _opening(panel: Panel, disease: Disease, habits: Habits, motion: Motion) -> 
     mean[LEVEL] = np.log(panel.first_rates * disease.incubation)[:, None]
     mean[RATIO], mean[OWED] = math.log(disease.infectious / disease.incubation), _NOTHING
     covariance[LEVEL, LEVEL], covariance[RATIO, RATIO] = 4.0, 0.01
-    covariance[GROWTH, GROWTH] = motion.first_growth**2 * habits.volatility / 0.007
+    covariance[GROWTH, GROWTH] = motion.first_growth**2 / panel.period * habits.volatility / 0.007
     covariance[TREND, TREND] = (motion.trend * habits.volatility) ** 2 * motion.trend_days / 2
-    return _bounded(Belief(mean, covariance), disease)
+    return _bounded(Belief(mean, covariance), disease, panel.period)
 
 
 def _linearised(state: Floats, disease: Disease, days: int) -> tuple[Floats, Floats]:
@@ -125,13 +125,13 @@ def _drifted(end: Belief, drift: Floats, disease: Disease, habits: Habits, motio
     covariance[LEVEL, LEVEL] += days * (habits.wander**2 + motion.chance / np.maximum(infected, 5))
     covariance[GROWTH, GROWTH] += days * habits.volatility**2
     covariance[TREND, TREND] += days * (motion.trend * habits.volatility) ** 2
-    return _bounded(Belief(mean, covariance), disease)
+    return _bounded(Belief(mean, covariance), disease, days)
 
 
-def _bounded(belief: Belief, disease: Disease) -> Belief:
+def _bounded(belief: Belief, disease: Disease, days: int) -> Belief:
     """Through months of zeros or of blanks, an outbreak must stay able to start again."""
     mean, covariance = belief
-    lowest = math.log(_FEWEST_ONSETS * disease.incubation)
+    lowest = math.log(_FEWEST_ONSETS / days * disease.incubation)
     mean[GROWTH] = np.where(mean[LEVEL] < lowest, np.maximum(mean[GROWTH], 0), mean[GROWTH])
     mean[LEVEL] = np.clip(mean[LEVEL], lowest, 30)
     mean[GROWTH] = np.clip(mean[GROWTH], disease.steepest_fall, FASTEST_GROWTH)

@@ -2,12 +2,14 @@
 
 import functools
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from seirkit._arrays import Booleans, Floats, Integers
 from seirkit._data.screening import Evidence
+
+_LEAST_EXPOSURE = 0.2
 
 
 @dataclass(frozen=True)
@@ -29,7 +31,9 @@ class Panel:
             ]
             return np.array(padded)
 
-        return cls(places[0].period, rows("counts", np.nan), rows("spans", 1).astype(np.int64), rows("factors", 1))
+        panel = cls(places[0].period, rows("counts", np.nan), rows("spans", 1).astype(np.int64), rows("factors", 1))
+        # A report on a day that is usually silent would look like a vast surge.
+        return replace(panel, counts=np.where(panel.exposures > _LEAST_EXPOSURE, panel.counts, np.nan))
 
     def __len__(self) -> int:
         return len(self.counts)
@@ -56,19 +60,23 @@ class Panel:
         """The first period that each place has a count for."""
         return np.asarray((np.isfinite(self.counts) | self.is_owed).argmax(axis=1))
 
+    @property
+    def exposures(self) -> Floats:
+        """How many periods' worth of cases each report is expected to hold."""
+        running = np.pad(np.cumsum(self.factors[:, : self.length], axis=1), ((0, 0), (1, 0)))
+        return np.asarray(running[:, 1:] - np.take_along_axis(running, 1 + np.arange(self.length) - self.spans, 1))
+
     @functools.cached_property
     def rates(self) -> Floats:
-        """Counts without their weekday effect, shared among the periods that they cover. NaN on silent days."""
+        """Counts without their weekday effect, shared among the periods that they cover."""
         is_seen = np.isfinite(self.counts)
         ends = np.where(is_seen, np.arange(self.length), self.length - 1)
         ends = np.minimum.accumulate(ends[:, ::-1], axis=1)[:, ::-1]
-        running = np.pad(np.cumsum(self.factors[:, : self.length], axis=1), ((0, 0), (1, 0)))
-        exposure = running[:, 1:] - np.take_along_axis(running, 1 + np.arange(self.length) - self.spans, axis=1)
-        rates = np.where(exposure > 0.1, self.counts / np.maximum(exposure, 0.1), np.nan)
+        rates = self.counts / np.maximum(self.exposures, _LEAST_EXPOSURE)
         return np.where(is_seen | self.is_owed, np.take_along_axis(rates, ends, axis=1), np.nan)
 
     @property
     def first_rates(self) -> Floats:
         """Cases a day."""
         first = np.isfinite(self.rates).argmax(axis=1)
-        return np.asarray(np.nan_to_num(self.rates[np.arange(len(self)), first]) + 0.2) / self.period
+        return np.asarray((np.nan_to_num(self.rates[np.arange(len(self)), first]) + 0.2) / self.period)

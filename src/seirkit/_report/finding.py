@@ -1,14 +1,17 @@
 """Put a forecast's numbers into plain words, with no more digits than they deserve."""
 
+import collections
 import math
 
-from seirkit._analysis.outlook import Outlook, Trend
-from seirkit._data.wording import about, counted, long_date
+from seirkit._analysis.outlook import Outlook, Record, Survey, Trend
+from seirkit._data.wording import about, counted, joined, long_date
 
 # The chance from which a direction is stated plainly, and from which it is called probable.
 _CLEAR, _PROBABLE = 0.975, 0.8
 # Within this growth rate a day, cases take over five weeks to double or halve.
 _LEVEL = 0.02
+# The relative score below which a few forecasts are said to have done better than the baseline.
+_SKILFUL = 0.9
 
 
 def days(number: float) -> str:
@@ -30,8 +33,7 @@ def finding(outlook: Outlook) -> tuple[str, str]:
     else:
         apart = ", apart from any that were set aside" if outlook.dumps else ""
         standing = f"No recent cases had been reported{place} by {date}{apart}, so there is no trend to estimate."
-    total, periods, unit = outlook.total, len(outlook.quantiles), outlook.series.unit
-    ahead = f"Over the next {counted(periods, unit) if periods > 1 else unit}"
+    total, ahead = outlook.total, _ahead(outlook)
     if total.estimate == 0:
         most = (
             f", and probably no more than {about(total.upper)}" if total.upper else ", unless they come from elsewhere"
@@ -42,19 +44,77 @@ def finding(outlook: Outlook) -> tuple[str, str]:
     return standing, f"{ahead}, expect about {cases}, though {plausible}."
 
 
-def _direction(trend: Trend, place: str) -> str:
+def survey_finding(survey: Survey) -> tuple[str, str]:
+    first = survey.outlooks[0]
+    if not survey.is_of_many:
+        return finding(first)
+    ways = collections.Counter(heading(one.trend).removeprefix("probably ") for one in survey.parts)
+    standing = (
+        f"As of {long_date(first.last_date)}, cases are probably rising in {ways['rising'] or 'none'} of "
+        f"{counted(len(survey.parts), 'region')}, and falling in {ways['falling'] or 'none'}."
+    )
+    most = sorted(survey.parts, key=lambda one: -one.total.estimate)[:3]
+    places = [f"{region_label(survey, one)} (about {about(one.total.estimate)})" for one in most if one.total.estimate]
+    return standing, f"{_ahead(first)}, expect " + (f"the most in {joined(places)}." if places else "few or none.")
+
+
+def region_label(survey: Survey, outlook: Outlook) -> str:
+    return survey.names.get(outlook.region or "", outlook.region or "all")
+
+
+def _ahead(outlook: Outlook) -> str:
+    periods, unit = len(outlook.quantiles), outlook.series.unit
+    return f"Over the next {counted(periods, unit) if periods > 1 else unit}"
+
+
+def has_skill(record: Record) -> bool:
+    return record.relative_score is not None and record.relative_score < _SKILFUL
+
+
+def verdict(relative: float) -> str:
+    return "has beaten a flat line" if relative < _SKILFUL else f"has shown {'little' if relative < 1 else 'no'} skill"
+
+
+def compared(relative: float) -> str:
+    size = f"{relative:,.1f} times as large as" if relative >= 2 else f"{relative - 1:.0%} larger than"
+    size = f"{1 - relative:.0%} smaller than" if relative < 1 else size
+    return "about as large as" if abs(relative - 1) < 0.005 else size
+
+
+def record_in_words(record: Record) -> str:
+    relative = record.relative_score
+    if len(record.dates) < 2:
+        return "There were too few earlier dates to test the forecaster from, so its skill here is unknown."
+    if relative is None:
+        return "The forecaster has shown no skill here: the counts did not change, so a flat line was exactly right."
+    return (
+        f"The forecaster {verdict(relative)} here lately. From {len(record.dates)} earlier dates, its errors were "
+        f"{compared(relative)} those of the baseline, which carries the last count forward. Its 95% ranges held "
+        f"{record.inside:,} of {counted(record.counts, 'count')}."
+    )
+
+
+def heading(trend: Trend | None) -> str:
+    if trend is None:
+        return "no recent cases"
     is_rising = trend.growth_rate.estimate > 0
     confidence = trend.chance_of_growth if is_rising else 1 - trend.chance_of_growth
     if confidence < _PROBABLE:
-        if max(-trend.growth_rate.lower, trend.growth_rate.upper) < 2 * _LEVEL:
-            return f"cases{place} are roughly level"
+        return "roughly level" if max(-trend.growth_rate.lower, trend.growth_rate.upper) < 2 * _LEVEL else "not clear"
+    return "probably " * (confidence < _CLEAR) + ("rising" if is_rising else "falling")
+
+
+def _direction(trend: Trend, place: str) -> str:
+    way, is_rising = heading(trend), trend.growth_rate.estimate > 0
+    if way == "not clear":
         return f"it is not clear whether cases{place} are rising or falling"
-    verb, pace = ("rising", "doubling") if is_rising else ("falling", "halving")
-    heading = f"cases{place} are {'' if confidence >= _CLEAR else 'probably '}{verb}"
+    text, pace = f"cases{place} are {way}", "doubling" if is_rising else "halving"
+    if way == "roughly level":
+        return text
     if abs(trend.growth_rate.estimate) < _LEVEL:
-        return f"{heading} slowly"
+        return f"{text} slowly"
     time = max(1, round(trend.time_to("double" if is_rising else "halve").estimate))
-    return f"{heading}, {pace} about every {counted(time, 'day') if time > 1 else 'day'}"
+    return f"{text}, {pace} about every {counted(time, 'day') if time > 1 else 'day'}"
 
 
 def key_figures(trend: Trend) -> list[tuple[str, str, str, str]]:

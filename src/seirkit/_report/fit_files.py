@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 
 from seirkit._analysis.fit_record import FitRecord
-from seirkit._analysis.outlook import QUANTILE_LEVELS
-from seirkit._report.forecast_files import HUB_COLUMNS
+from seirkit._analysis.scores import QUANTILE_LEVELS
+from seirkit._report.hub_files import HUB_COLUMNS
 
 SUMMARY_FORMAT = 1
 _MOST_ERROR_LINES = 12

@@ -6,7 +6,7 @@ import pandas as pd
 from markupsafe import Markup
 
 from seirkit._analysis.fit_record import FitRecord, FittedSeries
-from seirkit._analysis.outlook import QUANTILE_LEVELS
+from seirkit._analysis.scores import QUANTILE_LEVELS
 from seirkit._report.drawing import BLUE, INK, PALETTE, SIZES, VERMILION, svg
 from seirkit._report.fit_files import METHOD_NAMES, error_rows, estimate_rows, in_words
 from seirkit._report.pages import pictures, render

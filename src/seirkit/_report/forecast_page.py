@@ -11,12 +11,12 @@ from seirkit._analysis.outlook import BANDS, Outlook
 from seirkit._data.wording import counted, long_date
 from seirkit._report import forecast_charts as charts
 from seirkit._report.drawing import SIZES, svg
-from seirkit._report.finding import finding, key_figures
+from seirkit._report.finding import finding, has_skill, key_figures, record_in_words
 from seirkit._report.fit_files import estimate_in_words
 from seirkit._report.pages import pictures, render
 
 
-def report(outlook: Outlook, credit: str) -> str:
+def report(outlook: Outlook, provenance: Mapping[str, Any], credit: str) -> str:
     series, fan, first = outlook.series, outlook.fan, charts.first_recent(outlook)
     seen = fan.dropna()
     has_reproduction = outlook.reproduction["median"].notna().any()
@@ -25,6 +25,9 @@ def report(outlook: Outlook, credit: str) -> str:
         outlook=outlook,
         title=f"Case forecast for {outlook.region}" if outlook.region else "Case forecast",
         finding=finding(outlook),
+        provenance=provenance,
+        record=record_in_words(outlook.record),
+        has_skill=has_skill(outlook.record),
         figures=key_figures(outlook.trend) if outlook.trend else [],
         unit=series.unit,
         first_date=long_date(series.first),
@@ -38,10 +41,14 @@ def report(outlook: Outlook, credit: str) -> str:
         fan_is_cut=fan.upper95.max() > charts.ceiling(outlook, first),
         seen=counted(len(seen), series.unit) if len(seen) else "",
         inside=int(seen.reported.between(seen.lower95, seen.upper95).sum()),
-        rows=[_table_row(row) for row in fan.to_dict("records")],
+        rows=table_rows(outlook),
         fitted=[(name, *estimate_in_words(*estimate)) for name, estimate in outlook.parameters.items()],
         credit=credit,
     )
+
+
+def table_rows(outlook: Outlook) -> list[dict[str, object]]:
+    return [_table_row(row) for row in outlook.fan.to_dict("records")]
 
 
 def _table_row(row: Mapping[Any, Any]) -> dict[str, object]:
@@ -57,6 +64,6 @@ def _table_row(row: Mapping[Any, Any]) -> dict[str, object]:
 def notebook_view(outlook: Outlook) -> str:
     chart = charts.cases_chart(outlook, charts.first_recent(outlook), True, *SIZES["wide"])
     legend = f"New cases a {outlook.series.unit}. Bars: reported. Blue: the forecast, with 50% and 95% ranges."
-    return Markup("<div><p>{}</p>{}<p><small>{}</small></p></div>").format(
-        " ".join(finding(outlook)), Markup(svg(chart)), legend
+    return Markup("<div><p>{}</p>{}<p><small>{} {}</small></p></div>").format(
+        " ".join(finding(outlook)), Markup(svg(chart)), legend, record_in_words(outlook.record)
     )

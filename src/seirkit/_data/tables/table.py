@@ -121,3 +121,9 @@ def plain_name(title: str) -> str:
 def place_key(name: str) -> str:
     """Equal for names that differ only in case, spacing or how their accents are stored."""
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def code_key(name: str) -> str:
+    """Equal also for codes that differ in their leading zeros, which spreadsheets drop."""
+    key = place_key(name)
+    return key.lstrip("0") or "0" if key.isdecimal() else key

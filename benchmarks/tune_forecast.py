@@ -1,0 +1,229 @@
+"""Choose the constants of the default forecaster's law, and score them on data that they were not chosen on.
+
+It prints LAW for src/seirkit/_inference/law.py. It needs jax and optax, and about a quarter of an hour.
+The paths here are a differentiable stand-in for those of paths.py: the equations are solved in closed form,
+nobody becomes immune, and the noise is a smooth function of normal draws.
+"""
+
+import pprint
+from dataclasses import replace
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import optax
+import pandas as pd
+from forecast_works import Work, daily_works, hub_seasons, other_works
+
+import seirkit as sk
+from seirkit._analysis.rounds import gather_round
+from seirkit._analysis.scores import QUANTILE_LEVELS, flat_forecast, score
+from seirkit._data.cases import case_file
+from seirkit._inference import law
+from seirkit._inference.disease import FASTEST_GROWTH, Disease
+from seirkit._inference.drift import Drift
+from seirkit._inference.habits import HABITS
+from seirkit._inference.kalman import GROWTH, LEVEL, OWED, RATIO
+from seirkit._inference.present import estimate_present
+from seirkit._inference.signs import Signs, read_signs
+
+PATHS, STEPS, RIDGE = 160, 400, 0.002
+# Scores barely feel the tails, so the ends of the 95% interval count extra on the log scale.
+TAIL_WEIGHT = 4.0
+LEVELS, DISEASE = np.array(QUANTILE_LEVELS), Disease()
+# Each work's weight, and the fold in which it is held out.
+WORKS = {
+    "influenza 2023-24": (2, 0),
+    "China's provinces": (1, 0),
+    "influenza 2024-25": (2, 1),
+    "influenza 2022-23": (1, 1),
+    "Italy's regions": (1, 1),
+    "Italy's regions, weekly": (0.3, 1),
+    "COVID-19 2024-25": (2, 2),
+    "20 countries": (1, 2),
+    "20 more countries": (0.7, 2),
+    "30 countries, weekly": (0.5, 2),
+}
+FIRST_SIZES = {
+    **{"soon days": 8.0, "later days": 18.0, "memory days": 20.0, "tails": 0.4, "chance": 0.3},
+    **{"volatility power": 0.5, "wander power": 0.7, "growth error": 1.0, "level error": 1.0, "fading doubt": 0.4},
+}
+
+
+def round_tasks(work: Work, cut_off: pd.Timestamp, truth: pd.DataFrame) -> dict:
+    """Arrays with a row a region."""
+    known, drift = work.counts[work.counts.date <= cut_off], Drift(DISEASE, completeness=1.0)
+    if work.vintages is not None:
+        stamps = work.vintages.iloc[:, 0]
+        known, drift = work.vintages[stamps == stamps[stamps >= cut_off].min()].iloc[:, 1:], Drift(DISEASE)
+    file = case_file(sk.read_cases(known[known.location.isin(truth.columns)], counts="new"))
+    regions = gather_round(file, None, work.horizon, lambda _: None).regions
+    panel, random = drift.panel([region.evidence for region in regions]), np.random.default_rng(0)
+    present = estimate_present(panel, DISEASE)
+    signs = read_signs(panel, present, DISEASE, work.horizon, np.ones(len(panel), dtype=bool))
+    signs = replace(signs, of_season={name: np.tile(row, (len(panel), 1)) for name, row in signs.of_season.items()})
+    habits, means, errors = map(
+        np.array, zip(*(present.draw(k, PATHS, random) for k in range(len(panel))), strict=True)
+    )
+    dates = pd.date_range(cut_off, periods=work.horizon + 1, freq=f"{panel.period}D")[1:]
+    observed = truth.reindex(dates)[[region.name for region in regions]].to_numpy(float).T
+    flat = np.array([flat_forecast(region.series.single_counts, work.horizon) for region in regions])
+    return {
+        "signs": vars(signs),
+        "habits": np.stack([HABITS.volatility[habits], HABITS.wander[habits], HABITS.dispersion[habits]], axis=1),
+        "means": means,
+        "errors": errors,
+        "factors": panel.factors[:, panel.length :],
+        "skip": np.array([region.evidence.skip_chance for region in regions]),
+        "observed": observed,
+        "flat": np.nansum([score(flat, observed).wis, score(np.log1p(flat), np.log1p(observed)).wis], axis=2).T,
+    }
+
+
+def stacked(parts: list[dict]) -> dict:
+    return jax.tree.map(lambda *arrays: np.concatenate(arrays).astype(np.float32), *parts)
+
+
+def work_tasks(work: Work) -> dict:
+    truth = work.counts.pivot(index="date", columns="location", values="value")
+    truth = truth.where(truth >= 0).drop(columns=["US"] if "location_name" in work.populations else [])
+    return stacked([round_tasks(work, cut_off, truth) for cut_off in work.cut_offs])
+
+
+def as_law(free: dict) -> dict:
+    return free | {"sizes": {name: size * jnp.exp(free["sizes"][name]) for name, size in FIRST_SIZES.items()}}
+
+
+def paths(constants: dict, tasks: dict, key: jax.Array) -> jax.Array:
+    """By period, task and path."""
+    count, horizon = tasks["observed"].shape
+    days, sizes, signs = 7 if horizon == 4 else 1, constants["sizes"], Signs(**tasks["signs"])
+    keys, means, errors = jax.random.split(key, 3), tasks["means"], tasks["errors"]
+    normal = jax.random.normal(keys[0], (4, horizon, count, PATHS))
+    middles = (jnp.arange(horizon) + 0.5) * days
+    expected = law.expected_growth(constants, signs, middles, jnp)
+    factors, (temper, stubborn) = (
+        law.doubt(constants, signs, jnp)[..., None],
+        jax.random.normal(keys[1], (2, count, PATHS)),
+    )
+    change = (expected - signs.growth[:, None]) * law.fading(constants, middles, jnp)
+    expected = expected.T[..., None] + change.T[..., None] * stubborn
+    shocks = law.shocks(constants, factors, tasks["habits"].swapaxes(0, 1), temper, jnp)
+    onset, recovery = 1 / DISEASE.incubation, 1 / DISEASE.infectious
+
+    def advance(state, given):
+        (level, ratio, astray), (middle, elapsed, turn, wander) = state, given
+        astray = astray * jnp.exp(-elapsed / sizes["memory days"]) + shocks.growth * jnp.sqrt(elapsed) * turn
+        infected = jnp.exp(jnp.minimum(level, 20)) * (1 + ratio)
+        level += wander * jnp.sqrt(days * (shocks.level**2 + sizes["chance"] / jnp.maximum(infected, 5)))
+        growth = jnp.clip(middle + astray, DISEASE.steepest_fall, FASTEST_GROWTH)
+        growth = jnp.where(abs(growth) < 1e-4, 1e-4, growth)
+        rates = jnp.array([growth, -onset - recovery - growth])
+        share = ((1 + growth / onset) * (recovery + growth) * ratio - onset - rates[1]) / (rates[0] - rates[1])
+        shares = jnp.array([share, 1 - share])
+        ends = shares * jnp.exp(rates * days)
+        exposed, infectious = ends.sum(axis=0), onset * (ends / (rates + recovery)).sum(axis=0)
+        onsets = onset * (shares * jnp.expm1(rates * days) / rates).sum(axis=0)
+        return (level + jnp.log(exposed), jnp.maximum(infectious / exposed, 1e-3), astray), level + jnp.log(onsets)
+
+    level, ratio = (means[:, k] + errors[:, k] * sizes["level error"] for k in (LEVEL, RATIO))
+    astray = (means[:, GROWTH] + errors[:, GROWTH] - signs.growth[:, None]) * sizes["growth error"]
+    elapsed = jnp.full(horizon, float(days)).at[0].divide(2)
+    _, onsets = jax.lax.scan(advance, (level, jnp.exp(ratio.clip(-3, 2)), astray), (expected, elapsed, *normal[:2]))
+    due = (jnp.exp(jnp.minimum(onsets, 20)) * tasks["factors"].T[..., None]).at[0].add(jnp.exp(means[:, OWED]))
+    # Wilson and Hilferty's gamma, and Cornish and Fisher's Poisson.
+    due *= jnp.maximum(1 - shocks.noise / 9 + normal[2] * jnp.sqrt(shocks.noise / 9), 0) ** 3
+    counts = jnp.maximum(due + jnp.sqrt(due + 1e-6) * normal[3] + (normal[3] ** 2 - 1) / 6 * jnp.minimum(due, 1), 0)
+    skips = jax.random.uniform(keys[2], counts.shape) < tasks["skip"][:, None]
+
+    def report(held, given):
+        return (held + given[0]) * given[1], (held + given[0]) * ~given[1]
+
+    return jax.lax.scan(report, jnp.zeros((count, PATHS)), (counts, skips))[1]
+
+
+@jax.jit
+def quantiles(free: dict, tasks: dict, key: jax.Array) -> jax.Array:
+    counts = paths(as_law(free), tasks, key).swapaxes(0, 1)
+    # Sorting one integer that holds both the value and its index is several times quicker than argsort.
+    bits = jax.lax.bitcast_convert_type(jax.lax.stop_gradient(counts), jnp.int32)
+    order = jnp.sort(bits & ~255 | jnp.arange(PATHS)) & 255
+    below, share = np.divmod(LEVELS * (PATHS + 1 / 3) - 2 / 3, 1)
+    lower, upper = (jnp.take_along_axis(counts, order[..., below.astype(int) + k], -1) for k in (0, 1))
+    return lower + share * (upper - lower)
+
+
+@jax.jit
+@jax.grad
+def slope(free: dict, tasks: dict, key: jax.Array) -> jax.Array:
+    ours, observed = quantiles(free, tasks, key), jnp.nan_to_num(tasks["observed"])[..., None]
+    errors = jnp.array([ours - observed, jnp.log1p(ours) - jnp.log1p(observed)])
+    losses = 2 * ((errors >= 0) - LEVELS) * errors
+    losses = losses.at[1].multiply(1 + TAIL_WEIGHT * np.isin(LEVELS, [0.025, 0.975])).mean(axis=-1)
+    return ((losses * jnp.isfinite(tasks["observed"])).sum(axis=-1) * tasks["weights"].T).sum(axis=0).mean()
+
+
+def rows_of(tasks: dict, rows: np.ndarray) -> dict:
+    return jax.tree.map(lambda array: array[rows], tasks)
+
+
+def tune(works: dict[str, dict]) -> dict:
+    """Minimise the weighted mean of the works' relative scores, half on each scale."""
+    total, pools = sum(WORKS[name][0] for name in works), []
+    for horizon, batch in ((4, 256), (14, 64)):
+        tasks = stacked(
+            [
+                one | {"weights": np.ones_like(one["flat"]) * WORKS[name][0] / total / 2 / one["flat"].sum(axis=0)}
+                for name, one in works.items()
+                if one["observed"].shape[1] == horizon
+            ]
+        )
+        # The tasks that weigh most are drawn most often.
+        chances = (tasks["flat"] * tasks["weights"]).sum(axis=1, dtype=float) + 1e-9
+        tasks["weights"] /= chances[:, None] / chances.sum()
+        pools.append((tasks, np.cumsum(chances)[:-1] / chances.sum(), batch))
+    signs = Signs(**tasks["signs"])
+    free = {
+        "growth": dict.fromkeys(signs.of_growth, jnp.zeros(2)),
+        "season": dict.fromkeys(signs.of_season, jnp.zeros(())),
+        "doubt": dict.fromkeys(signs.of_doubt, jnp.zeros(3)),
+        "sizes": dict.fromkeys(FIRST_SIZES, jnp.zeros(())),
+    }
+    adam = optax.chain(optax.clip_by_global_norm(1.0), optax.adam(optax.cosine_decay_schedule(0.04, STEPS, 0.02)))
+
+    @jax.jit
+    def improved(free, state, slopes):
+        change, state = adam.update(jax.tree.map(lambda x, *parts: sum(parts) + 2 * RIDGE * x, free, *slopes), state)
+        return optax.apply_updates(free, change), state
+
+    state, random = adam.init(free), np.random.default_rng(0)
+    for step in range(STEPS):
+        drawn = [rows_of(tasks, edges.searchsorted((np.arange(n) + random.random(n)) / n)) for tasks, edges, n in pools]
+        free, state = improved(free, state, [slope(free, tasks, jax.random.key(step)) for tasks in drawn])
+    return free
+
+
+def scores(free: dict, tasks: dict) -> dict[str, float]:
+    observed, count = tasks["observed"], len(tasks["observed"])
+    batches = [rows_of(tasks, np.arange(first, first + 256) % count) for first in range(0, count, 256)]
+    ours = np.concatenate([quantiles(free, one, jax.random.key(k)) for k, one in enumerate(batches)])[:count].round()
+    inside = (ours[..., 1] <= observed) & (observed <= ours[..., -2])
+    return {
+        "natural": np.nansum(score(ours, observed).wis) / tasks["flat"][:, 0].sum(),
+        "log": np.nansum(score(np.log1p(ours), np.log1p(observed)).wis) / tasks["flat"][:, 1].sum(),
+        "95%": inside[np.isfinite(observed)].mean(),
+    }
+
+
+def report(works: dict[str, dict]) -> None:
+    free, held_out = tune(works), {}
+    pprint.pp(jax.tree.map(lambda value: np.array(value, float).round(2).tolist(), as_law(free)))
+    for fold in range(3):
+        others = tune({name: tasks for name, tasks in works.items() if WORKS[name][1] != fold})
+        held_out |= {name: scores(others, tasks) for name, tasks in works.items() if WORKS[name][1] == fold}
+    tables = {"held out": held_out, "tuned on all": {name: scores(free, tasks) for name, tasks in works.items()}}
+    print(pd.concat({title: pd.DataFrame(table).T for title, table in tables.items()}, axis=1).round(3).to_string())
+
+
+if __name__ == "__main__":
+    report({work.name: work_tasks(work) for work in (*hub_seasons(), *daily_works(), *other_works())})

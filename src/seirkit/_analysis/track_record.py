@@ -1,0 +1,53 @@
+"""How the same forecaster did on the same series, from a few earlier cut-offs."""
+
+import datetime
+from dataclasses import replace
+
+import numpy as np
+
+from seirkit._analysis.forecasters import Forecaster, explained_dates, round_quantiles
+from seirkit._analysis.outlook import Record
+from seirkit._analysis.rounds import PopulationOf, Round, gather_round
+from seirkit._analysis.scores import covers, flat_forecast, score
+from seirkit._errors import InputError, RunError
+from seirkit._inference.drift import Drift
+from seirkit._progress import Progress
+
+# By period, how many periods back. A user's model is fitted anew each time, so it gets every second one.
+_CUT_OFFS = {1: range(4, 33, 4), 7: range(1, 9)}
+_FURTHEST_DAYS = 28
+
+
+def recent_records(now: Round, forecaster: Forecaster, population_of: PopulationOf, seed: int) -> dict[str, Record]:
+    records, progress = {region.name: Record() for region in now.regions}, Progress()
+    reported = {region.name: region.series.single_counts for region in now.regions}
+    cut_offs = _CUT_OFFS[now.period]
+    if isinstance(forecaster, Drift):
+        # Those counts have since been filled in.
+        forecaster = replace(forecaster, completeness=1.0)
+    else:
+        cut_offs = cut_offs[1::2]
+    for back in cut_offs:
+        until = now.last_date - datetime.timedelta(back * now.period)
+        progress.say(f"Checking how a forecast from {until} would have done.")
+        horizon = min(now.horizon, back, _FURTHEST_DAYS // now.period)
+        try:
+            then = gather_round(now.file, until, horizon, population_of, explained_dates(forecaster))
+            if (then.last_date, then.period) != (until, now.period):
+                continue
+            forecasts = round_quantiles(then, forecaster, seed, {}, is_rough=True)
+        except (InputError, RunError):
+            continue
+        for region in (region for region in then.regions if region.name in records and region.name in forecasts):
+            observed, history = reported[region.name][-back:][:horizon], region.series.single_counts
+            scored = observed >= 0
+            if scored.any() and np.isfinite(history).any():
+                ours, flat = forecasts[region.name][scored], flat_forecast(history, horizon)[scored]
+                records[region.name] += Record(
+                    dates=frozenset([until]),
+                    counts=int(scored.sum()),
+                    inside=int(covers(ours, observed[scored], 95).sum()),
+                    score=float(score(ours, observed[scored]).wis.sum()),
+                    flat_score=float(score(flat, observed[scored]).wis.sum()),
+                )
+    return records
