@@ -21,6 +21,7 @@ ORDER = [
     "_report",
     "_forecast",
     "_fit",
+    "_backtest",
     "_risk",
     "_papers",
     "_cli",

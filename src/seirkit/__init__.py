@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from seirkit._analysis.prior_draws import draw_priors
     from seirkit._analysis.reproduction import ReproductionNumber, reproduction_number
     from seirkit._analysis.simulation import simulate
+    from seirkit._backtest import Backtest, backtest
     from seirkit._data.cases import Cases, read_cases
     from seirkit._fit import Fit, fit, load_fit
     from seirkit._forecast import Forecast, demo, forecast
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
     from seirkit._risk import Risk, risk
 
 __all__ = [
+    "Backtest",
     "Cases",
     "Fit",
     "Forecast",
@@ -39,6 +41,7 @@ __all__ = [
     "SeirSolution",
     "SeirkitWarning",
     "__version__",
+    "backtest",
     "demo",
     "draw_priors",
     "fit",
@@ -70,6 +73,7 @@ _MODULES = {
     "_data.cases": ["Cases", "read_cases"],
     "_forecast": ["Forecast", "demo", "forecast"],
     "_fit": ["Fit", "fit", "load_fit"],
+    "_backtest": ["Backtest", "backtest"],
     "_risk": ["Risk", "risk"],
     "_model.model": ["Model", "list_models", "load_model"],
     "_papers.solve_seir": ["SeirSolution", "solve_seir"],

@@ -18,7 +18,7 @@ from seirkit._data.series import Series, build_series
 from seirkit._data.wording import Note, counted, long_date
 from seirkit._errors import InputError, bad_input
 
-DEFAULT_HORIZONS = {1: 14, 7: 4}
+_DEFAULT_HORIZONS = {1: 14, 7: 4}
 _LEAST_COUNTS = {1: 3, 7: 2}
 _LONGEST_SILENCE_DAYS = 28
 
@@ -64,6 +64,12 @@ def has_many_regions(file: CaseFile) -> bool:
     return len(file.chosen_places(file.cases_column(), [])) > 1
 
 
+def checked_horizon(horizon: int | None, series: Series) -> int:
+    if horizon is None:
+        return _DEFAULT_HORIZONS[series.period]
+    return whole_number(horizon, f"horizon (in {series.unit}s)", 1, _limits.HORIZON_DAYS // series.period)
+
+
 def one_line(error: Exception, origin: str = "") -> str:
     problem, _, way_out = str(error).removeprefix(f"{origin}: ").partition("\n")
     return f"{problem}. {way_out}".strip()
@@ -80,19 +86,13 @@ def gather_round(
     first = datetime.date.fromordinal(int(file.records.days.min()))
     if until and until < first:
         raise bad_input("until", f"{until} is before the data, which begin on {first}", "Give a later date.")
-    column, last, is_of_many = file.cases_column(), until.toordinal() if until else None, has_many_regions(file)
+    last, is_of_many = until.toordinal() if until else None, has_many_regions(file)
     notes, failures = list[Note](), dict[str, str]()
-    if is_of_many:
-        found, totals = _each_region(file, column, last, notes, failures)
-    else:
-        readings = file.one_place(column, last)
-        found, totals = {"": (readings, build_series(readings))}, set()
-
+    found, totals = each_region(file, last, notes, failures)
     regions = []
     if found:
-        leader = _leader([series for _, series in found.values()])
-        unit, most = f"horizon (in {leader.unit}s)", _limits.HORIZON_DAYS // leader.period
-        horizon = DEFAULT_HORIZONS[leader.period] if horizon is None else whole_number(horizon, unit, 1, most)
+        leader = leading_series([series for _, series in found.values()])
+        horizon = checked_horizon(horizon, leader)
         for name, (readings, series) in found.items():
             try:
                 series, evidence = _screened(readings, series, leader, horizon, explained)
@@ -109,9 +109,14 @@ def gather_round(
     return Round(file, regions, failures, [*file.notes, *notes] if is_of_many else [], horizon, is_of_many)
 
 
-def _each_region(
-    file: CaseFile, column: int, last: int | None, notes: list[Note], failures: dict[str, str]
+def each_region(
+    file: CaseFile, last: int | None, notes: list[Note], failures: dict[str, str]
 ) -> tuple[dict[str, tuple[Readings, Series]], set[str]]:
+    """By name, and the names of those that are totals of the others."""
+    column = file.cases_column()
+    if not has_many_regions(file):
+        readings = file.one_place(column, last)
+        return {readings.region or "all": (readings, build_series(readings))}, set()
     places, found = file.chosen_places(column, notes, last), {}
     for name, place in places.items():
         try:
@@ -123,7 +128,7 @@ def _each_region(
     return found, {name for name, place in places.items() if place in file.sums(column, last).listed_totals}
 
 
-def _leader(all_series: list[Series]) -> Series:
+def leading_series(all_series: list[Series]) -> Series:
     """The one that ends last, among those with the usual period and weekday."""
 
     def grid(series: Series) -> tuple[int, int]:

@@ -16,7 +16,10 @@ _NOT_FOR_NETWORKS = ("completeness", "samples", "target", "reference_date", "sub
 
 
 def _save(
-    result: "sk.Forecast | sk.Fit | sk.Risk | sk.Reproduction", notes: Iterable[str], finding: str, folder: str
+    result: "sk.Forecast | sk.Backtest | sk.Fit | sk.Risk | sk.Reproduction",
+    notes: Iterable[str],
+    finding: str,
+    folder: str,
 ) -> int:
     result.save(folder)
     for note in notes:
@@ -38,33 +41,55 @@ def demo(arguments: Namespace) -> int:
 
 
 def forecast(arguments: Namespace) -> int:
-    from seirkit._analysis.forecast_options import forecast_column
     from seirkit._cli.run_values import run_values
-    from seirkit._model.model import definition_of
 
     check_distinct((Path(arguments.out, name) for name in _FORECAST_FILES), input_paths(arguments))
     options = given(
         arguments, "population", "populations", "horizon", "until", "incubation", "infectious", "seed", "start"
     )
     options |= given(arguments, *_NOT_FOR_NETWORKS)
-    series, options["parameters"] = None, dict(arguments.set)
+    options["parameters"] = dict(arguments.set)
     if arguments.model is not None:
         model = options["model"] = chosen_model(arguments)
         if model.regions:
             return _forecast_regions(arguments, model)
-        series, options["parameters"] = forecast_column(model), run_values(model, arguments.set, None, arguments.start)
+        options["parameters"] = run_values(model, arguments.set, None, arguments.start)
     elif arguments.regions or arguments.flows:
         raise bad_input("--regions and --flows", "these apply to a model of your choice", "Add --model.")
+    cases = _cases_to_forecast(arguments, [model] if arguments.model else [])
+    return _save_forecast(sk.forecast(cases, **options), arguments.out)
+
+
+def _cases_to_forecast(arguments: Namespace, models: list["sk.Model"]) -> "sk.Cases":
+    from seirkit._analysis.forecast_options import forecast_column
+    from seirkit._model.model import definition_of
+
+    series = forecast_column(models[0]) if models else None
     reading = reading_options(arguments, series or "cases")
-    known = [
-        "date",
-        "region",
-        *(definition_of(model).observations if arguments.model else ["cases", "deaths", "recovered"]),
-    ]
+    observed = [name for model in models for name in definition_of(model).observations]
+    known = ["date", "region", *(observed or ["cases", "deaths", "recovered"])]
     for name in reading["columns"].keys() - set(known):
         raise bad_input("--column", f"unknown series {quoted(name)}", nearest(name, known))
-    cases = sk.read_cases(arguments.data, column=series and reading["columns"].get(series, series), **reading)
-    return _save_forecast(sk.forecast(cases, **options), arguments.out)
+    return sk.read_cases(arguments.data, column=series and reading["columns"].get(series, series), **reading)
+
+
+def backtest(arguments: Namespace) -> int:
+    from seirkit._cli.run_values import run_values
+    from seirkit._report.backtest_files import FILES
+
+    inputs = [*input_paths(arguments), *(arguments.models or []), *(arguments.forecasts or [])]
+    check_distinct((Path(arguments.out, name) for name in FILES), inputs)
+    options = given(arguments, "population", "populations", "horizon", "incubation", "infectious", "completeness")
+    options |= given(arguments, "first", "last", "every", "vintages", "forecasts", "target", "models", "start", "seed")
+    models = [sk.load_model(name) for name in arguments.models or [] if name != "default"]
+    values: Any = run_values(models[0], arguments.set, None, arguments.start) if models else dict(arguments.set)
+    cases, checkpoints = _cases_to_forecast(arguments, models), Path(arguments.out, "unfinished")
+    try:
+        result = sk.backtest(cases, parameters=values, checkpoints=checkpoints, **options)
+    except KeyboardInterrupt:
+        print("The finished rounds are kept. To go on, run the same command again.", file=sys.stderr)
+        raise
+    return _save(result, result.summary["notes"], result.finding, arguments.out)
 
 
 def _forecast_regions(arguments: Namespace, model: "sk.Model") -> int:
@@ -212,5 +237,5 @@ def show(arguments: Namespace) -> int:
 
 COMMANDS: dict[str, Callable[[Namespace], int]] = {
     command.__name__: command
-    for command in (demo, forecast, data, simulate, fit, risk, reproduce, homotopy, models, show)
+    for command in (demo, forecast, backtest, data, simulate, fit, risk, reproduce, homotopy, models, show)
 }

@@ -49,6 +49,7 @@ def build_parser() -> argparse.ArgumentParser:
 
     _add_forecast_output(command("demo", "forecast Wuhan's cases as they stood on 13 February 2020"))
     _add_forecast(command("forecast", "forecast from a file of case counts, and write a report"))
+    _add_backtest(command("backtest", "forecast from many past dates, and score that against what happened"))
     _add_data_command(command("data", "show how a file of case counts is understood, and write it out tidy"))
     _add_simulate(command("simulate", "run a model, and write a row for each day"))
     _add_fit(command("fit", "estimate a model's parameters from data, and write a report"))
@@ -168,6 +169,24 @@ def _add_forecast(parser: argparse.ArgumentParser) -> None:
     summary = "horizons count from it (default: the last date with data; for a submission, one period later)"
     add("--reference-date", metavar="DATE", help=summary)
     add("--samples", metavar="N", type=_number, help="add this many sample paths for each region")
+    _add_reading(parser)
+
+
+def _add_backtest(parser: argparse.ArgumentParser) -> None:
+    _add_forecaster(parser)
+    add = parser.add_argument
+    add("--first", metavar="DATE", help="the earliest cut-off, which is the last date that a forecast sees")
+    add("--last", metavar="DATE", help="the latest cut-off")
+    add("--every", metavar="K", type=_number, help="periods between cut-offs (default: as few as give 40 or so)")
+    add("--vintages", metavar="CSV", help="the data as they stood at each release, with its date in a column as_of")
+    summary = "hubverse forecasts to score too: a file or a folder; may be repeated"
+    add("--forecasts", metavar="PATH", action="append", help=summary)
+    add("--target", metavar="NAME", help="which of their targets the data are, if they have several")
+    summary = "a model to test, or 'default' for the default forecaster; may be repeated"
+    add("--model", metavar="MODEL", action="append", dest="models", help=summary)
+    _add_set(parser, "in those models, fix")
+    _add_start(parser)
+    _add_output(parser, "report.html, scores.csv and the other tables")
     _add_reading(parser)
 
 

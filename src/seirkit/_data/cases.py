@@ -104,9 +104,7 @@ def read_cases(source: Source, *, column: str | None = None, **options: Unpack[R
     how = checked_reading(options)
     if column is not None:
         how = replace(how, columns={**how.columns, "cases": str(column)})
-    cases = Cases.__new__(Cases)
-    cases._file, cases._understood, cases._anomalies = CaseFile(read_records(source, how)), None, None
-    file = cases._file
+    file = CaseFile(read_records(source, how))
     if not file.records.is_dated:
         problem = (
             f"no column holds dates, and “{file.table.header[file.records.layout.timing.column]}” only counts days"
@@ -116,6 +114,12 @@ def read_cases(source: Source, *, column: str | None = None, **options: Unpack[R
     file.sums(held.counts)
     if how.region is not None:
         file.records.places.find(how.region)
+    return cases_of(file)
+
+
+def cases_of(file: CaseFile) -> Cases:
+    cases = Cases.__new__(Cases)
+    cases._file, cases._understood, cases._anomalies = file, None, None
     return cases
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from seirkit._arrays import Integers, narrow
+from seirkit._arrays import Booleans, Integers, narrow
 from seirkit._data.columns import count_columns, holds_numbers
 from seirkit._data.dates import Dates, read_dates
 from seirkit._data.headers import table_of_cases
@@ -41,6 +41,11 @@ class Records:
     @property
     def table(self) -> Table:
         return self.layout.table
+
+    def where(self, wanted: Booleans) -> "Records":
+        """`wanted` is in the records' own order."""
+        rows = np.arange(len(self.table))[self.order][wanted]
+        return replace(self, order=rows, series=self.series[wanted], days=self.days[wanted])
 
     @property
     def is_dated(self) -> bool:

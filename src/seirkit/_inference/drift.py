@@ -41,8 +41,8 @@ class Drift:
         present = estimate_present(panel, self.disease)
         signs = read_signs(panel, present, self.disease, horizon, informs)
         growth = law.expected_growth(law.LAW, signs, (np.arange(horizon) + 0.5) * panel.period)
-        doubt = law.doubt(law.LAW, signs)
+        shared, doubt = law.shared_growth(law.LAW, signs), law.doubt(law.LAW, signs)
         return [
-            Prospect(present, k, evidence, population, self.disease, growth[k], doubt[:, k])
+            Prospect(present, k, evidence, population, self.disease, growth[k], shared[k], doubt[:, k])
             for k, (evidence, population) in enumerate(zip(places, populations, strict=True))
         ]

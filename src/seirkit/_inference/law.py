@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from seirkit._arrays import Floats
-from seirkit._inference.signs import BRISK, Signs
+from seirkit._inference.signs import BRISK, SHARED, Signs
 
 Law = Mapping[str, Mapping[str, Any]]
 _OWN_DAYS = 15.0
@@ -21,39 +21,41 @@ _VOLATILITY, _WANDER = 0.005, 0.02
 LAW: Law = {
     # Soon, and later.
     "growth": {
-        "rising": [-0.47, -0.16],
-        "falling": [-0.37, -0.23],
-        "first growth": [-0.41, -0.5],
-        "speeding up": [0.6, 0.3],
-        "others grow faster": [0.6, 0.45],
-        "all speed up": [0.44, -0.33],
-        "all beat their trend": [0.27, 0.27],
-        "above the year": [-0.28, -0.68],
-        "below the year": [-0.34, -0.31],
-        "above eight weeks": [0.35, 1.0],
-        "calendar just now": [-0.4, -0.47],
+        "rising": [-0.46, -0.17],
+        "falling": [-0.38, -0.23],
+        "first growth": [-0.39, -0.47],
+        "speeding up": [0.61, 0.33],
+        "others grow faster": [0.62, 0.46],
+        "all speed up": [0.42, -0.33],
+        "all beat their trend": [0.28, 0.28],
+        "above the year": [-0.29, -0.67],
+        "below the year": [-0.35, -0.3],
+        "above eight weeks": [0.37, 1.01],
+        "calendar just now": [-0.39, -0.43],
     },
-    "season": {"season": 0.34, "calendar": 0.45},
+    "season": {"season": 0.33, "calendar": 0.45},
     # For the growth rate, the level and the noise.
     "doubt": {
-        "always": [0.1, 0.22, 0.09],
-        "volatile": [-0.06, -0.09, 0.67],
-        "tidy": [0.22, 0.16, 0.21],
+        "always": [0.13, 0.15, 0.02],
+        "volatile": [-0.07, -0.11, 0.57],
+        "tidy": [0.2, 0.13, 0.21],
         "few cases": [-0.04, -0.0, 0.04],
-        "growth": [0.11, 0.32, -0.1],
-        "all move fast": [0.07, 0.16, 0.01],
+        "growth": [0.09, 0.22, -0.11],
+        "speed": [-0.1, 0.07, 0.12],
+        "short series": [-0.04, 0.01, 0.11],
+        "all move fast": [0.14, 0.15, -0.05],
     },
     "sizes": {
         "chance": 0.22,
-        "fading doubt": 0.3,
-        "growth error": 0.7,
-        "later days": 14.8,
-        "level error": 0.86,
-        "memory days": 15.77,
-        "soon days": 13.97,
-        "tails": 0.32,
+        "fading doubt": 0.26,
+        "growth error": 0.68,
+        "later days": 14.73,
+        "level error": 0.85,
+        "memory days": 15.53,
+        "soon days": 14.19,
+        "tails": 0.34,
         "volatility power": 0.45,
-        "wander power": 0.68,
+        "wander power": 0.7,
     },
 }
 
@@ -78,6 +80,11 @@ def expected_growth(law: Law, signs: Signs, days: Floats, xp: ModuleType = np) -
     season = sum(signs.of_season[name] * weight for name, weight in law["season"].items())
     growth: Floats = signs.growth[:, None] * xp.exp(-days / _OWN_DAYS) + BRISK * (pushes + season)
     return growth
+
+
+def shared_growth(law: Law, signs: Signs) -> Floats:
+    """What the other places add to the estimate of each one's present growth rate."""
+    return np.asarray(BRISK * sum(signs.of_growth[name] * law["growth"][name][0] for name in SHARED))
 
 
 def fading(law: Law, days: Floats | float, xp: ModuleType = np) -> Floats:

@@ -27,11 +27,12 @@ class Prospect:
     population: float
     disease: Disease
     growth: Floats  # As expected in each future period.
+    shared_growth: float
     doubt: Floats
 
     def growth_now(self, count: int, random: np.random.Generator) -> Floats:
         _, means, errors = self.present.draw(self.place, count, random)
-        return np.asarray(means[GROWTH] + errors[GROWTH])
+        return np.asarray(means[GROWTH] + errors[GROWTH] + self.shared_growth)
 
     def paths(self, count: int, random: np.random.Generator) -> Floats:
         """A row a future period, and a column a path."""

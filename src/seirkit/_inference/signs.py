@@ -14,6 +14,7 @@ from seirkit._inference.seasons import earlier_years, known_mean
 
 # Signs are scaled to be about 1 when they are marked. This is a marked growth rate, for a day.
 BRISK = 0.03
+SHARED = ("others grow faster", "all speed up", "all beat their trend")
 _FEW_A_WEEK = 10.0
 # No place's growth rate says more about the others' than one with this error would.
 _LEAST_ERROR = 0.02

@@ -67,6 +67,25 @@ def _ahead(outlook: Outlook) -> str:
     return f"Over the next {counted(periods, unit) if periods > 1 else unit}"
 
 
+def departure(outlook: Outlook) -> str | None:
+    """Said when the forecast does not look like the present trend carried on."""
+    if isinstance(outlook.model, str) or outlook.trend is None or len(outlook.incidence) == 0:
+        return None
+    rate, period = outlook.trend.growth_rate.estimate, outlook.series.period
+    medians, now = outlook.fan["median"].to_numpy()[: 14 // period], float(outlook.incidence["median"].iloc[-1])
+    week = 7 // period
+    if len(medians) < 2 * week or abs(rate) < _LEVEL or now < 10 or not heading(outlook.trend).endswith("ing"):
+        return None
+    ahead = math.log((medians[week:].sum() + 1) / (medians[:week].sum() + 1)) / 7
+    if ahead / rate > 1 / 3:
+        return None
+    return (
+        f"The forecast expects this {'growth' if rate > 0 else 'fall'} to {'turn' if ahead / rate < -0.2 else 'fade'} "
+        "soon, as it mostly did in past outbreaks that looked like this. If it holds, cases will be "
+        f"{'higher' if rate > 0 else 'lower'}."
+    )
+
+
 def has_skill(record: Record) -> bool:
     return record.relative_score is not None and record.relative_score < _SKILFUL
 

@@ -11,7 +11,7 @@ from seirkit._analysis.outlook import BANDS, Outlook
 from seirkit._data.wording import counted, long_date
 from seirkit._report import forecast_charts as charts
 from seirkit._report.drawing import SIZES, svg
-from seirkit._report.finding import finding, has_skill, key_figures, record_in_words
+from seirkit._report.finding import departure, finding, has_skill, key_figures, record_in_words
 from seirkit._report.fit_files import estimate_in_words
 from seirkit._report.pages import pictures, render
 
@@ -25,6 +25,7 @@ def report(outlook: Outlook, provenance: Mapping[str, Any], credit: str) -> str:
         outlook=outlook,
         title=f"Case forecast for {outlook.region}" if outlook.region else "Case forecast",
         finding=finding(outlook),
+        departure=departure(outlook),
         provenance=provenance,
         record=record_in_words(outlook.record),
         has_skill=has_skill(outlook.record),

@@ -1,0 +1,65 @@
+"""A finished backtest, as plain tables."""
+
+import datetime
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from seirkit._analysis.backtest_plan import Truth
+from seirkit._analysis.backtest_rounds import FLAT, Failure
+from seirkit._analysis.backtest_scores import EVERY
+from seirkit._analysis.scores import MEDIAN
+from seirkit._data.wording import Note, counted, long_date
+from seirkit._errors import listed
+
+
+@dataclass(frozen=True)
+class Results:
+    models: list[str]  # Those that were run here, without the flat baseline.
+    supplied: list[str]
+    cut_offs: list[datetime.date]
+    horizon: int
+    has_vintages: bool
+    truth: Truth
+    forecasts: pd.DataFrame
+    tasks: pd.DataFrame
+    scores: pd.DataFrame
+    notes: list[Note]
+    names: Mapping[str, str]  # Of regions that the data know by a code.
+    provenance: Mapping[str, Any]
+
+    def overall(self, scale: str = "natural") -> pd.DataFrame:
+        """A row a model."""
+        rows = self.scores
+        return rows[(rows.scale == scale) & (rows.horizon == EVERY) & (rows.region == EVERY)].set_index("model")
+
+
+def failure_notes(failures: list[Failure], rounds: int) -> list[Note]:
+    """One for each model and reason, told apart by its words and not its figures."""
+    kinds: dict[tuple[str, str], list[Failure]] = {}
+    for failure in (failure for failure in failures if failure.model != FLAT):
+        words = "".join(filter(str.isalpha, failure.reason.replace(failure.region, "")))
+        kinds.setdefault((failure.model, words[:25]), []).append(failure)
+    notes = []
+    for (model, _), alike in kinds.items():
+        regions, dates = list(dict.fromkeys(one.region for one in alike if one.region)), {one.cut_off for one in alike}
+        where = f" for {listed(regions)}" if regions else ""
+        when = f"from {len(dates):,} of {counted(rounds, 'cut-off')}, first on {long_date(min(dates))}"
+        notes.append(Note(f"“{model}” made no forecast{where} {when}: {alike[0].reason}", is_caution=True))
+    return notes
+
+
+def lateness_note(forecasts: pd.DataFrame, truth: Truth) -> list[Note]:
+    """The flat baseline's median is the newest count as it was then known."""
+    newest = forecasts.iloc[:, MEDIAN].xs(FLAT).groupby(["region", "cut_off"]).first()
+    final = truth.counts.reindex(newest.index).to_numpy()
+    is_known = np.isfinite(final) & ~newest.index.get_level_values("region").isin(truth.totals)
+    sums = pd.DataFrame({"then": newest, "final": final})[is_known].groupby("cut_off").sum().query("final > 0")
+    if sums.empty:
+        return []
+    share = float((sums["then"] / sums.final).median())
+    text = f"In the median round, the newest count was {share:.0%} of what it later became."
+    return [Note(f"{text} To have the default forecaster expect that, add --completeness {share:.2f}.")]

@@ -1,0 +1,115 @@
+"""Make each model's forecasts from each cut-off."""
+
+import datetime
+import functools
+import logging
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from seirkit._analysis.backtest_plan import TASK, Truth
+from seirkit._analysis.checkpoints import Checkpoints
+from seirkit._analysis.forecasters import Forecaster, explained_dates, round_quantiles
+from seirkit._analysis.rounds import PopulationOf, each_region, gather_round, one_line
+from seirkit._analysis.scores import QUANTILE_LEVELS, flat_forecast
+from seirkit._arrays import Floats
+from seirkit._data.case_file import CaseFile
+from seirkit._data.wording import counted
+from seirkit._errors import InputError, RunError
+from seirkit._progress import Progress, quietly
+
+FLAT = "flat"
+
+
+class Made(NamedTuple):
+    last_date: datetime.date  # Of the data that were used.
+    quantiles: dict[str, Floats]
+    failures: dict[str, str]
+
+
+@dataclass(frozen=True)
+class Entrant:
+    name: str
+    identity: object  # All that its forecasts depend on, besides the data.
+    forecast: Callable[[CaseFile, datetime.date, int], Made]  # From the data as known, the cut-off and the horizon.
+
+
+class Failure(NamedTuple):
+    model: str
+    region: str
+    cut_off: datetime.date
+    reason: str
+
+
+def forecast_with(
+    forecaster: Forecaster, population_of: PopulationOf, seed: int
+) -> Callable[[CaseFile, datetime.date, int], Made]:
+    def forecast(file: CaseFile, cut_off: datetime.date, horizon: int) -> Made:
+        round_ = gather_round(file, cut_off, horizon, population_of, explained_dates(forecaster))
+        failures = dict(round_.failures)
+        return Made(round_.last_date, round_quantiles(round_, forecaster, seed, failures), failures)
+
+    return forecast
+
+
+def _flat(file: CaseFile, cut_off: datetime.date, horizon: int) -> Made:
+    quantiles = {}
+    for name, (_, series) in each_region(file, cut_off.toordinal(), [], {})[0].items():
+        counts = np.append(series.single_counts, np.full((cut_off - series.last_date).days // series.period, np.nan))
+        if np.isfinite(counts).any():
+            quantiles[name] = flat_forecast(counts, horizon)
+    return Made(cut_off, quantiles, {})
+
+
+def run_rounds(
+    entrants: Sequence[Entrant],
+    known_at: Callable[[datetime.date], CaseFile],
+    cut_offs: Sequence[datetime.date],
+    horizon: int,
+    truth: Truth,
+    checkpoints: Checkpoints,
+) -> tuple[pd.DataFrame, list[Failure]]:
+    """The forecasts, with the flat baseline's: indexed by model and TASK, with a column a level."""
+    log = logging.getLogger("seirkit")
+    log.info("Forecasting from %s, %s to %s.", counted(len(cut_offs), "cut-off"), cut_offs[0], cut_offs[-1])
+    period, progress, began = truth.leader.period, Progress(), time.monotonic()
+    known_at, entrants = functools.lru_cache(1)(known_at), [*entrants, Entrant(FLAT, None, _flat)]
+    keys, values, failures = [], [np.zeros((0, len(QUANTILE_LEVELS)))], list[Failure]()
+    for done, cut_off in enumerate(cut_offs, 1):
+        for entrant in entrants:
+            key = entrant.identity and [entrant.identity, cut_off]
+            if not key or (piece := checkpoints.load(key)) is None:
+                piece = _piece(entrant, known_at(cut_off), cut_off, horizon, period)
+                if key:
+                    checkpoints.keep(key, piece)
+            failures += [Failure(entrant.name, region, cut_off, reason) for region, reason in piece["failures"].items()]
+            for region, name in truth.names_for(piece["quantiles"]).items():
+                ends = cut_off.toordinal() + period * np.arange(1, len(piece["quantiles"][region]) + 1)
+                keys += [(entrant.name, name, cut_off.toordinal(), end) for end in ends.tolist()]
+                values.append(np.reshape(piece["quantiles"][region], (-1, len(QUANTILE_LEVELS))))
+        earlier = checkpoints.reused // (len(entrants) - 1)
+        left = (time.monotonic() - began) / max(done - earlier, 1) * (len(cut_offs) - done)
+        wait = counted(round(left), "second") if left < 100 else counted(round(left / 60), "minute")
+        progress.say(f"Forecast from {done:,} of {len(cut_offs):,} cut-offs. About {wait} to go.")
+    if checkpoints.reused:
+        log.info("Took up %s from an earlier run.", counted(checkpoints.reused, "finished round"))
+    index = pd.MultiIndex.from_tuples(keys, names=["model", *TASK])
+    return pd.DataFrame(np.concatenate(values), index, list(QUANTILE_LEVELS)), failures
+
+
+def _piece(entrant: Entrant, file: CaseFile, cut_off: datetime.date, horizon: int, period: int) -> dict[str, Any]:
+    try:
+        with quietly():
+            made = entrant.forecast(file, cut_off, horizon)
+    except (InputError, RunError) as error:
+        return {"quantiles": {}, "failures": {"": one_line(error, file.table.origin)}}
+    # If the cut-off's own count was missing, the forecast began before it.
+    silent = (cut_off - made.last_date).days // period
+    return {
+        "quantiles": {name: rows[silent:].tolist() for name, rows in made.quantiles.items()},
+        "failures": made.failures,
+    }
