@@ -2,13 +2,13 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --editable
 
-.PHONY: demo test lint benchmark
+.PHONY: demo test lint benchmark skill tune
 
 demo: .venv/.with-seirkit
 	$(BIN)/seirkit demo --out out
 
 test: .venv/.with-test
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses 2
 
 lint: .venv/.with-lint
 	$(BIN)/ruff check .
@@ -22,6 +22,13 @@ benchmark: .venv/.with-benchmark
 	$(BIN)/python benchmarks/regions.py
 	$(BIN)/python benchmarks/reading.py
 	$(BIN)/python benchmarks/commands.py
+	$(BIN)/python benchmarks/forecast_speed.py
+
+skill: .venv/.with-seirkit
+	$(BIN)/python benchmarks/forecast_skill.py
+
+tune: .venv/.with-tune
+	$(BIN)/python benchmarks/tune_forecast.py
 
 .venv/.with-pip:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("seirkit needs Python 3.11 or later. Name one, like: make demo PYTHON=python3.12")'

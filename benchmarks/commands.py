@@ -2,24 +2,11 @@
 
 import os
 import statistics
-import subprocess
-import sys
 import tempfile
-import time
+
+from timing import measure
 
 ROUNDS = 3
-
-
-def measure(arguments: list[str], cache: str) -> tuple[float, float]:
-    """Seconds, and the peak memory in MB."""
-    began = time.perf_counter()
-    environment = os.environ | {"NUMBA_CACHE_DIR": cache}
-    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    process = subprocess.Popen([sys.executable, *arguments], env=environment, **quiet)
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise RuntimeError(f"{arguments} failed")
-    return time.perf_counter() - began, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
 
 
 with tempfile.TemporaryDirectory() as folder:

@@ -1,6 +1,9 @@
 """Time several ways of doing the same work. Taking turns puts all of them under the same load."""
 
+import os
 import statistics
+import subprocess
+import sys
 import time
 from collections.abc import Callable, Mapping
 
@@ -26,3 +29,15 @@ def compare(unit: str, scale: float, ways: Mapping[str, Callable[[], float]], ro
     for k, name in enumerate(ways):
         each, ratio = statistics.median(row[k] for row in costs), statistics.median(row[0] / row[k] for row in costs)
         print(f"{name:34}{each * scale:24,.2f}{ratio:16,.1f}")
+
+
+def measure(arguments: list[str], cache: str) -> tuple[float, float]:
+    """Seconds, and the peak memory in MB."""
+    began = time.perf_counter()
+    environment = os.environ | {"NUMBA_CACHE_DIR": cache}
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    process = subprocess.Popen([sys.executable, *arguments], env=environment, **quiet)
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise RuntimeError(f"{arguments} failed")
+    return time.perf_counter() - began, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)

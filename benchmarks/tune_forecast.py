@@ -16,7 +16,7 @@ import pandas as pd
 from forecast_works import Work, daily_works, hub_seasons, other_works
 
 import seirkit as sk
-from seirkit._analysis.rounds import gather_round
+from seirkit._analysis.rounds import Region, gather_round
 from seirkit._analysis.scores import QUANTILE_LEVELS, flat_forecast, score
 from seirkit._data.cases import case_file
 from seirkit._inference import law
@@ -44,20 +44,28 @@ WORKS = {
     "20 more countries": (0.7, 2),
     "30 countries, weekly": (0.5, 2),
 }
+ALONE = 8  # Regions in each round.
+WORKS |= {f"{name}, alone": (weight / 3, fold) for name, (weight, fold) in WORKS.items()}
 FIRST_SIZES = {
     **{"soon days": 8.0, "later days": 18.0, "memory days": 20.0, "tails": 0.4, "chance": 0.3},
     **{"volatility power": 0.5, "wander power": 0.7, "growth error": 1.0, "level error": 1.0, "fading doubt": 0.4},
 }
 
 
-def round_tasks(work: Work, cut_off: pd.Timestamp, truth: pd.DataFrame) -> dict:
-    """Arrays with a row a region."""
+def round_tasks(work: Work, cut_off: pd.Timestamp, truth: pd.DataFrame) -> tuple[dict, list[dict]]:
+    """Of all the regions together, and of a few that are forecast alone."""
     known, drift = work.counts[work.counts.date <= cut_off], Drift(DISEASE, completeness=1.0)
     if work.vintages is not None:
         stamps = work.vintages.iloc[:, 0]
         known, drift = work.vintages[stamps == stamps[stamps >= cut_off].min()].iloc[:, 1:], Drift(DISEASE)
     file = case_file(sk.read_cases(known[known.location.isin(truth.columns)], counts="new"))
     regions = gather_round(file, None, work.horizon, lambda _: None).regions
+    few = np.random.default_rng(cut_off.toordinal()).choice(len(regions), ALONE, replace=False)
+    return tasks_of(regions, drift, work, truth), [tasks_of([regions[k]], drift, work, truth) for k in few]
+
+
+def tasks_of(regions: list[Region], drift: Drift, work: Work, truth: pd.DataFrame) -> dict:
+    """Arrays with a row a region."""
     panel, random = drift.panel([region.evidence for region in regions]), np.random.default_rng(0)
     present = estimate_present(panel, DISEASE)
     signs = read_signs(panel, present, DISEASE, work.horizon, np.ones(len(panel), dtype=bool))
@@ -65,7 +73,7 @@ def round_tasks(work: Work, cut_off: pd.Timestamp, truth: pd.DataFrame) -> dict:
     habits, means, errors = map(
         np.array, zip(*(present.draw(k, PATHS, random) for k in range(len(panel))), strict=True)
     )
-    dates = pd.date_range(cut_off, periods=work.horizon + 1, freq=f"{panel.period}D")[1:]
+    dates = pd.date_range(regions[0].series.last_date, periods=work.horizon + 1, freq=f"{panel.period}D")[1:]
     observed = truth.reindex(dates)[[region.name for region in regions]].to_numpy(float).T
     flat = np.array([flat_forecast(region.series.single_counts, work.horizon) for region in regions])
     return {
@@ -84,10 +92,11 @@ def stacked(parts: list[dict]) -> dict:
     return jax.tree.map(lambda *arrays: np.concatenate(arrays).astype(np.float32), *parts)
 
 
-def work_tasks(work: Work) -> dict:
+def work_tasks(work: Work) -> dict[str, dict]:
     truth = work.counts.pivot(index="date", columns="location", values="value")
     truth = truth.where(truth >= 0).drop(columns=["US"] if "location_name" in work.populations else [])
-    return stacked([round_tasks(work, cut_off, truth) for cut_off in work.cut_offs])
+    together, alone = zip(*(round_tasks(work, cut_off, truth) for cut_off in work.cut_offs), strict=True)
+    return {work.name: stacked(list(together)), f"{work.name}, alone": stacked([one for few in alone for one in few])}
 
 
 def as_law(free: dict) -> dict:
@@ -226,4 +235,5 @@ def report(works: dict[str, dict]) -> None:
 
 
 if __name__ == "__main__":
-    report({work.name: work_tasks(work) for work in (*hub_seasons(), *daily_works(), *other_works())})
+    every_work = (*hub_seasons(), *daily_works(), *other_works())
+    report({name: tasks for work in every_work for name, tasks in work_tasks(work).items()})

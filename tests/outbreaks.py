@@ -40,3 +40,18 @@ def forecast(counts, column="new_cases", period=1, **options):
 def quantile(result, level):
     rows = result.quantiles
     return rows.value[rows.output_type_id == level].to_numpy()
+
+
+def regions_table(counts, period=7):
+    """From each region's counts."""
+    parts = [table(values, "value", period).assign(location=name) for name, values in counts.items()]
+    return pd.concat(parts, ignore_index=True)[["date", "location", "value"]]
+
+
+def people(regions, population=5e6):
+    return pd.DataFrame({"location": list(regions), "population": population})
+
+
+def quietly(work, *arguments, **options):
+    with warnings.catch_warnings(action="ignore", category=sk.SeirkitWarning):
+        return work(*arguments, **options)

@@ -156,7 +156,7 @@ def backtest(
 
     def entrant(name: str, model: Model | None) -> Entrant:
         if model and model.regions:
-            given = {"parameters": parameters and dict(parameters), "start": start and str(start)}
+            given: dict[str, Any] = {"parameters": parameters and dict(parameters), "start": start and str(start)}
             forecast = functools.partial(_network_forecast, model, seed=seed, **given)
             return Entrant(name, {"options": given, "inputs": model_entries(model)}, forecast)
         one = options.default_forecaster(periods, completeness)

@@ -58,7 +58,7 @@ class Forecast:
     @property
     def summary(self) -> dict[str, Any]:
         """The contents of summary.json."""
-        return forecast_files.summary(self._survey)
+        return forecast_files.summary(self._survey) | {"submission": self._labels.file_name}
 
     def save(self, folder: FilePath) -> None:
         """Write report.html, forecast.csv, summary.json and any submission: all of them, or none."""
@@ -155,7 +155,8 @@ def forecast(
     if submission and target is None:
         warn(f"The submission's target is {labels.target!r}. If the hub has another name for it, add --target.")
     data, *others = survey.provenance["inputs"]
-    hub = {"samples": request.samples, **vars(labels), "reference_date": labels.reference_date.isoformat()}
+    hub: dict[str, object] = {"samples": request.samples, "target": target, "submission": labels.submission}
+    hub["reference_date"] = reference_date and labels.reference_date.isoformat()
     provenance = {"options": survey.provenance["options"] | hub, "inputs": [data, *people.inputs, *others]}
     names = people.names([region.name for region in round_.regions])
     result = Forecast.__new__(Forecast)

@@ -8,7 +8,6 @@ import pandas as pd
 from seirkit._analysis.backtest_plan import TASK, Truth
 from seirkit._analysis.backtest_rounds import FLAT
 from seirkit._analysis.scores import MEDIAN, QUANTILE_LEVELS, covers, score
-from seirkit._arrays import Floats
 
 PARTS = ["wis", "dispersion", "overprediction", "underprediction"]
 INTERVALS = [round(100 - 200 * level) for level in QUANTILE_LEVELS[:MEDIAN]][::-1]
@@ -18,7 +17,7 @@ EVERY = "all"
 def score_tasks(forecasts: pd.DataFrame, truth: Truth) -> pd.DataFrame:
     """A row for each model, task and scale, where the count is known. Dates are ordinals."""
     tasks = forecasts.index.to_frame(index=False)
-    observed: Floats = truth.counts.reindex(pd.MultiIndex.from_frame(tasks[["region", "end"]])).to_numpy(np.float64)
+    observed = np.asarray(truth.counts.reindex(pd.MultiIndex.from_frame(tasks[["region", "end"]])), np.float64)
     is_known = np.isfinite(observed)
     tasks, observed, quantiles = tasks[is_known], observed[is_known], forecasts.to_numpy(np.float64)[is_known]
     tasks = tasks.assign(

@@ -31,8 +31,8 @@ def _save(
 def _save_forecast(result: "sk.Forecast", folder: str) -> int:
     summary = result.summary
     _save(result, summary["notes"], f"{result.finding}\n{summary['record']['finding']}", folder)
-    if (options := summary["options"])["submission"]:
-        print("Submission:", Path(folder, f"{options['reference_date']}-{options['submission']}.csv"))
+    if summary["submission"]:
+        print("Submission:", Path(folder, summary["submission"]))
     return 0
 
 

@@ -68,10 +68,9 @@ def read_signs(panel: Panel, present: Present, disease: Disease, horizon: int, i
         "always": np.ones(len(panel)),
         "volatile": present.weights @ np.log(HABITS.volatility / 0.005),
         "tidy": present.weights @ np.log(HABITS.dispersion / 50) / 2,
-        "few cases": _FEW_A_WEEK / (weekly + _FEW_A_WEEK),
         "growth": _within(growth / BRISK, 3),
         "speed": _within(abs(growth) / BRISK, 3),
-        "short series": np.full(len(panel), np.exp(-weeks.shape[1] / 8)),
+        "alone": 1 - trust,
         "all move fast": trust * _within(abs(shared(growth)) / BRISK, 3),
     }
     return Signs(growth, of_growth, of_doubt, {"season": seasons.season / BRISK, "calendar": seasons.calendar / BRISK})
