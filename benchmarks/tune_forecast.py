@@ -5,6 +5,7 @@ The paths here are a differentiable stand-in for those of paths.py: the equation
 nobody becomes immune, and the noise is a smooth function of normal draws.
 """
 
+import functools
 import pprint
 from dataclasses import replace
 
@@ -27,9 +28,11 @@ from seirkit._inference.kalman import GROWTH, LEVEL, OWED, RATIO
 from seirkit._inference.present import estimate_present
 from seirkit._inference.signs import Signs, read_signs
 
-PATHS, STEPS, RIDGE = 160, 400, 0.002
+PATHS, STEPS = 160, 400
+# The pull towards zero. Few seasons inform the expected course, but every task informs the doubt.
+RIDGE = {"growth": 0.004, "season": 0.004, "doubt": 0.001, "sizes": 0.002}
 # Scores barely feel the tails, so the ends of the 95% interval count extra on the log scale.
-TAIL_WEIGHT = 4.0
+TAIL_WEIGHT = 6.0
 LEVELS, DISEASE = np.array(QUANTILE_LEVELS), Disease()
 # Each work's weight, and the fold in which it is held out.
 WORKS = {
@@ -202,7 +205,8 @@ def tune(works: dict[str, dict]) -> dict:
 
     @jax.jit
     def improved(free, state, slopes):
-        change, state = adam.update(jax.tree.map(lambda x, *parts: sum(parts) + 2 * RIDGE * x, free, *slopes), state)
+        pull = {name: jax.tree.map(functools.partial(jnp.multiply, RIDGE[name]), part) for name, part in free.items()}
+        change, state = adam.update(jax.tree.map(lambda *parts: sum(parts), pull, *slopes), state)
         return optax.apply_updates(free, change), state
 
     state, random = adam.init(free), np.random.default_rng(0)

@@ -139,7 +139,9 @@ def backtest(
     seed, truth = whole_number(seed, "seed", 0, 2**64), Truth.of(file)
     horizon, notes = checked_horizon(horizon, truth.leader), list(truth.notes)
     releases = vintages_in(file) if vintages is None else read_vintages(vintages, file.how)
-    sources = [read_hub_forecasts(source, QUANTILE_LEVELS, target) for source in _several(forecasts)]
+    sources = [
+        read_hub_forecasts(source, QUANTILE_LEVELS, target, file.how.date_order) for source in _several(forecasts)
+    ]
     supplied = [supplied_forecasts(source, truth, notes) for source in sources]
     theirs = {datetime.date.fromordinal(day) for rows in supplied for day in rows.index.unique("cut_off")}
     cut_offs = choose_cut_offs(

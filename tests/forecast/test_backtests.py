@@ -77,7 +77,8 @@ def test_each_round_sees_its_own_vintage(title, has_only_changes):
     then = quietly(sk.forecast, known(8), populations=people(STATES)).quantiles
     assert made.filter(regex="^q0").to_numpy().ravel().tolist() == then.value.tolist()
     assert any("--completeness 0.80" in note for note in result.summary["notes"])
-    assert result.tasks.query("region == '06' and horizon == 1").observed[:3].tolist() == list(STATES["06"][[8, 9, 11]])
+    scored = result.tasks.query("model == 'default' and scale == 'log' and region == '06' and horizon == 1")
+    assert scored.observed.tolist() == list(STATES["06"][[8, 9, 11]])
 
 
 def test_supplied_forecasts_are_scored_from_the_same_cut_offs(tmp_path):
@@ -149,7 +150,7 @@ def test_the_model_that_made_the_data_beats_the_default_which_beats_the_baseline
     assert scores.relative_wis["seir"] < scores.relative_wis["default"] < 1
 
 
-def test_an_interrupted_backtest_goes_on_where_it_was(monkeypatch, tmp_path, capsys):
+def test_an_interrupted_backtest_goes_on_where_it_was(monkeypatch, capsys):
     COUNTS.to_csv("counts.csv", index=False)
     command, asked = ["backtest", "counts.csv", "--first", "2021-04-19", "--last", "2021-05-10", "--out"], []
     assert main([*command, "whole"]) == 0
@@ -168,8 +169,9 @@ def test_an_interrupted_backtest_goes_on_where_it_was(monkeypatch, tmp_path, cap
     assert asked[3] == "2021-04-19"
     assert main([*command, "out"]) == 0
     assert asked[6:] == ["2021-05-03", "2021-05-10"]
-    files = [{path.name: path.read_bytes() for path in (tmp_path / name).iterdir()} for name in ("whole", "out")]
-    assert files[0] == files[1]
+    assert not Path("out/unfinished").exists()
+    for name in ("scores.csv", "tasks.csv", "forecasts.csv", "summary.json"):
+        assert Path("out", name).read_bytes() == Path("whole", name).read_bytes()
 
 
 def test_a_forecasts_record_is_a_backtest_of_its_last_weeks():

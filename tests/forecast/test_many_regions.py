@@ -64,7 +64,8 @@ def test_the_order_of_the_rows_changes_nothing():
 def test_a_total_is_forecast_but_does_not_inform_its_parts():
     with_total, without = forecast_all(STATES | {"US": sum(STATES.values())}), forecast_all(STATES)
     assert medians(with_total, "US") == pytest.approx(sum(medians(without, code) for code in STATES), rel=0.15)
-    assert medians(with_total, "02") == pytest.approx(medians(without, "02"), rel=0.05)
+    # Only the habits are shared with it, and they move a median by about one case.
+    assert medians(with_total, "02") == pytest.approx(medians(without, "02"), abs=1)
     assert "of 3 regions" in with_total.finding
 
 

@@ -139,3 +139,21 @@ def test_a_regions_people_are_shared_among_its_groups():
     first = sk.simulate(model, 0).sel(day=0)
     assert (first.S + first.I).values.tolist() == [[4501, 500], [63, 7]]
     assert first.I.values.tolist() == [[18, 2], [0, 0]]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "old,group,young\n1,young,8\n2,old,9\n",
+        "group,young,old,\nyoung,8,1,\nold,9,2,\n",
+        "group,young,old,Remarks\nyoung,8,1,from a survey\nold,9,2,\n",
+    ],
+)
+def test_a_contact_matrix_may_have_its_columns_in_any_order_and_remarks_beside_it(text, tmp_path):
+    (tmp_path / "contacts.csv").write_text(text)
+    model = sk.Model(
+        compartments={"S": 1e9, "I": 1, "R": 0},
+        flows={"infection": "S -> I: S * I / N", "recovery": "I -> R: I"},
+        groups={"names": ["young", "old"], "contacts": tmp_path / "contacts.csv"},
+    )
+    assert sk.reproduction_number(model).value == pytest.approx(max(np.linalg.eigvals([[8, 1], [9, 2]])))

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from builders import fit, sir, sir_course, sir_to_fit
 from networks import network
-from outbreaks import forecast, noisy, quantile, table
+from outbreaks import forecast, noisy, people, quantile, quietly, regions_table, table
 from playwright.sync_api import sync_playwright
 
 import seirkit as sk
@@ -78,10 +78,9 @@ def test_the_report_fits_the_screen_with_legible_charts(visit, demo, width):
     assert page.evaluate("document.documentElement.scrollWidth") <= width
     assert page.evaluate("[...document.querySelectorAll('.scroll')].every(e => e.scrollWidth <= e.clientWidth)")
     assert page.locator("svg:visible").count() == 2
-    assert (
-        min(label.bounding_box()["height"] for label in page.locator("svg:visible .role-axis-label text:visible").all())
-        >= 10
-    )
+    labels = page.locator("svg:visible .role-axis-label text:visible").all()
+    # The browser measures in single precision.
+    assert min(round(label.bounding_box()["height"], 2) for label in labels) >= 10
 
 
 def test_the_report_prints_on_two_pages(visit, demo):
@@ -164,3 +163,26 @@ def test_the_risk_report_ranks_regions_and_keeps_their_names_as_text(visit, tmp_
     assert "estimated by a gravity model" in page.inner_text(".caution")
     assert (page.locator("script, img").count(), page.locator("figure svg:visible").count()) == (0, 1)
     assert page.evaluate("document.documentElement.scrollWidth") <= width
+
+
+@pytest.mark.parametrize("width", [340, 1000])
+def test_the_overview_and_the_backtest_show_every_region_as_text(visit, tmp_path, width):
+    wave = np.exp(np.sin(np.arange(16) / 3))
+    counts = {HOSTILE: noisy(9e4 * wave), "Quiet": np.zeros(16), "Small": noisy(9 * wave), "Unlisted": noisy(50 * wave)}
+    options = {"cases": regions_table(counts), "populations": people(list(counts)[:3])}
+    result, past = quietly(sk.forecast, **options), quietly(sk.backtest, every=3, **options)
+    result.save(tmp_path / "now")
+    past.save(tmp_path / "past")
+    (tmp_path / "notebook.html").write_text(
+        f'<meta charset="utf-8">{result._repr_html_()}{past._repr_html_()}', "utf-8"
+    )
+    for name, charts in {"now/report.html": 3, "past/report.html": 4, "notebook.html": 3}.items():
+        page = visit(tmp_path / name, width)
+        assert HOSTILE in page.inner_text("body")
+        assert page.locator("img, script").count() == 0
+        assert page.locator("svg:visible").count() == charts
+        if "report" in name:
+            assert "Unlisted" in " ".join(page.locator(".caution").all_inner_texts())
+            assert not re.search(r"\b(nan|inf|undefined)\b", page.locator("main").inner_html(), re.IGNORECASE)
+            assert page.evaluate("document.documentElement.scrollWidth") <= width
+    assert f"{past.scores.relative_wis[0]:.2f}" in visit(tmp_path / "past/report.html").inner_text("#scores .own")

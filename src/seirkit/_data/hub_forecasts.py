@@ -14,7 +14,7 @@ from seirkit._data.dates import read_dates
 from seirkit._data.headers import table_of_values
 from seirkit._data.numbers import is_missing, is_number, read_numbers
 from seirkit._data.tables.reader import Source, read_table
-from seirkit._data.tables.table import Table
+from seirkit._data.tables.table import Table, place_key, plain_name
 from seirkit._errors import bad_input, listed, nearest, quoted
 
 KEYS = ["model", "target", "region", "reference", "end"]
@@ -32,7 +32,9 @@ class HubForecasts(NamedTuple):
     files: list[tuple[str, str]]  # Each one's origin and hash.
 
 
-def read_hub_forecasts(source: Source, levels: Sequence[float], target: str | None) -> HubForecasts:
+def read_hub_forecasts(
+    source: Source, levels: Sequence[float], target: str | None, date_order: str | None = None
+) -> HubForecasts:
     sources: Sequence[Source] = [source]
     if is_folder := isinstance(source, str | os.PathLike) and os.path.isdir(source):
         sources = sorted(path for path in Path(str(source)).rglob("[!.]*") if path.name.lower().endswith(_SUFFIXES))
@@ -40,8 +42,8 @@ def read_hub_forecasts(source: Source, levels: Sequence[float], target: str | No
             raise bad_input(str(source), "the folder has no CSV or Parquet file", "Name a hub's model-output folder.")
     parts, files = [], []
     for one in sources:
-        table = read_table(one, table_of_values("a forecast's dates and value", _is_data))
-        parts.append(_quantile_rows(table))
+        table = read_table(one, table_of_values("a forecast's dates and value", _is_data, title="date"))
+        parts.append(_quantile_rows(table, date_order))
         files.append((table.origin, table.sha256))
     origin, rows = str(source) if is_folder else files[0][0], pd.concat(parts)
     if rows.empty:
@@ -68,10 +70,10 @@ def read_hub_forecasts(source: Source, levels: Sequence[float], target: str | No
 
 
 def _is_data(cells: list[str]) -> bool:
-    return any(map(is_number, cells)) and any(re.search(r"\d[-/.]\d+[-/.]\d", cell) for cell in cells)
+    return sum(map(bool, cells)) > 2 and any(map(is_number, cells))
 
 
-def _quantile_rows(table: Table) -> pd.DataFrame:
+def _quantile_rows(table: Table, date_order: str | None) -> pd.DataFrame:
     reference, end = table.named("reference_date", "origin_date", "forecast_date"), table.named("target_end_date")
     level, value = table.named("output_type_id", "quantile", "quantile_level"), table.named("value", "predicted")
     titled = (re.fullmatch(r"q_?(0?[.,]\d+)", title, re.IGNORECASE) for title in table.header)
@@ -80,7 +82,7 @@ def _quantile_rows(table: Table) -> pd.DataFrame:
         raise bad_input(table.origin, f"this is not hubverse model output: {listed(table.header)}", _WAY_OUT)
     is_wanted = table.columns[end].where(lambda text: text and not is_missing(text))
     if (kind := table.named("output_type", "type")) is not None:
-        is_wanted &= table.columns[kind].where(lambda text: text.casefold() == "quantile")
+        is_wanted &= table.columns[kind].where(lambda text: plain_name(place_key(text)) == "quantile")
     table = table.where(is_wanted)
     if not len(table):
         return pd.DataFrame(columns=[*KEYS, "level", "value"])
@@ -93,14 +95,18 @@ def _quantile_rows(table: Table) -> pd.DataFrame:
 
     keys = (
         texts(table.named("model_id", "model"), _model_in_name(table.origin)),
-        texts(table.named("target"), ""),
+        "" if (target := table.named("target")) is None else table.columns[target].mapped(_spaced).cells(),
         texts(table.named("location", "region"), "all"),
-        *(read_dates(table, column).days.astype(np.int64) for column in (reference, end)),
+        *(read_dates(table, column, date_order).days.astype(np.int64) for column in (reference, end)),
     )
     frame = pd.DataFrame(dict(zip(KEYS, keys, strict=True)))
     if level is None or value is None:
         return pd.concat(frame.assign(level=round(share, 4), value=numbers(k)) for k, share in wide.items())
     return frame.assign(level=numbers(level).round(4), value=numbers(value))
+
+
+def _spaced(text: str) -> str:
+    return " ".join(text.split())
 
 
 def _model_in_name(origin: str) -> str:

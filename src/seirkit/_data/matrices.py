@@ -12,13 +12,27 @@ from seirkit._data.tables.table import Table
 from seirkit._errors import bad_input, listed
 
 
+def _without_remarks(table: Table, labels: Labels) -> Table:
+    """With the column of names first, and no other that holds only text or blanks."""
+    others = [k for k, title in enumerate(table.header) if labels.get(title) is None]
+    names = [k for k in others if (texts := table.columns[k].sample()) and None not in map(labels.get, texts)][:1]
+    remarks = [k for k in others if k and not any(map(is_number, table.columns[k].sample()))]
+    kept = [*names, *(k for k in range(len(table.header)) if k not in (*names, *remarks))]
+    if table.source_place or kept == list(range(len(table.header))):
+        return table
+    return replace(table, header=[table.header[k] for k in kept], columns=[table.columns[k] for k in kept])
+
+
 def is_square(table: Table, labels: Labels) -> bool:
+    if any(labels.get(title) is not None for title in table.header):
+        table = _without_remarks(table, labels)
     known = sum(labels.get(title) is not None for title in table.header[1:])
     return 2 * known >= len(table.header) - 1 and known > 0
 
 
 def read_square(table: Table, labels: Labels, is_whole: bool) -> Floats:
     """The names are across the top, and down the side if there is a column for them. A blank diagonal is 0."""
+    table = _without_remarks(table, labels)
     first = int(labels.get(table.header[0]) is None or len(table.header) > len(table))
     across = [labels.find(title, f"{table.origin}, header") for title in table.header[first:]]
     down = labels.in_column(table, 0).tolist() if first else across

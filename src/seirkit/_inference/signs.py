@@ -21,6 +21,7 @@ _LEAST_ERROR = 0.02
 _LEAST_SPREAD = 0.005
 # The other places count for half when their weights add up to this: about one place that is known well.
 _HALF_TRUST = 2000.0
+_USUAL_TURN, _TURN_WEEKS = 0.6, 13.0
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,7 @@ def read_signs(panel: Panel, present: Present, disease: Disease, horizon: int, i
         "above eight weeks": _within(np.log((weekly + floor) / (recent + floor)), 1.5),
         "calendar just now": np.full(len(panel), seasons.last_week / BRISK),
     }
+    turns = _past_turns(weeks + floor[:, None])
     of_doubt = {
         "always": np.ones(len(panel)),
         "volatile": present.weights @ np.log(HABITS.volatility / 0.005),
@@ -71,6 +73,8 @@ def read_signs(panel: Panel, present: Present, disease: Disease, horizon: int, i
         "growth": _within(growth / BRISK, 3),
         "speed": _within(abs(growth) / BRISK, 3),
         "alone": 1 - trust,
+        "past turns": turns,
+        "all past turns": trust * shared(turns),
         "all move fast": trust * _within(abs(shared(growth)) / BRISK, 3),
     }
     return Signs(growth, of_growth, of_doubt, {"season": seasons.season / BRISK, "calendar": seasons.calendar / BRISK})
@@ -88,6 +92,16 @@ def _pool(growth: Floats, variance: Floats, sizes: Floats) -> tuple[Floats, floa
         spread = max(float(np.average(squares - variance / 2, weights=weights)), _LEAST_SPREAD**2)
         weights = weights if is_last else plain / (1 + squares / (variance + spread) / 4)
     return weights, spread
+
+
+def _past_turns(weeks: Floats) -> Floats:
+    """By how much carrying a fortnight's trend on for another has lately missed, beyond chance. It is a log."""
+    logs = np.log(weeks)
+    misses = np.minimum((logs[:, 4:] - 2 * logs[:, 2:-2] + logs[:, :-4]) ** 2, 9) - 6 / (weeks[:, 2:-2] + _FEW_A_WEEK)
+    weights = np.exp(-np.arange(misses.shape[1])[::-1] / _TURN_WEEKS) * (weeks / (weeks + _FEW_A_WEEK))[:, 2:-2]
+    weights = np.where(np.isfinite(misses), weights, 0)
+    variance = (np.nansum(misses * weights, axis=1) + 2 * _USUAL_TURN**2) / (weights.sum(axis=1) + 2)
+    return np.asarray(np.log(np.maximum(variance / _USUAL_TURN**2, 0.05)) / 2)
 
 
 def _weekly_counts(panel: Panel) -> Floats:
