@@ -18,12 +18,15 @@ ORDER = [
     "_engine",
     "_inference",
     "_analysis",
+    "_scenarios",
     "_report",
     "_forecast",
     "_fit",
     "_backtest",
     "_risk",
+    "_what_if",
     "_papers",
+    "_app",
     "_cli",
 ]
 PAGES = [page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))] if "```" in page.read_text("utf-8")]

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from seirkit._report.diagram import save_diagram
     from seirkit._report.simulation import save_simulation
     from seirkit._risk import Risk, risk
+    from seirkit._what_if import WhatIf, compare, optimize, sensitivity, sweep
 
 __all__ = [
     "Backtest",
@@ -40,8 +41,10 @@ __all__ = [
     "RunError",
     "SeirSolution",
     "SeirkitWarning",
+    "WhatIf",
     "__version__",
     "backtest",
+    "compare",
     "demo",
     "draw_priors",
     "fit",
@@ -50,15 +53,18 @@ __all__ = [
     "list_models",
     "load_fit",
     "load_model",
+    "optimize",
     "read_cases",
     "reproduce",
     "reproduction_number",
     "risk",
     "save_diagram",
     "save_simulation",
+    "sensitivity",
     "simulate",
     "solve_seir",
     "summarize",
+    "sweep",
 ]
 
 # Numba, pandas and xarray take over a second to import, which `seirkit --help` should not wait for.
@@ -74,6 +80,7 @@ _MODULES = {
     "_forecast": ["Forecast", "demo", "forecast"],
     "_fit": ["Fit", "fit", "load_fit"],
     "_backtest": ["Backtest", "backtest"],
+    "_what_if": ["WhatIf", "compare", "optimize", "sensitivity", "sweep"],
     "_risk": ["Risk", "risk"],
     "_model.model": ["Model", "list_models", "load_model"],
     "_papers.solve_seir": ["SeirSolution", "solve_seir"],

@@ -186,6 +186,40 @@ def fit(arguments: Namespace) -> int:
     return _save(result, result.summary["notes"], repr(result), arguments.out)
 
 
+def _save_what_if(result: "sk.WhatIf", folder: str) -> int:
+    return _save(result, result.summary["notes"], result.finding, folder)
+
+
+def compare(arguments: Namespace) -> int:
+    return _save_what_if(sk.compare(arguments.scenarios, **given(arguments, "runs", "seed")), arguments.out)
+
+
+def optimize(arguments: Namespace) -> int:
+    options = given(arguments, "scenario", "find", "chance", "runs", "seed")
+    return _save_what_if(sk.optimize(arguments.scenarios, limit=dict(arguments.limit or []), **options), arguments.out)
+
+
+def sweep(arguments: Namespace) -> int:
+    from seirkit._cli.run_values import run_values, varied_values
+    from seirkit._what_if import is_saved_fit
+
+    fitted = sk.load_fit(arguments.model) if is_saved_fit(arguments.model) else None
+    if fitted and (arguments.regions or arguments.flows):
+        raise bad_input("--regions and --flows", "a saved fit has its own", "Name its fitted-model.toml instead.")
+    model = fitted.model if fitted else chosen_model(arguments)
+    options = given(arguments, "measures", "method", "step", "runs", "seed") | {"priors": arguments.from_priors}
+    options["parameters"], vary = run_values(model, arguments.set, None), varied_values(model, arguments.vary, 41)
+    return _save_what_if(sk.sweep(fitted or model, arguments.days, vary, **options), arguments.out)
+
+
+def sensitivity(arguments: Namespace) -> int:
+    from seirkit._cli.run_values import run_values, varied_values
+
+    model, options = chosen_model(arguments), given(arguments, "measures", "runs", "seed")
+    options["parameters"], vary = run_values(model, arguments.set, None), varied_values(model, arguments.vary, 2)
+    return _save_what_if(sk.sensitivity(model, arguments.days, vary, **options), arguments.out)
+
+
 def reproduce(arguments: Namespace) -> int:
     check_distinct([Path(arguments.out, "results.csv")], arguments.data or [])
     result = sk.reproduce(arguments.paper, **given(arguments, "data", "regions", "flows", "seed"))
@@ -237,5 +271,21 @@ def show(arguments: Namespace) -> int:
 
 COMMANDS: dict[str, Callable[[Namespace], int]] = {
     command.__name__: command
-    for command in (demo, forecast, backtest, data, simulate, fit, risk, reproduce, homotopy, models, show)
+    for command in (
+        demo,
+        forecast,
+        backtest,
+        data,
+        simulate,
+        fit,
+        risk,
+        compare,
+        optimize,
+        sweep,
+        sensitivity,
+        reproduce,
+        homotopy,
+        models,
+        show,
+    )
 }

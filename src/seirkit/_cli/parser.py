@@ -31,6 +31,11 @@ def _assignment(text: str) -> tuple[str, str]:
     return name.strip(), value
 
 
+def _limit(text: str) -> tuple[str, float]:
+    name, value = _assignment(text)
+    return name, _number(value.strip())
+
+
 def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="seirkit",
@@ -54,6 +59,10 @@ def build_parser() -> argparse.ArgumentParser:
     _add_simulate(command("simulate", "run a model, and write a row for each day"))
     _add_fit(command("fit", "estimate a model's parameters from data, and write a report"))
     _add_risk(command("risk", "rank regions by their risk from an outbreak in one place"))
+    _add_scenarios(command("compare", "ask what if: run scenarios beside the baseline"))
+    _add_optimize(command("optimize", "find the mildest or latest intervention that keeps within a limit"))
+    _add_sweep(command("sweep", "run a model over a grid of one or two values"))
+    _add_sensitivity(command("sensitivity", "find which values matter most: Sobol indices"))
     _add_reproduce(command("reproduce", "rerun a paper, and check each of its claims"))
     _add_homotopy(command("homotopy", "write a homotopy series' coefficients and its hbar curve"))
     command("models", "list the built-in models")
@@ -250,6 +259,55 @@ def _add_values(parser: argparse.ArgumentParser, runs: str) -> None:
     parser.add_argument("--parameters", metavar="CSV", help="a table of such values, to make one run for each row")
     summary = f"draw each run's values from the priors ({runs} runs by default)"
     parser.add_argument("--from-priors", action="store_true", help=summary)
+
+
+def _add_scenarios(parser: argparse.ArgumentParser) -> None:
+    summary = "a scenarios file, or an example: ma-bao-contacts, ma-bao-response or ma-bao-travel"
+    parser.add_argument("scenarios", metavar="SCENARIOS", help=summary)
+    parser.add_argument(
+        "--runs", metavar="N", type=_number, help="in place of the file's (default: 500, if they differ)"
+    )
+    _add_output(parser, "report.html, summary.csv and curves.csv")
+
+
+def _add_optimize(parser: argparse.ArgumentParser) -> None:
+    _add_scenarios(parser)
+    add = parser.add_argument
+    add("--scenario", metavar="NAME", help="which one, if there are several: the strongest that could be done")
+    add("--find", choices=("mildest", "latest"), help="scale its changes down (the default), or move its days")
+    summary = "the most that a quantity may be on any day (default: the file's capacity); may be repeated"
+    add("--limit", metavar="QUANTITY=N", type=_limit, action="append", help=summary)
+    add("--chance", metavar="SHARE", type=_number, help="the least chance of keeping the limits (default: 0.9)")
+
+
+def _add_variation(parser: argparse.ArgumentParser, form: str, summary: str) -> None:
+    _add_model(parser)
+    add = parser.add_argument
+    add("--days", metavar="N", type=_number, required=True, help="the last day")
+    add("--vary", metavar=f"NAME={form}", type=_assignment, action="append", default=[], help=summary)
+    summary = "like peak:I, peak_day:I, final:R or total:cases (default: cases, deaths and a peak); may be repeated"
+    add("--measure", metavar="MEASURE:QUANTITY", action="append", dest="measures", help=summary)
+    _add_set(parser)
+
+
+def _add_sweep(parser: argparse.ArgumentParser) -> None:
+    _add_variation(parser, "VALUES", "LOW:HIGH, LOW:HIGH:POINTS or a list like 1,2,4; give one or two")
+    add = parser.add_argument
+    add(
+        "--from-priors",
+        action="store_true",
+        help="give each point a range, from the priors; a saved fit as MODEL does too",
+    )
+    add("--method", metavar="NAME", help="as for simulate; gillespie and binomial give each point a range")
+    add("--step", metavar="H", type=_number, help="the longest step in days")
+    add("--runs", metavar="N", type=_number, help="for each point that has a range (default: 200)")
+    _add_output(parser, "report.html and sweep.csv")
+
+
+def _add_sensitivity(parser: argparse.ArgumentParser) -> None:
+    _add_variation(parser, "LOW:HIGH", "may be repeated (default: all that have a prior or bounds)")
+    parser.add_argument("--runs", metavar="N", type=_number, help="about how many in all (default: 50,000)")
+    _add_output(parser, "report.html and indices.csv")
 
 
 def _add_reproduce(parser: argparse.ArgumentParser) -> None:

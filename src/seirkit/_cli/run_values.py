@@ -8,7 +8,7 @@ import numpy as np
 
 from seirkit._analysis.prior_draws import draw_priors
 from seirkit._analysis.run_table import settable_names
-from seirkit._arguments import calendar_date, finite_number
+from seirkit._arguments import calendar_date, finite_number, whole_number
 from seirkit._arrays import Floats
 from seirkit._data.headers import table_of_values
 from seirkit._data.numbers import is_number, read_numbers
@@ -64,3 +64,22 @@ def _value(text: str, place: str, start: datetime.date | None) -> float:
         problem = f"{quoted(text)} is not a number"
         raise bad_input(place, problem, "Give a number, or arithmetic like 1/7. Formulas belong in the model file.")
     return finite_number(number_of(expression), place)
+
+
+def varied_values(model: Model, assignments: list[tuple[str, str]], points: int) -> dict[str, list[float]]:
+    """LOW:HIGH has that many points, unless a third figure says."""
+    varied: dict[str, list[float]] = {}
+    for name, text in assignments:
+        place, ends = f"--vary {name}", text.split(":")
+        if name in varied:
+            raise bad_input(place, "the name is given twice", "Give it once.")
+        if len(ends) > 3 or (len(ends) > 1 and "," in text):
+            raise bad_input(
+                place, f"{quoted(text)} is not a range", "Write LOW:HIGH, LOW:HIGH:POINTS, or a list like 1,2,4."
+            )
+        values = [_value(one, place, model.start) for one in (ends if len(ends) > 1 else text.split(","))]
+        count = whole_number(values[2], f"{place}, points", 2, 10_000) if len(ends) == 3 else points
+        varied[name] = (
+            [float(f"{one:.15g}") for one in np.linspace(values[0], values[1], count)] if len(ends) > 1 else values
+        )
+    return varied

@@ -73,6 +73,7 @@ def read_signs(panel: Panel, present: Present, disease: Disease, horizon: int, i
         "growth": _within(growth / BRISK, 3),
         "speed": _within(abs(growth) / BRISK, 3),
         "alone": 1 - trust,
+        "weeks together": trust * (panel.period == 7),
         "past turns": turns,
         "all past turns": trust * shared(turns),
         "all move fast": trust * _within(abs(shared(growth)) / BRISK, 3),

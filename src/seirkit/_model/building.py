@@ -1,6 +1,7 @@
 """Check a model's keys, read its tables, and build its Definition."""
 
 import dataclasses
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -17,11 +18,16 @@ if TYPE_CHECKING:
 
 
 def build_definition(
-    document: dict[str, Any], origin: str, default_name: str, sheets: "Sheets | Path"
+    document: dict[str, Any],
+    origin: str,
+    default_name: str,
+    sheets: "Sheets | Path",
+    rewrite: Callable[[Definition], Definition] | None = None,
 ) -> "tuple[Definition, Sheets | Path]":
-    """Until a table is read, `sheets` is just their folder."""
+    """Until a table is read, `sheets` is just their folder. `rewrite` acts before groups and regions do."""
     definition = read_definition(document, origin, default_name)
     check_names(definition)
+    definition = rewrite(definition) if rewrite else definition
     for name, fitted in definition.fitted.items():
         for kind in (kind for kind in fitted.by if f"{kind}s" not in document):
             raise bad_input(

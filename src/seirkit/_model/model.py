@@ -1,13 +1,14 @@
 """The public Model, and loading one from a file or by its built-in name."""
 
 import contextlib
+import copy
 import datetime
 import hashlib
 import os
 import re
 import tomllib
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -176,6 +177,20 @@ def model_from_text(text: str, origin: str, default_name: str, folder: Path | No
     model = _fill(Model.__new__(Model), document, origin, default_name, folder or Path.cwd())
     model._text = text
     return model
+
+
+def rewritten(
+    model: Model,
+    keys: Mapping[str, Any],
+    before: Callable[[Definition], Definition],
+    after: Callable[[Definition], Definition],
+) -> Model:
+    """A model to run and not to save: with other top-level keys, changed before and after groups and regions act."""
+    result = copy.copy(model)
+    with warnings.catch_warnings(action="ignore", category=SeirkitWarning):
+        document, origin = {**model._document, **keys}, model._definition.origin
+        result._definition = after(build_definition(document, origin, model.name, model._sheets, before)[0])
+    return result
 
 
 def document_of(model: Model) -> Mapping[str, Any]:

@@ -17,7 +17,7 @@ _KEYS = ("format", "name", "description", "start", *_SECTIONS, "events", "infect
 
 def read_definition(document: Mapping[str, object], origin: str, default_name: str) -> Definition:
     # First, because a newer file's keys would be reported as mistakes.
-    _check_format(document, origin)
+    check_format(document, origin, FORMAT)
     fields.table(document, origin, _KEYS, required=("format", "compartments", "flows"))
     start = calendar_date(document["start"], f"{origin}, start") if "start" in document else None
 
@@ -47,7 +47,7 @@ def read_definition(document: Mapping[str, object], origin: str, default_name: s
         fitted={name: fitted for name, (_, fitted) in [*initial.items(), *parameters.items()] if fitted},
         flows=flows,
         outputs={name: fields.quantity(value, place) for name, value, place in section("outputs")},
-        events=_events(document.get("events", []), f"{origin}, events", start, compartments),
+        events=read_events(document.get("events", []), f"{origin}, events", start, compartments),
         observations={
             name: read_observation(value, place, flows, start) for name, value, place in section("observations")
         },
@@ -57,14 +57,14 @@ def read_definition(document: Mapping[str, object], origin: str, default_name: s
     )
 
 
-def _check_format(document: Mapping[str, object], origin: str) -> None:
+def check_format(document: Mapping[str, object], origin: str, newest: int) -> None:
     if "format" not in document:
-        raise bad_input(origin, "'format' is missing", f"Begin the file with the line: format = {FORMAT}")
+        raise bad_input(origin, "'format' is missing", f"Begin the file with the line: format = {newest}")
     version = document["format"]
     if type(version) is not int or version < 1:
-        raise bad_input(f"{origin}, format", f"{quoted(version)} is not a format", f"Write: format = {FORMAT}")
-    if version > FORMAT:
-        problem = f"the file has format {version}, which is newer than this seirkit reads (format {FORMAT})"
+        raise bad_input(f"{origin}, format", f"{quoted(version)} is not a format", f"Write: format = {newest}")
+    if version > newest:
+        problem = f"the file has format {version}, which is newer than this seirkit reads (format {newest})"
         raise bad_input(f"{origin}, format", problem, "Upgrade seirkit to open it.")
 
 
@@ -79,7 +79,7 @@ def _parameter(value: object, place: str, start: datetime.date | None) -> tuple[
     if not isinstance(value, Mapping):
         return fields.quantity(value, place), None
     if "at" in value or "between" in value:
-        return _schedule(value, place, start), None
+        return read_schedule(value, place, start), None
     return _fitted(value, place, start)
 
 
@@ -98,7 +98,7 @@ def _fitted(value: object, place: str, start: datetime.date | None) -> tuple[Exp
     return formula, Fitted(prior, bounds, isinstance(keys["value"], datetime.date), by) if prior or bounds else None
 
 
-def _schedule(value: object, place: str, start: datetime.date | None) -> Schedule:
+def read_schedule(value: object, place: str, start: datetime.date | None) -> Schedule:
     keys = fields.table(value, place, ("at", "values", "between"), required=("at", "values"))
     at = [fields.day(day, f"{place}.at", start) for day in fields.sequence(keys["at"], f"{place}.at")]
     values = [fields.quantity(one, f"{place}.values") for one in fields.sequence(keys["values"], f"{place}.values")]
@@ -108,7 +108,9 @@ def _schedule(value: object, place: str, start: datetime.date | None) -> Schedul
     return Schedule(tuple(at), tuple(values), between, place)
 
 
-def _events(value: object, place: str, start: datetime.date | None, compartments: Collection[str]) -> tuple[Event, ...]:
+def read_events(
+    value: object, place: str, start: datetime.date | None, compartments: Collection[str]
+) -> tuple[Event, ...]:
     if isinstance(value, Mapping):
         raise bad_input(place, "expected a list of events", "Head each with double brackets: [[events]]")
     entries = fields.sequence(value, place)

@@ -1,0 +1,151 @@
+"""A comparison of scenarios, in words, tables and charts."""
+
+import datetime
+
+import numpy as np
+import pandas as pd
+
+from seirkit._analysis.outlook import BANDS
+from seirkit._data.wording import counted
+from seirkit._report.drawing import INK, PALETTE
+from seirkit._report.plot import Plot, Trace
+from seirkit._report.what_if_page import Cell, Grid, Page, Section, ranges_in_words
+from seirkit._scenarios.comparing import Comparison, middle, paired
+from seirkit._scenarios.quantities import Quantity
+from seirkit._scenarios.scenario_file import BASELINE
+from seirkit._scenarios.wording import capital, figure, quantity_in_words, scenario_in_words, with_range
+
+_COLOURS = [INK, *(colour for colour in PALETTE if colour != INK)]
+_MOST_BANDS = 4
+
+
+def _levels(comparison: Comparison) -> list[Quantity]:
+    """Those that are worth a chart and a table."""
+    plan = comparison.plan
+    return list(dict.fromkeys([*plan.capacities, *plan.quantities])) or [plan.setting.catalogue.main_level]
+
+
+def _estimates(comparison: Comparison, scenario: str, quantity: Quantity, measure: str) -> list[tuple[float, ...]]:
+    """Its value, and its change."""
+    own, base = (comparison.outcomes[name].measures[quantity.name, measure] for name in (scenario, BASELINE))
+    return [middle(own), middle(paired(own, base))]
+
+
+def scenario_finding(comparison: Comparison, scenario: str, subject: str | None = None) -> str:
+    plan, is_baseline = comparison.plan, scenario == BASELINE
+    subject, effects, level = subject or f"“{scenario}”", [], _levels(comparison)[0]
+    for word, quantity in plan.setting.catalogue.outcomes.items():
+        total, change = _estimates(comparison, scenario, quantity, "total")
+        own, base = (comparison.outcomes[name].measures[quantity.name, "total"] for name in (scenario, BASELINE))
+        share = abs(middle(paired(own, base) / np.where(base > 0, base, np.nan))[0])
+        size = change if change[0] > 0 else (-change[0], -change[2], -change[1])
+        percent = (
+            "" if effects or not share >= 0.005 else f", or {share:.1%}," if 0.99 < share < 1 else f", or {share:,.0%},"
+        )
+        effect = f"{'adds' if change[0] > 0 else 'averts'} {with_range(size)} {word}{percent}"
+        effects.append(f"{with_range(total)} {word}" if is_baseline else effect)
+    opening = "The baseline has" if is_baseline else subject
+    text = (
+        f"{opening} {' and '.join(effects)}".rstrip(",") + "."
+        if effects
+        else f"In {'the baseline' if is_baseline else subject}:"
+    )
+    (peak, _), (day, moved) = (_estimates(comparison, scenario, level, measure) for measure in ("peak", "peak_day"))
+    when = plan.setting.day_in_words(round(day[0])) if np.isfinite(day[0]) else "an unknown day"
+    text += (
+        f" {capital(quantity_in_words(level))} {'peak' if level.is_flow else 'peaks'} at {with_range(peak)} on {when}"
+    )
+    if abs(moved[0]) >= 1:
+        text += f", {counted(round(abs(moved[0])), 'day')} {'later' if moved[0] > 0 else 'sooner'}"
+    if level in plan.capacities:
+        days = comparison.outcomes[scenario].measures[level.name, "days_over_capacity"]
+        chance, limit = float((days[np.isfinite(days)] > 0).mean()), f"its capacity of {plan.capacities[level]:,.10g}"
+        if 0 < chance < 1:
+            return f"{text}. It goes over {limit} in {100 * chance:.3g}% of the runs."
+        return f"{text}, and {f'is over {limit} for {with_range(middle(days))} days' if chance else f'stays within {limit}'}."
+    return text + "."
+
+
+def _cell(estimate: tuple[float, ...], is_signed: bool = False) -> Cell:
+    value, lower, upper = ("+" * (is_signed and number >= 1e-9) + figure(number) for number in estimate)
+    return value, "" if lower == upper else f"{lower} to {upper}"
+
+
+def _totals(comparison: Comparison) -> Grid:
+    outcomes, rows = comparison.plan.setting.catalogue.outcomes, []
+    for scenario in comparison.outcomes:
+        cells = []
+        for quantity in outcomes.values():
+            total, (change, lower, upper) = _estimates(comparison, scenario, quantity, "total")
+            cells += [_cell(total), ("", "") if scenario == BASELINE else _cell((-change, -upper, -lower))]
+        rows.append((scenario, cells))
+    return Grid(["Scenario", *(title for word in outcomes for title in (word.capitalize(), "Averted"))], rows)
+
+
+def _peaks(comparison: Comparison, quantity: Quantity) -> Grid:
+    has_capacity, rows = quantity in comparison.plan.capacities, []
+    for scenario in comparison.outcomes:
+        peak, change = _estimates(comparison, scenario, quantity, "peak")
+        cells = [_cell(peak), ("", "") if scenario == BASELINE else _cell(change, is_signed=True)]
+        measures = ["peak_day", *["days_over_capacity"] * has_capacity]
+        rows.append((scenario, cells + [_cell(_estimates(comparison, scenario, quantity, one)[0]) for one in measures]))
+    return Grid(["Scenario", "Peak", "Change", "Day of the peak", *["Days over capacity"] * has_capacity], rows)
+
+
+def _plot(comparison: Comparison, quantity: Quantity) -> Plot:
+    setting, traces, first = comparison.plan.setting, [], int(quantity.is_flow)
+    start, days = setting.model.start, range(first, setting.days + 1)
+    index = [start + datetime.timedelta(day) for day in days] if start else list(days)
+    for (name, outcome), colour in zip(comparison.outcomes.items(), _COLOURS, strict=False):
+        bands = pd.DataFrame(outcome.curves[quantity.name][first:], index, list(BANDS))
+        traces.append(Trace(name, bands["median"], "dashes" if name == BASELINE else "line", colour=colour))
+        if setting.runs > 1 and len(comparison.outcomes) <= _MOST_BANDS:
+            traces.append(Trace(name, bands.lower95, "band", bands.upper95))
+    limit = comparison.plan.capacities.get(quantity)
+    highest = max(float(trace.values.max()) for trace in traces)
+    reach = max((float(trace.upper.max()) for trace in traces if trace.upper is not None), default=0)
+    limits = (0, 1.05 * max(2 * highest, limit or 0)) if reach > 2 * highest > 0 else None
+    return Plot(traces, None if start else "Day", y_range=limits, level=limit)
+
+
+def comparison_sections(comparison: Comparison) -> list[Section]:
+    plan, sections = comparison.plan, list[Section]()
+    outcomes = plan.setting.catalogue.outcomes
+    for quantity in dict.fromkeys([*_levels(comparison), *([outcomes["cases"]] if "cases" in outcomes else [])]):
+        caption = "The bands are 95% ranges. " * (plan.setting.runs > 1 and len(comparison.outcomes) <= _MOST_BANDS)
+        caption += "The level line is the capacity. " * (quantity in plan.capacities)
+        caption += f"Only the first {len(_COLOURS)} scenarios are drawn." * (len(comparison.outcomes) > len(_COLOURS))
+        title = capital(quantity_in_words(quantity))
+        sections.append(Section(title, caption, _plot(comparison, quantity).chart, _peaks(comparison, quantity)))
+    if outcomes:
+        title = f"{' and '.join(outcomes).capitalize()} by {plan.setting.day_in_words(plan.setting.days)}"
+        sections.insert(1, Section(title, grid=_totals(comparison)))
+    return sections
+
+
+def pairing_in_words(comparison: Comparison) -> list[str]:
+    setting = comparison.plan.setting
+    paired_runs = (
+        "Each run of a scenario has the same values and random numbers as one of the baseline's, and changes are "
+        "taken run by run. So the median change need not be the difference of the medians."
+    )
+    is_switched = any(change.when for scenario in comparison.plan.scenarios for change in scenario.changes)
+    switched = "A condition is checked once a day, and in each region on its own figures."
+    return [ranges_in_words(setting), *[paired_runs] * (setting.runs > 1), *[switched] * is_switched]
+
+
+def comparison_page(comparison: Comparison) -> Page:
+    plan = comparison.plan
+    items = [
+        (one.name, " ".join(filter(None, [one.description, f"{scenario_in_words(one, plan.setting)}."])))
+        for one in plan.scenarios[1:]
+    ]
+    return Page(
+        title=plan.name or f"Scenarios for {plan.setting.model.name}",
+        subtitle=plan.description,
+        finding=[scenario_finding(comparison, name) for name in comparison.outcomes],
+        sections=lambda: [*[Section("The scenarios", items=items)] * bool(items), *comparison_sections(comparison)],
+        setting=plan.setting,
+        notes=comparison.notes,
+        method=pairing_in_words(comparison),
+    )

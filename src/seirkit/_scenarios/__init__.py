@@ -1,0 +1,1 @@
+"""What if: scenarios, sweeps, sensitivity, and the search for an intervention."""

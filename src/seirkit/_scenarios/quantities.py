@@ -1,0 +1,166 @@
+"""The things that a comparison follows, each as one number a run and day; and the measures of them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from seirkit._arguments import choice
+from seirkit._arrays import Floats
+from seirkit._errors import bad_input, nearest, quoted
+from seirkit._model.definition import OUTSIDE, POPULATION, Definition, split_region, total_column
+from seirkit._model.expression import COMPARISONS, Expression
+from seirkit._model.transmission import find_transmission
+
+_MEASURES = ("peak", "peak_day", "final", "total")
+_DEAD = ("d", "dead", "death", "deaths", "died")
+
+
+@dataclass(frozen=True)
+class Quantity:
+    name: str
+    columns: tuple[str, ...]  # Of a simulation. They are added up.
+    is_flow: bool
+    region: str | None = None
+    group: str | None = None
+
+    def of(self, result: xr.Dataset, by_region: bool = False) -> Floats:
+        """By run and day."""
+        total = np.zeros(1)
+        for column in self.columns:
+            values, dimensions = result.variables[column].values, result.variables[column].dims
+            for dimension, label in (("group", self.group), ("region", self.region)):
+                if dimension in dimensions and not (by_region and dimension == "region"):
+                    labels = [] if label is None else result[dimension].values.tolist()
+                    values = values.sum(axis=-1) if label is None else values[..., labels.index(label)]
+            total = values if len(self.columns) == 1 else total + values
+        return total
+
+
+def measure(values: Floats, name: str, capacity: float | None = None) -> Floats:
+    """For each run. It is NaN for one that did not finish."""
+    if name == "days_over_capacity":
+        result = (values > (capacity or 0)).sum(axis=1)
+    elif name == "peak_day":
+        result = np.where(np.isnan(values), -np.inf, values).argmax(axis=1)
+    else:
+        result = (
+            values[:, -1]
+            if name == "final"
+            else np.fmax.reduce(values, axis=1)
+            if name == "peak"
+            else values.sum(axis=1)
+        )
+    return np.where(np.isnan(values[:, -1]), np.nan, result)
+
+
+class Target(NamedTuple):
+    """One measure of one quantity."""
+
+    measure: str
+    quantity: Quantity
+
+    @property
+    def name(self) -> str:
+        return f"{self.measure}:{self.quantity.name}"
+
+
+class Catalogue:
+    """What can be named in one model."""
+
+    def __init__(self, definition: Definition, cases: Sequence[str] = (), deaths: Sequence[str] = ()) -> None:
+        self._definition, written = definition, definition.written or definition
+        is_split = bool(definition.groups or definition.regions)
+        self._shares = {name for name, one in written.outputs.items() if is_split and _degree(one, written) != 1}
+        self._known = {name: Quantity(name, (name,), False) for name in (*written.compartments, *written.outputs)}
+        self._known |= {name: Quantity(name, (name,), True) for name in map(total_column, written.flows)}
+        infections = [list(definition.flows)[k].partition("[")[0] for k in find_transmission(definition).infections]
+        self.outcomes: dict[str, Quantity] = {}
+        for word, flows in (("cases", cases or infections), ("deaths", deaths or _death_flows(written))):
+            if flows:
+                name = f"new {word}" if word in self._known else word
+                self.outcomes[word] = self._known[name] = Quantity(
+                    name, tuple(map(total_column, dict.fromkeys(flows))), True
+                )
+
+    @property
+    def everything(self) -> list[Quantity]:
+        others = (one for name, one in self._known.items() if name not in self._shares)
+        return list(dict.fromkeys([*self.outcomes.values(), *others]))
+
+    @property
+    def main_level(self) -> Quantity:
+        """The compartment that is counted in the data, or else the last stage of infection."""
+        definition = self._definition
+        written, infected = definition.written or definition, find_transmission(definition).infected
+        levels = [seen.of.text for seen in written.observations.values() if isinstance(seen.of, Expression)]
+        last = [list(definition.compartments)[k].partition("[")[0] for k in infected[-1:]]
+        names = [*levels, *(name for name in ("H",) if name in written.compartments), *last, *written.compartments]
+        return next(self._known[name] for name in names if name in self._known and name not in self._shares)
+
+    def targets(self, texts: Sequence[str]) -> list[Target]:
+        """Each like "peak:I". By default: the cases, any deaths, and the main level's peak and its day."""
+        if not texts:
+            totals = [Target("total", one) for one in self.outcomes.values()]
+            return [*totals, Target("peak", self.main_level), Target("peak_day", self.main_level)]
+        found = []
+        for name, colon, quantity in (str(text).partition(":") for text in texts):
+            if not colon:
+                raise bad_input(
+                    "measure", f"{quoted(name)} is not MEASURE:QUANTITY", "Write it like peak:I or total:cases."
+                )
+            found.append(Target(choice(name.strip(), "measure", _MEASURES), self.find(quantity.strip(), "measure")))
+            if found[-1].measure == "total" and not found[-1].quantity.is_flow:
+                raise bad_input("measure", f"{quoted(quantity)} is not a flow, and has no total", "Use peak or final.")
+        return list(dict.fromkeys(found))
+
+    def find(self, text: str, place: str) -> Quantity:
+        """A name like "H", or for one group or region, like "H[old]@Wuhan"."""
+        definition, (name, region) = self._definition, split_region(text)
+        name, _, group = name.removesuffix("]").partition("[")
+        if name not in self._known:
+            way_out = f"Did you mean {total_column(name)!r}?" if total_column(name) in self._known else ""
+            raise bad_input(place, f"unknown quantity {quoted(name)}", way_out or nearest(name, self._known))
+        if group and group not in definition.groups:
+            raise bad_input(place, f"the model has no group {quoted(group)}", nearest(group, definition.groups))
+        if region is not None:
+            if not definition.regions:
+                raise bad_input(place, f"{quoted(text)} names a region, but the model has none")
+            region = definition.regions.labels.names[definition.regions.labels.find(region, place)]
+        if name in self._shares and ((definition.groups and not group) or (definition.regions and not region)):
+            raise bad_input(
+                place, f"{name} is not a number of people, so it cannot be added up", "Name one group or region."
+            )
+        known = self._known[name]
+        return Quantity(text, known.columns, known.is_flow, region, group or None)
+
+
+def _death_flows(written: Definition) -> list[str]:
+    if "deaths" in written.observations and written.observations["deaths"].flows:
+        return list(written.observations["deaths"].flows)
+    sources = {source for source, _ in written.flow_ends}
+    dead = {k for k, name in enumerate(written.compartments) if name.casefold() in _DEAD and k not in sources}
+    return [
+        name for name, (_, target) in zip(written.flows, written.flow_ends, strict=True) if target in dead - {OUTSIDE}
+    ]
+
+
+def _degree(expression: Expression, written: Definition) -> float:
+    """The power of the population's size that it grows with. NaN if it has none."""
+    stack: list[float] = []
+    for step in expression.steps:
+        below, stack[len(stack) - step.arity :] = stack[len(stack) - step.arity :], []
+        formula = written.formulas.get(step.name)
+        if step.name in (*written.compartments, POPULATION, "population"):
+            stack.append(1)
+        elif not below:
+            stack.append(_degree(formula, written) if isinstance(formula, Expression) else 0)
+        elif step.operation in ("*", "/"):
+            stack.append(below[0] + below[1] * (1 if step.operation == "*" else -1))
+        elif step.operation in ("+", "-", "negate", "min", "max", "abs"):
+            stack.append(below[0] if len(set(below)) == 1 else np.nan)
+        else:
+            stack.append(0 if step.operation in COMPARISONS or not any(below) else np.nan)
+    return stack[0]

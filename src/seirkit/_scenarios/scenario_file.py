@@ -1,0 +1,119 @@
+"""Read a scenarios file."""
+
+import hashlib
+import os
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from seirkit import _limits
+from seirkit._analysis.provenance import input_entry
+from seirkit._arguments import number_between
+from seirkit._errors import bad_input, nearest, quoted
+from seirkit._files import FilePath, decode_unicode, read_bytes
+from seirkit._model import fields
+from seirkit._model.document import parse_toml, plain
+from seirkit._model.model import built_in_files
+from seirkit._model.schema import check_format
+from seirkit._scenarios import setting_keys
+from seirkit._scenarios.changes import Scenario, read_scenario
+from seirkit._scenarios.quantities import Quantity
+from seirkit._scenarios.setting import Setting
+
+SCENARIOS_FORMAT = 1
+BASELINE = "baseline"
+_KEYS = ("format", "name", "description", "model", "fit", *setting_keys.KEYS, "quantities", "capacity", "scenarios")
+
+
+@dataclass(frozen=True)
+class Plan:
+    name: str
+    description: str
+    setting: Setting
+    scenarios: list[Scenario]  # The baseline first.
+    quantities: list[Quantity]  # Those that the user named.
+    capacities: dict[Quantity, float]
+    text: str | None  # Of an example, for the user to edit.
+
+
+def example_files() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(Path(__file__).with_name("examples").glob("*.toml"))}
+
+
+def read_plan(
+    given: FilePath | Mapping[str, Any],
+    options: Mapping[str, Any],
+    open_source: Callable[[str, Any], setting_keys.Source],
+) -> Plan:
+    """`options` take the place of the file's keys. `open_source` is given "model" or "fit", and that key's value."""
+    if isinstance(given, Mapping):
+        origin, text, folder = "scenarios", None, Path()
+        document = {"format": SCENARIOS_FORMAT} | {key: plain(value) for key, value in given.items()}
+    else:
+        origin, text, folder = _read_text(given)
+        document = parse_toml(text, origin)
+    check_format(document, origin, SCENARIOS_FORMAT)
+    if "compartments" in document:
+        raise bad_input(origin, "this is a model file", 'Name it in a scenarios file, as model = "FILE".')
+    keys: dict[str, Any] = fields.table(document | options, origin, _KEYS, required=["days"])
+    if ("model" in keys) == ("fit" in keys):
+        raise bad_input(origin, "expected either model or fit", 'Write model = "model.toml", or fit = "FOLDER".')
+    kind = "model" if "model" in keys else "fit"
+    source = keys[kind] if text is None else fields.text(keys[kind], f"{origin}, {kind}")
+    if isinstance(source, str) and not (kind == "model" and source in built_in_files()):
+        path = folder / source
+        if not path.exists() and not re.fullmatch(r"[\w-]+", source) and (folder / source.replace("\\", "/")).exists():
+            path = folder / source.replace("\\", "/")
+        source = os.fspath(path) if path.exists() or kind == "fit" or Path(source).suffix else source
+    setting = setting_keys.make_setting(open_source(kind, source), keys, origin)
+    if text is not None:
+        setting.inputs.insert(0, input_entry("scenarios", origin, hashlib.sha256(text.encode()).hexdigest()))
+
+    entries = fields.table(keys.get("scenarios", {}), f"{origin}, scenarios")
+    if len(entries) > _limits.SCENARIOS:
+        raise bad_input(origin, f"{len(entries):,} scenarios are over the limit of {_limits.SCENARIOS}", "Use sweep.")
+    entries = {BASELINE: {}} | entries
+    scenarios = [
+        read_scenario(name, one, f"{origin}, scenarios.{name}", setting.model) for name, one in entries.items()
+    ]
+    if scenarios[0].changes:
+        way_out = "Give it another name. To change what every scenario starts from, use set at the top of the file."
+        raise bad_input(f"{origin}, scenarios.{BASELINE}", "the baseline is the model unchanged", way_out)
+    for change in (change for one in scenarios for change in one.changes):
+        if change.when and setting.days > _limits.SWITCHED_DAYS:
+            raise bad_input(change.place, f"when can be followed for {_limits.SWITCHED_DAYS:,} days", "Lower days.")
+    here = f"{origin}, quantities"
+    names = [names] if isinstance(names := keys.get("quantities", []), str) else fields.sequence(names, here)
+    return Plan(
+        name=fields.text(keys.get("name", ""), f"{origin}, name"),
+        description=fields.text(keys.get("description", ""), f"{origin}, description"),
+        setting=setting,
+        scenarios=scenarios,
+        quantities=[setting.catalogue.find(fields.text(name, here), here) for name in names],
+        capacities=read_capacities(keys.get("capacity", {}), f"{origin}, capacity", setting),
+        text=text if origin in example_files() else None,
+    )
+
+
+def read_capacities(value: object, place: str, setting: Setting) -> dict[Quantity, float]:
+    limits = fields.table(value, place).items()
+    return {
+        setting.catalogue.find(name, place): number_between(one, f"{place}.{name}", 0, 1e15) for name, one in limits
+    }
+
+
+def _read_text(given: FilePath) -> tuple[str, str, Path]:
+    if not isinstance(given, str | os.PathLike):
+        raise bad_input(
+            "scenarios", f"{quoted(given)} is not a scenarios file", "Give its path, or a dict of its keys."
+        )
+    origin, examples = os.fspath(given), example_files()
+    path = examples.get(origin, Path(origin))
+    if re.fullmatch(r"[\w-]*", origin) and not path.exists():
+        raise bad_input(origin or "scenarios", "no such file or example", nearest(origin, examples))
+    text = decode_unicode(read_bytes(path, _limits.MODEL_FILE_BYTES))
+    if text is None:
+        raise bad_input(origin, "the file is not UTF-8 text", "Save it again with the encoding UTF-8.")
+    return origin, re.sub(r"\r+\n|\r", "\n", text), path.parent

@@ -1,0 +1,121 @@
+"""What all the runs of a study share: the model, its plausible values, and the solver."""
+
+import contextlib
+import datetime
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from seirkit._analysis.run_table import settable_names
+from seirkit._analysis.simulation import simulate
+from seirkit._arrays import Floats
+from seirkit._data.wording import Note, long_date
+from seirkit._engine.layout import RANDOM_METHODS
+from seirkit._errors import InputError, RunError
+from seirkit._model.definition import Definition, in_group, in_region, split_region
+from seirkit._model.expression import Expression
+from seirkit._model.model import Model, definition_of
+from seirkit._scenarios.applying import with_changes
+from seirkit._scenarios.changes import Change
+from seirkit._scenarios.quantities import Catalogue, Quantity, Target, measure
+
+Values = Mapping[str, Floats]  # Each has one element, or one a run.
+_BYTES_AT_ONCE = 2e8
+_RUNS_AT_ONCE = 16_384
+
+
+@dataclass(frozen=True)
+class Setting:
+    model: Model
+    days: int
+    runs: int
+    values: Values
+    catalogue: Catalogue
+    method: str = "adaptive"
+    step: float | None = None
+    seed: int = 0
+    fitted: frozenset[str] = frozenset()  # The names that a fit or the priors gave.
+    doubt: Change | None = None  # A factor on some parameters, which acts last.
+    source: str = ""  # Of the ranges, in words.
+    inputs: list[dict[str, str]] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
+
+    @property
+    def is_random(self) -> bool:
+        return self.method in RANDOM_METHODS
+
+    @property
+    def options(self) -> dict[str, Any]:
+        return {"days": self.days, "runs": self.runs, "method": self.method, "step": self.step}
+
+    def day_in_words(self, day: float) -> str:
+        start = self.model.start
+        return (
+            long_date(start + datetime.timedelta(day)) if start and day % 1 == 0 and abs(day) < 1e5 else f"day {day:g}"
+        )
+
+    def with_values(self, new: Values) -> "Setting":
+        """A value for a whole parameter takes the place of those for its groups and regions."""
+        definition, values = definition_of(self.model), dict(self.values)
+        for key, value in new.items():
+            names = settable_names(definition, key)
+            values = {one: old for one, old in values.items() if one not in names and split_region(one)[0] not in names}
+            values |= dict.fromkeys(names, value)
+        return replace(self, values=values)
+
+    def changed(self, changes: Sequence[Change], strength: float = 1, delay: float = 0) -> "Setting":
+        """Ready to run. Plain values for the whole run need no new model."""
+        setting, rest, definition = self, [], definition_of(self.model)
+        for change in changes:
+            plain = {}
+            for name, value in change.set.items():
+                is_initial = name in self.model.compartments
+                is_plain = not (change.is_timed or change.groups or change.regions or rest or delay) and strength == 1
+                if isinstance(value, Expression) and value.literal is not None and (is_initial or is_plain):
+                    plain[name] = dict.fromkeys(_keys(definition, name, change), np.array([value.literal]))
+                    setting = setting.with_values(plain[name])
+            change = replace(change, set={name: one for name, one in change.set.items() if name not in plain})
+            rest += [change] * any([change.set, change.scale, change.shift, change.events, change.cut_travel])
+        steps = [*((change, strength, delay) for change in rest), *([(self.doubt, 1.0, 0.0)] if self.doubt else [])]
+        return replace(setting, model=with_changes(self.model, steps, self.days), doubt=None)
+
+    def measured(self, targets: Sequence[Target]) -> Floats:
+        """By target and run."""
+        pieces = self.pieces([target.quantity for target in targets])
+        return np.hstack([[measure(piece[one.quantity.name], one.measure) for one in targets] for piece in pieces])
+
+    def pieces(self, quantities: Sequence[Quantity]) -> Iterator[dict[str, Floats]]:
+        """By run and day, a few runs at a time. A run has the same values and random numbers in every scenario."""
+        columns = list(dict.fromkeys(column for one in quantities for column in one.columns))
+        size = 8 * len(columns) * (self.days + 1) * max(len(self.model.regions), 1) * max(len(self.model.groups), 1)
+        length = int(np.clip(_BYTES_AT_ONCE // size, 1, _RUNS_AT_ONCE))
+        for first in range(0, self.runs, length):
+            count = min(length, self.runs - first)
+            values = {
+                name: one[0] if len(one) == 1 else one[first : first + count] for name, one in self.values.items()
+            }
+            options: dict[str, Any] = {"method": self.method, "step": self.step, "seed": (self.seed + first) % 2**64}
+            result = simulate(self.model, self.days, parameters=values, keep=columns, runs=count, **options)
+            yield {one.name: one.of(result) for one in quantities}
+
+
+def _keys(definition: Definition, name: str, change: Change) -> list[str]:
+    names = [in_group(name, group) for group in change.groups] or [name]
+    return [in_region(one, region) for one in names for region in change.regions] or names
+
+
+@contextlib.contextmanager
+def blaming(place: str) -> Iterator[None]:
+    """The model alone was sound, so the fault is in what was done to it."""
+    try:
+        yield
+    except (InputError, RunError) as error:
+        problem = str(error).removeprefix("Every run failed. Run 0: ")
+        if "changes during a run" in problem:
+            problem = (
+                problem.partition("\n")[0]
+                + ", but must be constant there\nChange it for the whole run, or change the schedule that uses it."
+            )
+        raise type(error)(problem if problem.startswith(place) else f"{place}: with this change, {problem}") from None

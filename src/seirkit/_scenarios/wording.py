@@ -1,0 +1,87 @@
+"""Scenarios, measures and their numbers in plain words."""
+
+import math
+from collections.abc import Sequence
+
+from seirkit._data.wording import joined
+from seirkit._model.definition import Schedule
+from seirkit._model.expression import Expression
+from seirkit._scenarios.changes import Change, Scenario
+from seirkit._scenarios.quantities import Quantity, Target
+from seirkit._scenarios.setting import Setting
+
+
+def figure(number: float, digits: int = 3) -> str:
+    if not math.isfinite(number):
+        return "unknown"
+    rounded = float(f"{number:.{digits}g}")
+    text = f"{rounded:,.0f}" if abs(rounded) >= 10 ** (digits - 1) else f"{rounded:.{digits}g}"
+    return "0" if abs(number) < 1e-9 else text.replace("-", "−", number < 0)
+
+
+def with_range(estimate: Sequence[float]) -> str:
+    value, lower, upper = map(figure, estimate)
+    return value if lower == upper else f"{value} ({lower} to {upper})"
+
+
+def quantity_in_words(quantity: Quantity) -> str:
+    name, _, region = quantity.name.partition("@")
+    words = name.replace("new_", "", 1).replace("_", " ") + " a day" if quantity.is_flow else name
+    return words + f" in {region}" * bool(region)
+
+
+def target_in_words(target: Target) -> str:
+    words = quantity_in_words(target.quantity)
+    return {
+        "peak": f"peak of {words}",
+        "peak_day": f"day of the peak of {words}",
+        "final": f"{words} at the end",
+        "total": f"{words.replace(' a day', '')} in all",
+        "days_over_capacity": f"days of {words} over capacity",
+    }[target.measure]
+
+
+def capital(text: str) -> str:
+    """A name of the model's, like "beta", is left as it is."""
+    return text[0].upper() + text[1:] if text.split()[0] in ("peak", "day", "days", "cases", "deaths") else text
+
+
+def scenario_in_words(scenario: Scenario, setting: Setting, strength: float = 1, delay: float = 0) -> str:
+    return "; ".join(_change_in_words(change, setting, strength, delay) for change in scenario.changes) or "no change"
+
+
+def _change_in_words(change: Change, setting: Setting, strength: float, delay: float) -> str:
+    def day(expression: Expression) -> str:
+        if expression.literal is not None:
+            return setting.day_in_words(expression.literal + delay)
+        return expression.text + f" + {delay:g}" * bool(delay)
+
+    partly, done = f", at {100 * strength:.3g}% of its strength" * (strength != 1), []
+    for name, value in change.set.items():
+        new = "a new schedule" if isinstance(value, Schedule) else value.text
+        done.append(f"{name} is {new}" if strength == 1 else f"{name} goes {100 * strength:.3g}% of the way to {new}")
+    for name, factor in change.scale.items():
+        if factor.literal is None:
+            done.append(f"{name} is multiplied by {factor.text}{partly}")
+        else:
+            percent = 100 * strength * (factor.literal - 1)
+            done.append(f"{name} is {figure(abs(percent))}% {'lower' if percent < 0 else 'higher'}")
+    for name, days in change.shift.items():
+        later = math.nan if days.literal is None else days.literal * strength + delay
+        size = f"{figure(abs(later))} days {'sooner' if later < 0 else 'later'}"
+        done.append(f"{name} comes {f'{days.text} days later{partly}' if math.isnan(later) else size}")
+    if change.cut_travel is not None:
+        done.append(f"travel is cut by {100 * change.cut_travel * strength:.3g}%")
+    for event in change.events:
+        ends = f"from {event.move.source or 'outside'} to {event.move.target or 'outside'}"
+        amount = event.move.amount
+        people = amount.text + partly if amount.literal is None else figure(amount.literal * strength, 4)
+        done.append(f"{people} people move {ends} on {day(event.at)}")
+    text = joined(done, most=20)
+    text += f" in {joined(change.regions)}" if change.regions else ""
+    text += f" for {joined(change.groups)}" if change.groups else ""
+    if change.begin or (delay and (change.set or change.scale or change.cut_travel)):
+        text += f" from {day(change.begin) if change.begin else setting.day_in_words(delay)}"
+    text += f" until {day(change.end)}" if change.end else ""
+    text += f", once {change.when.text}" if change.when else ""
+    return text + (f", and lifted when {change.off_when.text}" if change.off_when else "")
