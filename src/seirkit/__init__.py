@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from seirkit._analysis.prior_draws import draw_priors
     from seirkit._analysis.reproduction import ReproductionNumber, reproduction_number
     from seirkit._analysis.simulation import simulate
+    from seirkit._app.server import serve
     from seirkit._backtest import Backtest, backtest
     from seirkit._data.cases import Cases, read_cases
     from seirkit._fit import Fit, fit, load_fit
@@ -61,6 +62,7 @@ __all__ = [
     "save_diagram",
     "save_simulation",
     "sensitivity",
+    "serve",
     "simulate",
     "solve_seir",
     "summarize",
@@ -81,6 +83,7 @@ _MODULES = {
     "_fit": ["Fit", "fit", "load_fit"],
     "_backtest": ["Backtest", "backtest"],
     "_what_if": ["WhatIf", "compare", "optimize", "sensitivity", "sweep"],
+    "_app.server": ["serve"],
     "_risk": ["Risk", "risk"],
     "_model.model": ["Model", "list_models", "load_model"],
     "_papers.solve_seir": ["SeirSolution", "solve_seir"],

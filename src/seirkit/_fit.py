@@ -222,7 +222,7 @@ def load_fit(path: FilePath) -> Fit:
     if text is None:
         raise bad_input(file, "this is not a saved fit", "Name the folder that 'seirkit fit' wrote.")
     record = record_from_json(text, file)
-    return _fit_of(record, model_from_text(record.model, f"{file}, model", record.model_name, None))
+    return _fit_of(record, model_from_text(record.model, f"{file}, model", record.model_name, {}))
 
 
 def _fit_of(record: FitRecord, model: Model) -> Fit:

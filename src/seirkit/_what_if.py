@@ -3,30 +3,24 @@
 import contextlib
 import copy
 import datetime
-import functools
 import os
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from seirkit import _limits
-from seirkit._analysis.run_table import settable_names
-from seirkit._arguments import choice, finite_number, number_between, whole_number
-from seirkit._arrays import Floats
+from seirkit._arguments import choice, number_between, whole_number
 from seirkit._data.tables.writing import frame_pieces
 from seirkit._data.wording import Note
 from seirkit._errors import SeirkitWarning, bad_input, listed, warn
 from seirkit._files import Content, FilePath, json_text, write_whole
 from seirkit._fit import Fit, load_fit
-from seirkit._inference.priors import beliefs_of
-from seirkit._model import fields
 from seirkit._model.document import plain
-from seirkit._model.model import Model, as_model, definition_of
+from seirkit._model.model import Model, as_model
 from seirkit._report.comparison_page import comparison_page
 from seirkit._report.search_page import search_page, search_table
 from seirkit._report.variation_pages import sensitivity_page, sweep_page
@@ -34,9 +28,9 @@ from seirkit._report.what_if_page import Page
 from seirkit._scenarios import searching, sobol
 from seirkit._scenarios.comparing import Comparison, middle, outcome_of, overriding, run_comparison, unfinished
 from seirkit._scenarios.scenario_file import BASELINE, read_capacities, read_plan
-from seirkit._scenarios.setting import Setting
 from seirkit._scenarios.setting_keys import Source, make_setting, plain_name
 from seirkit._scenarios.sweeping import run_sweep
+from seirkit._scenarios.varying import uncertain_inputs, varied_values
 from seirkit._version import __version__
 
 SUMMARY_FORMAT = 1
@@ -44,7 +38,7 @@ Value = float | datetime.date | str
 
 
 class WhatIf:
-    """The result of `compare`, `sweep`, `sensitivity` or `optimize`. In a notebook it shows as its finding and chart."""
+    """The result of `compare`, `sweep`, `sensitivity` or `optimize`. A notebook shows its finding and chart."""
 
     __slots__ = ("_files", "_page", "_summary", "_tables")
     _page: Page
@@ -215,7 +209,7 @@ def sweep(
     keys = _given(days=days, set=plain(parameters), priors=priors, method=method, step=step, runs=runs, seed=seed)
     with _gathered_warnings() as cautions:
         setting = make_setting(_open_either(model), keys, usual_runs=200)
-        axes = _varied(setting, vary, parameters)
+        axes = varied_values(setting, vary, parameters)
         if not 1 <= len(axes) <= 2 or min(len(set(values)) for values in axes.values()) < 2:
             raise bad_input("vary", "expected one or two names, each with several values", "For more, use sensitivity.")
         axes = {name: pd.unique(values) for name, values in axes.items()}
@@ -253,7 +247,7 @@ def sensitivity(
     """
     with _gathered_warnings() as cautions:
         setting = make_setting(Source(as_model(model)), _given(days=days, set=plain(parameters), seed=seed))
-        inputs, ranges = _inputs(setting, vary, parameters)
+        inputs, ranges = uncertain_inputs(setting, vary, parameters)
         targets = setting.catalogue.targets([measures] if isinstance(measures, str) else measures)
         size = sobol.design_size(whole_number(runs, "runs", 100, _limits.STUDY_RUNS // 2), len(inputs))
         table = sobol.sobol_indices(setting, inputs, targets, size)
@@ -285,45 +279,6 @@ def is_saved_fit(source: object) -> bool:
 
 def _open_either(source: Model | Fit | FilePath) -> Source:
     return _open("fit" if isinstance(source, Fit) or is_saved_fit(source) else "model", source)
-
-
-def _varied(setting: Setting, vary: object, fixed: Mapping[str, float] | None) -> dict[str, Floats]:
-    found = {}
-    for name, values in fields.table(plain(vary), "vary").items():
-        settable_names(definition_of(setting.model), name)
-        if name in (fixed or {}):
-            raise bad_input(f"vary, {name}", "it is also set", "Leave out one of them.")
-        place, start = f"vary, {name}", setting.model.start
-        found[name] = np.array(
-            [finite_number(fields.day(one, place, start).literal, place) for one in fields.sequence(values, place)]
-        )
-    return found
-
-
-def _inputs(
-    setting: Setting, vary: object, fixed: Mapping[str, float] | None
-) -> tuple[dict[str, Callable[[Floats], Floats]], dict[str, str]]:
-    """Each one's quantiles, and its range in words."""
-    inputs: dict[str, Callable[[Floats], Floats]] = {}
-    for name, ends in _varied(setting, vary or {}, fixed).items():
-        if len(ends) != 2 or ends[0] >= ends[1]:
-            raise bad_input(f"vary, {name}", "expected a lowest and a highest value", f"Write it like {name}=0.5:2.")
-        inputs[name] = functools.partial(np.interp, xp=[0, 1], fp=ends)
-    ranges = {name: "evenly from {:g} to {:g}".format(*one(np.array([0.0, 1.0]))) for name, one in inputs.items()}
-    for name, belief in ({} if inputs else beliefs_of(definition_of(setting.model))).items():
-        if name not in setting.values and plain_name(name) not in (fixed or {}):
-            if not belief.is_proper:
-                raise bad_input(name, "its range is infinite", "Give it a prior or two finite bounds, or use --vary.")
-            inputs[name] = belief.quantile
-            ranges[name] = "from its prior or bounds: 95% between {:.4g} and {:.4g}".format(
-                *belief.quantile(np.array([0.025, 0.975]))
-            )
-    if not 1 <= len(inputs) <= _limits.FITTED_PARAMETERS:
-        way_out = (
-            f"Name up to {_limits.FITTED_PARAMETERS}, like --vary R0=1.5:3, or give them priors or bounds in the model."
-        )
-        raise bad_input("vary", f"there are {len(inputs):,} values to vary", way_out)
-    return inputs, ranges
 
 
 @contextlib.contextmanager

@@ -1,5 +1,6 @@
 """What each command does. Each returns the exit status."""
 
+import os
 import sys
 from argparse import Namespace
 from collections.abc import Callable, Iterable
@@ -16,7 +17,7 @@ _NOT_FOR_NETWORKS = ("completeness", "samples", "target", "reference_date", "sub
 
 
 def _save(
-    result: "sk.Forecast | sk.Backtest | sk.Fit | sk.Risk | sk.Reproduction",
+    result: "sk.Forecast | sk.Backtest | sk.Fit | sk.Risk | sk.Reproduction | sk.WhatIf",
     notes: Iterable[str],
     finding: str,
     folder: str,
@@ -220,6 +221,13 @@ def sensitivity(arguments: Namespace) -> int:
     return _save_what_if(sk.sensitivity(model, arguments.days, vary, **options), arguments.out)
 
 
+def serve(arguments: Namespace) -> int:
+    # With no screen, a text browser would take over the terminal.
+    has_screen = sys.platform != "linux" or not {"DISPLAY", "WAYLAND_DISPLAY"}.isdisjoint(os.environ)
+    sk.serve(port=arguments.port, browser=sys.stdout.isatty() and has_screen and not arguments.no_browser)
+    return 0
+
+
 def reproduce(arguments: Namespace) -> int:
     check_distinct([Path(arguments.out, "results.csv")], arguments.data or [])
     result = sk.reproduce(arguments.paper, **given(arguments, "data", "regions", "flows", "seed"))
@@ -283,6 +291,7 @@ COMMANDS: dict[str, Callable[[Namespace], int]] = {
         optimize,
         sweep,
         sensitivity,
+        serve,
         reproduce,
         homotopy,
         models,

@@ -63,6 +63,9 @@ def build_parser() -> argparse.ArgumentParser:
     _add_optimize(command("optimize", "find the mildest or latest intervention that keeps within a limit"))
     _add_sweep(command("sweep", "run a model over a grid of one or two values"))
     _add_sensitivity(command("sensitivity", "find which values matter most: Sobol indices"))
+    add = command("serve", "explore models and data in your browser").add_argument
+    add("--port", metavar="N", type=_number, help="0 for any free one (default: 8642, if it is free)")
+    add("--no-browser", action="store_true", help="only print the address")
     _add_reproduce(command("reproduce", "rerun a paper, and check each of its claims"))
     _add_homotopy(command("homotopy", "write a homotopy series' coefficients and its hbar curve"))
     command("models", "list the built-in models")

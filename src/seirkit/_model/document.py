@@ -4,15 +4,12 @@ import os
 import re
 import tomllib
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import tomli_w
 
 from seirkit._errors import bad_input
 from seirkit._model.expression import marked
-
-if TYPE_CHECKING:
-    pass
 
 TABLES = {"groups": ("table", "contacts"), "regions": ("table", "flows", "outflows")}
 
@@ -60,7 +57,7 @@ def table_paths(document: Mapping[str, Any]) -> dict[tuple[str, str], str]:
         (section, key): value
         for section, keys in TABLES.items()
         for key, value in (document[section].items() if isinstance(document.get(section), dict) else ())
-        if key in keys and isinstance(value, str) and value not in ("gravity", "radiation")
+        if key in keys and isinstance(value, str) and not (key == "flows" and value in ("gravity", "radiation"))
     }
 
 

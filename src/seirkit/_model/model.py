@@ -158,6 +158,10 @@ def load_model(source: FilePath) -> Model:
         raise bad_input(
             origin, "this is a saved fit, and not a model file", "Name the fitted-model.toml that was saved with it."
         )
+    return model_from_text(read_model_text(path, origin), origin, path.stem, path.resolve().parent)
+
+
+def read_model_text(path: Path, origin: str) -> str:
     content = read_bytes(path, _limits.MODEL_WITH_TABLES_BYTES)
     text = decode_unicode(content)
     if len(content) > _limits.MODEL_FILE_BYTES and "\n[regions]" not in (text or ""):
@@ -165,16 +169,21 @@ def load_model(source: FilePath) -> Model:
         raise bad_input(origin, problem, "Check that it is the right file.")
     if text is None:
         raise bad_input(origin, "the file is not UTF-8 text", "Save it again with the encoding UTF-8.")
-    return model_from_text(text, origin, path.stem, path.resolve().parent)
+    return text
 
 
-def model_from_text(text: str, origin: str, default_name: str, folder: Path | None) -> Model:
-    """With no folder, it may name no files."""
+def model_from_text(text: str, origin: str, default_name: str, tables: Path | Mapping[str, Path]) -> Model:
+    """`tables` is the folder that its paths start from; or by name, the only files that it may read."""
     text = re.sub(r"\r+\n|\r", "\n", text)
     document = parse_toml(text, origin)
-    if folder is None and (paths := table_paths(document)):
-        raise bad_input(origin, f"it names the file {quoted(next(iter(paths.values())))}, and must stand alone")
-    model = _fill(Model.__new__(Model), document, origin, default_name, folder or Path.cwd())
+    if isinstance(tables, Path):
+        model = _fill(Model.__new__(Model), document, origin, default_name, tables)
+    else:
+        from seirkit._model.sheets import Sheets
+
+        sheets = Sheets(Path.cwd(), allowed=tables)
+        model = _fill(Model.__new__(Model), document, origin, default_name, sheets)
+        sheets.allowed = None
     model._text = text
     return model
 

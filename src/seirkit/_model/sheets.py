@@ -3,7 +3,7 @@
 import datetime
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 import numpy as np
@@ -34,14 +34,21 @@ class Sheets:
 
     folder: Path
     files: dict[str, Table] = field(default_factory=dict)
+    allowed: Mapping[str, Path] | None = None  # For a model that is not trusted: the only files, by their names.
+
+    def _path(self, value: str, place: str) -> str | Path:
+        if self.allowed is None:
+            return value if is_address(value) else self.folder / value
+        if (name := PureWindowsPath(value).name) not in self.allowed:
+            way_out = "Open it together with its tables, or make it stand alone: seirkit show MODEL --out OTHER/FILE"
+            raise bad_input(place, f"it names the file {quoted(value)}, which is not here", way_out)
+        return self.allowed[name]
 
     def read(self, value: object, place: str) -> Table:
         if isinstance(value, str):
             if value not in self.files:
-                path = value if is_address(value) else self.folder / value
-                self.files[value] = read_table(
-                    path, table_of_values("a name and a number", _has_value, is_lenient=True)
-                )
+                expected = table_of_values("a name and a number", _has_value, is_lenient=True)
+                self.files[value] = read_table(self._path(value, place), expected)
             return self.files[value]
         columns = {name: fields.sequence(cells, f"{place}.{name}") for name, cells in _columns(value, place).items()}
         if len({len(cells) for cells in columns.values()}) != 1 or not all(columns.values()):

@@ -31,39 +31,47 @@ def _estimates(comparison: Comparison, scenario: str, quantity: Quantity, measur
     return [middle(own), middle(paired(own, base))]
 
 
-def scenario_finding(comparison: Comparison, scenario: str, subject: str | None = None) -> str:
-    plan, is_baseline = comparison.plan, scenario == BASELINE
-    subject, effects, level = subject or f"“{scenario}”", [], _levels(comparison)[0]
-    for word, quantity in plan.setting.catalogue.outcomes.items():
-        total, change = _estimates(comparison, scenario, quantity, "total")
+def _effects(comparison: Comparison, scenario: str) -> str:
+    """Like "averts 500 cases (12%) and 3 deaths"."""
+    texts, verb_before = list[str](), ""
+    for word, quantity in comparison.plan.setting.catalogue.outcomes.items():
         own, base = (comparison.outcomes[name].measures[quantity.name, "total"] for name in (scenario, BASELINE))
+        if scenario == BASELINE:
+            verb, size = "has", middle(own)
+        else:
+            is_worse = middle(paired(own, base))[0] > 0
+            verb, size = "adds" if is_worse else "averts", middle(paired(own, base) * (1 if is_worse else -1))
         share = abs(middle(paired(own, base) / np.where(base > 0, base, np.nan))[0])
-        size = change if change[0] > 0 else (-change[0], -change[2], -change[1])
-        percent = (
-            "" if effects or not share >= 0.005 else f", or {share:.1%}," if 0.99 < share < 1 else f", or {share:,.0%},"
-        )
-        effect = f"{'adds' if change[0] > 0 else 'averts'} {with_range(size)} {word}{percent}"
-        effects.append(f"{with_range(total)} {word}" if is_baseline else effect)
-    opening = "The baseline has" if is_baseline else subject
-    text = (
-        f"{opening} {' and '.join(effects)}".rstrip(",") + "."
-        if effects
-        else f"In {'the baseline' if is_baseline else subject}:"
-    )
+        percent = f", or {share:.1%} of them," if 0.99 < share < 1 else f", or {share:,.0%} of them,"
+        percent = percent.replace(" of them", " more") if verb == "adds" else percent
+        texts.append(f"{verb} " * (verb != verb_before) + f"{with_range(size)} {word}")
+        texts[-1] += percent * (len(texts) == 1 and share >= 0.005)
+        verb_before = verb
+    return " and ".join(texts).rstrip(",")
+
+
+def _beside_capacity(comparison: Comparison, scenario: str, level: Quantity) -> str:
+    if level not in comparison.plan.capacities:
+        return ""
+    days = comparison.outcomes[scenario].measures[level.name, "days_over_capacity"]
+    chance = float((days[np.isfinite(days)] > 0).mean())
+    limit = f"its capacity of {comparison.plan.capacities[level]:,.10g}"
+    if 0 < chance < 1:
+        return f". It goes over {limit} in {100 * chance:.3g}% of the runs"
+    return f", and is over {limit} for {with_range(middle(days))} days" if chance else f", and stays within {limit}"
+
+
+def scenario_finding(comparison: Comparison, scenario: str, subject: str | None = None) -> str:
+    subject, level = subject or ("The baseline" if scenario == BASELINE else f"“{scenario}”"), _levels(comparison)[0]
+    effects = _effects(comparison, scenario)
     (peak, _), (day, moved) = (_estimates(comparison, scenario, level, measure) for measure in ("peak", "peak_day"))
-    when = plan.setting.day_in_words(round(day[0])) if np.isfinite(day[0]) else "an unknown day"
-    text += (
-        f" {capital(quantity_in_words(level))} {'peak' if level.is_flow else 'peaks'} at {with_range(peak)} on {when}"
-    )
+    when = comparison.plan.setting.day_in_words(round(day[0])) if np.isfinite(day[0]) else "an unknown day"
+    text = f"{subject} {effects}." if effects else f"{subject}:"
+    text += f" {capital(quantity_in_words(level))} {'peak' if level.is_flow else 'peaks'} at {with_range(peak)}"
+    text += f" on {when}"
     if abs(moved[0]) >= 1:
         text += f", {counted(round(abs(moved[0])), 'day')} {'later' if moved[0] > 0 else 'sooner'}"
-    if level in plan.capacities:
-        days = comparison.outcomes[scenario].measures[level.name, "days_over_capacity"]
-        chance, limit = float((days[np.isfinite(days)] > 0).mean()), f"its capacity of {plan.capacities[level]:,.10g}"
-        if 0 < chance < 1:
-            return f"{text}. It goes over {limit} in {100 * chance:.3g}% of the runs."
-        return f"{text}, and {f'is over {limit} for {with_range(middle(days))} days' if chance else f'stays within {limit}'}."
-    return text + "."
+    return f"{text}{_beside_capacity(comparison, scenario, level)}."
 
 
 def _cell(estimate: tuple[float, ...], is_signed: bool = False) -> Cell:

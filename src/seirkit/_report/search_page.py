@@ -44,7 +44,7 @@ def search_page(search: Search, comparison: Comparison) -> Page:
             )
     table = search_table(search, comparison)
     key, (quantity, limit) = table.columns[0], next(iter(plan.capacities.items()))
-    x, x_title = (100, 0), "Strength, in % of the scenario as written"
+    x, x_title = (100, 0.0), "Strength, in % of the scenario as written"
     if search.goal == "latest":
         x, x_title = (1, search.first_day or 0), "Days of delay" if search.first_day is None else "First day"
     table = table.set_index(x[0] * table[key] + x[1])

@@ -61,7 +61,10 @@ def _sweep_section(setting: Setting, names: list[str], target: Target, rows: pd.
         return Section(title, "Medians. " * (setting.runs > 1), functools.partial(_heat_map, rows, order))
     traces = []
     for value, own in rows.groupby(names[1]) if len(names) == 2 else [(None, rows)]:
-        label, own = "" if value is None else f"{names[1]} = {value:g}", own.set_index(names[0]).sort_index()
+        label, own = (
+            "" if value is None else f"{names[1]} = {own[names[1]].iloc[0]:g}",
+            own.set_index(names[0]).sort_index(),
+        )
         traces.append(Trace(label, own["value"]))
         traces += [Trace(label, own["lower"], "band", own["upper"])] * (setting.runs > 1)
     return Section(title, "The bands are 95% ranges." * (setting.runs > 1), Plot(traces, names[0]).chart)
@@ -100,8 +103,8 @@ def sensitivity_page(
         top, least = rows.iloc[0], rows["parameter"][rows["total_upper"] < 0.01].tolist()
         alone, in_all = (float(np.clip(top[order], 0, 1)) for order in ("first", "total"))
         finding.append(
-            f"{words}: {top['parameter']} matters most. It explains {alone:.0%} of the variance alone, and {in_all:.0%} "
-            "with its interactions." + (f" Under 1% is due to {joined(least)}." if least else "")
+            f"{words}: {top['parameter']} matters most. It explains {alone:.0%} of the variance alone, and "
+            f"{in_all:.0%} with its interactions." + (f" Under 1% is due to {joined(least)}." if least else "")
         )
         if max((rows[f"{order}_upper"] - rows[order]).max() for order in ("first", "total")) > _VAGUE:
             notes.append(Note(f"The indices for {target_in_words(target)} are rough. Raise --runs.", True))

@@ -143,7 +143,7 @@ class _Rewrite:
         formula = _each_part(formula, lambda part: substituted(part, lambda one: made("", "", self._now(one))))
         new = self._new(f"{name} changed", formula)
         uses = {name: made("", "", new), old: made("", "", new)}
-        written, before = self._written, _reached([new], self._written.formulas)
+        written, before = self._written, reached([new], self._written.formulas)
 
         def pointed(expression: Expression) -> Expression:
             return substituted(expression, uses.get)
@@ -171,7 +171,7 @@ class _Rewrite:
         formulas, copies = self._written.formulas, {TIME: made("", "", TIME, days, _MINUS)}
 
         def is_of_time(one: str) -> bool:
-            return any(used == TIME or isinstance(formulas.get(used), Schedule) for used in _reached([one], formulas))
+            return any(used == TIME or isinstance(formulas.get(used), Schedule) for used in reached([one], formulas))
 
         def later(one: str) -> Expression | None:
             if one not in copies and one in formulas and is_of_time(one):
@@ -214,7 +214,9 @@ class _Rewrite:
             scale = pointed(regions.scale)
             for factor in self._travel:
                 scale = made(factor.place, factor.line, scale or 1.0, factor, _TIMES)
-            masks = {name: np.isin(regions.labels.names, chosen) * 1.0 for name, chosen in self._masks.items()}
+            masks = {
+                name: np.isin(regions.labels.names, chosen).astype(np.float64) for name, chosen in self._masks.items()
+            }
             regions = replace(
                 regions, scale=scale, screening=pointed(regions.screening), columns={**regions.columns, **masks}
             )
@@ -230,7 +232,7 @@ class _Rewrite:
         for name, conditions in self._switches.items():
             on, off = (one and of_all_groups(one, definition) for one in conditions)
             assert on is not None
-            stays_on = [on, 0.0, Step("==", 2), _TIMES]
+            stays_on: list[Part] = [on, 0.0, Step("==", 2), _TIMES]
             moves = [Transfer(name, None, made(off.place, off.line, off, 0.0, _ABOVE, *stays_on))] if off else []
             moves.append(Transfer(None, name, made(on.place, on.line, on, 0.0, _ABOVE, 1.0, name, _MINUS, _TIMES)))
             events += [Event(literal(day, on.place), move) for day in range(self._days) for move in moves]
@@ -238,7 +240,7 @@ class _Rewrite:
         return replace(definition, compartments=compartments, parameters=parameters, events=tuple(events))
 
 
-def _reached(names: Iterable[str], formulas: Mapping[str, Formula]) -> set[str]:
+def reached(names: Iterable[str], formulas: Mapping[str, Formula]) -> set[str]:
     """They, and all that they are computed from."""
     found, pending = set[str](), list(names)
     while pending:

@@ -51,7 +51,7 @@ def read_scenario(name: str, value: object, place: str, model: Model) -> Scenari
         raise bad_input(
             f"{place}.changes", "expected a list", "Head each with double brackets: [[scenarios.NAME.changes]]"
         )
-    entries = [(keys, place)] * bool(keys)
+    entries: list[tuple[object, str]] = [(keys, place)] * bool(keys)
     entries += [(one, f"{place}.changes[{k}]") for k, one in enumerate(fields.sequence(more, f"{place}.changes"), 1)]
     return Scenario(name, description, tuple(read_change(one, here, model) for one, here in entries))
 

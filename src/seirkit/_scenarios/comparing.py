@@ -97,7 +97,7 @@ def outcome_of(setting: Setting, quantities: Sequence[Quantity], capacities: dic
 def _bands(values: Floats) -> Floats:
     ordered, known = np.sort(values.T, axis=1), np.isfinite(values).sum(axis=0)
     below, share = np.divmod(np.maximum(known - 1, 0)[:, None] * np.array(BAND_LEVELS), 1)
-    lower, upper = (np.take_along_axis(ordered, np.int64(below + step), axis=1) for step in (0, share > 0))
+    lower, upper = (np.take_along_axis(ordered, (below + step).astype(int), axis=1) for step in (0, share > 0))
     return np.asarray(lower + share * (upper - lower))
 
 
@@ -127,8 +127,8 @@ def _notes(scenario: Scenario, setting: Setting, outcomes: dict[str, Outcome]) -
     if scenario.changes and not any(
         np.nan_to_num(paired(own[key], base)).any() for key, base in outcomes[BASELINE].measures.items()
     ):
-        text = f"“{scenario.name}” makes no difference. Check its days and condition, and that a flow uses what it changes."
-        notes.append(Note(text, is_caution=True))
+        way_out = "Check its days and condition, and that a flow uses what it changes."
+        notes.append(Note(f"“{scenario.name}” makes no difference. {way_out}", is_caution=True))
     return notes
 
 

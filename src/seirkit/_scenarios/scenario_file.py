@@ -57,7 +57,7 @@ def read_plan(
     check_format(document, origin, SCENARIOS_FORMAT)
     if "compartments" in document:
         raise bad_input(origin, "this is a model file", 'Name it in a scenarios file, as model = "FILE".')
-    keys: dict[str, Any] = fields.table(document | options, origin, _KEYS, required=["days"])
+    keys: dict[str, Any] = fields.table({**document, **options}, origin, _KEYS, required=["days"])
     if ("model" in keys) == ("fit" in keys):
         raise bad_input(origin, "expected either model or fit", 'Write model = "model.toml", or fit = "FOLDER".')
     kind = "model" if "model" in keys else "fit"

@@ -67,7 +67,7 @@ class Setting:
 
     def changed(self, changes: Sequence[Change], strength: float = 1, delay: float = 0) -> "Setting":
         """Ready to run. Plain values for the whole run need no new model."""
-        setting, rest, definition = self, [], definition_of(self.model)
+        setting, rest, definition = self, list[Change](), definition_of(self.model)
         for change in changes:
             plain = {}
             for name, value in change.set.items():

@@ -29,7 +29,7 @@ _MOST_FAILURES, _SOLVER_ERROR = 0.001, 1e-6
 
 def design_size(runs: int, inputs: int) -> int:
     """The power of two that comes nearest to that many runs in all."""
-    return 2 ** max(round(float(np.log2(runs / DESIGNS / (inputs + 2)))), 3)
+    return 1 << max(round(float(np.log2(runs / DESIGNS / (inputs + 2)))), 3)
 
 
 def sobol_indices(
@@ -48,8 +48,10 @@ def sobol_indices(
     for target, results in zip(targets, batch.measured(targets).reshape(-1, count + 2, DESIGNS, size), strict=True):
         is_sound = np.isfinite(results).all(axis=0)
         if is_sound.mean() < 1 - _MOST_FAILURES:
-            problem = f"{target.name} has no value in {np.isnan(results).mean():.1%} of the runs, so the indices would mislead"
-            raise RunError(f"{problem}\nNarrow the ranges to those in which the model works.")
+            problem = f"{target.name} has no value in {np.isnan(results).mean():.1%} of the runs"
+            raise RunError(
+                f"{problem}, so the indices would mislead\nNarrow the ranges to those in which the model works."
+            )
         mean = results[:2, is_sound].mean()
         results = np.where(is_sound, results - mean, 0)
         (a, b), mixed, variances = results[:2], results[2:], (results[:2] ** 2).mean(axis=(0, 2))

@@ -16,7 +16,7 @@ def figure(number: float, digits: int = 3) -> str:
         return "unknown"
     rounded = float(f"{number:.{digits}g}")
     text = f"{rounded:,.0f}" if abs(rounded) >= 10 ** (digits - 1) else f"{rounded:.{digits}g}"
-    return "0" if abs(number) < 1e-9 else text.replace("-", "−", number < 0)
+    return "0" if abs(number) < 1e-9 else text.replace("-", "−", int(number < 0))
 
 
 def with_range(estimate: Sequence[float]) -> str:

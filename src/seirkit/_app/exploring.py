@@ -1,0 +1,127 @@
+"""The curves, map and files of the "What if" view. The curves are a `compare`, as its report is."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tomli_w
+
+import seirkit as sk
+from seirkit import _limits
+from seirkit._app.sources import FILE_NAMES, Source, as_json, source_of, with_settings
+from seirkit._arguments import whole_number
+from seirkit._errors import bad_input, quoted
+from seirkit._model import fields
+from seirkit._model.model import definition_of, model_text
+from seirkit._report.simulation import csv_pieces
+from seirkit._scenarios.quantities import Catalogue
+from seirkit._scenarios.scenario_file import BASELINE, SCENARIOS_FORMAT
+
+_RUNS, _FEWEST_RUNS = 500, 20
+# In days of one compartment. Past the first there are fewer runs, and past the second none.
+_USUAL_WORK, _MOST_WORK = 4_000_000, 10_000_000
+_MOST_MAP_VALUES, _MOST_CSV_VALUES, _ROUTES_DRAWN = 150_000, 3_000_000, 60
+
+
+def _counted_flows(model: sk.Model) -> list[str]:
+    definition = definition_of(model)
+    seen = (definition.written or definition).observations.get("cases")
+    return list(seen.flows) if seen else []
+
+
+def catalogue_of(model: sk.Model) -> Catalogue:
+    """Here cases are what the data count, so that they can be drawn together."""
+    return Catalogue(definition_of(model), _counted_flows(model))
+
+
+def _days(keys: Mapping[str, Any], model: sk.Model, most_work: int = _MOST_WORK) -> tuple[int, int]:
+    """And the work of one run."""
+    days = whole_number(keys.get("days"), "days", 1, _limits.APP_DAYS)
+    work = days * len(definition_of(model).compartments) * max(len(model.regions), 1)
+    if work > most_work:
+        raise bad_input("days", "this is too much work for the app", "Ask for fewer, or use the command line.")
+    return days, work
+
+
+def _plan(keys: Mapping[str, Any], source: Source, scenarios: Mapping[str, Any]) -> dict[str, Any]:
+    """The keys of a scenarios file, but for its model."""
+    days, work = _days(keys, source.model)
+    doubt = fields.table(keys.get("doubt", {}), "doubt")
+    optional = {
+        "doubt": doubt,
+        "runs": int(np.clip(_USUAL_WORK // work, _FEWEST_RUNS, _RUNS)) * bool(doubt or source.fit),
+        "cases": _counted_flows(source.model),
+    }
+    return {
+        "days": days,
+        **{key: value for key, value in optional.items() if value},
+        "quantities": [fields.text(keys.get("quantity"), "quantity")],
+        "scenarios": {name: {"set": settings} if settings else {} for name, settings in scenarios.items()},
+    }
+
+
+def curves(keys: Mapping[str, Any]) -> dict[str, Any]:
+    source, settings = source_of(keys), fields.table(keys.get("settings"), "settings")
+    name = "your changes" if settings else BASELINE
+    plan = _plan(keys, source, {name: settings})
+    try:
+        result = sk.compare({source.kind: source.fit or source.model, **plan})
+    except (sk.InputError, sk.RunError) as error:
+        raise type(error)(str(error).removeprefix("scenarios, ").removeprefix(f"scenarios.{name}: ")) from None
+    (quantity,), cases = plan["quantities"], catalogue_of(source.model).outcomes.get("cases")
+    bands = result.curves
+    bands = bands[(bands.scenario == name) & (bands.quantity == quantity)]
+    rows = {tuple(row[1:3]): row[3:] for row in result.table.to_numpy().tolist() if row[0] == name}
+    wanted = {"cases": (cases and cases.name, "total"), "peak": (quantity, "peak"), "day": (quantity, "peak_day")}
+    return {
+        **{band: as_json(bands[band]) for band in ("median", "lower95", "upper95")},
+        "first": int((quantity, "total") in rows),  # Nothing has flowed by day 0.
+        "isCases": bool(cases and cases.name == quantity),
+        "runs": plan.get("runs", 1),
+        "measures": {key: as_json(rows[row]) for key, row in wanted.items() if row in rows},
+    }
+
+
+def region_map(keys: Mapping[str, Any]) -> dict[str, Any]:
+    model = with_settings(source_of(keys).model, keys.get("settings"))
+    regions, (days, _) = definition_of(model).regions, _days(keys, model)
+    if not regions:
+        raise bad_input("map", "the model has no regions")
+    quantity = catalogue_of(model).find(fields.text(keys.get("quantity"), "quantity"), "quantity")
+    values = quantity.of(sk.simulate(model, days, keep=quantity.columns), by_region=True)
+    shown = np.arange(days, int(quantity.is_flow) - 1, -(1 + values.size // _MOST_MAP_VALUES))[::-1]
+    timetable = regions.timetable
+    period = np.searchsorted(timetable.begins, 0, side="right") - 1
+    firsts = timetable.firsts[period]
+    routes = firsts[0] + np.argsort(-timetable.travellers[firsts[0] : firsts[-1]])[:_ROUTES_DRAWN]
+    return {
+        "names": model.regions,
+        "places": None if regions.coordinates is None else as_json(regions.coordinates[:, ::-1]),
+        "routes": np.column_stack(
+            [np.searchsorted(firsts, routes, "right") - 1, timetable.destinations[routes]]
+        ).tolist(),
+        "days": shown.tolist(),
+        "values": as_json(values[shown].round(3)),
+        "travel": regions.estimate,
+    }
+
+
+def download(keys: Mapping[str, Any]) -> dict[str, Any]:
+    model = with_settings(source_of(keys).model, keys.get("settings"))
+    if keys.get("file") == "model.toml":
+        return {"text": model_text(model)}
+    return {"text": "".join(csv_pieces(sk.simulate(model, _days(keys, model, _MOST_CSV_VALUES)[0])))}
+
+
+def compare_command(keys: Mapping[str, Any]) -> list[str]:
+    source, scenarios = source_of(keys), dict[str, Any]()
+    for entry in fields.sequence(keys.get("scenarios"), "scenarios"):
+        pin = fields.table(entry, "scenarios", required=("name", "settings"))
+        if (name := fields.text(pin["name"], "name")) in (BASELINE, *scenarios):
+            raise bad_input(quoted(name), "two scenarios have this name", "Rename one.")
+        scenarios[name] = pin["settings"]
+    plan = {"format": SCENARIOS_FORMAT, source.kind: FILE_NAMES[source.kind], **_plan(keys, source, scenarios)}
+    Path(FILE_NAMES[source.kind]).write_text(source.text, "utf-8")
+    Path("scenarios.toml").write_text(tomli_w.dumps(plan), "utf-8")
+    return ["compare", "scenarios.toml", "--out", "out"]

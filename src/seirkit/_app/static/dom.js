@@ -1,0 +1,50 @@
+// Build the page's elements. Text only ever becomes a text node, so no user's text can become markup.
+
+export const byId = (id) => document.getElementById(id);
+
+function filled(node, attributes, children) {
+  for (const [name, value] of Object.entries(attributes)) {
+    if (name.startsWith("on")) node.addEventListener(name.slice(2), value);
+    else if (value != null && value !== false) node.setAttribute(name, value);
+  }
+  node.append(...children.flat(2).filter((child) => child != null && child !== false));
+  return node;
+}
+
+export const html = (tag, attributes = {}, ...children) => filled(document.createElement(tag), attributes, children);
+
+export const svg = (tag, attributes = {}, ...children) =>
+  filled(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
+
+export function setOptions(select, pairs, chosen) {
+  select.replaceChildren(...pairs.map(([value, label]) => html("option", { value }, label)));
+  if (chosen !== undefined) select.value = chosen;
+}
+
+export function showCautions(id, texts) {
+  byId(id).replaceChildren(...texts.map((text) => html("p", { class: "caution" }, text)));
+}
+
+// If `work` fails, its message appears in that element, and nothing else changes.
+export async function attempt(id, work) {
+  try {
+    await work();
+    byId(id).textContent = "";
+  } catch (error) {
+    byId(id).textContent = error.message;
+  }
+}
+
+export function onResize(node, draw) {
+  let width = 0;
+  new ResizeObserver(() => {
+    if (node.clientWidth && node.clientWidth !== width) requestAnimationFrame(draw);
+    width = node.clientWidth;
+  }).observe(node);
+}
+
+export function saveAs(name, text) {
+  const href = URL.createObjectURL(new Blob([text]));
+  html("a", { href, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+}
