@@ -8,7 +8,7 @@ demo: .venv/.with-seirkit
 	$(BIN)/seirkit demo --out out
 
 test: .venv/.with-test
-	$(BIN)/python -m pytest --numprocesses 2
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadgroup
 
 lint: .venv/.with-lint
 	$(BIN)/ruff check .
@@ -21,6 +21,7 @@ benchmark: .venv/.with-benchmark
 	$(BIN)/python benchmarks/posterior.py
 	$(BIN)/python benchmarks/regions.py
 	$(BIN)/python benchmarks/reading.py
+	$(BIN)/python benchmarks/what_if.py
 	$(BIN)/python benchmarks/commands.py
 	$(BIN)/python benchmarks/forecast_speed.py
 

@@ -10,6 +10,8 @@ from scipy.integrate import solve_ivp
 
 import seirkit as sk
 
+HOSTILE = "<img src=x onerror=alert(1)></svg><script>alert(2)</script>{{ 7 * 7 }} & 武汉"
+
 
 def sir(**keys):
     flows = {"infection": "S -> I: beta * S * I / N", "recovery": "I -> R: gamma * I"}
@@ -37,6 +39,13 @@ def fit(model, data, **options):
     """Its cautions are checked through the summary."""
     with warnings.catch_warnings(action="ignore", category=sk.SeirkitWarning):
         return sk.fit(model, pd.DataFrame(data) if isinstance(data, dict) else data, **options)
+
+
+def compare(model, days=100, scenarios=None, **keys):
+    """Its cautions are checked through the summary."""
+    with warnings.catch_warnings(action="ignore", category=sk.SeirkitWarning):
+        source = {"fit" if isinstance(model, sk.Fit) else "model": model}
+        return sk.compare({**source, "days": days, "scenarios": scenarios or {}, **keys})
 
 
 def free(value, lower, upper):

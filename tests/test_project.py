@@ -40,11 +40,13 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
         Path("example").write_text(text, "utf-8")
         if language == "python":
             exec(text, {})
+        elif language == "toml" and "[scenarios." in text:
+            assert main(["compare", "example", "--runs", "20"]) == 0
         elif language == "toml":
             assert main(["simulate", "example", "--days", "60", "--out", "run.csv"]) == 0
         elif language == "csv":
             assert sk.read_cases("example").to_frame().cases.count() == 3
-        else:
+        elif language == "sh":
             for command in re.findall(r"^seirkit (.*)", text, re.MULTILINE):
                 assert main(shlex.split(command, comments=True)) == 0
 

@@ -47,8 +47,9 @@ FILES = ("report.html", "summary.json", "fit.json", "fitted.csv", "fitted-model.
 class Fit:
     """The result of `fit` or `load_fit`. In a notebook it shows as its estimates and charts."""
 
-    __slots__ = ("_model", "_record")
+    __slots__ = ("_estimated", "_model", "_record")
     _model: Model
+    _estimated: Model | None
     _record: FitRecord
 
     def __init__(self) -> None:
@@ -68,9 +69,11 @@ class Fit:
     @property
     def model(self) -> Model:
         """The model, with the estimates as its values."""
-        fitted = fitted_names(definition_of(self._model))
-        values = {one.name: one.estimate for one in self._record.parameters if one.name in fitted}
-        return with_values(self._model, values, keep_fitted=True)
+        if self._estimated is None:
+            fitted = fitted_names(definition_of(self._model))
+            values = {one.name: one.estimate for one in self._record.parameters if one.name in fitted}
+            self._estimated = with_values(self._model, values, keep_fitted=True)
+        return self._estimated
 
     @property
     def fitted(self) -> pd.DataFrame:
@@ -227,5 +230,5 @@ def load_fit(path: FilePath) -> Fit:
 
 def _fit_of(record: FitRecord, model: Model) -> Fit:
     result = Fit.__new__(Fit)
-    result._record, result._model = record, model
+    result._record, result._model, result._estimated = record, model, None
     return result

@@ -67,6 +67,7 @@ def test_fit_format_1_opens_whole(tmp_path):
         ({"format": 2}, "newer than this seirkit"),
         ({"parameters": [{"name": "rate"}]}, "parameters, estimate: the saved fit is damaged"),
         ({"start": "yesterday"}, "damaged"),
+        ({"model": SAMPLE.read_text() + '[regions]\ntable = "gravity"'}, "names the file 'gravity'"),
         ({"model": "format = 1"}, "'compartments' is missing"),
     ],
 )
@@ -76,10 +77,23 @@ def test_a_fit_that_cannot_be_opened_says_why(change, message, tmp_path):
         sk.load_fit(tmp_path)
 
 
+@pytest.mark.filterwarnings("ignore::seirkit.SeirkitWarning")
+def test_scenarios_of_format_1_keep_their_meaning():
+    def table(name):
+        return sk.compare(SAMPLE.with_name(name)).table.set_index(["scenario", "quantity", "measure"]).sort_index()
+
+    # Of the 80 who would have left in five days, 20 stay. An eighth of those would have been old and caught.
+    assert table("scenarios_format_1.toml").loc["stopped", "Q[old]", "final"].change == pytest.approx(-2.5)
+    of_a_fit = table("scenarios_of_a_fit_format_1.toml")
+    # From 1: five days at 2, one at 4, two at half of that, two more at 4, and the event.
+    assert of_a_fit.loc["mixed", "X", "final"].value == pytest.approx(127)
+    assert of_a_fit.loc["shifted", "cases", "total"].change == pytest.approx(10)
+
+
 def test_the_public_names_are_all_there():
     released = "Cases Forecast InputError Model RunError SeirkitWarning __version__ demo forecast list_models"
     released += " load_model read_cases save_simulation simulate Fit fit load_fit draw_priors summarize save_diagram"
     released += " HomotopySeries homotopy_series ReproductionNumber reproduction_number Reproduction reproduce"
-    released += " SeirSolution solve_seir Risk risk"
+    released += " SeirSolution solve_seir Risk risk Backtest backtest WhatIf compare optimize sweep sensitivity serve"
     assert set(released.split()) <= set(sk.__all__)
     assert all(getattr(sk, name) for name in sk.__all__)

@@ -1,30 +1,14 @@
 """The pages, in real Chromium."""
 
-import os
 import re
-import shutil
 
 import numpy as np
 import pytest
-from builders import fit, sir, sir_course, sir_to_fit
+from builders import HOSTILE, compare, fit, sir, sir_course, sir_to_fit
 from networks import network
 from outbreaks import forecast, noisy, people, quantile, quietly, regions_table, table
-from playwright.sync_api import sync_playwright
 
 import seirkit as sk
-
-HOSTILE = "<img src=x onerror=alert(1)></svg><script>alert(2)</script>{{ 7 * 7 }} & 武汉"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    path = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
-    if path is None:
-        if os.environ.get("SEIRKIT_REQUIRE_BROWSER"):
-            pytest.fail("Chromium is required, but is not on the PATH")
-        pytest.skip("Chromium is not on the PATH")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path)
 
 
 @pytest.fixture
@@ -186,3 +170,22 @@ def test_the_overview_and_the_backtest_show_every_region_as_text(visit, tmp_path
             assert not re.search(r"\b(nan|inf|undefined)\b", page.locator("main").inner_html(), re.IGNORECASE)
             assert page.evaluate("document.documentElement.scrollWidth") <= width
     assert f"{past.scores.relative_wis[0]:.2f}" in visit(tmp_path / "past/report.html").inner_text("#scores .own")
+
+
+@pytest.mark.filterwarnings("ignore::seirkit.SeirkitWarning")
+@pytest.mark.parametrize("kind", ["compare", "optimize", "curves", "heat map", "sensitivity"])
+def test_what_if_pages_keep_names_as_text_and_fit_a_phone(kind, visit, tmp_path):
+    model, scenarios = sir(name=HOSTILE), {HOSTILE: {"scale": {"beta": 0.5}, "description": HOSTILE}}
+    keys = {"capacity": {"I": 100}, "doubt": {"beta": 0.1}, "runs": 50}
+    {
+        "compare": lambda: compare(model, 100, scenarios, **keys),
+        "optimize": lambda: sk.optimize({"model": model, "days": 100, "scenarios": scenarios, **keys}),
+        "curves": lambda: sk.sweep(model, 100, {"beta": [0.3, 0.4, 0.5], "gamma": [0.1, 0.2]}),
+        "heat map": lambda: sk.sweep(model, 100, {"beta": np.linspace(0.3, 1, 8), "gamma": np.linspace(0.1, 1, 8)}),
+        "sensitivity": lambda: sk.sensitivity(model, 100, {"beta": (0.3, 1), "gamma": (0.1, 0.2)}, runs=2000),
+    }[kind]().save(tmp_path)
+    page = visit(tmp_path / "report.html", 360)
+    assert HOSTILE in page.inner_text("h1")
+    assert page.locator("img, script").count() == 0
+    assert page.locator("svg:visible").count() >= 2
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360

@@ -20,8 +20,8 @@ from seirkit._scenarios.scenario_file import BASELINE, SCENARIOS_FORMAT
 
 _RUNS, _FEWEST_RUNS = 500, 20
 # In days of one compartment. Past the first there are fewer runs, and past the second none.
-_USUAL_WORK, _MOST_WORK = 4_000_000, 10_000_000
-_MOST_MAP_VALUES, _MOST_CSV_VALUES, _ROUTES_DRAWN = 150_000, 3_000_000, 60
+_USUAL_WORK, _MOST_WORK = 6_000_000, 30_000_000
+_MOST_MAP_VALUES, _MOST_CSV_WORK, _ROUTES_DRAWN = 150_000, 5_000_000, 60
 
 
 def _counted_flows(model: sk.Model) -> list[str]:
@@ -38,7 +38,9 @@ def catalogue_of(model: sk.Model) -> Catalogue:
 def _days(keys: Mapping[str, Any], model: sk.Model, most_work: int = _MOST_WORK) -> tuple[int, int]:
     """And the work of one run."""
     days = whole_number(keys.get("days"), "days", 1, _limits.APP_DAYS)
-    work = days * len(definition_of(model).compartments) * max(len(model.regions), 1)
+    # With regions, runs are solved one at a time, and travel costs more than the rest.
+    size = 3 * (len(model.regions) + 16) if model.regions else 1
+    work = days * len(definition_of(model).compartments) * size
     if work > most_work:
         raise bad_input("days", "this is too much work for the app", "Ask for fewer, or use the command line.")
     return days, work
@@ -103,7 +105,6 @@ def region_map(keys: Mapping[str, Any]) -> dict[str, Any]:
         ).tolist(),
         "days": shown.tolist(),
         "values": as_json(values[shown].round(3)),
-        "travel": regions.estimate,
     }
 
 
@@ -111,7 +112,7 @@ def download(keys: Mapping[str, Any]) -> dict[str, Any]:
     model = with_settings(source_of(keys).model, keys.get("settings"))
     if keys.get("file") == "model.toml":
         return {"text": model_text(model)}
-    return {"text": "".join(csv_pieces(sk.simulate(model, _days(keys, model, _MOST_CSV_VALUES)[0])))}
+    return {"text": "".join(csv_pieces(sk.simulate(model, _days(keys, model, _MOST_CSV_WORK)[0])))}
 
 
 def compare_command(keys: Mapping[str, Any]) -> list[str]:

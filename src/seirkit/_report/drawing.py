@@ -48,7 +48,7 @@ def date_axis(field: str, span_days: float, width: int) -> Chart:
     axis: Chart = {
         "title": None,
         "format": "%b %Y" if span_days > 400 else "%-d %b",
-        "tickCount": max(3, width // 110),
+        "tickCount": max(4, width // 110),
         "labelOverlap": True,
         "labelSeparation": 8,
     }

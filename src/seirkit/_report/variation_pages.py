@@ -17,6 +17,7 @@ from seirkit._scenarios.wording import capital, figure, target_in_words
 
 _MOST_CURVES = 6
 _VAGUE = 0.1
+_LOG_RANGE = 30
 
 
 def _rows_of(table: pd.DataFrame, target: Target) -> pd.DataFrame:
@@ -80,8 +81,11 @@ def _heat_map(rows: pd.DataFrame, names: list[str], width: int, stretch: float) 
         look = {"title": name, "grid": False, "tickCount": width // 90 if axis == "x" else 6}
         encoding[axis] = {"field": axis, "type": "quantitative", "scale": {"nice": False, "zero": False}, "axis": look}
         encoding[f"{axis}2"] = {"field": f"{axis}2"}
-    legend = {"orient": "bottom", "gradientLength": min(360, width - 90), "format": ",~r", "tickCount": 3}
-    colour = {"field": "value", "type": "quantitative", "scale": {"scheme": "viridis"}, "legend": legend}
+    legend = {"type": "gradient", "orient": "bottom", "gradientLength": min(360, width - 90), "format": "~s"}
+    is_wide = rows["value"].max() > _LOG_RANGE * rows["value"].min() > 0
+    scale = {"scheme": "viridis", "type": "log" if is_wide else "linear"}
+    legend |= {"tickCount": 4} | ({"format": ",~r"} if rows["value"].max() < 1e4 else {})
+    colour = {"field": "value", "type": "quantitative", "scale": scale, "legend": legend}
     return {
         **fitted(width, 440 * stretch),
         "data": {"values": cells.dropna().to_dict("records")},
@@ -111,7 +115,7 @@ def sensitivity_page(
         lines = [
             (
                 row["parameter"],
-                [(f"{row[order]:z.2f}", f"± {row[f'{order}_upper'] - row[order]:.2f}") for order in ("first", "total")],
+                [(f"{row[order]:z.3f}", f"± {row[f'{order}_upper'] - row[order]:.3f}") for order in ("first", "total")],
             )
             for row in rows.to_dict("records")
         ]

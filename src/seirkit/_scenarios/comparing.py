@@ -70,8 +70,9 @@ def paired(values: Floats, baseline: Floats) -> Floats:
 
 def middle(values: Floats) -> tuple[float, ...]:
     """The median and the 95% range, of the runs that finished."""
-    known = values[np.isfinite(values)]
-    return tuple(np.quantile(known, [0.5, 0.025, 0.975]).tolist()) if len(known) else (np.nan,) * 3
+    known = np.sort(values[np.isfinite(values)])
+    ranks = np.array([0.5, 0.025, 0.975]) * (len(known) - 1)
+    return tuple(np.interp(ranks, np.arange(len(known)), known).tolist()) if len(known) else (np.nan,) * 3
 
 
 def outcome_of(setting: Setting, quantities: Sequence[Quantity], capacities: dict[Quantity, float]) -> Outcome:

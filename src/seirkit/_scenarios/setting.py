@@ -2,6 +2,7 @@
 
 import contextlib
 import datetime
+import functools
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -15,7 +16,7 @@ from seirkit._data.wording import Note, long_date
 from seirkit._engine.layout import RANDOM_METHODS
 from seirkit._errors import InputError, RunError
 from seirkit._model.definition import Definition, in_group, in_region, split_region
-from seirkit._model.expression import Expression
+from seirkit._model.expression import Expression, made
 from seirkit._model.model import Model, definition_of
 from seirkit._scenarios.applying import with_changes
 from seirkit._scenarios.changes import Change
@@ -37,7 +38,7 @@ class Setting:
     step: float | None = None
     seed: int = 0
     fitted: frozenset[str] = frozenset()  # The names that a fit or the priors gave.
-    doubt: Change | None = None  # A factor on some parameters, which acts last.
+    doubted: tuple[str, ...] = ()  # Each is multiplied by a factor, after any other change.
     source: str = ""  # Of the ranges, in words.
     inputs: list[dict[str, str]] = field(default_factory=list)
     notes: list[Note] = field(default_factory=list)
@@ -78,8 +79,9 @@ class Setting:
                     setting = setting.with_values(plain[name])
             change = replace(change, set={name: one for name, one in change.set.items() if name not in plain})
             rest += [change] * any([change.set, change.scale, change.shift, change.events, change.cut_travel])
-        steps = [*((change, strength, delay) for change in rest), *([(self.doubt, 1.0, 0.0)] if self.doubt else [])]
-        return replace(setting, model=with_changes(self.model, steps, self.days), doubt=None)
+        steps = [*((change, strength, delay) for change in rest), *_doubt_steps(self.doubted)]
+        model = with_changes(self.model, steps, self.days) if rest else _only_doubted(self.model, self.doubted)
+        return replace(setting, model=model, doubted=())
 
     def measured(self, targets: Sequence[Target]) -> Floats:
         """By target and run."""
@@ -99,6 +101,21 @@ class Setting:
             options: dict[str, Any] = {"method": self.method, "step": self.step, "seed": (self.seed + first) % 2**64}
             result = simulate(self.model, self.days, parameters=values, keep=columns, runs=count, **options)
             yield {one.name: one.of(result) for one in quantities}
+
+
+def doubt_factor(name: str) -> str:
+    return f"doubt_in_{name}"
+
+
+def _doubt_steps(names: tuple[str, ...]) -> list[tuple[Change, float, float]]:
+    factors = {name: made("doubt", name, doubt_factor(name)) for name in names}
+    return [(Change("doubt", scale=factors), 1.0, 0.0)] if names else []
+
+
+@functools.lru_cache(maxsize=8)
+def _only_doubted(model: Model, names: tuple[str, ...]) -> Model:
+    """Each move of a slider asks for it again."""
+    return with_changes(model, _doubt_steps(names), 0)
 
 
 def _keys(definition: Definition, name: str, change: Change) -> list[str]:

@@ -1,5 +1,6 @@
 """Build a Setting from the keys at the top of a scenarios file, or from the same options of a command."""
 
+import functools
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -19,9 +20,8 @@ from seirkit._errors import bad_input, nearest, quoted
 from seirkit._model import fields
 from seirkit._model.definition import split_region
 from seirkit._model.model import Model, definition_of
-from seirkit._scenarios.changes import Change
 from seirkit._scenarios.quantities import Catalogue
-from seirkit._scenarios.setting import Setting
+from seirkit._scenarios.setting import Setting, doubt_factor
 
 KEYS = ("days", "runs", "method", "step", "seed", "set", "priors", "doubt", "cases", "deaths")
 _USUAL_RUNS = 500
@@ -35,6 +35,11 @@ class Source(NamedTuple):
 
 def plain_name(key: str) -> str:
     return split_region(key)[0].partition("[")[0]
+
+
+@functools.lru_cache(maxsize=8)
+def _with_factors(model: Model, names: tuple[str, ...]) -> Model:
+    return model.updated(parameters=dict.fromkeys(map(doubt_factor, names), 1))
 
 
 def make_setting(source: Source, keys: Mapping[str, Any], origin: str = "", usual_runs: int = _USUAL_RUNS) -> Setting:
@@ -80,19 +85,19 @@ def make_setting(source: Source, keys: Mapping[str, Any], origin: str = "", usua
         notes.append(Note(f"The values that were set take the place of the draws of {joined(overridden)}."))
     drawn = {name: column for name, column in drawn.items() if plain_name(name) not in formulas}
 
-    factors, random = {}, np.random.default_rng([seed, 1])
+    random = np.random.default_rng([seed, 1])
     for name, width in doubts.items():
         if name not in model.parameters:
             raise bad_input(
                 place("doubt"), f"the model has no parameter {quoted(name)}", nearest(name, model.parameters)
             )
-        share, factor = number_between(width, f"{place('doubt')}.{name}", 0, 10), f"doubt_in_{name}"
+        share = number_between(width, f"{place('doubt')}.{name}", 0, 10)
         normal = ndtri((random.permutation(runs) + 0.5) / runs)
-        formulas[factor], drawn[factor] = 1, (1 + share) ** (normal / 1.959964)
-        factors[name] = fields.quantity(factor, place("doubt"))
+        drawn[doubt_factor(name)] = (1 + share) ** (normal / 1.959964)
         sources.append(f"a doubt of {100 * share:g}% in {name}")
 
     model = model.updated(parameters=formulas) if formulas else model
+    model = _with_factors(model, tuple(doubts)) if doubts else model
     flows = (
         fields.flow_names(keys[key], place(key), model.flows) if key in keys else () for key in ("cases", "deaths")
     )
@@ -105,7 +110,7 @@ def make_setting(source: Source, keys: Mapping[str, Any], origin: str = "", usua
         method=method,
         step=number_between(keys["step"], place("step"), 1e-6, _limits.DAYS) if "step" in keys else None,
         seed=seed,
-        doubt=Change(place("doubt"), scale=factors) if factors else None,
+        doubted=tuple(doubts),
         source=joined(sources) if sources else "",
         inputs=model_entries(source.model),
         notes=notes,

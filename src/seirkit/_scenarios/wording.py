@@ -50,6 +50,12 @@ def scenario_in_words(scenario: Scenario, setting: Setting, strength: float = 1,
     return "; ".join(_change_in_words(change, setting, strength, delay) for change in scenario.changes) or "no change"
 
 
+def _schedule_in_words(schedule: Schedule, setting: Setting) -> str:
+    days = [f"day {one.text}" if one.literal is None else setting.day_in_words(one.literal) for one in schedule.at]
+    word = "from" if schedule.between == "step" else "on"
+    return joined([f"{value.text} {word} {day}" for value, day in zip(schedule.values, days, strict=True)], most=8)
+
+
 def _change_in_words(change: Change, setting: Setting, strength: float, delay: float) -> str:
     def day(expression: Expression) -> str:
         if expression.literal is not None:
@@ -58,7 +64,7 @@ def _change_in_words(change: Change, setting: Setting, strength: float, delay: f
 
     partly, done = f", at {100 * strength:.3g}% of its strength" * (strength != 1), []
     for name, value in change.set.items():
-        new = "a new schedule" if isinstance(value, Schedule) else value.text
+        new = _schedule_in_words(value, setting) if isinstance(value, Schedule) else value.text
         done.append(f"{name} is {new}" if strength == 1 else f"{name} goes {100 * strength:.3g}% of the way to {new}")
     for name, factor in change.scale.items():
         if factor.literal is None:
@@ -78,7 +84,8 @@ def _change_in_words(change: Change, setting: Setting, strength: float, delay: f
         people = amount.text + partly if amount.literal is None else figure(amount.literal * strength, 4)
         done.append(f"{people} people move {ends} on {day(event.at)}")
     text = joined(done, most=20)
-    text += f" in {joined(change.regions)}" if change.regions else ""
+    is_travel = change.cut_travel is not None and len(done) == 1
+    text += f" {'to and from' if is_travel else 'in'} {joined(change.regions)}" if change.regions else ""
     text += f" for {joined(change.groups)}" if change.groups else ""
     if change.begin or (delay and (change.set or change.scale or change.cut_travel)):
         text += f" from {day(change.begin) if change.begin else setting.day_in_words(delay)}"

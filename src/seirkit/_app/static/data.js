@@ -7,7 +7,7 @@ import { ask } from "./server.js";
 import { announce, listen, state } from "./state.js";
 import { dayOf } from "./words.js";
 
-const EXAMPLE = { population: "11,000,000", until: "2020-02-20" };
+const EXAMPLE = { population: "11,000,000", until: "2020-02-13" };
 const TYPED = { region: "region-list", column: "column-list", year: null, sheet: null, encoding: null };
 // The file that the options are for. It may not have been read yet, while the last good one is still on show.
 let pending = null;

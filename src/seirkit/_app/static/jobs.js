@@ -22,7 +22,7 @@ function result(job) {
       html("a", { class: "button", href: address("report.html"), target: "_blank" }, "Open the report in a new tab"),
     ),
     html("p", { class: "row" }, "Download:", job.files.map(link)),
-    html("p", { class: "aside" }, "To repeat this, unpack everything.zip, and run: ", html("code", {}, job.command)),
+    html("p", { class: "aside" }, "This is from the values as they stood when it began. To repeat it, unpack everything.zip, and run: ", html("code", {}, job.command)),
     html("iframe", { src: address("report.html"), title: "The report", sandbox: "allow-same-origin" }),
   ];
 }

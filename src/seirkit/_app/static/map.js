@@ -60,7 +60,6 @@ function lay() {
     `${quantityTitle()}, in one run with the values as they now stand.`,
     answer.places || outlines.length ? "" : "The regions have no lat and lon, so they stand in a grid.",
     routes.length ? "The lines are the busiest routes on day 0." : "",
-    answer.travel ? `The travel is not data: it was ${answer.travel}.` : "",
     outlines.length ? "" : "For outlines, open a .geojson file as you would a model.",
   ].join(" ");
   paint();

@@ -1,0 +1,64 @@
+"""Time Sobol indices beside SciPy's over odeint, and the app's redraw in Chromium."""
+
+import shutil
+import statistics
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+from engine import DAYS, MODEL_FILE, PEER_TOLERANCE, tuned_slopes, usual_slopes, with_odeint
+from playwright.sync_api import sync_playwright
+from scipy import stats
+from timing import compare
+
+import seirkit as sk
+
+RANGES = {"c": (1.6, 2.4), "a": (0.05, 0.2), "t0": (15, 27)}
+# From the slider's event until the frame after the one that shows the new curves.
+MOVE = """async () => {
+    const slider = document.querySelector("#sliders [type=range]"), began = performance.now();
+    const drawn = new Promise((resolve) => addEventListener("seirkit:drawn", resolve, { once: true }));
+    slider.stepUp();
+    slider.dispatchEvent(new Event("input"));
+    await drawn;
+    await new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve)));
+    return performance.now() - began;
+}"""
+
+
+def time_sobol() -> None:
+    def by_scipy(slopes: object) -> int:
+        def peaks(values: np.ndarray) -> np.ndarray:
+            return with_odeint(slopes, pd.DataFrame(values.T), PEER_TOLERANCE)[:, :, 5].max(axis=1)
+
+        stats.sobol_indices(func=peaks, n=128, dists=[stats.uniform(low, high - low) for low, high in RANGES.values()])
+        return 128 * (len(RANGES) + 2)
+
+    def ours() -> int:
+        return sk.sensitivity(MODEL_FILE, DAYS, RANGES, measures=["peak:H"], runs=100_000).summary["options"]["runs"]
+
+    ways = {"odeint": lambda: by_scipy(usual_slopes), "odeint, tuned": lambda: by_scipy(tuned_slopes)}
+    compare("s for 100,000 runs", 1e5, ways | {"sensitivity": ours}, rounds=5)
+
+
+def time_redraw() -> None:
+    command = [sys.executable, "-m", "seirkit", "serve", "--port", "0"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server, sync_playwright() as playwright:
+        try:
+            page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
+            page.goto(server.stdout.readline().split()[-1])
+            page.wait_for_selector(".reported", timeout=120_000)
+            for model in ("wuhan", "seir", "ma-bao", "zhao-he-zhao-network"):
+                page.select_option("#models", model)
+                page.wait_for_timeout(3000)
+                times = sorted(page.evaluate(MOVE) for _ in range(41))
+                runs = page.inner_text("#ranges").partition(".")[0]
+                print(f"{model:24}{statistics.median(times):6.0f} ms, and 9 in 10 within {times[36]:4.0f}. {runs}")
+        finally:
+            server.terminate()
+
+
+if __name__ == "__main__":
+    time_sobol()
+    time_redraw()
