@@ -14,7 +14,7 @@ import pandas as pd
 from seirkit import _limits
 from seirkit._analysis import forecast_options as options
 from seirkit._analysis.backtest_plan import Truth, choose_cut_offs, supplied_forecasts, within_rounds
-from seirkit._analysis.backtest_results import Results, failure_notes, lateness_note
+from seirkit._analysis.backtest_results import Results, failure_notes, lateness_note, silence_note
 from seirkit._analysis.backtest_rounds import FLAT, Entrant, Made, forecast_with, run_rounds
 from seirkit._analysis.backtest_scores import score_tasks, sum_up
 from seirkit._analysis.checkpoints import Checkpoints
@@ -23,12 +23,14 @@ from seirkit._analysis.provenance import input_entry, model_entries
 from seirkit._analysis.rounds import checked_horizon
 from seirkit._analysis.scores import QUANTILE_LEVELS
 from seirkit._arguments import calendar_date, whole_number
+from seirkit._cluster import Scheduler, on_cluster
 from seirkit._data.case_file import CaseFile
 from seirkit._data.cases import Cases, case_file, cases_of, read_cases
 from seirkit._data.hub_forecasts import read_hub_forecasts
 from seirkit._data.tables.reader import Source
 from seirkit._data.vintages import read_vintages, vintages_in
-from seirkit._errors import SeirkitWarning, bad_input, warn
+from seirkit._data.wording import Note
+from seirkit._errors import SeirkitWarning, bad_input, listed, warn
 from seirkit._files import FilePath, write_whole
 from seirkit._fit import fit
 from seirkit._model.model import Model, as_model
@@ -106,6 +108,7 @@ def backtest(
     start: datetime.date | str | None = None,
     checkpoints: FilePath | None = None,
     seed: int = 0,
+    scheduler: Scheduler = None,
 ) -> Backtest:
     """Forecast from many past dates, and score the forecasts against what was later reported.
 
@@ -169,7 +172,8 @@ def backtest(
     entrants = [entrant(name, model) for name, model in chosen.items()]
     kept = Checkpoints(checkpoints, [__version__, seed, inputs, settings])
     known_at = releases.known_at if releases else lambda _: file
-    made, failures = run_rounds(entrants, known_at, cut_offs, horizon, truth, kept)
+    with on_cluster(scheduler):
+        made, failures = run_rounds(entrants, known_at, cut_offs, horizon, truth, kept)
     notes += [*failure_notes(failures, len(cut_offs)), *(lateness_note(made, truth) if releases else [])]
     for rows in (within_rounds(rows, cut_offs, horizon * truth.leader.period) for rows in supplied):
         renamed = {name: _new_name(names, name) for name in rows.index.unique("model")}
@@ -181,6 +185,11 @@ def backtest(
         reason = next((note.text for note in reversed(notes) if note.is_caution), "Give more dates.")
         raise bad_input("backtest", "no forecast could be made and scored", reason)
 
+    notes += silence_note(tasks, list(chosen))
+    if releases and (
+        lacking := sorted(day for day in theirs - {*releases.releases} if cut_offs[0] < day < cut_offs[-1])
+    ):
+        notes.append(Note(f"Supplied rounds that have no vintage were left out. Their cut-offs: {listed(lacking)}."))
     others = [name for name in scored if name not in chosen]
     result = Backtest.__new__(Backtest)
     result._checkpoints = kept

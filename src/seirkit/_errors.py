@@ -1,8 +1,9 @@
 """The errors and the warning that users see, and the pieces of their messages."""
 
+import contextlib
 import difflib
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 
 class InputError(ValueError):
@@ -29,6 +30,21 @@ def bad_input(place: str, problem: str, way_out: str = "") -> InputError:
 
 def warn(message: str) -> None:
     warnings.warn(message, SeirkitWarning, stacklevel=2)
+
+
+@contextlib.contextmanager
+def gathered_warnings() -> Iterator[list[str]]:
+    """Many simulations give much the same warning. When the block ends, the list has the first of each kind."""
+    texts, kinds = list[str](), dict[str, str]()
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", SeirkitWarning)
+        yield texts
+    for one in caught:
+        if issubclass(one.category, SeirkitWarning):
+            kinds.setdefault("".join(filter(str.isalpha, str(one.message).partition(": run ")[0])), str(one.message))
+        else:
+            warnings.warn_explicit(one.message, one.category, one.filename, one.lineno)
+    texts += kinds.values()
 
 
 def quoted(value: object, width: int = 60) -> str:

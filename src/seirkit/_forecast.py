@@ -15,6 +15,7 @@ from seirkit._analysis.forecasting import Request, make_survey
 from seirkit._analysis.outlook import Survey
 from seirkit._analysis.rounds import gather_round
 from seirkit._arguments import calendar_date, whole_number
+from seirkit._cluster import Scheduler, on_cluster
 from seirkit._data.cases import WUHAN, Cases, case_file, read_cases
 from seirkit._data.tables.reader import Source
 from seirkit._data.wording import Note, counted
@@ -101,6 +102,7 @@ def forecast(
     reference_date: datetime.date | str | None = None,
     submission: str | None = None,
     seed: int = 0,
+    scheduler: Scheduler = None,
 ) -> Forecast:
     """Estimate R(t) and the growth rate, and forecast the cases that will be reported, in every region.
 
@@ -123,6 +125,7 @@ def forecast(
             end of the period after it.
         submission: "TEAM-MODEL", to save the forecast also as DATE-TEAM-MODEL.csv.
         seed: The same seed and inputs give the same numbers.
+        scheduler: A Dask client, or its scheduler's address, to spread the work over.
     """
     original = None if model is None else as_model(model)
     if original and original.regions:
@@ -147,7 +150,8 @@ def forecast(
     )
     round_ = gather_round(case_file(cases), request.until, horizon, people.of, explained_dates(request.model))
     labels = hub_files.HubLabels.of(round_.last_date, round_.period, target, reference_date, submission)
-    survey = make_survey(round_, request)
+    with on_cluster(scheduler):
+        survey = make_survey(round_, request)
 
     notes = list(survey.notes)
     if survey.is_of_many and people.each:

@@ -19,11 +19,11 @@ class Progress:
 
 
 @contextlib.contextmanager
-def quietly() -> Iterator[None]:
+def quietly(is_quiet: bool = True) -> Iterator[None]:
     """For the small parts of a larger work, which reports its own progress."""
 
     def is_warning(record: logging.LogRecord) -> bool:
-        return record.levelno >= logging.WARNING
+        return record.levelno >= logging.WARNING or not is_quiet
 
     logging.getLogger("seirkit").addFilter(is_warning)
     try:

@@ -1,11 +1,9 @@
 """The public compare, sweep, sensitivity and optimize."""
 
-import contextlib
 import copy
 import datetime
 import os
-import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -14,9 +12,10 @@ import pandas as pd
 
 from seirkit import _limits
 from seirkit._arguments import choice, number_between, whole_number
+from seirkit._cluster import Scheduler, on_cluster
 from seirkit._data.tables.writing import frame_pieces
 from seirkit._data.wording import Note
-from seirkit._errors import SeirkitWarning, bad_input, listed, warn
+from seirkit._errors import bad_input, gathered_warnings, listed, warn
 from seirkit._files import Content, FilePath, json_text, write_whole
 from seirkit._fit import Fit, load_fit
 from seirkit._model.document import plain
@@ -28,7 +27,7 @@ from seirkit._report.what_if_page import Page
 from seirkit._scenarios import searching, sobol
 from seirkit._scenarios.comparing import Comparison, middle, outcome_of, overriding, run_comparison, unfinished
 from seirkit._scenarios.scenario_file import BASELINE, read_capacities, read_plan
-from seirkit._scenarios.setting_keys import Source, make_setting, plain_name
+from seirkit._scenarios.setting_keys import Source, make_setting, plain_name, replaced_formulas
 from seirkit._scenarios.sweeping import run_sweep
 from seirkit._scenarios.varying import uncertain_inputs, varied_values
 from seirkit._version import __version__
@@ -105,7 +104,13 @@ class WhatIf:
         return self._page.notebook_view()
 
 
-def compare(scenarios: FilePath | Mapping[str, Any], *, runs: int | None = None, seed: int | None = None) -> WhatIf:
+def compare(
+    scenarios: FilePath | Mapping[str, Any],
+    *,
+    runs: int | None = None,
+    seed: int | None = None,
+    scheduler: Scheduler = None,
+) -> WhatIf:
     """Run each scenario beside the baseline, on the same draws and random numbers.
 
     Args:
@@ -113,8 +118,9 @@ def compare(scenarios: FilePath | Mapping[str, Any], *, runs: int | None = None,
             Model, and `fit` a Fit.
         runs: In place of the file's.
         seed: In place of the file's.
+        scheduler: A Dask client, or its scheduler's address, to spread the runs over.
     """
-    with _gathered_warnings() as cautions:
+    with on_cluster(scheduler), gathered_warnings() as cautions:
         plan = read_plan(scenarios, _given(runs=runs, seed=seed), _open)
         comparison = run_comparison(plan)
     tables = {"summary.csv": comparison.table, "curves.csv": comparison.curves}
@@ -132,6 +138,7 @@ def optimize(
     chance: float = 0.9,
     runs: int | None = None,
     seed: int | None = None,
+    scheduler: Scheduler = None,
 ) -> WhatIf:
     """Find the mildest or latest form of a scenario that keeps quantities within limits.
 
@@ -145,9 +152,10 @@ def optimize(
         chance: The least share of the runs that must keep every limit.
         runs: In place of the file's.
         seed: In place of the file's.
+        scheduler: A Dask client, or its scheduler's address, to spread the runs over.
     """
     goal, chance = choice(find, "find", searching.GOALS), number_between(chance, "chance", 0.01, 1)
-    with _gathered_warnings() as cautions:
+    with on_cluster(scheduler), gathered_warnings() as cautions:
         plan = read_plan(scenarios, _given(runs=runs, seed=seed), _open)
         setting, by_name = plan.setting, {one.name: one for one in plan.scenarios[1:]}
         if not by_name or (scenario is None and len(by_name) > 1):
@@ -190,6 +198,7 @@ def sweep(
     step: float | None = None,
     runs: int | None = None,
     seed: int = 0,
+    scheduler: Scheduler = None,
 ) -> WhatIf:
     """Run a model at every point of a grid of one or two values.
 
@@ -205,9 +214,10 @@ def sweep(
         step: As for `simulate`.
         runs: For each point, if anything varies between them. By default 200.
         seed: The same seed and inputs give the same numbers.
+        scheduler: A Dask client, or its scheduler's address, to spread the runs over.
     """
     keys = _given(days=days, set=plain(parameters), priors=priors, method=method, step=step, runs=runs, seed=seed)
-    with _gathered_warnings() as cautions:
+    with on_cluster(scheduler), gathered_warnings() as cautions:
         setting = make_setting(_open_either(model), keys, usual_runs=200)
         axes = varied_values(setting, vary, parameters)
         if not 1 <= len(axes) <= 2 or min(len(set(values)) for values in axes.values()) < 2:
@@ -215,9 +225,8 @@ def sweep(
         axes = {name: pd.unique(values) for name, values in axes.items()}
         targets = setting.catalogue.targets([measures] if isinstance(measures, str) else measures)
         table = run_sweep(setting, axes, targets)
-    cautions += [
-        Note(f"The sweep's values of {one} take the place of its draws.") for one in axes if one in setting.fitted
-    ]
+    notes = [Note(f"The sweep's values of {one} take the place of its draws.") for one in axes if one in setting.fitted]
+    setting = replace(setting, notes=[*setting.notes, *notes, *replaced_formulas(setting.model, axes, True)])
     options = {"vary": {name: values.tolist() for name, values in axes.items()}, "parameters": plain(parameters)}
     summary = {"options": options | {"measures": [one.name for one in targets], "priors": priors}}
     return _result(sweep_page(setting, axes, targets, table), cautions, {"sweep.csv": table}, summary)
@@ -232,6 +241,7 @@ def sensitivity(
     parameters: Mapping[str, float] | None = None,
     runs: int = 50_000,
     seed: int = 0,
+    scheduler: Scheduler = None,
 ) -> WhatIf:
     """Sobol indices: how much of the variance of each measure is due to each value.
 
@@ -244,13 +254,15 @@ def sensitivity(
         parameters: Values to fix.
         runs: About how many to make in all.
         seed: The same seed and inputs give the same numbers.
+        scheduler: A Dask client, or its scheduler's address, to spread the runs over.
     """
-    with _gathered_warnings() as cautions:
+    with on_cluster(scheduler), gathered_warnings() as cautions:
         setting = make_setting(Source(as_model(model)), _given(days=days, set=plain(parameters), seed=seed))
         inputs, ranges = uncertain_inputs(setting, vary, parameters)
         targets = setting.catalogue.targets([measures] if isinstance(measures, str) else measures)
         size = sobol.design_size(whole_number(runs, "runs", 100, _limits.STUDY_RUNS // 2), len(inputs))
         table = sobol.sobol_indices(setting, inputs, targets, size)
+    setting = replace(setting, notes=[*setting.notes, *replaced_formulas(setting.model, inputs, True)])
     made = size * sobol.DESIGNS * (len(inputs) + 2)
     options = {"vary": ranges, "parameters": plain(parameters), "measures": [one.name for one in targets], "runs": made}
     return _result(
@@ -281,31 +293,15 @@ def _open_either(source: Model | Fit | FilePath) -> Source:
     return _open("fit" if isinstance(source, Fit) or is_saved_fit(source) else "model", source)
 
 
-@contextlib.contextmanager
-def _gathered_warnings() -> Iterator[list[Note]]:
-    """Many simulations give much the same warning. The first of each kind goes into the report."""
-    cautions: list[Note] = []
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", SeirkitWarning)
-        yield cautions
-    kinds: dict[str, str] = {}
-    for one in caught:
-        if issubclass(one.category, SeirkitWarning):
-            kinds.setdefault("".join(filter(str.isalpha, str(one.message)))[:40], str(one.message))
-        else:
-            warnings.warn_explicit(one.message, one.category, one.filename, one.lineno)
-    cautions += [Note(text, is_caution=True) for text in kinds.values()]
-
-
 def _result(
     page: Page,
-    more: list[Note],
+    cautions: list[str],
     tables: dict[str, pd.DataFrame],
     summary: dict[str, Any],
     files: Mapping[str, Content] | None = None,
 ) -> WhatIf:
     result = WhatIf.__new__(WhatIf)
-    result._page = replace(page, notes=[*page.setting.notes, *page.notes, *more])
+    result._page = replace(page, notes=[*page.setting.notes, *page.notes, *(Note(text, True) for text in cautions)])
     result._tables, result._summary, result._files = tables, summary, dict(files or {})
     for note in result._page.notes:
         if note.is_caution:

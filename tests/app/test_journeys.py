@@ -152,6 +152,10 @@ def test_a_dropped_file_is_read_fitted_and_taken_to_what_if(tab):
     expect(page.locator("#ranges")).to_contain_text("the fit's doubt")
     assert figures(page, "Baseline")[2] == pytest.approx(counts.max(), rel=0.15)
     assert page.locator("#chart .reported").count() == 40
+    page.get_by_role("button", name="Vary over time: R0").click()
+    assert figures(page, "R0 over time")[1] == 0
+    ranges = [row(page, name).locator("td").nth(2).inner_text() for name in ("Baseline", "R0 over time")]
+    assert ranges[0] == ranges[1]
 
 
 def test_a_doubt_is_settled_in_the_page_and_the_forecast_can_be_repeated(tab, tmp_path, monkeypatch):

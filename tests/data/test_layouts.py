@@ -183,3 +183,38 @@ def test_a_fit_takes_any_layout(tmp_path):
         (sk.read_cases(tmp_path / "wide.csv", region="Ohio"), {}),
     ):
         assert sk.fit(model, data, starts=1, **options).parameters.estimate.rate == pytest.approx(sum(B) / 4, rel=1e-4)
+
+
+def test_a_first_row_with_repeated_cells_is_no_header_and_a_type_is_no_place(counts):
+    rows = "".join(f"Nation,England,new_cases_by_day,all,all,{date},{n}\n" for date, n in zip(DATES, A, strict=True))
+    assert counts("geography_type,geography,metric,sex,age,date,metric_value\n" + rows) == {"England": A}
+
+
+def test_a_statewide_row_is_not_added_to_its_counties(counts):
+    parts = {"Kent": A, "Essex": B, "Statewide": [n + 3 for n in BOTH]}
+    rows = "".join(f"{date},{name},{own[k]}\n" for name, own in parts.items() for k, date in enumerate(DATES))
+    assert list(counts("date,county,new_cases\n" + rows, region="all").values()) == [parts["Statewide"]]
+
+
+def test_a_daily_total_of_kinds_of_case_is_no_running_total(read):
+    rows = "".join(f"2020-03-{11 + k},{n},2,{n + 2}\n" for k, n in enumerate([30, 20, 35, 25, 40, 22]))
+    with_total, alone = (read(f"date,new_confirmed,probable,{title}\n" + rows) for title in ("total_cases", "tests"))
+    assert with_total.equals(alone)
+
+
+def test_a_week_commencing_is_dated_by_its_end(read):
+    assert str(read("w/c,new_cases\n2023-10-09,5\n2023-10-16,3\n2023-10-23,4\n").date[0].date()) == "2023-10-15"
+
+
+def test_a_list_of_tests_is_not_a_list_of_cases(counts):
+    text = "specimen_id,date,result\n" + "".join(
+        f"S{k},{DATES[k // 3]},{'Negative' if k % 3 else 'Positive'}\n" for k in range(12)
+    )
+    with pytest.raises(sk.InputError, match="--where 'result=Positive'"):
+        counts(text)
+    assert counts(text, where={"result": "Positive"}) == {"": [1, 1, 1, 1]}
+
+
+def test_a_stray_date_in_a_list_of_cases_is_named(read):
+    with pytest.warns(sk.SeirkitWarning, match="2021-03-12 on. Check for a mistyped year"):
+        read("case_id,onset_date\n" + "".join(f"C{k},{DATES[k % 4]}\n" for k in range(99)) + "X,2021-03-12\n")

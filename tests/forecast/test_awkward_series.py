@@ -200,3 +200,10 @@ def test_what_makes_a_forecast_wrong_is_warned_of(counts, words):
 def test_weeks_that_are_named_by_their_first_day_end_six_days_later():
     weeks = table([300, 310, 290, 305, 300, 295], period=7).rename(columns={"date": "week_start"})
     assert sk.forecast(weeks, population=1e6).summary["reference_date"] == "2021-04-11"
+
+
+@pytest.mark.parametrize("week", [[0] * 6 + [350], [0] * 6 + [35], [50] * 4 + [0, 0, 150]], ids=str)
+@pytest.mark.parametrize("weeks", [2, 3, 5])
+def test_a_turn_to_fewer_reports_is_not_taken_for_a_fall(week, weeks):
+    result = forecast([sum(week) // 7] * 42 + week * weeks + week[:5])
+    assert 0.65 < result.summary["forecast_total"]["estimate"] / (2 * sum(week)) < 1.2

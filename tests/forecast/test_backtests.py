@@ -196,3 +196,8 @@ def test_a_forecast_says_when_it_has_no_skill(counts, words):
     result.save("out")
     assert words in result.summary["record"]["finding"]
     assert words in Path("out/report.html").read_text("utf-8")
+
+
+def test_zeros_between_weekly_reports_are_said_to_flatter():
+    result = backtest(table(([0] * 6 + [350]) * 8), every=9, horizon=7)
+    assert any("zeros between reports" in text for text in result.summary["cautions"])

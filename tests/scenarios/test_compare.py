@@ -62,6 +62,7 @@ def test_a_scenario_equals_the_baseline_until_it_begins(method):
         ({"scale": {"beta": 0.5}, "from": 8, "until": 20}, lambda day, _: 0.25 if 8 <= day < 20 else 0.5),
         ({"scale": {"beta": 0.5}, "from": datetime.date(2020, 3, 9)}, lambda day, _: 0.25 if day >= 8 else 0.5),
         ({"set": {"beta": {"at": [0, 9], "values": [0.6, 0.3], "between": "step"}}}, lambda d, _: 0.6 - 0.3 * (d >= 9)),
+        ({"scale": {"beta": {"at": [0, 9], "values": [1, 0.4], "between": "step"}}}, lambda d, _: 0.5 - 0.3 * (d >= 9)),
         (
             {"changes": [{"scale": {"beta": 0.8}, "from": 5}, {"scale": {"beta": 0.5}, "from": 10, "until": 15}]},
             lambda day, _: 0.5 * (0.8 if day >= 5 else 1) * (0.5 if 10 <= day < 15 else 1),
@@ -221,6 +222,7 @@ def test_a_misleading_comparison_has_a_caution(scenario, caution):
         ({"scenarios": {"x": {"from": 5, "until": 5, "set": {"beta": 1}}}}, "ends before it begins"),
         ({"scenarios": {"x": {"when": "I", "set": {"beta": 1}}}}, "not a condition"),
         ({"scenarios": {"x": {"set": {"beta": "__import__('os')"}}}}, "scenarios.x.set.beta"),
+        ({"scenarios": {"x": {"when": "I > 9", "events": [{"at": 1, "move": "S -> R: 1"}]}}}, "its own day"),
         ({"scenarios": {"x": {"cut_travel": 1}}}, "no regions"),
         ({"scenarios": {"baseline": {"set": {"beta": 1}}}}, "the model unchanged"),
         ({"capacity": {"H": 5}}, "unknown quantity 'H'"),

@@ -106,3 +106,8 @@ def test_a_result_that_does_not_vary_has_no_indices():
     )
     assert result.table.total.isna().all()
     assert "hardly varies" in result.finding
+
+
+def test_varying_a_formula_says_what_it_replaces():
+    result = sk.sweep("wuhan", 30, {"beta": [0.1, 0.2]})
+    assert any("its formula, R0 * contact / infectious_period" in text for text in result.summary["cautions"])

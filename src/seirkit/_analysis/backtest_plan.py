@@ -69,7 +69,8 @@ def supplied_forecasts(source: HubForecasts, truth: Truth, notes: list[Note]) ->
         raise bad_input(source.origin, "no forecast has all of the hubs' 23 quantiles", "They run from 0.01 to 0.99.")
     if not is_whole.all():
         left_out = counted(int((~is_whole).sum()), "supplied forecast")
-        notes.append(Note(f"{left_out} lacked some of the 23 quantiles, and got no score.", True))
+        whose = listed(rows.index[~is_whole].unique("model"))
+        notes.append(Note(f"Of {whose}, {left_out} lacked some of the 23 quantiles, and got no score.", True))
     keys = rows.index[is_whole].to_frame(index=False)
     names = truth.names_for(keys.region.unique().tolist())
     if not names:

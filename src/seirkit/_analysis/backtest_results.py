@@ -15,6 +15,8 @@ from seirkit._analysis.scores import MEDIAN
 from seirkit._data.wording import Note, counted, long_date
 from seirkit._errors import listed
 
+_FAR_FROM_ZERO = 12
+
 
 @dataclass(frozen=True)
 class Results:
@@ -63,3 +65,17 @@ def lateness_note(forecasts: pd.DataFrame, truth: Truth) -> list[Note]:
     share = float((sums["then"] / sums.final).median())
     text = f"In the median round, the newest count was {share:.0%} of what it later became."
     return [Note(f"{text} To have the default forecaster expect that, add --completeness {share:.2f}.")]
+
+
+def silence_note(tasks: pd.DataFrame, models: list[str]) -> list[Note]:
+    """Zeros between reports are easy to foresee, and say nothing of the outbreak."""
+    own = tasks[(tasks.scale == "natural") & tasks.model.isin(models)]
+    usual = own.observed.where(own.observed > 0).groupby([own.region, own.cut_off]).transform("min")
+    is_silent = (own.observed == 0) & (usual >= _FAR_FROM_ZERO)
+    if is_silent.mean() < 0.2:
+        return []
+    text = (
+        f"{is_silent.mean():.0%} of the counts are zeros between reports, which flatters these scores. The 95% ranges "
+        f"held {own.coverage_95[~is_silent].mean():.0%} of the others. For a fair test, give weekly counts."
+    )
+    return [Note(text, is_caution=True)]

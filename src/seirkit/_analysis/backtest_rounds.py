@@ -1,7 +1,7 @@
 """Make each model's forecasts from each cut-off."""
 
 import datetime
-import functools
+import itertools
 import logging
 import time
 from collections.abc import Callable, Sequence
@@ -17,6 +17,7 @@ from seirkit._analysis.forecasters import Forecaster, explained_dates, round_qua
 from seirkit._analysis.rounds import PopulationOf, each_region, gather_round, one_line
 from seirkit._analysis.scores import QUANTILE_LEVELS, flat_forecast
 from seirkit._arrays import Floats
+from seirkit._cluster import spread
 from seirkit._data.case_file import CaseFile
 from seirkit._data.wording import counted
 from seirkit._errors import InputError, RunError
@@ -77,15 +78,26 @@ def run_rounds(
     log = logging.getLogger("seirkit")
     log.info("Forecasting from %s, %s to %s.", counted(len(cut_offs), "cut-off"), cut_offs[0], cut_offs[-1])
     period, progress, began = truth.leader.period, Progress(), time.monotonic()
-    known_at, entrants = functools.lru_cache(1)(known_at), [*entrants, Entrant(FLAT, None, _flat)]
+    entrants = [*entrants, Entrant(FLAT, None, _flat)]
+    tasks = list(itertools.product(cut_offs, range(len(entrants))))
+    kept = {(day, k): checkpoints.load([entrants[k].identity, day]) for day, k in tasks if entrants[k].identity}
+    latest: dict[datetime.date, CaseFile] = {}
+
+    def work(task: tuple[datetime.date, int]) -> dict[str, Any]:
+        cut_off, index = task
+        if cut_off not in latest:
+            latest.clear()
+            latest[cut_off] = known_at(cut_off)
+        return _piece(entrants[index], latest[cut_off], cut_off, horizon, period)
+
+    made = spread(work, [task for task in tasks if kept.get(task) is None])
     keys, values, failures = [], [np.zeros((0, len(QUANTILE_LEVELS)))], list[Failure]()
     for done, cut_off in enumerate(cut_offs, 1):
-        for entrant in entrants:
-            key = entrant.identity and [entrant.identity, cut_off]
-            if not key or (piece := checkpoints.load(key)) is None:
-                piece = _piece(entrant, known_at(cut_off), cut_off, horizon, period)
-                if key:
-                    checkpoints.keep(key, piece)
+        for index, entrant in enumerate(entrants):
+            if (piece := kept.pop((cut_off, index), None)) is None:
+                piece = next(made)
+                if entrant.identity:
+                    checkpoints.keep([entrant.identity, cut_off], piece)
             failures += [Failure(entrant.name, region, cut_off, reason) for region, reason in piece["failures"].items()]
             for region, name in truth.names_for(piece["quantiles"]).items():
                 ends = cut_off.toordinal() + period * np.arange(1, len(piece["quantiles"][region]) + 1)
@@ -97,8 +109,8 @@ def run_rounds(
         progress.say(f"Forecast from {done:,} of {len(cut_offs):,} cut-offs. About {wait} to go.")
     if checkpoints.reused:
         log.info("Took up %s from an earlier run.", counted(checkpoints.reused, "finished round"))
-    index = pd.MultiIndex.from_tuples(keys, names=["model", *TASK])
-    return pd.DataFrame(np.concatenate(values), index, list(QUANTILE_LEVELS)), failures
+    labels = pd.MultiIndex.from_tuples(keys, names=["model", *TASK])
+    return pd.DataFrame(np.concatenate(values), labels, list(QUANTILE_LEVELS)), failures
 
 
 def _piece(entrant: Entrant, file: CaseFile, cut_off: datetime.date, horizon: int, period: int) -> dict[str, Any]:

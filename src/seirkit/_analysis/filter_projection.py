@@ -8,6 +8,7 @@ from seirkit import _limits
 from seirkit._analysis.outlook import BAND_LEVELS, Estimate, Projection, Trend
 from seirkit._analysis.rounds import Round
 from seirkit._arrays import Floats
+from seirkit._cluster import spread_small
 from seirkit._data.wording import Note
 from seirkit._inference.drift import Drift
 from seirkit._inference.habits import HABITS
@@ -38,14 +39,17 @@ def paths_by_filter(round_: Round, drift: Drift, seed: int, is_rough: bool) -> I
 def project_by_filter(round_: Round, drift: Drift, seed: int) -> Iterator[Projection]:
     """Only a region that is forecast alone gets its history."""
     count = _PATHS_AMONG_MANY if round_.is_of_many else _PATHS_ALONE
-    for region, prospect in zip(round_.regions, _prospects(round_, drift), strict=True):
+    prospects = _prospects(round_, drift)
+
+    def project(index: int) -> Projection:
+        region, prospect = round_.regions[index], prospects[index]
         random = round_.random(region, seed)
         paths, growth = prospect.paths(count, random), prospect.growth_now(count, random)
         reproduction = incidence = np.zeros((0, len(BAND_LEVELS)))
         if not round_.is_of_many:
             reproduction, incidence = look_back(drift.panel([region.evidence]), drift.disease, BAND_LEVELS)
         dispersion = random.choice(HABITS.dispersion, count, p=prospect.present.weights[prospect.place])
-        yield Projection(
+        return Projection(
             reproduction=reproduction,
             incidence=incidence,
             paths=paths,
@@ -54,6 +58,8 @@ def project_by_filter(round_: Round, drift: Drift, seed: int) -> Iterator[Projec
             has_weekday_effects=region.evidence.has_weekday_effects,
             notes=_strains(prospect),
         )
+
+    return spread_small(project, range(len(prospects)))
 
 
 def _strains(prospect: Prospect) -> list[Note]:

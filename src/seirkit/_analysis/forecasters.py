@@ -9,6 +9,7 @@ from seirkit._analysis.outlook import Projection
 from seirkit._analysis.rounds import Region, Round, one_line
 from seirkit._analysis.scores import quantiles_of
 from seirkit._arrays import Floats
+from seirkit._cluster import spread
 from seirkit._errors import InputError, RunError
 from seirkit._inference.drift import Drift
 from seirkit._progress import Progress, quietly
@@ -30,16 +31,21 @@ def projections(
     elif not round_.is_of_many:
         yield round_.regions[0], project_by_model(round_, round_.regions[0], forecaster, seed, method)
     else:
-        progress = Progress()
-        for done, region in enumerate(round_.regions):
-            progress.say(f"Fitted {done:,} of {len(round_.regions):,} regions.")
+
+        def project(index: int) -> Projection | str:
             try:
                 with quietly():
-                    projection = project_by_model(round_, region, forecaster, seed, method)
+                    return project_by_model(round_, round_.regions[index], forecaster, seed, method)
             except (InputError, RunError) as error:
-                failures[region.name] = one_line(error)
+                return one_line(error)
+
+        progress = Progress()
+        for index, made in enumerate(spread(project, range(len(round_.regions)))):
+            progress.say(f"Fitted {index + 1:,} of {len(round_.regions):,} regions.")
+            if isinstance(made, str):
+                failures[round_.regions[index].name] = made
             else:
-                yield region, projection
+                yield round_.regions[index], made
 
 
 def round_quantiles(

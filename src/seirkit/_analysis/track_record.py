@@ -1,6 +1,7 @@
 """How the same forecaster did on the same series, from a few earlier cut-offs."""
 
 import datetime
+import functools
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +10,7 @@ from seirkit._analysis.forecasters import Forecaster, explained_dates, round_qua
 from seirkit._analysis.outlook import Record
 from seirkit._analysis.rounds import PopulationOf, Round, gather_round
 from seirkit._analysis.scores import covers, flat_forecast, score
+from seirkit._cluster import spread
 from seirkit._errors import InputError, RunError
 from seirkit._inference.drift import Drift
 from seirkit._progress import Progress
@@ -20,34 +22,43 @@ _FURTHEST_DAYS = 28
 
 def recent_records(now: Round, forecaster: Forecaster, population_of: PopulationOf, seed: int) -> dict[str, Record]:
     records, progress = {region.name: Record() for region in now.regions}, Progress()
-    reported = {region.name: region.series.single_counts for region in now.regions}
     cut_offs = _CUT_OFFS[now.period]
     if isinstance(forecaster, Drift):
         # Those counts have since been filled in.
         forecaster = replace(forecaster, completeness=1.0)
     else:
         cut_offs = cut_offs[1::2]
-    for back in cut_offs:
-        until = now.last_date - datetime.timedelta(back * now.period)
-        progress.say(f"Checking how a forecast from {until} would have done.")
-        horizon = min(now.horizon, back, _FURTHEST_DAYS // now.period)
-        try:
-            then = gather_round(now.file, until, horizon, population_of, explained_dates(forecaster))
-            if (then.last_date, then.period) != (until, now.period):
-                continue
-            forecasts = round_quantiles(then, forecaster, seed, {}, is_rough=True)
-        except (InputError, RunError):
-            continue
-        for region in (region for region in then.regions if region.name in records and region.name in forecasts):
-            observed, history = reported[region.name][-back:][:horizon], region.series.single_counts
-            scored = observed >= 0
-            if scored.any() and np.isfinite(history).any():
-                ours, flat = forecasts[region.name][scored], flat_forecast(history, horizon)[scored]
-                records[region.name] += Record(
-                    dates=frozenset([until]),
-                    counts=int(scored.sum()),
-                    inside=int(covers(ours, observed[scored], 95).sum()),
-                    score=float(score(ours, observed[scored]).wis.sum()),
-                    flat_score=float(score(flat, observed[scored]).wis.sum()),
-                )
+    work = functools.partial(_records_from, now, forecaster, population_of, seed)
+    for done, found in enumerate(spread(work, cut_offs), 1):
+        progress.say(f"Checked how {done} of {len(cut_offs)} earlier forecasts would have done.")
+        for name, record in found.items():
+            records[name] += record
+    return records
+
+
+def _records_from(
+    now: Round, forecaster: Forecaster, population_of: PopulationOf, seed: int, back: int
+) -> dict[str, Record]:
+    until = now.last_date - datetime.timedelta(back * now.period)
+    horizon = min(now.horizon, back, _FURTHEST_DAYS // now.period)
+    try:
+        then = gather_round(now.file, until, horizon, population_of, explained_dates(forecaster))
+        if (then.last_date, then.period) != (until, now.period):
+            return {}
+        forecasts = round_quantiles(then, forecaster, seed, {}, is_rough=True)
+    except (InputError, RunError):
+        return {}
+    reported, records = {region.name: region.series.single_counts for region in now.regions}, {}
+    for region in (region for region in then.regions if region.name in reported and region.name in forecasts):
+        observed, history = reported[region.name][-back:][:horizon], region.series.single_counts
+        scored = observed >= 0
+        if scored.any() and np.isfinite(history).any():
+            ours, flat = forecasts[region.name][scored], flat_forecast(history, horizon)[scored]
+            records[region.name] = Record(
+                dates=frozenset([until]),
+                counts=int(scored.sum()),
+                inside=int(covers(ours, observed[scored], 95).sum()),
+                score=float(score(ours, observed[scored]).wis.sum()),
+                flat_score=float(score(flat, observed[scored]).wis.sum()),
+            )
     return records

@@ -15,10 +15,11 @@ from seirkit._model.model import model_text
 
 _READING = ("region", "column", "year", "sheet", "encoding", *READING_CHOICES)
 _MOST_REGIONS = 5_000
+_POPULATIONS = "populations-by-region"
 
 
 def _case_file() -> Path:
-    if len(files := uploads()) != 1:
+    if len(files := {name: path for name, path in uploads().items() if name != _POPULATIONS}) != 1:
         raise bad_input("data", "expected one file", "Choose a file of case counts.")
     path = next(iter(files.values()))
     return path.rename(f"data-{path.name}") if path.name.lower() in ("out", "model.toml", "command.txt") else path
@@ -61,7 +62,9 @@ def read(keys: Mapping[str, Any]) -> dict[str, Any]:
 
 def forecast_command(keys: Mapping[str, Any]) -> list[str]:
     options = _options(keys, "options", ("population", "horizon", "until", "incubation", "infectious"))
-    if "population" not in options:
+    if _POPULATIONS in uploads():
+        options = {name: one for name, one in options.items() if name != "population"} | {"populations": _POPULATIONS}
+    elif "population" not in options:
         raise bad_input("Population", "it is missing", "Give the number of people at risk. A rough one will do.")
     return ["forecast", _case_file().name, *_flags(_options(keys, "reading", _READING) | options), "--out", "out"]
 

@@ -58,7 +58,7 @@ def open_model(keys: Mapping[str, Any]) -> dict[str, Any]:
         "quantities": [[one.name, capital(quantity_in_words(one))] for one in catalogue.everything],
         "doubts": [name for name in doubts if name not in ("population", "N")],
         "countsCases": bool(seen and seen.flows and {"share", "delay"}.isdisjoint(seen.options)),
-        "hasRegions": bool(definition.regions),
+        "regions": source.model.regions,
         "outlines": [[one.region, [as_json(ring.round(3)) for ring in one.rings]] for one in shapes],
     }
 
@@ -74,7 +74,11 @@ def _uploaded(files: dict[str, Path]) -> Source:
     path = files[names[0]]
     if path.suffix.lower() in (".csv", ".tsv", ".xlsx", ".xls", ".parquet", ".zip", ".gz"):
         raise bad_input(path.name, "this is a table, and not a model file", "Open case counts under “Your data”.")
-    model = model_from_text(read_model_text(path, path.name), path.name, path.stem, files)
+    text = read_model_text(path, path.name)
+    if "compartments" not in text and re.search(r"^(model|fit) *=", text, re.MULTILINE):
+        way_out = f"Open the model that it names, or run: seirkit compare {path.name}"
+        raise bad_input(path.name, "this is a scenarios file, and not a model", way_out)
+    model = model_from_text(text, path.name, path.stem, files)
     is_named = open_source("model", model_text(model)).model.name == model.name
     return open_source("model", model_text(model if is_named else model.updated(name=model.name)))
 

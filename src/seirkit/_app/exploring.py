@@ -10,7 +10,7 @@ import tomli_w
 import seirkit as sk
 from seirkit import _limits
 from seirkit._app.sources import FILE_NAMES, Source, as_json, source_of, with_settings
-from seirkit._arguments import whole_number
+from seirkit._arguments import finite_number, whole_number
 from seirkit._errors import bad_input, quoted
 from seirkit._model import fields
 from seirkit._model.model import definition_of, model_text
@@ -46,6 +46,21 @@ def _days(keys: Mapping[str, Any], model: sk.Model, most_work: int = _MOST_WORK)
     return days, work
 
 
+def _scenario(source: Source, settings: object) -> dict[str, Any]:
+    """A fitted parameter is scaled from its estimate, so that it keeps its doubt."""
+    estimates = source.fit.parameters.estimate if source.fit else dict[str, float]()
+    keys: dict[str, dict[str, Any]] = {}
+    for name, value in fields.table(settings, "settings").items():
+        if name not in source.model.parameters or not (estimate := float(estimates.get(name, 0))) > 0:
+            keys.setdefault("set", {})[name] = value
+        elif isinstance(value, Mapping):
+            factors = [finite_number(one, name) / estimate for one in fields.sequence(value.get("values"), name)]
+            keys.setdefault("scale", {})[name] = {**value, "values": factors}
+        else:
+            keys.setdefault("scale", {})[name] = finite_number(value, name) / estimate
+    return keys
+
+
 def _plan(keys: Mapping[str, Any], source: Source, scenarios: Mapping[str, Any]) -> dict[str, Any]:
     """The keys of a scenarios file, but for its model."""
     days, work = _days(keys, source.model)
@@ -59,13 +74,13 @@ def _plan(keys: Mapping[str, Any], source: Source, scenarios: Mapping[str, Any])
         "days": days,
         **{key: value for key, value in optional.items() if value},
         "quantities": [fields.text(keys.get("quantity"), "quantity")],
-        "scenarios": {name: {"set": settings} if settings else {} for name, settings in scenarios.items()},
+        "scenarios": {name: _scenario(source, settings) for name, settings in scenarios.items()},
     }
 
 
 def curves(keys: Mapping[str, Any]) -> dict[str, Any]:
     source, settings = source_of(keys), fields.table(keys.get("settings"), "settings")
-    name = "your changes" if settings else BASELINE
+    name = fields.text(keys.get("name", "Your changes"), "name") if settings else BASELINE
     plan = _plan(keys, source, {name: settings})
     try:
         result = sk.compare({source.kind: source.fit or source.model, **plan})
@@ -91,7 +106,8 @@ def region_map(keys: Mapping[str, Any]) -> dict[str, Any]:
     if not regions:
         raise bad_input("map", "the model has no regions")
     quantity = catalogue_of(model).find(fields.text(keys.get("quantity"), "quantity"), "quantity")
-    values = quantity.of(sk.simulate(model, days, keep=quantity.columns), by_region=True)
+    result = sk.simulate(model, days, keep=quantity.columns, runs=1)
+    values = quantity.of({name: result[name].values for name in quantity.columns}, definition_of(model), True)[0]
     shown = np.arange(days, int(quantity.is_flow) - 1, -(1 + values.size // _MOST_MAP_VALUES))[::-1]
     timetable = regions.timetable
     period = np.searchsorted(timetable.begins, 0, side="right") - 1

@@ -13,7 +13,8 @@ from seirkit._errors import bad_input, nearest, quoted, warn
 from seirkit._files import check_is_new
 
 _FORECAST_FILES = ("report.html", "forecast.csv", "summary.json")
-_NOT_FOR_NETWORKS = ("completeness", "samples", "target", "reference_date", "submission")
+_MOST_RUNS_DRAWN = 10_000
+_NOT_FOR_NETWORKS = ("completeness", "samples", "target", "reference_date", "submission", "scheduler")
 
 
 def _save(
@@ -82,6 +83,7 @@ def backtest(arguments: Namespace) -> int:
     check_distinct((Path(arguments.out, name) for name in FILES), inputs)
     options = given(arguments, "population", "populations", "horizon", "incubation", "infectious", "completeness")
     options |= given(arguments, "first", "last", "every", "vintages", "forecasts", "target", "models", "start", "seed")
+    options |= given(arguments, "scheduler")
     models = [sk.load_model(name) for name in arguments.models or [] if name != "default"]
     values: Any = run_values(models[0], arguments.set, None, arguments.start) if models else dict(arguments.set)
     cases, checkpoints = _cases_to_forecast(arguments, models), Path(arguments.out, "unfinished")
@@ -142,6 +144,8 @@ def risk(arguments: Namespace) -> int:
 
 
 def simulate(arguments: Namespace) -> int:
+    import numpy as np
+
     from seirkit._analysis.ensembles import fate_in_words, has_failed
     from seirkit._cli.run_values import run_values, with_prior_draws
     from seirkit._data.tables.writing import check_table_name
@@ -160,10 +164,14 @@ def simulate(arguments: Namespace) -> int:
     if arguments.from_priors:
         values = with_prior_draws(model, values, given(arguments, "runs", "seed"))
     options = given(arguments, "keep", "method", "step", "tolerance", "runs", "threads", "seed", "order", "hbar")
-    result = sk.simulate(model, arguments.days, parameters=values, reproduction=arguments.reproduction, **options)
-    if result.sizes.get("run", 1) > 1 and not (
-        arguments.parameters or arguments.from_priors or arguments.method in RANDOM_METHODS
-    ):
+    options |= given(arguments, "reproduction", "scheduler")
+    runs = max([np.size(one) for one in values.values()] + [arguments.runs or 1])
+    # A chart of a few runs has more in it, such as sums over regions.
+    is_summed_up = (
+        not arguments.out and runs > 1 and (runs > _MOST_RUNS_DRAWN if arguments.chart else arguments.summary)
+    )
+    result = sk.simulate(model, arguments.days, parameters=values, summary=bool(is_summed_up), **options)
+    if runs > 1 and not (arguments.parameters or arguments.from_priors or arguments.method in RANDOM_METHODS):
         warn("This method draws nothing at random, so the runs are all the same. To vary them, use --parameters.")
     if any(outputs):
         sk.save_simulation(result, arguments.out, chart=arguments.chart, summary=arguments.summary)
@@ -171,7 +179,7 @@ def simulate(arguments: Namespace) -> int:
         sys.stdout.writelines(csv_pieces(result))
     if fate := fate_in_words(result):
         print(fate, file=sys.stderr)
-    return int(has_failed(result).any())
+    return int(has_failed(result).any() or result.attrs.get("failed runs", 0) > 0)
 
 
 def fit(arguments: Namespace) -> int:
@@ -192,11 +200,13 @@ def _save_what_if(result: "sk.WhatIf", folder: str) -> int:
 
 
 def compare(arguments: Namespace) -> int:
-    return _save_what_if(sk.compare(arguments.scenarios, **given(arguments, "runs", "seed")), arguments.out)
+    return _save_what_if(
+        sk.compare(arguments.scenarios, **given(arguments, "runs", "seed", "scheduler")), arguments.out
+    )
 
 
 def optimize(arguments: Namespace) -> int:
-    options = given(arguments, "scenario", "find", "chance", "runs", "seed")
+    options = given(arguments, "scenario", "find", "chance", "runs", "seed", "scheduler")
     return _save_what_if(sk.optimize(arguments.scenarios, limit=dict(arguments.limit or []), **options), arguments.out)
 
 
@@ -208,7 +218,9 @@ def sweep(arguments: Namespace) -> int:
     if fitted and (arguments.regions or arguments.flows):
         raise bad_input("--regions and --flows", "a saved fit has its own", "Name its fitted-model.toml instead.")
     model = fitted.model if fitted else chosen_model(arguments)
-    options = given(arguments, "measures", "method", "step", "runs", "seed") | {"priors": arguments.from_priors}
+    options = given(arguments, "measures", "method", "step", "runs", "seed", "scheduler") | {
+        "priors": arguments.from_priors
+    }
     options["parameters"], vary = run_values(model, arguments.set, None), varied_values(model, arguments.vary, 41)
     return _save_what_if(sk.sweep(fitted or model, arguments.days, vary, **options), arguments.out)
 
@@ -216,7 +228,7 @@ def sweep(arguments: Namespace) -> int:
 def sensitivity(arguments: Namespace) -> int:
     from seirkit._cli.run_values import run_values, varied_values
 
-    model, options = chosen_model(arguments), given(arguments, "measures", "runs", "seed")
+    model, options = chosen_model(arguments), given(arguments, "measures", "runs", "seed", "scheduler")
     options["parameters"], vary = run_values(model, arguments.set, None), varied_values(model, arguments.vary, 2)
     return _save_what_if(sk.sensitivity(model, arguments.days, vary, **options), arguments.out)
 

@@ -100,6 +100,10 @@ def _add_output(parser: argparse.ArgumentParser, files: str, has_seed: bool = Tr
         parser.add_argument("--seed", metavar="N", type=_number, help="fixes every random draw (default: 0)")
 
 
+def _add_scheduler(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="spread the work over this Dask cluster")
+
+
 def _add_forecast_output(parser: argparse.ArgumentParser) -> None:
     _add_output(parser, "report.html, forecast.csv and summary.json")
 
@@ -164,6 +168,7 @@ def _add_forecaster(parser: argparse.ArgumentParser) -> None:
     add("--infectious", metavar="DAYS", type=_number, help="mean time for which a case infects others (default: 3)")
     summary = "the share of the newest count that is in already (default: 1 for a day, 0.95 for a week)"
     add("--completeness", metavar="SHARE", type=_number, help=summary)
+    _add_scheduler(parser)
 
 
 def _add_forecast(parser: argparse.ArgumentParser) -> None:
@@ -218,6 +223,7 @@ def _add_simulate(parser: argparse.ArgumentParser) -> None:
     _add_series_options(parser)
     add("--runs", metavar="N", type=_number, help="the number of runs")
     add("--threads", metavar="N", type=_number, help="default: one for each core")
+    _add_scheduler(parser)
     add("--seed", metavar="N", type=_number, help="fixes every random draw (default: 0)")
 
 
@@ -270,6 +276,7 @@ def _add_scenarios(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--runs", metavar="N", type=_number, help="in place of the file's (default: 500, if they differ)"
     )
+    _add_scheduler(parser)
     _add_output(parser, "report.html, summary.csv and curves.csv")
 
 
@@ -290,6 +297,7 @@ def _add_variation(parser: argparse.ArgumentParser, form: str, summary: str) -> 
     add("--vary", metavar=f"NAME={form}", type=_assignment, action="append", default=[], help=summary)
     summary = "like peak:I, peak_day:I, final:R or total:cases (default: cases, deaths and a peak); may be repeated"
     add("--measure", metavar="MEASURE:QUANTITY", action="append", dest="measures", help=summary)
+    _add_scheduler(parser)
     _add_set(parser)
 
 

@@ -2,6 +2,7 @@
 
 import copy
 import functools
+import re
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ import numpy as np
 from seirkit._data import columns
 from seirkit._data.counts import Counts
 from seirkit._data.layouts import REGIONS_ACROSS
+from seirkit._data.meaning import keeps_falling
 from seirkit._data.mending import mended
 from seirkit._data.places import Place
 from seirkit._data.readings import Meaning, Readings
@@ -20,6 +22,7 @@ from seirkit._data.wording import Note
 from seirkit._errors import bad_input, listed
 
 _MOSTLY = 0.8
+_ENOUGH_TO_TELL = 10
 
 
 class Held(NamedTuple):
@@ -101,7 +104,8 @@ class CaseFile:
                 raise bad_input(table.origin, problem, "Choose one with --column cases=COLUMN.")
             self.notes.append(Note(f"The {series} were left out, since {problem}. Use --column {series}=COLUMN.", True))
             return None
-        totals = by_kind.get("cumulative", []) if first == "new" else []
+        # A "total" can also be each day's confirmed and probable cases together.
+        totals = [k for k in by_kind.get("cumulative", []) if first == "new" and not self._keeps_falling(k)]
         if (
             len(totals) == 1
             and not self.how.counts
@@ -110,14 +114,20 @@ class CaseFile:
             return Held(totals[0])
         return Held(tied[0], totals[0] if len(totals) == 1 else None)
 
+    def _keeps_falling(self, column: int) -> bool:
+        values = self.sums(column).counts.own(0, []).values
+        return keeps_falling(values[np.isfinite(values)]) and bool(np.nanmax(values) >= _ENOUGH_TO_TELL)
+
     def _only_count(self, free: list[int]) -> list[int]:
         """With no column that says it has the cases."""
         titles = {k: describe(self.table.header[k]) for k in free}
         if len(self.records.count_columns) == 1 and free:
             if titles[free[0]].subject not in (None, "active"):
-                self.notes.append(
-                    Note(f"“{self.table.header[free[0]]}” is the only count, so it stands for the cases.", True)
-                )
+                title = self.table.header[free[0]]
+                text = f"“{title}” is the only count, so it stands for the cases."
+                if re.search(r"(?i)\d\W*_?(d|tage|jours)|roll", title):
+                    text += " If each row sums several days, that counts every case many times: keep one row a week."
+                self.notes.append(Note(text, is_caution=True))
             return free
         unnamed = [k for k in free if titles[k].subject is None]
         if len(unnamed) == 1:

@@ -148,7 +148,7 @@ def _case_header(rows: list[Row], origin: str) -> Header | None:
 def _with_upper_row(rows: list[Row], index: int) -> Header:
     """Where titles repeat, the row above says what each group of them belongs to."""
     for upper, lower in ((index - 1, index), (index, index + 1)):
-        if upper < 0 or lower == len(rows):
+        if upper < 0 or lower == len(rows) or any(map(_is_when, rows[lower][1])):
             continue
         groups, (line, titles) = rows[upper][1], rows[lower]
         named = [title for title in titles if title]

@@ -14,7 +14,7 @@ from seirkit._data.options import Reading
 from seirkit._data.tables.column import Column
 from seirkit._data.tables.table import Table, place_key
 from seirkit._data.times import Timing, find_timing, with_joined_date
-from seirkit._data.vocabulary import SERIES, describe, is_total_name
+from seirkit._data.vocabulary import SERIES, describe, is_not_a_case, is_total_name
 from seirkit._data.wording import Note, counted
 from seirkit._errors import bad_input, listed, nearest, quoted
 
@@ -44,6 +44,8 @@ def lay_out(table: Table, how: Reading, wanted: Collection[str]) -> Layout:
         is_named = how.series_columns or any(named_column(table, name, False) is not None for name in wanted)
         is_list = how.layout == "line-list" or (not how.layout and not is_named and _is_line_list(table, timing))
         layout = _without_undated(Layout(table, timing, LINE_LIST if is_list else "a row for each date"))
+        if is_list and not how.layout:
+            _check_all_are_cases(layout.table)
         if is_list:
             return _with_ones(layout)
         if (how.layout or not is_named) and (regions := _regions_across(layout.table, timing, bool(how.layout))):
@@ -147,6 +149,16 @@ def _describes_people(table: Table) -> bool:
     has_ages = any(title.has("group") and holds_numbers(table, k) for k, title in enumerate(titles))
     has_ids = any(title.has("id") and title.has("cases", "person") for title in titles)
     return has_ages or has_ids or (any(t.has("id") for t in titles) and any(t.has("group", "person") for t in titles))
+
+
+def _check_all_are_cases(table: Table) -> None:
+    for title, column in zip(table.header, table.columns, strict=True):
+        texts = [text for text in column.texts if text] if len(column.texts) <= _MOST_INDICATORS else []
+        if len(texts) > 1 and (others := [text for text in texts if is_not_a_case(text)]):
+            problem = f"each row would count as a case, but some have {title} = {quoted(others[0])}"
+            choice = quoted(f"{title}={next((text for text in texts if text not in others), others[0])}")
+            way_out = f"Choose the cases, like --where {choice}. To count every row, add --layout line-list."
+            raise bad_input(table.origin, problem, way_out)
 
 
 def _with_ones(layout: Layout) -> Layout:

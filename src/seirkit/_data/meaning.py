@@ -26,7 +26,7 @@ def decide_kind(readings: Readings, days: Integers, values: Floats) -> tuple[str
         raise bad_input(place, "this looks like the number of people ill at one time, not of new cases", way_out)
     meaning = None if readings.declared else readings.implied
     meaning = meaning or meaning_of_column(readings.declared, title, [values], None)
-    if meaning.kind == "cumulative" and _keeps_falling(values):
+    if meaning.kind == "cumulative" and keeps_falling(values):
         first = np.flatnonzero(np.diff(values) < 0)[0]
         day, fall = days[first + 1], values[first : first + 2]
         date = datetime.date.fromordinal(day) if readings.is_dated else readings.when(day)
@@ -59,7 +59,7 @@ def meaning_of_column(declared: str | None, title: str | None, places: Iterable[
     if len(series) > 1 and moves >= 30 and falls >= 0.2 * moves:
         return Meaning("new", True)
     telling = sorted(series, key=lambda values: -float(values.max()))[:9]
-    votes = [Meaning(*_kind_from_shape(values, _keeps_falling(values), title == "confirmed")) for values in telling]
+    votes = [Meaning(*_kind_from_shape(values, keeps_falling(values), title == "confirmed")) for values in telling]
     votes = [vote for vote, values in zip(votes, telling, strict=True) if np.ptp(values) > 0]
     if not votes:
         return Meaning("cumulative" if title == "confirmed" and len(series) > 1 else "new", True)
@@ -67,7 +67,7 @@ def meaning_of_column(declared: str | None, title: str | None, places: Iterable[
     return Meaning(kind, beside == kind or 2 * votes.count(Meaning(kind, True)) > len(votes))
 
 
-def _keeps_falling(values: Floats) -> bool:
+def keeps_falling(values: Floats) -> bool:
     """A running total falls when it is corrected, but seldom, and by little beside what it gains."""
     changes = np.diff(values)
     falls = int((changes < 0).sum())
@@ -75,10 +75,10 @@ def _keeps_falling(values: Floats) -> bool:
     return is_often or (falls > 2 and bool(values[-1] < 0.5 * np.sort(values)[-2]))
 
 
-def _kind_from_shape(values: Floats, keeps_falling: bool, is_usually_total: bool) -> tuple[str, bool]:
+def _kind_from_shape(values: Floats, does_fall: bool, is_usually_total: bool) -> tuple[str, bool]:
     changes = np.diff(values)
     lost, gained = -changes[changes < 0].sum(), changes[changes > 0].sum()
-    if keeps_falling or not gained or (values < 0).any() or lost > 0.5 * gained:
+    if does_fall or not gained or (values < 0).any() or lost > 0.5 * gained:
         return "new", True
     seldom_falls = (changes < 0).sum() <= 0.05 * len(changes)
     if is_usually_total:

@@ -1,5 +1,6 @@
 """A case table's rows, in order of place and time."""
 
+import datetime
 import itertools
 import re
 from collections.abc import Collection
@@ -20,10 +21,11 @@ from seirkit._data.tables.reader import Source, read_table
 from seirkit._data.tables.table import Table
 from seirkit._data.times import read_times
 from seirkit._data.vocabulary import describe
-from seirkit._data.wording import Note
+from seirkit._data.wording import Note, counted
 from seirkit._errors import InputError, bad_input, listed, quoted
 
 _MOST_GROUPS = 200
+_STRAY_DAYS = 120
 
 
 @dataclass(frozen=True)
@@ -71,9 +73,13 @@ def records_of(table: Table, how: Reading, wanted: Collection[str] = ()) -> Reco
     free = [k for k in range(len(table.header)) if k not in (timing.column, *timing.others, *counts, *named)]
     free = [k for k in free if table.columns[k].sample()]
     titled = [k for k in free if k == chosen or describe(table.header[k]).is_place]
+    # One like "geography type" says what kind of place another column names.
+    titled = [k for k in titled if k == chosen or not _is_one_kind(table, k)]
     places = Places(table, titled, chosen)
     dates, notes = _read_times(layout, how, places, free), list(layout.notes)
     order, has_repeats = _order(places.of_rows, dates.days)
+
+    notes += _stray_date_notes(dates.days) if layout.name == LINE_LIST else []
 
     repeats = None
     if has_repeats and layout.name != LINE_LIST:
@@ -86,6 +92,23 @@ def records_of(table: Table, how: Reading, wanted: Collection[str] = ()) -> Reco
         order, repeats = _order_within_days(layout, how, keys, dates)
     series, days = places.of_rows[order], dates.days[order]
     return Records(how, layout, counts, places, order, series, days, repeats, (*dates.notes, *notes))
+
+
+def _is_one_kind(table: Table, column: int) -> bool:
+    words = describe(table.header[column]).unknown
+    return len(table.columns[column].texts) == 1 and not {"type", "level"}.isdisjoint(words)
+
+
+def _stray_date_notes(days: Integers) -> list[Note]:
+    """In a list of cases, one mistyped year fills the time between with zeros."""
+    ordered = np.sort(days)
+    gaps = np.diff(ordered, prepend=ordered[0])
+    split = int(gaps.argmax())
+    strays = min(ordered[:split], ordered[split:], key=len)
+    if gaps[split] < _STRAY_DAYS or len(strays) > 0.02 * len(days):
+        return []
+    text = f"Far from all the other cases, by {gaps[split]:,} days: {counted(len(strays), 'case')}, from "
+    return [Note(f"{text}{datetime.date.fromordinal(strays[0])} on. Check for a mistyped year.", is_caution=True)]
 
 
 def _read_times(layout: Layout, how: Reading, places: Places, free: list[int]) -> Dates:

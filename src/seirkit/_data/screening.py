@@ -48,7 +48,28 @@ def _silences_and_dumps(counts: Floats, spans: Integers, period: int) -> tuple[I
     if period == 1 and (counts == 0).any():
         regular = silent_days(np.where(spans == 1, counts, np.nan))
     skipped = _bridge_silences(counts, spans, regular, period)
+    # Where a habit begins or ends, the weekday effects do not yet expect its zeros, and would take them for a fall.
+    while (regular & (counts == 0)).any():
+        unexpected = regular & (counts == 0) & ~silent_days(np.where(spans == 1, counts, np.nan))
+        if not unexpected.any():
+            break
+        skipped = np.union1d(skipped, _bridge_habit(counts, spans, unexpected))
     return skipped, find_dumps(np.where(regular & (counts == 0), np.nan, counts / spans), period)
+
+
+def _bridge_habit(counts: Floats, spans: Integers, zeros: Booleans) -> Integers:
+    """These zeros are known to be no reports, so the next report covers them."""
+    reports, skipped = np.flatnonzero(counts > 0), []
+    for first in np.flatnonzero(zeros).tolist():
+        if counts[first] == 0:
+            after = int(np.append(reports, len(counts))[np.searchsorted(reports, first)])
+            if after < len(counts) and after - first <= _LONGEST_SILENCE[1]:
+                spans[after] = max(spans[after], after - first + spans[first])
+            else:
+                after = first + 1
+            skipped += (first + np.flatnonzero(counts[first:after] == 0)).tolist()
+            counts[first:after] = np.nan
+    return np.array(skipped, dtype=np.int64)
 
 
 def screen(
@@ -83,6 +104,9 @@ def screen(
         if series.period == 1:
             factors = weekday_factors(np.where(spans == 1, counts, np.nan), ahead)
     skip_chance = float((skipped >= len(counts) - _RECENT_PERIODS).sum() / _RECENT_PERIODS)
+    if series.period == 1 and skip_chance > 0.4:
+        text = "Lately there is no report on most days, so single days cannot be foreseen, and the total may be low."
+        notes.append(Note(f"{text} Weekly sums would give a better forecast.", True))
     return Evidence(series.period, counts, spans, factors, skip_chance, dumps, tuple(notes))
 
 
@@ -121,9 +145,13 @@ def _bridge_silences(counts: Floats, spans: Integers, regular: Booleans, period:
         level = statistics.median(counts[index] / spans[index] for index in recent)
         length = after - zeros[0] + 1
         if after == len(counts):
-            is_silence = level >= 2 * _TOO_MANY_FOR_ZERO and length - 1 <= _LONGEST_LATENESS[period]
+            is_due = level >= 2 * _TOO_MANY_FOR_ZERO or length <= spans[before]
+            is_silence = is_due and length - 1 <= _LONGEST_LATENESS[period]
         else:
-            is_silence = min(level, counts[after]) >= _TOO_MANY_FOR_ZERO and length - 1 <= _LONGEST_SILENCE[period]
+            # Among small counts, it takes many zeros, and then a report that holds about all of their cases.
+            is_made_up = level * (length - 1) >= _TOO_MANY_FOR_ZERO and counts[after] >= 0.6 * level * length
+            is_silence = min(level, counts[after]) >= _TOO_MANY_FOR_ZERO or (is_made_up and length > 3)
+            is_silence &= length - 1 <= _LONGEST_SILENCE[period]
             if is_silence and counts[after] / spans[after] > level * (length / spans[after]) ** 0.25:
                 spans[after] = length + spans[zeros[0]] - 1
                 counts[zeros[0] : after] = np.nan

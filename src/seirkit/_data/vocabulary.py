@@ -89,7 +89,8 @@ _PHRASES = {
     r"\btotale positivi\b": "active",
     r"\b(covid 19|cov 2|2019 ncov)\b": "covid",
     r"\bas of\b": "asof",
-    r"\bweek of\b": "week start",
+    r"\bweek of\b|^w ?c\b": "week start",
+    r"^w e\b": "week end",
     r"\bto date\b": "cumulative",
     r"\b(per|pro|par|al|por) (day|tag|jour|giorno|dia|week|woche|semaine|settimana|semana)\b": "new",
     r"\b\d+ ?(days?|tage|d|jours)\b|\bper\b|\bpro\b": "rate",
@@ -100,8 +101,12 @@ _CHINESE = "|".join(sorted((word for word in _IDEAS if not word.isascii()), key=
 _TOKEN = re.compile(rf"{_CHINESE}|(?:(?!{_CHINESE})[^\W_])+")
 _TOTAL_NAME = re.compile(
     r"(grand |sub ?)?total[se]?( .*)?|.* total|sum|all|overall|both|all (ages|regions|areas|states|provinces|countries"
-    r"|sexes|genders)|both sexes|nationwide|national|gesamt|insgesamt|summe|alle|tous|toutes|ensemble|tutti|tutte|todos"
+    r"|sexes|genders)|both sexes|national"
+    r"|(nation|state|province|county|city) ?wide|gesamt|insgesamt|summe|alle|tous|toutes|ensemble|tutti|tutte|todos"
     r"|todas|ambos|合计|总计|总数|小计|全国|全省|全市|全部|合計"
+)
+_NOT_A_CASE = re.compile(
+    r"neg(ati(v[eoa]?|f))?|not? (a )?(case|detected)|non case|discarded|ruled out|excluded|descartad[oa]|阴性|排除"
 )
 
 
@@ -168,6 +173,10 @@ def describe(title: str) -> Title:
         ideas.add("derived")
     ideas |= {"label"} if "population" in ideas else set()
     return Title(frozenset(ideas - {"filler"}), tuple(unknown))
+
+
+def is_not_a_case(text: str) -> bool:
+    return _NOT_A_CASE.fullmatch(_folded(text)) is not None
 
 
 def is_total_name(name: str) -> bool:

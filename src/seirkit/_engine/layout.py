@@ -80,6 +80,7 @@ class Settings(NamedTuple):
     step: float
     tolerance: float
     seed: int = 0
+    first_run: int = 0  # Of a part of a larger batch. A run's random numbers go by its number in the whole.
 
 
 class Results(NamedTuple):

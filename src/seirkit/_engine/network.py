@@ -6,6 +6,7 @@ from collections.abc import Collection
 import numpy as np
 
 from seirkit._arrays import Floats
+from seirkit._cluster import usable_cores
 from seirkit._engine.jit import announcing_compilation
 from seirkit._engine.lanes import LANES
 from seirkit._engine.layout import (
@@ -22,7 +23,7 @@ from seirkit._engine.layout import (
 )
 from seirkit._engine.network_driver import solve_network
 from seirkit._engine.program import Program
-from seirkit._engine.solve import chain_for, in_threads, usable_cores
+from seirkit._engine.solve import chain_for, in_threads
 from seirkit._engine.tableau import tableau_for
 from seirkit._engine.travel import Network, Work
 from seirkit._model.definition import Definition, Regions
@@ -45,7 +46,7 @@ def solve_regions(
     regions, is_random = regions_of(definition), settings.method in RANDOM_METHODS
     model, count = program.structure._replace(whole_people=is_random), len(regions.labels)
     network = _network(regions, model.own_flows, program.rows.first_supplied)
-    chain = chain_for(definition, model.flows, settings.seed, batch.runs) if is_random else None
+    chain = chain_for(definition, model.flows, settings, batch.runs) if is_random else None
     method = None if is_random else tableau_for(settings.method, settings.step, settings.tolerance)
     exact, stepped = (chain if settings.method == name else None for name in RANDOM_METHODS)
     runs, blocks, cancelled = batch.runs // count, -(-count // LANES), np.zeros(1, dtype=np.int64)

@@ -1,13 +1,13 @@
 """Solve a batch of runs on several threads."""
 
 import logging
-import os
 from collections.abc import Callable, Collection, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 
 import numpy as np
 
 from seirkit._arrays import Floats, Integers
+from seirkit._cluster import usable_cores
 from seirkit._engine.chains import Chain
 from seirkit._engine.driver import solve_runs
 from seirkit._engine.fixed import FIXED_METHODS
@@ -78,7 +78,7 @@ def solve(
     With `rescue`, runs that stall are tried again by slower methods.
     """
     model, kept, method = program.structure_for(settings.method), program.kept, settings.method
-    chain = chain_for(program.system.definition, model.flows, settings.seed, batch.runs) if model.whole_people else None
+    chain = chain_for(program.system.definition, model.flows, settings, batch.runs) if model.whole_people else None
     solver = (
         FIXED_METHODS.get(method),
         chain if method == "gillespie" else None,
@@ -130,10 +130,11 @@ def _slide_along_thresholds(program: Program, batch: Batch, results: Results, th
     results.outcomes[stalled[finished], CULPRIT] = SLID
 
 
-def chain_for(definition: Definition, flows: int, seed: int, runs: int) -> Chain:
+def chain_for(definition: Definition, flows: int, settings: Settings, cases: int) -> Chain:
     spread = find_transmission(definition)
     is_infection = np.isin(np.arange(flows), spread.infections).astype(np.float64)
-    return Chain(first_counters(seed, runs), np.array(spread.infected, dtype=np.int64), is_infection)
+    first = settings.first_run * (len(definition.regions.labels) if definition.regions else 1)
+    return Chain(first_counters(settings.seed, first, cases), np.array(spread.infected, dtype=np.int64), is_infection)
 
 
 def in_threads(
@@ -156,7 +157,3 @@ def _wait_for(parts: list[Future[None]], runs: int) -> None:
         )
     for part in parts:
         part.result()
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -38,9 +38,11 @@ def _scramble(bits: Any) -> Any:
     return bits ^ (bits >> np.uint64(_LAST_SHIFT))
 
 
-def first_counters(seed: int, runs: int) -> Floats:
+def first_counters(seed: int, first: int, runs: int) -> Floats:
     key = np.random.SeedSequence(seed).generate_state(1, np.uint64)
-    counters: Floats = _scramble(key + np.arange(runs, dtype=np.uint64) * np.uint64(_STRIDE)).view(np.float64)
+    counters: Floats = _scramble(key + np.arange(first, first + runs, dtype=np.uint64) * np.uint64(_STRIDE)).view(
+        np.float64
+    )
     return counters
 
 

@@ -34,7 +34,7 @@ def finding(results: Results) -> list[str]:
         others = [other for other in overall.index if other in results.supplied][:_MOST_NAMED]
         beside = [f"{compared(ratio)} those of “{one}”" for one in others if (ratio := row[relative_column(one)]) > 0]
         sentences.append(
-            f"{name} {verdict(relative)}: from {rounds}, its errors were {compared(relative)} the baseline's."
+            f"{name} {verdict(relative)}: from {rounds}, its errors were {compared(relative)} a flat line's."
         )
         sentences.append(held + (f", and its errors were {joined(beside)}." if beside else "."))
     return sentences

@@ -31,6 +31,11 @@ def _estimates(comparison: Comparison, scenario: str, quantity: Quantity, measur
     return [middle(own), middle(paired(own, base))]
 
 
+def _in_people(estimate: tuple[float, ...]) -> tuple[float, ...]:
+    """A change of under a hundredth of a person may well be the solver's own error."""
+    return tuple(round(number, 2) for number in estimate)
+
+
 def _effects(comparison: Comparison, scenario: str) -> str:
     """Like "averts 500 cases (12%) and 3 deaths"."""
     texts, verb_before = list[str](), ""
@@ -39,12 +44,12 @@ def _effects(comparison: Comparison, scenario: str) -> str:
         if scenario == BASELINE:
             verb, size = "has", middle(own)
         else:
-            is_worse = middle(paired(own, base))[0] > 0
+            is_worse = _in_people(middle(paired(own, base)))[0] > 0
             verb, size = "adds" if is_worse else "averts", middle(paired(own, base) * (1 if is_worse else -1))
         share = abs(middle(paired(own, base) / np.where(base > 0, base, np.nan))[0])
         percent = f", or {share:.1%} of them," if 0.99 < share < 1 else f", or {share:,.0%} of them,"
         percent = percent.replace(" of them", " more") if verb == "adds" else percent
-        texts.append(f"{verb} " * (verb != verb_before) + f"{with_range(size)} {word}")
+        texts.append(f"{verb} " * (verb != verb_before) + f"{with_range(_in_people(size))} {word}")
         texts[-1] += percent * (len(texts) == 1 and share >= 0.005)
         verb_before = verb
     return " and ".join(texts).rstrip(",")
@@ -55,10 +60,10 @@ def _beside_capacity(comparison: Comparison, scenario: str, level: Quantity) -> 
         return ""
     days = comparison.outcomes[scenario].measures[level.name, "days_over_capacity"]
     chance = float((days[np.isfinite(days)] > 0).mean())
-    limit = f"its capacity of {comparison.plan.capacities[level]:,.10g}"
+    limit = f"the capacity of {comparison.plan.capacities[level]:,.10g}"
     if 0 < chance < 1:
-        return f". It goes over {limit} in {100 * chance:.3g}% of the runs"
-    return f", and is over {limit} for {with_range(middle(days))} days" if chance else f", and stays within {limit}"
+        return f". That is over {limit} in {100 * chance:.3g}% of the runs"
+    return f", with {with_range(middle(days))} days over {limit}" if chance else f", within {limit}"
 
 
 def scenario_finding(comparison: Comparison, scenario: str, subject: str | None = None) -> str:
@@ -85,7 +90,7 @@ def _totals(comparison: Comparison) -> Grid:
         cells = []
         for quantity in outcomes.values():
             total, (change, lower, upper) = _estimates(comparison, scenario, quantity, "total")
-            cells += [_cell(total), ("", "") if scenario == BASELINE else _cell((-change, -upper, -lower))]
+            cells += [_cell(total), ("", "") if scenario == BASELINE else _cell(_in_people((-change, -upper, -lower)))]
         rows.append((scenario, cells))
     return Grid(["Scenario", *(title for word in outcomes for title in (word.capitalize(), "Averted"))], rows)
 

@@ -8,7 +8,7 @@ import warnings
 import numpy as np
 import xarray as xr
 
-from seirkit._analysis.ensembles import fate_in_words
+from seirkit._analysis.ensembles import fate_in_words, is_summary
 from seirkit._arrays import Floats
 from seirkit._errors import bad_input
 from seirkit._report import drawing
@@ -34,15 +34,19 @@ def _parts(result: xr.Dataset) -> list[str]:
     return [name for name in ("region", "group") if name in result.dims]
 
 
+def _adds_up(values: xr.DataArray) -> bool:
+    """People do, over regions and groups. Quantiles do not, and an output may be a rate or a share."""
+    return values.attrs.get("kind", "output") != "output" and "statistic" not in values.dims
+
+
+def _has_bands(result: xr.Dataset) -> bool:
+    return result.sizes.get("run", 1) > 1 or is_summary(result)
+
+
 def _totals(result: xr.Dataset) -> xr.Dataset:
-    """People add up over regions and groups. An output, which may be a rate or a share, may not."""
     parts = _parts(result)
-    names = [
-        name
-        for name, one in result.data_vars.items()
-        if one.attrs.get("kind", "output") != "output" or set(parts).isdisjoint(one.dims)
-    ]
-    return result[names].sum(parts, skipna=False) if parts else result
+    names = [name for name, one in result.data_vars.items() if _adds_up(one) or set(parts).isdisjoint(one.dims)]
+    return result[names].sum(parts, skipna=False) if parts and names else result[names]
 
 
 def _breakdowns(result: xr.Dataset) -> dict[str, dict[str, Floats]]:
@@ -50,7 +54,7 @@ def _breakdowns(result: xr.Dataset) -> dict[str, dict[str, Floats]]:
     panels = {}
     for name, values in list(result.data_vars.items())[:_MOST_PANELS]:
         parts = [part for part in _parts(result) if part in values.dims]
-        if len(parts) == 2 and values.attrs.get("kind", "output") != "output":
+        if len(parts) == 2 and _adds_up(values):
             values, parts = values.sum("group", skipna=False), parts[:1]
         if len(parts) == 1 and (values.attrs.get("kind") != "flow" or len(result.data_vars) < 4):
             peaks = values.fillna(0).max([dimension for dimension in values.dims if dimension != parts[0]])
@@ -62,6 +66,9 @@ def _breakdowns(result: xr.Dataset) -> dict[str, dict[str, Floats]]:
 
 def _summaries(result: xr.Dataset) -> dict[str, Floats]:
     """The 5%, 50% and 95% points across the runs, by day."""
+    if is_summary(result):
+        chosen = result.sel(statistic=["5%", "50%", "95%"])
+        return {str(name): values.transpose("statistic", "day").values for name, values in chosen.data_vars.items()}
     with warnings.catch_warnings(action="ignore"):  # Of days on which an output has no value.
         return {
             str(name): np.nanquantile(np.atleast_2d(values.transpose(..., "day")), [0.05, 0.5, 0.95], axis=0)
@@ -96,10 +103,12 @@ def _chart(
     panels += [(title, lines, "") for title, lines in breakdowns.items()]
     if not panels:
         raise bad_input(
-            "chart", "outputs by both region and group cannot be drawn", "Keep a compartment or a flow too."
+            "chart",
+            "outputs and summaries by both region and group cannot be drawn",
+            "Keep a compartment too, of fewer runs.",
         )
     charts = [_panel(result, lines, title, kind, width, stretch) for title, lines, kind in panels[:_MOST_PANELS]]
-    remarks = ["Lines are medians, and bands hold 90% of the runs."] if result.sizes.get("run", 1) > 1 else []
+    remarks = ["Lines are medians, and bands hold 90% of the runs."] if _has_bands(result) else []
     remarks += [f"People are summed over all {'s and '.join(_parts(result))}s."] if _parts(result) and summaries else []
     remarks += textwrap.wrap(f"The travel is {result.attrs['travel']}.", width // 7) if "travel" in result.attrs else []
     remarks += textwrap.wrap(fate_in_words(result), width // 7)
@@ -147,7 +156,7 @@ def _panel(
         "legend": legend,
     }
     layers = [{"mark": {"type": "line", "strokeWidth": 2}, "encoding": {"y": {**y, "field": "middle"}}}]
-    if result.sizes.get("run", 1) > 1:
+    if _has_bands(result):
         layers.append(
             {
                 "mark": {"type": "area", "opacity": 0.18},

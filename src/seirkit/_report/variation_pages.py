@@ -40,7 +40,7 @@ def sweep_page(setting: Setting, axes: Mapping[str, Floats], targets: Sequence[T
         )
     notes = []
     if failed := len(table[table["value"].isna()].drop_duplicates(names)):
-        notes.append(Note(f"The model has no result at {counted(failed, 'point')}, which are left blank.", True))
+        notes.append(Note(f"The model has no result at {counted(failed, 'point')}, left blank here.", True))
     if (table["value"][table["measure"] == "peak_day"] == setting.days).any():
         notes.append(Note("At some points the peak falls on the last day, so the true one is later and higher.", True))
     return Page(
@@ -105,7 +105,8 @@ def sensitivity_page(
             finding.append(f"{words} hardly varies over these ranges, so it has no indices.")
             continue
         top, least = rows.iloc[0], rows["parameter"][rows["total_upper"] < 0.01].tolist()
-        alone, in_all = (float(np.clip(top[order], 0, 1)) for order in ("first", "total"))
+        in_all = float(np.clip(top["total"], 0, 1))
+        alone = float(np.clip(top["first"], 0, in_all))
         finding.append(
             f"{words}: {top['parameter']} matters most. It explains {alone:.0%} of the variance alone, and "
             f"{in_all:.0%} with its interactions." + (f" Under 1% is due to {joined(least)}." if least else "")

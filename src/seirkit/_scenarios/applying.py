@@ -111,8 +111,7 @@ class _Rewrite:
             new = [name, self._number(factor), 1.0, _MINUS, share, _TIMES, 1.0, _PLUS, _TIMES]
             self._change(name, joined(*is_on, *new, name, _CHOOSE))
         for event in change.events:
-            is_due = self._product([within, *period[-1:] * bool(change.when)])
-            amount = replace(event.move.amount, steps=joined(event.move.amount, share, _TIMES, *is_due, _TIMES).steps)
+            amount = replace(event.move.amount, steps=joined(event.move.amount, share, _TIMES, *within, _TIMES).steps)
             moved = Event(
                 replace(event.at, steps=joined(event.at, later, _PLUS).steps), replace(event.move, amount=amount)
             )

@@ -21,7 +21,7 @@ _KEYS = (*_ACTIONS, "from", "until", "when", "off_when", "regions", "groups")
 class Change:
     place: str
     set: Mapping[str, Expression | Schedule] = field(default_factory=dict)
-    scale: Mapping[str, Expression] = field(default_factory=dict)
+    scale: Mapping[str, Expression | Schedule] = field(default_factory=dict)
     shift: Mapping[str, Expression] = field(default_factory=dict)
     cut_travel: float | None = None
     events: tuple[Event, ...] = ()
@@ -86,7 +86,7 @@ def read_change(value: object, place: str, model: Model) -> Change:
     change = Change(
         place=place,
         set={name: _new_value(one, here, start) for name, one, here in entries("set")},
-        scale={name: fields.quantity(one, here) for name, one, here in entries("scale")},
+        scale={name: _new_value(one, here, start) for name, one, here in entries("scale")},
         shift={name: fields.quantity(one, here) for name, one, here in entries("shift")},
         cut_travel=None if cut is None else number_between(cut, f"{place}.cut_travel", 0, 1),
         events=read_events(keys.get("events", []), f"{place}.events", start, written.compartments),
@@ -152,6 +152,8 @@ def _check_whole(change: Change, keys: Mapping[str, object], definition: Definit
     days = [one.literal for one in (change.begin, change.end) if one and one.literal is not None]
     if len(days) == 2 and days[1] <= days[0]:
         refuse("it ends before it begins", "Check from and until.")
+    if change.when and change.events:
+        refuse("an event has its own day, so it cannot go with when", apart)
     if change.is_timed and change.shift:
         refuse("a shift moves a whole schedule, so it cannot go with from, until or when", apart)
     for name in (name for name in change.set if name in written.compartments):
@@ -162,7 +164,7 @@ def _check_whole(change: Change, keys: Mapping[str, object], definition: Definit
         if definition.groups and name in ("population", "N"):
             refuse(f"groups mix in proportion to {name}, so it cannot be changed in this way", "Change the model.")
     for name, factor in change.scale.items():
-        if factor.literal is not None and factor.literal < 0:
+        if any((one.literal or 0) < 0 for one in (factor.values if isinstance(factor, Schedule) else [factor])):
             refuse(f"the factor on {name} is negative", "Give a factor: 0.9 lowers it by a tenth.")
     if change.cut_travel is not None:
         if not definition.regions:
@@ -171,5 +173,6 @@ def _check_whole(change: Change, keys: Mapping[str, object], definition: Definit
             refuse("travel cannot be cut for some groups only", apart)
         if change.regions and (change.when or len(days) < bool(change.begin) + bool(change.end)):
             refuse(
-                "travel to and from chosen regions can be cut only between plain days or dates", "Leave out regions."
+                "travel to and from chosen regions can be cut only between plain days or dates",
+                "Give from and until. With when and no regions, each one cuts its own departures.",
             )

@@ -1,19 +1,22 @@
 """Run each scenario on the same draws and random numbers as the baseline, and take the differences run by run."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from seirkit import _limits
 from seirkit._analysis.outlook import BAND_LEVELS, BANDS
 from seirkit._arrays import Floats
 from seirkit._data.wording import Note, joined
+from seirkit._errors import bad_input
 from seirkit._progress import Progress
 from seirkit._scenarios.changes import Scenario
-from seirkit._scenarios.quantities import Quantity, measure
+from seirkit._scenarios.quantities import Quantity, Target, measure
 from seirkit._scenarios.scenario_file import BASELINE, Plan
 from seirkit._scenarios.setting import Setting, blaming
+from seirkit._scenarios.setting_keys import replaced_formulas
 
 COLUMNS = ("scenario", "quantity", "measure", "value", "lower", "upper", "change", "change_lower", "change_upper")
 _CURVE_RUNS = 2000
@@ -75,24 +78,33 @@ def middle(values: Floats) -> tuple[float, ...]:
     return tuple(np.interp(ranks, np.arange(len(known)), known).tolist()) if len(known) else (np.nan,) * 3
 
 
+def _measures_of(quantities: Sequence[Quantity], capacities: dict[Quantity, float]) -> list[Target]:
+    return [
+        Target(name, one)
+        for one in quantities
+        for name in (
+            "peak",
+            "peak_day",
+            "final",
+            *["total"] * one.is_flow,
+            *["days_over_capacity"] * (one in capacities),
+        )
+    ]
+
+
 def outcome_of(setting: Setting, quantities: Sequence[Quantity], capacities: dict[Quantity, float]) -> Outcome:
-    measures: dict[tuple[str, str], list[Floats]] = {}
-    shown: dict[str, list[Floats]] = {one.name: [] for one in quantities}
-    for piece in setting.pieces(quantities):
-        for one in quantities:
-            names = [
-                "peak",
-                "peak_day",
-                "final",
-                *["total"] * one.is_flow,
-                *["days_over_capacity"] * (one in capacities),
-            ]
-            for name in names:
-                measures.setdefault((one.name, name), []).append(measure(piece[one.name], name, capacities.get(one)))
-            if sum(map(len, shown[one.name])) < _CURVE_RUNS:
-                shown[one.name].append(piece[one.name][:_CURVE_RUNS].copy())
-    curves = {name: _bands(np.concatenate(parts)) for name, parts in shown.items()}
-    return Outcome({key: np.concatenate(parts) for key, parts in measures.items()}, curves)
+    targets = _measures_of(quantities, capacities)
+
+    def reduce(piece: Mapping[str, Floats], first: int) -> tuple[Floats, Floats]:
+        found = [measure(piece[one.name], name, capacities.get(one)) for name, one in targets]
+        return np.array(found), np.array([piece[one.name][: max(_CURVE_RUNS - first, 0)] for one in quantities])
+
+    measures, shown, done = np.empty((len(targets), setting.runs)), [], 0
+    for found, some in setting.pieces(quantities, reduce):
+        measures[:, done : done + found.shape[1]], done = found, done + found.shape[1]
+        shown.append(some)
+    curves = {one.name: _bands(values) for one, values in zip(quantities, np.hstack(shown), strict=True)}
+    return Outcome({(one.name, name): values for (name, one), values in zip(targets, measures, strict=True)}, curves)
 
 
 def _bands(values: Floats) -> Floats:
@@ -106,12 +118,17 @@ def run_comparison(plan: Plan) -> Comparison:
     setting, progress, outcomes = plan.setting, Progress(), {}
     named = [*setting.catalogue.outcomes.values(), *plan.capacities, *plan.quantities]
     quantities = list(dict.fromkeys([*named, *([] if plan.quantities else setting.catalogue.everything)]))
+    if (size := setting.runs * len(plan.scenarios) * len(_measures_of(quantities, plan.capacities))) > _limits.MEASURES:
+        problem = f"all the runs and scenarios have {size:,} measures, over the limit of {_limits.MEASURES:,}"
+        raise bad_input("runs", problem, 'Ask for fewer, or follow less, like quantities = ["I"].')
     outcomes[BASELINE] = outcome_of(setting.changed([]), quantities, plan.capacities)
     for done, scenario in enumerate(plan.scenarios[1:], 1):
         progress.say(f"Ran {done:,} of {len(plan.scenarios):,} scenarios.")
         with blaming(scenario.changes[0].place if scenario.changes else scenario.name):
             outcomes[scenario.name] = outcome_of(setting.changed(scenario.changes), quantities, plan.capacities)
     notes = [note for scenario in plan.scenarios[1:] for note in _notes(scenario, setting, outcomes)]
+    changed = (name for one in plan.scenarios for change in one.changes for name in change.set)
+    notes += replaced_formulas(setting.model, changed, is_caution=False)
     return Comparison(plan, quantities, outcomes, [*notes, *unfinished(setting, outcomes)])
 
 

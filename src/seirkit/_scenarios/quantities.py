@@ -1,11 +1,10 @@
 """The things that a comparison follows, each as one number a run and day; and the measures of them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-import xarray as xr
 
 from seirkit._arguments import choice
 from seirkit._arrays import Floats
@@ -26,16 +25,16 @@ class Quantity:
     region: str | None = None
     group: str | None = None
 
-    def of(self, result: xr.Dataset, by_region: bool = False) -> Floats:
-        """By run and day."""
-        total = np.zeros(1)
+    def of(self, values: Mapping[str, Floats], definition: Definition, by_region: bool = False) -> Floats:
+        """From a batch's arrays. By run and day."""
+        regions, total = definition.regions.labels.names if definition.regions else (), np.zeros(1)
         for column in self.columns:
-            values, dimensions = result.variables[column].values, result.variables[column].dims
-            for dimension, label in (("group", self.group), ("region", self.region)):
-                if dimension in dimensions and not (by_region and dimension == "region"):
-                    labels = [] if label is None else result[dimension].values.tolist()
-                    values = values.sum(axis=-1) if label is None else values[..., labels.index(label)]
-            total = values if len(self.columns) == 1 else total + values
+            own = values[column]
+            if own.ndim > 2 + bool(regions):
+                own = own.sum(axis=-1) if self.group is None else own[..., definition.groups.index(self.group)]
+            if regions and not by_region:
+                own = own.sum(axis=-1) if self.region is None else own[..., regions.index(self.region)]
+            total = own if len(self.columns) == 1 else total + own
         return total
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from seirkit._errors import bad_input
+from seirkit._model.expression import Expression
 from seirkit._progress import Progress, quietly
 from seirkit._scenarios.changes import Scenario
 from seirkit._scenarios.quantities import Quantity, Target
@@ -44,7 +45,8 @@ class Search:
         if self.found is None:
             return None
         strength, delay = self.form
-        factors = {name: one.literal for change in scenario.changes for name, one in change.scale.items()}
+        scales = (item for change in scenario.changes for item in change.scale.items())
+        factors = {name: one.literal for name, one in scales if isinstance(one, Expression)}
         return {
             "strength": strength,
             "delay": delay,

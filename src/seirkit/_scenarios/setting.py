@@ -3,15 +3,19 @@
 import contextlib
 import datetime
 import functools
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
+from seirkit._analysis.datasets import check_last_date
+from seirkit._analysis.methods import check_method, solver_settings
+from seirkit._analysis.parts import Job, Part, Reduced, Values
 from seirkit._analysis.run_table import settable_names
-from seirkit._analysis.simulation import simulate
+from seirkit._analysis.simulation import kept_names
 from seirkit._arrays import Floats
+from seirkit._cluster import piece_size
 from seirkit._data.wording import Note, long_date
 from seirkit._engine.layout import RANDOM_METHODS
 from seirkit._errors import InputError, RunError
@@ -22,8 +26,7 @@ from seirkit._scenarios.applying import with_changes
 from seirkit._scenarios.changes import Change
 from seirkit._scenarios.quantities import Catalogue, Quantity, Target, measure
 
-Values = Mapping[str, Floats]  # Each has one element, or one a run.
-_BYTES_AT_ONCE = 2e8
+_BYTES_AT_ONCE = 100_000_000
 _RUNS_AT_ONCE = 16_384
 
 
@@ -85,22 +88,37 @@ class Setting:
 
     def measured(self, targets: Sequence[Target]) -> Floats:
         """By target and run."""
-        pieces = self.pieces([target.quantity for target in targets])
-        return np.hstack([[measure(piece[one.quantity.name], one.measure) for one in targets] for piece in pieces])
 
-    def pieces(self, quantities: Sequence[Quantity]) -> Iterator[dict[str, Floats]]:
-        """By run and day, a few runs at a time. A run has the same values and random numbers in every scenario."""
-        columns = list(dict.fromkeys(column for one in quantities for column in one.columns))
-        size = 8 * len(columns) * (self.days + 1) * max(len(self.model.regions), 1) * max(len(self.model.groups), 1)
-        length = int(np.clip(_BYTES_AT_ONCE // size, 1, _RUNS_AT_ONCE))
-        for first in range(0, self.runs, length):
-            count = min(length, self.runs - first)
-            values = {
-                name: one[0] if len(one) == 1 else one[first : first + count] for name, one in self.values.items()
-            }
-            options: dict[str, Any] = {"method": self.method, "step": self.step, "seed": (self.seed + first) % 2**64}
-            result = simulate(self.model, self.days, parameters=values, keep=columns, runs=count, **options)
-            yield {one.name: one.of(result) for one in quantities}
+        def measures(piece: Mapping[str, Floats], first: int) -> list[Floats]:
+            return [measure(piece[one.quantity.name], one.measure) for one in targets]
+
+        return np.hstack(list(self.pieces([target.quantity for target in targets], measures)))
+
+    def pieces(
+        self, quantities: Sequence[Quantity], reduce: Callable[[Mapping[str, Floats], int], Reduced]
+    ) -> Iterator[Reduced]:
+        """`reduce` gets a few runs at a time, by run and day, and the number of the first.
+
+        A run has the same values and random numbers in every scenario.
+        """
+        definition, settings = (
+            definition_of(self.model),
+            solver_settings(self.method, self.step, 1e-6, self.days, self.seed),
+        )
+        check_method(self.method, definition)
+        check_last_date(definition, self.days)
+        job = Job(
+            definition,
+            self.days,
+            settings,
+            kept_names(definition, (name for one in quantities for name in one.columns)),
+        )
+
+        def reduced(part: Part) -> Reduced:
+            return reduce({one.name: one.of(part.values, definition) for one in quantities}, part.first)
+
+        length = piece_size(self.runs, min(_BYTES_AT_ONCE // job.bytes_a_run, _RUNS_AT_ONCE))
+        return job.in_parts(self.values, self.runs, length, reduced)
 
 
 def doubt_factor(name: str) -> str:

@@ -1,7 +1,7 @@
 """Build a Setting from the keys at the top of a scenarios file, or from the same options of a command."""
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -18,7 +18,7 @@ from seirkit._data.wording import Note, joined
 from seirkit._engine.layout import RANDOM_METHODS
 from seirkit._errors import bad_input, nearest, quoted
 from seirkit._model import fields
-from seirkit._model.definition import split_region
+from seirkit._model.definition import Schedule, split_region
 from seirkit._model.model import Model, definition_of
 from seirkit._scenarios.quantities import Catalogue
 from seirkit._scenarios.setting import Setting, doubt_factor
@@ -40,6 +40,18 @@ def plain_name(key: str) -> str:
 @functools.lru_cache(maxsize=8)
 def _with_factors(model: Model, names: tuple[str, ...]) -> Model:
     return model.updated(parameters=dict.fromkeys(map(doubt_factor, names), 1))
+
+
+def replaced_formulas(model: Model, names: Iterable[str], is_caution: bool) -> list[Note]:
+    """A number in the place of a formula also cuts off all that the formula used."""
+    definition = definition_of(model)
+    notes = []
+    for name in dict.fromkeys(map(plain_name, names)):
+        formula = (definition.written or definition).parameters.get(name)
+        if isinstance(formula, Schedule) or (formula and formula.names):
+            what = "its schedule" if isinstance(formula, Schedule) else f"its formula, {formula.text}, and all in that"
+            notes.append(Note(f"The new values of {name} take the place of {what}.", is_caution))
+    return notes
 
 
 def make_setting(source: Source, keys: Mapping[str, Any], origin: str = "", usual_runs: int = _USUAL_RUNS) -> Setting:
@@ -92,6 +104,8 @@ def make_setting(source: Source, keys: Mapping[str, Any], origin: str = "", usua
                 place("doubt"), f"the model has no parameter {quoted(name)}", nearest(name, model.parameters)
             )
         share = number_between(width, f"{place('doubt')}.{name}", 0, 10)
+        if share >= 1:
+            notes.append(Note(f"A doubt of {share:g} lets {name} vary {1 + share:g}-fold each way. 10% is 0.1.", True))
         normal = ndtri((random.permutation(runs) + 0.5) / runs)
         drawn[doubt_factor(name)] = (1 + share) ** (normal / 1.959964)
         sources.append(f"a doubt of {100 * share:g}% in {name}")

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from seirkit._data.wording import joined
 from seirkit._model.definition import Schedule
 from seirkit._model.expression import Expression
+from seirkit._model.model import definition_of
 from seirkit._scenarios.changes import Change, Scenario
 from seirkit._scenarios.quantities import Quantity, Target
 from seirkit._scenarios.setting import Setting
@@ -53,7 +54,8 @@ def scenario_in_words(scenario: Scenario, setting: Setting, strength: float = 1,
 def _schedule_in_words(schedule: Schedule, setting: Setting) -> str:
     days = [f"day {one.text}" if one.literal is None else setting.day_in_words(one.literal) for one in schedule.at]
     word = "from" if schedule.between == "step" else "on"
-    return joined([f"{value.text} {word} {day}" for value, day in zip(schedule.values, days, strict=True)], most=8)
+    values = [one.text if one.literal is None else figure(one.literal, 4) for one in schedule.values]
+    return joined([f"{value} {word} {day}" for value, day in zip(values, days, strict=True)], most=8)
 
 
 def _change_in_words(change: Change, setting: Setting, strength: float, delay: float) -> str:
@@ -65,9 +67,18 @@ def _change_in_words(change: Change, setting: Setting, strength: float, delay: f
     partly, done = f", at {100 * strength:.3g}% of its strength" * (strength != 1), []
     for name, value in change.set.items():
         new = _schedule_in_words(value, setting) if isinstance(value, Schedule) else value.text
-        done.append(f"{name} is {new}" if strength == 1 else f"{name} goes {100 * strength:.3g}% of the way to {new}")
+        old = None if name in setting.values else definition_of(setting.model).parameters.get(name)
+        ends = [one.literal for one in (old, value) if isinstance(one, Expression) and one.literal is not None]
+        if strength == 1:
+            done.append(f"{name} is {new}")
+        elif len(ends) == 2 and not setting.model.regions:
+            done.append(f"{name} is {figure(ends[0] + strength * (ends[1] - ends[0]), 4)}")
+        else:
+            done.append(f"{name} goes {100 * strength:.3g}% of the way to {new}")
     for name, factor in change.scale.items():
-        if factor.literal is None:
+        if isinstance(factor, Schedule):
+            done.append(f"{name} is multiplied by {_schedule_in_words(factor, setting)}{partly}")
+        elif factor.literal is None:
             done.append(f"{name} is multiplied by {factor.text}{partly}")
         else:
             percent = 100 * strength * (factor.literal - 1)
@@ -78,17 +89,20 @@ def _change_in_words(change: Change, setting: Setting, strength: float, delay: f
         done.append(f"{name} comes {f'{days.text} days later{partly}' if math.isnan(later) else size}")
     if change.cut_travel is not None:
         done.append(f"travel is cut by {100 * change.cut_travel * strength:.3g}%")
-    for event in change.events:
-        ends = f"from {event.move.source or 'outside'} to {event.move.target or 'outside'}"
-        amount = event.move.amount
-        people = amount.text + partly if amount.literal is None else figure(amount.literal * strength, 4)
-        done.append(f"{people} people move {ends} on {day(event.at)}")
-    text = joined(done, most=20)
-    is_travel = change.cut_travel is not None and len(done) == 1
-    text += f" {'to and from' if is_travel else 'in'} {joined(change.regions)}" if change.regions else ""
-    text += f" for {joined(change.groups)}" if change.groups else ""
+    where = f" for {joined(change.groups)}" if change.groups else ""
+    if change.regions:
+        is_travel = change.cut_travel is not None and len(done) == 1
+        where = f" {'to and from' if is_travel else 'in'} {joined(change.regions)}{where}"
+    text = joined(done, most=20) + where if done else ""
     if change.begin or (delay and (change.set or change.scale or change.cut_travel)):
         text += f" from {day(change.begin) if change.begin else setting.day_in_words(delay)}"
     text += f" until {day(change.end)}" if change.end else ""
     text += f", once {change.when.text}" if change.when else ""
-    return text + (f", and lifted when {change.off_when.text}" if change.off_when else "")
+    text += f", and lifted when {change.off_when.text}" if change.off_when else ""
+    texts = [text] * bool(done)
+    for event in change.events:
+        way = f"from {event.move.source or 'outside'} to {event.move.target or 'outside'}"
+        amount, share = event.move.amount, f"{100 * strength:.3g}% of " * (strength != 1)
+        people = share + amount.text if amount.literal is None else figure(amount.literal * strength, 4)
+        texts.append(f"{people} people move {way} on {day(event.at)}{where}")
+    return "; ".join(texts)

@@ -45,10 +45,10 @@ async function update() {
   const [asked, title, answers, lines] = [question(), quantityTitle(), new Map(), []];
   byId("chart").classList.add("busy");
   for (const scenario of scenarios()) {
-    const name = JSON.stringify([asked, scenario.settings]);
+    const name = JSON.stringify([asked, scenario.name, scenario.settings]);
     let answer = known.model === model && known.answers.get(name);
     try {
-      answer ||= await ask("curves", { ...asked, source: model.source, settings: scenario.settings });
+      answer ||= await ask("curves", { ...asked, source: model.source, name: scenario.name, settings: scenario.settings });
       answers.set(name, answer);
     } catch (error) {
       answer = { problem: `${scenario.pin ? `${scenario.name}: ` : ""}${error.message}` };

@@ -2,7 +2,7 @@
 
 import { drawChart } from "./chart.js";
 import { attempt, byId, html, onResize, setOptions, showCautions } from "./dom.js";
-import { startJob } from "./jobs.js";
+import { dropResult, startJob } from "./jobs.js";
 import { ask } from "./server.js";
 import { announce, listen, state } from "./state.js";
 import { dayOf } from "./words.js";
@@ -34,9 +34,11 @@ function show(isNew) {
   byId("data-caption").textContent = `${series === "active" ? "Active cases" : `New ${series} in each period`}${many}.`;
   if (isNew || regions.length > 1) setOptions(byId("region-list"), (regions.length > 1 ? ["all", ...regions] : regions).map((one) => [one, one]));
   setOptions(byId("column-list"), columns.map((one) => [one, one]));
+  byId("populations").parentNode.hidden = regions.length <= 1;
   showCautions("data-cautions", cautions);
   if (isNew) {
     for (const [id, value] of Object.entries(EXAMPLE)) byId(id).value = isExample ? value : "";
+    byId("populations").value = "";
     byId("fit-model").value = isExample || !state.work?.model.isOfExample ? "" : "seir";
   }
   draw();
@@ -50,7 +52,7 @@ async function read() {
     const answer = await ask("read", { reading }, [file]);
     if (own !== latestReading) return;
     const isNew = file !== state.data?.file;
-    if (isNew && !isExample) byId("data-job").querySelector(".job:not(.row)")?.remove();
+    if (isNew && !isExample) dropResult("data-job");
     state.data = { ...answer, file, isExample, reading };
     show(isNew);
   });
@@ -75,7 +77,9 @@ function run(task, event) {
   const population = /^\d{1,3}([, ]\d{3})+$/.test(typed) ? typed.replace(/[, ]/g, "") : typed;
   const options = { ...valuesOf(event.target), population, until: byId("until").value };
   const { model, settings } = state.work;
-  startJob("data-job", task, { options, reading: state.data.reading, source: model.source, settings }, [state.data.file]);
+  const isByRegion = task === "forecast" && state.data.regions.length > 1;
+  const table = [...byId("populations").files].filter(() => isByRegion).map((file) => new File([file], "populations-by-region"));
+  startJob("data-job", task, { options, reading: state.data.reading, source: model.source, settings }, [state.data.file, ...table]);
 }
 
 export async function startDataView() {

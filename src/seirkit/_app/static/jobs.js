@@ -62,6 +62,13 @@ async function follow(id, title, begin) {
 
 export const startJob = (id, task, keys, files) => follow(id, TITLES[task], () => post(`/_jobs/${task}`, keys, files));
 
+// Under another model or file, a result would pass for that one's.
+export function dropResult(id) {
+  if (busy.has(id)) return;
+  delete state.jobs[id];
+  byId(id).replaceChildren();
+}
+
 export function resumeJobs() {
   for (const [id, { key, title }] of Object.entries(state.jobs)) follow(id, title, () => call(`/_jobs/${key}`));
 }

@@ -88,7 +88,7 @@ function paint() {
 
 async function update() {
   const { model, days, quantity, settings } = state.work;
-  if (!model.hasRegions) return;
+  if (!model.regions.length) return;
   try {
     const fresh = await ask("map", { source: model.source, days, quantity, settings });
     if (model !== state.work.model) return;
@@ -125,7 +125,7 @@ listen("opened", () => {
   answer = marks = null;
   for (const id of ["map", "ranking"]) byId(id).replaceChildren();
   byId("map-note").textContent = "Running the regions…";
-  byId("map-section").hidden = !state.work.model.hasRegions;
+  byId("map-section").hidden = !state.work.model.regions.length;
 });
 listen("drawn", latest(update));
 onResize(byId("map"), lay);

@@ -2,10 +2,11 @@
 
 import { question } from "./curves.js";
 import { attempt, byId, saveAs, setOptions, showCautions } from "./dom.js";
-import { startJob } from "./jobs.js";
+import { dropResult, startJob } from "./jobs.js";
 import { scenarios } from "./scenarios.js";
 import { ask } from "./server.js";
 import { announce, listen, replaceSettings, state } from "./state.js";
+import { dayInWords } from "./words.js";
 
 const USUAL_DAYS = 180;
 const EXAMPLE_DAYS = 90;
@@ -16,8 +17,9 @@ export function showWork() {
   const labels = new Set([...Object.keys(state.choices.models), ...[...state.others, state.work].map((work) => work.label)]);
   setOptions(byId("models"), [...labels].map((one) => [one, one]), label);
   byId("name").textContent = model.name;
-  byId("description").textContent = (model.source.kind === "fit" ? "As fitted to your data. " : "") + model.description;
-  byId("model-text").value = model.text;
+  const remarks = [model.source.kind === "fit" && "As fitted to your data.", model.description, model.start && `Day 0 is ${dayInWords(model.start, 0)}.`];
+  byId("description").textContent = remarks.filter(Boolean).join(" ");
+  byId("model-text").value = state.work.draft ?? model.text;
   for (const id of ["edit-problem", "pin-problem", "download-problem"]) byId(id).textContent = "";
   byId("workspace").hidden = false;
   showCautions("model-cautions", model.cautions);
@@ -27,6 +29,7 @@ export function showWork() {
 
 // The work on the model before is kept, and comes back when that is chosen again.
 function turnTo(work) {
+  if (work.model.source.text !== state.work?.model.source.text) dropResult("compare-job");
   state.others = [...state.others, state.work].filter((other) => other && other.label !== work.label);
   state.work = work;
   showWork();
@@ -79,7 +82,14 @@ function applyEdit() {
     const work = newWork({ ...model, isOfExample: before.model.isOfExample }, label, before.days);
     const names = [...model.sliders, ...model.schedules].map(({ name }) => name);
     const kept = (settings) => Object.fromEntries(Object.entries(settings).filter(([name]) => names.includes(name)));
-    const pins = before.pins.map((pin) => ({ ...pin, settings: kept(pin.settings) }));
+    const isWhole = (settings) => Object.keys(settings).every((name) => names.includes(name));
+    const pins = before.pins.filter((pin) => isWhole(pin.settings));
+    if (pins.length < before.pins.length || !isWhole(before.settings)) {
+      work.label = freeLabel(`${before.label}, edited`);
+      model.cautions.push(`Changes to values that this model lacks were left behind, with their pins. They are still under “${before.label}”.`);
+    }
+    if (String(model.regions) === String(before.model.regions)) work.model.outlines = before.model.outlines;
+    delete before.draft;
     turnTo({ ...work, pins, settings: kept(before.settings), isEdited: true });
   });
 }
@@ -98,6 +108,7 @@ byId("models").addEventListener("change", ({ target }) => choose(target.value));
 byId("model-file").addEventListener("change", ({ target }) => {
   if (target.files.length) openFiles([...target.files]).then(() => (target.value = ""));
 });
+byId("model-text").addEventListener("input", ({ target }) => (state.work.draft = target.value));
 byId("apply").addEventListener("click", () => attempt("edit-problem", applyEdit));
 byId("save-model").addEventListener("click", () => attempt("download-problem", () => download("model.toml")));
 byId("save-csv").addEventListener("click", () => attempt("download-problem", () => download("run.csv")));

@@ -53,7 +53,7 @@ function row({ name, settings, look, pin, isNow, measures }, hasCases) {
     "tr",
     {},
     html("th", { scope: "row" }, key(look), name, html("span", { class: "aside" }, inWords(settings), " ", buttons)),
-    hasCases && [cell(measures?.cases.slice(0, 3), figure), cell(inWords(settings) && measures?.cases.slice(3), (number) => figure(number, true))],
+    hasCases && [cell(measures?.cases.slice(0, 3), figure), cell(inWords(settings) && measures?.cases.slice(3), (number) => figure(Math.round(100 * number) / 100, true))],
     cell(measures?.peak.slice(0, 3), figure),
     cell(measures?.day.slice(0, 3), (day) => dayInWords(start, Math.round(day), state.work.days > 300)),
   );
