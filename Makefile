@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --editable
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --only-binary heyoka --editable
 
 .PHONY: demo test lint benchmark skill tune
 
@@ -16,9 +16,8 @@ lint: .venv/.with-lint
 	$(BIN)/mypy
 
 benchmark: .venv/.with-benchmark
-	$(BIN)/python benchmarks/engine.py
-	$(BIN)/python benchmarks/markov_chains.py
-	$(BIN)/python benchmarks/posterior.py
+	$(BIN)/python benchmarks/peers.py
+	$(BIN)/python benchmarks/streaming.py
 	$(BIN)/python benchmarks/regions.py
 	$(BIN)/python benchmarks/reading.py
 	$(BIN)/python benchmarks/what_if.py

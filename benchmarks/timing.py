@@ -8,12 +8,6 @@ import time
 from collections.abc import Callable, Mapping
 
 
-def seconds(work: Callable[[], object]) -> float:
-    began = time.perf_counter()
-    work()
-    return time.perf_counter() - began
-
-
 def compare(unit: str, scale: float, ways: Mapping[str, Callable[[], float]], rounds: int = 7) -> None:
     """Each way returns how many units of work it did. The first is the peer."""
 

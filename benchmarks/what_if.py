@@ -6,15 +6,13 @@ import subprocess
 import sys
 
 import numpy as np
-import pandas as pd
-from engine import DAYS, MODEL_FILE, PEER_TOLERANCE, tuned_slopes, usual_slopes, with_odeint
 from playwright.sync_api import sync_playwright
 from scipy import stats
 from timing import compare
+from works.equations import DAYS, MODEL_FILE, RANGES, by_odeint, tuned_slopes, usual_slopes
 
 import seirkit as sk
 
-RANGES = {"c": (1.6, 2.4), "a": (0.05, 0.2), "t0": (15, 27)}
 # From the slider's event until the frame after the one that shows the new curves.
 MOVE = """async () => {
     const slider = document.querySelector("#sliders [type=range]"), began = performance.now();
@@ -30,7 +28,7 @@ MOVE = """async () => {
 def time_sobol() -> None:
     def by_scipy(slopes: object) -> int:
         def peaks(values: np.ndarray) -> np.ndarray:
-            return with_odeint(slopes, pd.DataFrame(values.T), PEER_TOLERANCE)[:, :, 5].max(axis=1)
+            return by_odeint(1e-6, slopes)(values.T)[:, :, 5].max(axis=1)
 
         stats.sobol_indices(func=peaks, n=128, dists=[stats.uniform(low, high - low) for low, high in RANGES.values()])
         return 128 * (len(RANGES) + 2)

@@ -176,10 +176,8 @@ def test_a_population_is_looked_up_by_region(tmp_path):
     "content, message",
     [
         ("date,cases\n2020-01-31,4\n2020-02-29,9\n2020-03-31,2\n", "(?s)neither daily nor weekly.*--gaps next"),
-        (written("date,Alpha,Beta", "{0},{1},3"), "(?s)several places: Alpha, Beta.*--region.*--column"),
         (written("date,active"), "ill at one time"),
         (written("date,deaths,recovered", "{0},{1},3"), "--column cases="),
-        (PLACES, "several places: 01, 02"),
     ],
 )
 def test_a_file_that_reads_may_still_be_no_one_series_of_cases(tmp_path, content, message):

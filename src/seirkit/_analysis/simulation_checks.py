@@ -1,5 +1,6 @@
 """Warn of simulations that finished, but may not be what the user meant."""
 
+import functools
 from collections.abc import Callable, Collection, Mapping
 
 import numpy as np
@@ -29,19 +30,24 @@ _NOTABLE_LENGTHENING, _NEGLIGIBLE_EXITS = 0.1, 0.005
 
 
 def check_model_timing(system: System, batch: Batch) -> None:
-    definition, graph = system.definition, system.graph
+    definition = system.definition
     for event, days in zip(definition.events, batch.event_days.T, strict=True):
         if days.min() < 0:
             start = f"the start on {definition.start}" if definition.start else "day 0"
             date = f" ({np.datetime64(definition.start) + int(max(days.min() // 1, -1e6))})" if definition.start else ""
             warn(f"{event.at.place}: day {days.min():g}{date} is before {start}, so this event is left out.")
-    for node in graph.needed_for(system.flows):
-        operation, arguments, _ = graph.nodes[node]
-        if operation == "==" and any(graph.nodes[a].operation == "side" for a in arguments):
-            warn(
-                f"{definition.origin}, flows: t == ... holds only for an instant, so it moves nobody. "
-                "For the whole of day 50, write (50 <= t < 51), or use an event."
-            )
+    if _tests_for_an_instant(system):
+        warn(
+            f"{definition.origin}, flows: t == ... holds only for an instant, so it moves nobody. "
+            "For the whole of day 50, write (50 <= t < 51), or use an event."
+        )
+
+
+@functools.lru_cache(maxsize=64)
+def _tests_for_an_instant(system: System) -> bool:
+    nodes = system.graph.nodes
+    equalities = (nodes[node] for node in system.graph.needed_for(system.flows) if nodes[node].operation == "==")
+    return any(nodes[a].operation == "side" for one in equalities for a in one.arguments)
 
 
 def check_outputs(definition: Definition, names: list[str], results: Results, failed: Collection[int]) -> None:
@@ -88,6 +94,8 @@ def check_binomial_step(
     runs: Runs, given: Mapping[str, Floats], settings: Settings, results: Results, failed: Collection[int]
 ) -> None:
     """People leave only at the end of a step, so they stay half a step too long, and infect too many."""
+    if settings.method != "binomial":
+        return
     exits, advice = (
         float(np.median(results.outcomes[:, FASTEST_EXIT])),
         "Unless you mean that, use a shorter step, or 'gillespie'.",

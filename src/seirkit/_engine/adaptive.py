@@ -33,6 +33,8 @@ from seirkit._engine.layout import (
     STAGES,
     STALLED,
     STEP,
+    STEP_ERROR,
+    STEP_TAKEN,
     Block,
     Structure,
 )
@@ -48,77 +50,95 @@ from seirkit._engine.stepping import (
     running,
     take_stages,
 )
-from seirkit._engine.tsitouras import ERROR_WEIGHTS, TABLE, WEIGHTS
+from seirkit._engine.tsitouras import ERROR_WEIGHTS, LEEWAY_BELOW_ONE, NEGLIGIBLE_FLOW, TABLE, WEIGHTS
 
 # Past this many tries between two stops, an implicit method is the cheaper way.
 _MOST_TRIES = 2_000
 # How closely, in days, the moment is found at which a compartment runs dry.
 _DRY_PRECISION = 1e-10
-# Below this share of its peak, a flow is held to an absolute error: it may be a difference of large numbers.
-_NEGLIGIBLE_FLOW = 1e-3
-# Fractions of a person may have this many times the relative error. It stays relative, since they can regrow.
-_LEEWAY_BELOW_ONE = 30.0
 
 
 @inlined
 def advance_adaptive(model: Structure, block: Block, longest: float, tolerance: float, target: float) -> None:
     """Step each run to `target`, or to its next switch if that comes first."""
-    width = model.compartments + model.flows
     end = smaller(load(block.clock, NEXT_SWITCH), target)
     for _ in range(_MOST_TRIES):
         now, wanted = load(block.clock, NOW), load(block.clock, STEP)
         active = running(block.clock) & (now < end)
         if not lane_bits(active):
             return
-        steps_left = ceiling((end - now) / wanted - 1e-9)
-        is_last = steps_left <= 1.0
-        step = select(active, (end - now) / larger(steps_left, 1.0), 0.0)
+        step, is_last = select(active, end - now, 0.0), active
+        # Each step waits for these divisions, which most do not need.
+        if lane_bits(step > wanted):
+            steps_left = larger(ceiling(step / wanted - 1e-9), 1.0)
+            step, is_last = step / steps_left, steps_left <= 1.0
         then = select(is_last, end, now + step)
+        shortest = 1e-13 * larger(abs(now), 100.0)
 
         if model.whole_step:
             store(block.inputs, INPUT_TIME, now)
             store(block.inputs, INPUT_STEP, step)
             store(block.inputs, INPUT_THEN, then)
             call_kernel(model.whole_step, block.inputs, block.values, block.slopes, 0)
-        else:
-            _step_by_stages(model, block, step, then)
-        error = squared_error(model, block, step, tolerance)
-        accepted = active & (error <= 1.0)
-        proposed = next_step(step, wanted, error, accepted & is_last)
-        if model.can_run_dry:
-            share = share_before_dry(model, block, step)
-            accepted = accepted & (share >= 1.0)
-            proposed = select(share < 1.0, smaller(proposed, share * step), proposed)
-
-        shortest = 1e-13 * larger(abs(now), 100.0)
-        stuck = active & ~accepted & (step <= 2.0 * shortest)
-        if model.whole_step and lane_bits(stuck | (accepted & overdrawn(model, block.trial))):
-            _fill_in_stages(model, block, step, then)
-        if lane_bits(stuck):
-            # No step is short enough to resolve a jump in a rate, but a step that moves next to nobody is safe.
-            moved = spread(0.0)
-            for row in range(model.compartments, width):
-                moved = moved + abs(load(block.trial, row))
-            harmless = (error < np.inf) & (moved <= tolerance * population(model, block.values))
-            accepted = accepted | (stuck & harmless)
-            fail_not_finite(model, block, stuck & ~(moved < np.inf), STAGES)
-            fail(block.clock, stuck & ~harmless, STALLED, 0.0)
-        store(block.clock, STEP, select(active, smaller(larger(proposed, shortest), longest), wanted))
-
-        short = accepted & overdrawn(model, block.trial)
-        commit(model, block, accepted, then, lane_bits(short))
-        if model.can_run_dry:
-            refresh(model, block, tolerance)
-            continue
-        # The last stage of this step is the first of the next.
-        for row in range(width):
-            last = load(block.slopes, (STAGES - 1) * width + row)
-            store(block.slopes, row, select(accepted, last, load(block.slopes, row)))
-        if lane_bits(short):
-            refresh_lanes(model, block, tolerance, short)
-        else:
-            check_rates(model, block, tolerance)
+            error, taken = load(block.errors, STEP_ERROR), active & (load(block.errors, STEP_TAKEN) > 0.0)
+            settled = taken | (active & (error > 1.0) & (step > 2.0 * shortest))
+            proposed = smaller(larger(next_step(step, wanted, error, taken & is_last), shortest), longest)
+            store(block.clock, NOW, select(taken, then, now))
+            store(block.clock, STEP, select(settled, proposed, wanted))
+            active = active & ~settled
+        if lane_bits(active):
+            _careful_step(model, block, active, select(active, step, 0.0), then, is_last, shortest, longest, tolerance)
     fail(block.clock, load(block.clock, NOW) < end, STALLED, 0.0)
+
+
+@inlined
+def _careful_step(
+    model: Structure,
+    block: Block,
+    active: Mask,
+    step: Lanes,
+    then: Lanes,
+    is_last: Mask,
+    shortest: Lanes,
+    longest: float,
+    tolerance: float,
+) -> None:
+    """Stage by stage. This also copes with a compartment that empties, and a rate that jumps or is unsound."""
+    width, wanted = model.compartments + model.flows, load(block.clock, STEP)
+    _step_by_stages(model, block, step, then)
+    error = squared_error(model, block, step, tolerance)
+    accepted = active & (error <= 1.0)
+    proposed = next_step(step, wanted, error, accepted & is_last)
+    if model.can_run_dry:
+        share = share_before_dry(model, block, step)
+        accepted = accepted & (share >= 1.0)
+        proposed = select(share < 1.0, smaller(proposed, share * step), proposed)
+
+    stuck = active & ~accepted & (step <= 2.0 * shortest)
+    if lane_bits(stuck):
+        # No step is short enough to resolve a jump in a rate, but a step that moves next to nobody is safe.
+        moved = spread(0.0)
+        for row in range(model.compartments, width):
+            moved = moved + abs(load(block.trial, row))
+        harmless = (error < np.inf) & (moved <= tolerance * population(model, block.values))
+        accepted = accepted | (stuck & harmless)
+        fail_not_finite(model, block, stuck & ~(moved < np.inf), STAGES)
+        fail(block.clock, stuck & ~harmless, STALLED, 0.0)
+    store(block.clock, STEP, select(active, smaller(larger(proposed, shortest), longest), wanted))
+
+    short = accepted & overdrawn(model, block.trial)
+    commit(model, block, accepted, then, lane_bits(short))
+    if model.can_run_dry:
+        refresh(model, block, tolerance)
+        return
+    # The last stage of this step is the first of the next.
+    for row in range(width):
+        last = load(block.slopes, (STAGES - 1) * width + row)
+        store(block.slopes, row, select(accepted, last, load(block.slopes, row)))
+    if lane_bits(short):
+        refresh_lanes(model, block, tolerance, short)
+    else:
+        check_rates(model, block, tolerance)
 
 
 @inlined
@@ -139,21 +159,13 @@ def _step_by_stages(model: Structure, block: Block, step: Lanes, then: Lanes) ->
         store(block.trial, row, step * weighted_sum(block.slopes, row, width, WEIGHTS))
 
 
-@compiled
-def _fill_in_stages(model: Structure, block: Block, step: Lanes, then: Lanes) -> None:
-    """Add what the whole step leaves out. It then runs again, since the two ways round differently."""
-    _step_by_stages(model, block, step, then)
-    store(block.inputs, INPUT_TIME, load(block.clock, NOW))
-    call_kernel(model.whole_step, block.inputs, block.values, block.slopes, 0)
-
-
 @inlined
 def squared_error(model: Structure, block: Block, step: Lanes, tolerance: float) -> Lanes:
-    """The step's error as a multiple of what is allowed, squared."""
+    """The step's error as a multiple of what is allowed, squared. whole_step.py writes the same as a kernel."""
     width = model.compartments + model.flows
     floor, one_person, total = load(block.clock, FLOOR), load(block.clock, ONE_PERSON), spread(0.0)
     # In very short steps it is stability that sets the length, so leeway would lose accuracy and gain nothing.
-    leeway = _LEEWAY_BELOW_ONE * smaller(4.0 * step, 1.0)
+    leeway = LEEWAY_BELOW_ONE * smaller(4.0 * step, 1.0)
     for row in range(model.compartments):
         size = larger(load(block.values, row), abs(load(block.trial, row)))
         size = larger(smaller(one_person, leeway * size), size)
@@ -165,7 +177,7 @@ def squared_error(model: Structure, block: Block, step: Lanes, tolerance: float)
     for k in range(len(model.nonlinear)):
         row = model.compartments + model.nonlinear[k]
         size = larger(abs(load(block.slopes, row)), abs(load(block.slopes, (STAGES - 1) * width + row)))
-        size = larger(size, _NEGLIGIBLE_FLOW * load(block.peaks, model.nonlinear[k]))
+        size = larger(size, NEGLIGIBLE_FLOW * load(block.peaks, model.nonlinear[k]))
         error = load(block.errors, row) * rough_inverse(floor + tolerance * size)
         total = total + error * error
     return total * step * step

@@ -9,7 +9,7 @@ from seirkit._engine.chains import Chain, note_infected, start_streams
 from seirkit._engine.fixed import FixedMethod, advance_fixed
 from seirkit._engine.gillespie import advance_gillespie
 from seirkit._engine.jit import compiled, entry_point, inlined
-from seirkit._engine.lanes import LANES, call_kernel, lane_bits, larger, load, select, spread, store
+from seirkit._engine.lanes import LANES, call_kernel, lane_bits, larger, load, select, spread, store, transpose_four
 from seirkit._engine.layout import (
     BAD_EVENT,
     BUFFERED_DAYS,
@@ -19,6 +19,7 @@ from seirkit._engine.layout import (
     INPUT_SCHEDULES,
     INPUT_SIDE,
     INPUT_TIME,
+    INPUT_TOLERANCE,
     NEXT_SWITCH,
     NOT_STARTED,
     NOW,
@@ -113,6 +114,7 @@ def begin(model: Structure, batch: Batch, block: Block, run: int, day: float, st
     store(block.clock, NOW, spread(day))
     store(block.clock, NEXT_SWITCH, spread(day))
     store(block.clock, STEP, spread(step))
+    store(block.inputs, INPUT_TOLERANCE, spread(tolerance))
     for flow in range(model.flows):
         store(block.values, model.compartments + flow, spread(0.0))
         store(block.peaks, flow, spread(0.0))
@@ -213,9 +215,13 @@ def record(model: Structure, block: Block, kept: Integers, buffer: Floats, slot:
 def _flush(buffer: Floats, values: Floats, run: int, lanes: int, last: int) -> None:
     """Write a run's days together. Scattered over the results day by day, they would cost a fifth of the solve."""
     first = last - last % BUFFERED_DAYS
+    count = last + 1 - first
     for k in range(len(values)):
         slots = buffer[k * BUFFERED_DAYS :]
+        for lane in range(0, lanes - 3, 4):
+            for slot in range(np.uint64(0), np.uint64(count - count % 4), np.uint64(4)):
+                target = values[k, np.uint64(run + lane), np.uint64(first) + slot :]
+                transpose_four(slots[slot, np.uint64(lane) :], LANES, target, values.shape[2])
         for lane in range(lanes):
-            days = values[k, run + lane, first : last + 1]
-            for slot in range(len(days)):
-                days[slot] = slots[slot, lane]
+            for slot in range(count - count % 4 if lane < lanes - lanes % 4 else 0, count):
+                values[k, run + lane, first + slot] = slots[slot, lane]

@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from seirkit._arrays import Floats
-from seirkit._engine.jit import announcing_compilation
 from seirkit._engine.lanes import LANES
 from seirkit._engine.layout import INPUT_SCHEDULES, SIDE_OF_SPAN, STAGES, Settings, aligned_rows
 from seirkit._engine.program import build_program
@@ -72,10 +71,7 @@ class Gradients:
         for row, node in enumerate(self._initial):
             work.values[row] = values[node]
         results = np.empty((len(self._days), len(self._kept), LANES))
-        with announcing_compilation():
-            finished = solve_tangents(
-                model, batch, self._method, self._stops(inputs, values), work, self._kept, results
-            )
+        finished = solve_tangents(model, batch, self._method, self._stops(inputs, values), work, self._kept, results)
         return results if finished else None
 
     def _stops(self, inputs: Mapping[str, Floats], values: Mapping[int, Floats]) -> Stops:

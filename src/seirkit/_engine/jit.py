@@ -1,11 +1,10 @@
 """Compile the solvers with Numba, and keep them on disk between runs."""
 
-import contextlib
 import hashlib
 import logging
 import os
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -71,10 +70,4 @@ class _Announcer(event.Listener):  # type: ignore[misc]
         pass
 
 
-_ANNOUNCER = _Announcer()
-
-
-@contextlib.contextmanager
-def announcing_compilation() -> Iterator[None]:
-    with event.install_listener("numba:compile", _ANNOUNCER):
-        yield
+event.register("numba:compile", _Announcer())

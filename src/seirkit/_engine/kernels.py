@@ -23,6 +23,9 @@ class Instruction(NamedTuple):
     number, input, state    `payload` is the value, or the row to load
     power                   `payload` is a small whole exponent
     result                  `payload` is the row to store, or with no argument to load
+    state, result           With two arguments: store the first in the lanes where the second is not 0
+    stop_unless             Do no more for a register's lanes, unless the argument is above 0 in one of them
+    larger, smaller, rough_inverse      As in lanes.py
     """
 
     operation: str
@@ -44,6 +47,18 @@ class Kernels:
 @functools.lru_cache(maxsize=128)
 def compile_kernels(*listings: Listing, registers: int = 2) -> Kernels:
     """In short code, one register a value would leave the CPU waiting on long chains such as exp's."""
+    engine = llvm.create_mcjit_compiler(*_module_and_machine(listings, registers))
+    engine.finalize_object()
+    return Kernels(tuple(engine.get_function_address(f"kernel{k}") for k in range(len(listings))), engine)
+
+
+def assembly(listing: Listing, registers: int = 2) -> str:
+    """What `compile_kernels` makes of it, for tests and benchmarks to inspect."""
+    module, machine = _module_and_machine((listing,), registers)
+    return str(machine.emit_assembly(module))
+
+
+def _module_and_machine(listings: tuple[Listing, ...], registers: int) -> tuple[Any, Any]:
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     # Numba's settings name the CPU, so that the solvers and the kernels agree on it.
@@ -55,9 +70,7 @@ def compile_kernels(*listings: Listing, registers: int = 2) -> Kernels:
     for index, listing in enumerate(listings):
         _Emitter(module, f"kernel{index}", registers * register).emit(listing)
     machine = llvm.Target.from_triple(module.triple).create_target_machine(cpu, features, opt=2, jit=True)
-    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(str(module)), machine)
-    engine.finalize_object()
-    return Kernels(tuple(engine.get_function_address(f"kernel{k}") for k in range(len(listings))), engine)
+    return llvm.parse_assembly(str(module)), machine
 
 
 @functools.lru_cache(maxsize=1024)
@@ -86,13 +99,14 @@ class _Emitter:
             if operation in ("+", "-") and any(products) and products[0] != products[1]:
                 values.append(self._fuse(operation, operands, [[values[a] for a in pair] for pair in products]))
                 continue
+            if operation == "stop_unless":
+                values.append(self._stop_unless(*operands))
+                continue
             if operation not in bases:
                 values.append(self._compute(operation, operands, payload))
                 continue
             row = self.builder.gep(bases[operation], [index(int(payload) * self.parts)])
-            values.append(
-                self.builder.store(operands[0], row, align=8) if operands else self.builder.load(row, align=8)
-            )
+            values.append(self._store(row, *operands) if operands else self.builder.load(row, align=8))
         self.builder.ret_void()
         if self.parts > 1:
             whole = self._begin(self.name)
@@ -107,6 +121,22 @@ class _Emitter:
         function.attributes.alignstack = 64
         self.builder = ir.IRBuilder(function.append_basic_block())
         return function
+
+    def _stop_unless(self, value: Any) -> Any:
+        builder, bits = self.builder, ir.IntType(self.doubles.count)
+        lanes = builder.bitcast(builder.fcmp_ordered(">", value, self._number(0)), bits)
+        with builder.if_then(builder.icmp_unsigned("==", lanes, bits(0))):
+            builder.ret_void()
+        return value
+
+    def _store(self, row: Any, value: Any, where: Any = None) -> Any:
+        if where is not None:
+            old = self.builder.load(row, align=8)
+            if self.doubles.count < 8:
+                # LLVM would make this a masked store, which before AVX-512 is very slow on AMD's CPUs.
+                old = intrinsic(self.builder, "arithmetic.fence", old)
+            value = self.builder.select(self.builder.fcmp_ordered(">", where, self._number(0)), value, old)
+        return self.builder.store(value, row, align=8)
 
     def _number(self, value: float) -> Any:
         return _constant(self.doubles, float(value).hex())
@@ -140,23 +170,29 @@ class _Emitter:
             case "exp", [x]:
                 return self._exp(x)
             case "sigmoid", [x]:
-                return builder.fdiv(one, builder.fadd(one, self._exp(builder.fneg(x))))
+                return builder.fdiv(one, builder.fadd(one, self._exp(builder.fneg(x), is_beside_one=True)))
             case (("min" | "max"), [x, y]):
                 # A NaN on either side must come through, or a broken rate would pass for a sound one.
                 better = builder.fcmp_ordered("<" if operation == "min" else ">", x, y)
                 return builder.select(builder.or_(better, builder.fcmp_unordered("!=", x, x)), x, y)
+            case (("smaller" | "larger"), [x, y]):
+                return builder.select(builder.fcmp_ordered("<" if operation == "smaller" else ">", x, y), x, y)
+            case "rough_inverse", [x]:
+                return builder.bitcast(
+                    builder.sub(self._integer(2046 << 52), builder.bitcast(x, self.integers)), x.type
+                )
             case "if_else", [condition, x, y]:
                 return builder.select(builder.fcmp_unordered("!=", condition, zero), x, y)
         raise NotImplementedError(operation)
 
-    def _exp(self, x: Any) -> Any:
+    def _exp(self, x: Any, is_beside_one: bool = False) -> Any:
         """exp(x) = 2^n exp(r) with |r| <= ln(2) / 2. LLVM's own exp would be a scalar call for each lane."""
         builder, number = self.builder, self._number
 
         def fused(a: Any, b: Any, c: Any) -> Any:
             return intrinsic(builder, "fmuladd", a, b, c)
 
-        for comparison, limit in (("<", -750), (">", 710)):
+        for comparison, limit in (("<", -700 if is_beside_one else -750), (">", 710)):
             x = builder.select(builder.fcmp_ordered(comparison, x, number(limit)), number(limit), x)
         # Adding 1.5 * 2^52 rounds to a whole number, which then sits in the low bits.
         shifter = number(1.5 * 2.0**52)
@@ -171,8 +207,11 @@ class _Emitter:
             paired = [fused(high, power, low) for low, high in zip(terms[::2], terms[1::2], strict=False)]
             terms, power = paired + terms[2 * len(paired) :], builder.fmul(power, power)
 
-        # 2^n in two factors, since near overflow and underflow it is not itself a normal number.
         exponent = builder.sub(builder.bitcast(shifted, self.integers), builder.bitcast(shifter, self.integers))
+        if is_beside_one:
+            power = builder.shl(builder.add(exponent, self._integer(1023)), self._integer(52))
+            return builder.fmul(terms[0], builder.bitcast(power, self.doubles))
+        # 2^n in two factors, since near overflow and underflow it is not itself a normal number.
         biased = builder.add(exponent, self._integer(2 * 1023))
         half = builder.lshr(biased, self._integer(1))
         result = terms[0]

@@ -107,6 +107,12 @@ def sum_fours(total: Floats, terms: Floats, rows: np.typing.NDArray[np.uint32], 
     total[:] = weights[:count] @ terms[rows[:count]]
 
 
+def transpose_four(source: Floats, source_step: int, target: Floats, target_step: int) -> None:
+    """A square of four by four, from the start of one flat array to the start of another. Each step is a row's."""
+    for row, column in np.ndindex(4, 4):
+        target[row * target_step + column] = source[column * source_step + row]
+
+
 def call_kernel(address: int, inputs: Floats, state: Floats, results: Floats, first_row: int) -> None:
     kernel = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 3)(int(address))
     kernel(inputs.ctypes.data, state.ctypes.data, results[first_row:].ctypes.data)
@@ -207,6 +213,21 @@ def _sum_fours(builder: Any, total: Any, terms: Any, rows: Any, weights: Any, co
     )
 
 
+def _transpose_four(builder: Any, source: Any, source_step: Any, target: Any, target_step: Any) -> None:
+    def row(data: Any, step: Any, k: int) -> Any:
+        first = builder.gep(data, [builder.mul(step, step.type(k))])
+        return builder.bitcast(first, ir.VectorType(ir.DoubleType(), 4).as_pointer())
+
+    def mixed(x: Any, y: Any, *orders: list[int]) -> list[Any]:
+        return [builder.shuffle_vector(x, y, ir.Constant(ir.VectorType(ir.IntType(32), 4), one)) for one in orders]
+
+    a, b, c, d = (builder.load(row(source, source_step, k), align=8) for k in range(4))
+    upper, lower = (mixed(*pair, [0, 4, 2, 6], [1, 5, 3, 7]) for pair in ((a, b), (c, d)))
+    for k in range(2):
+        for half, value in enumerate(mixed(upper[k], lower[k], [0, 1, 4, 5], [2, 3, 6, 7])):
+            builder.store(value, row(target, target_step, k + 2 * half), align=8)
+
+
 def _call_kernel(builder: Any, address: Any, inputs: Any, state: Any, results: Any, first_row: Any) -> None:
     signature = ir.FunctionType(ir.VoidType(), [inputs.type] * 3)
     first = builder.bitcast(_row_pointer(builder, results, first_row), inputs.type)
@@ -252,6 +273,7 @@ _define(ceiling, 1, _lanes, lambda b, x: intrinsic(b, "ceil", x))
 _define(lane_bits, 1, types.int64, _lane_bits)
 _define(weighted_sum, 4, _lanes, _weighted_sum)
 _define(sum_fours, 5, types.none, _sum_fours)
+_define(transpose_four, 4, types.none, _transpose_four)
 _define(call_kernel, 5, types.none, _call_kernel)
 _define(abs, 1, _lanes, lambda b, x: intrinsic(b, "fabs", x), _lanes)
 _define(operator.add, 2, _lanes, lambda b, x, y: b.fadd(x, y, flags=_FUSE), _lanes)

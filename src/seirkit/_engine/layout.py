@@ -17,21 +17,25 @@ SLID, SLIDING_STEP = -1.0, 0.0005
 RANDOM_METHODS = ("gillespie", "binomial")
 
 STAGES = 7
-# Block.trial and Block.errors lie where further stages would, so that one pointer gives a kernel all three.
-TRIAL, ERRORS = STAGES, STAGES + 1
+# A block's arrays lie end to end, so a kernel reaches the clock from the inputs, and these from the slopes, as if they
+# were further stages.
+ERRORS, PEAKS = STAGES + 1, STAGES + 2
+# Of a whole step, these two rows of Block.errors hold its squared error, and 1 where it was taken.
+STEP_ERROR, STEP_TAKEN = range(2)
 BUFFERED_DAYS = 128
 # Where comparisons of t are read. Not a half: cos(2 pi t) > -1 fails only at the midpoint of its span.
 SIDE_OF_SPAN = 0.381966
 
 # Rows of Block.inputs. Each schedule's current piece takes three rows (level, slope, origin), then come the
 # constants.
-INPUT_TIME, INPUT_SIDE, INPUT_STEP, INPUT_THEN, INPUT_SCHEDULES = range(5)
+INPUT_TIME, INPUT_SIDE, INPUT_STEP, INPUT_THEN, INPUT_TOLERANCE, INPUT_SCHEDULES = range(6)
 
 # Rows of Block.clock. The first ones are returned with each run; the last three of those are kept by the random
 # methods: the last day with anyone infected, the number of infections, and the highest rate of exit a person.
 OUTCOME, CULPRIT, NOW, LAST_INFECTED, INFECTIONS, FASTEST_EXIT = range(6)
 RETURNED_ROWS = 6
 NEXT_SWITCH, SWITCHES_PASSED, STEP, ONE_PERSON, FLOOR, STREAM = range(6, 12)
+CLOCK_ROWS = STREAM + 1
 
 
 class Structure(NamedTuple):
@@ -42,7 +46,7 @@ class Structure(NamedTuple):
     event_amounts: int
     extra: int  # The kernel of System.extra, or 0.
     travel: int  # The kernel of System.travel.
-    whole_step: int  # A kernel for all the stages of an adaptive step, or 0.
+    whole_step: int  # A kernel that tries an adaptive step, and takes it if nothing is amiss; or 0.
     compartments: int
     flows: int
     own_flows: int  # Those before the flows of travel.
@@ -112,7 +116,7 @@ def block_heights(structure: Structure, inputs: int, outputs: int) -> list[int]:
     """`inputs` counts the constants, and any rows that are supplied."""
     width = structure.compartments + structure.flows
     return [
-        STREAM + 1,
+        CLOCK_ROWS,
         INPUT_SCHEDULES + 3 * len(structure.schedules) + inputs,
         width + outputs,
         width * STAGES,

@@ -7,18 +7,7 @@ import numpy as np
 
 from seirkit._arrays import Integers
 from seirkit._engine.kernels import Instruction, Listing
-from seirkit._engine.layout import (
-    ERRORS,
-    INPUT_SCHEDULES,
-    INPUT_SIDE,
-    INPUT_STEP,
-    INPUT_THEN,
-    INPUT_TIME,
-    STAGES,
-    TRIAL,
-    Structure,
-)
-from seirkit._engine.tsitouras import ERROR_WEIGHTS, TABLE, WEIGHTS
+from seirkit._engine.layout import INPUT_SCHEDULES, INPUT_SIDE, INPUT_STEP, INPUT_TIME
 from seirkit._model.graph import SCHEDULES, Graph
 from seirkit._model.system import is_small_power
 
@@ -45,53 +34,26 @@ class InputRows:
 
 def plain_listing(rows: InputRows, nodes: Sequence[int], side_row: int) -> Listing:
     """Values that are read at an instant take the time for their side: a comparison of t means what it says."""
-    writer = _Writer(rows, side_row)
+    writer = Writer(rows, side_row)
     writer.store(enumerate(writer.compute(nodes)))
     return tuple(writer.instructions)
 
 
 def rates_listing(rows: InputRows, flows: Sequence[int], ends: Integers, compartments: int) -> Listing:
-    writer = _Writer(rows, INPUT_SIDE)
+    writer = Writer(rows, INPUT_SIDE)
     writer.store(enumerate(writer.slopes(flows, ends, compartments)))
     return tuple(writer.instructions)
 
 
-def step_listing(rows: InputRows, flows: Sequence[int], model: Structure) -> Listing:
-    """All the stages of an adaptive step. It reads the first from Block.slopes, and fills in the last,
-    Block.trial and Block.errors."""
-    writer, width = _Writer(rows, INPUT_SIDE), model.compartments + model.flows
-    write = writer.write
-    now, step, then = (write("input", payload=row) for row in (INPUT_TIME, INPUT_STEP, INPUT_THEN))
-    stages = [[write("result", payload=row) for row in range(width)]]
-
-    def combined(weights: Iterable[float], row: int) -> int:
-        terms = zip(weights, stages, strict=False)
-        return writer.total([write("*", write("number", payload=weight), stage[row]) for weight, stage in terms])
-
-    for *weights, node in TABLE[1:].tolist():
-        writer.time = then if node == 1 else write("+", now, write("*", write("number", payload=node), step))
-        writer.state = [
-            write("+", write("state", payload=row), write("*", step, combined(weights, row)))
-            for row in range(model.compartments)
-        ]
-        stages.append(writer.slopes(flows, model.flow_ends, model.compartments))
-    watched = [*range(model.compartments), *(model.compartments + model.nonlinear).tolist()]
-    writer.store(enumerate(writer.state, TRIAL * width))
-    writer.store(enumerate(stages[-1], (STAGES - 1) * width))
-    writer.store((ERRORS * width + row, combined(ERROR_WEIGHTS, row)) for row in watched)
-    if model.counts_flows:
-        moving = range(model.compartments, width)
-        writer.store((TRIAL * width + row, write("*", step, combined(WEIGHTS, row))) for row in moving)
-    return tuple(writer.instructions)
-
-
-class _Writer:
+class Writer:
     def __init__(self, rows: InputRows, side_row: int) -> None:
         self.graph, self.rows = rows.graph, rows
         self.instructions: list[Instruction] = []
         self.side = self.write("input", payload=side_row)
         self.time = self.write("input", payload=INPUT_TIME)
         self.state: list[int] = []  # If it is empty, the state is read from its rows.
+        # By node: those that are written already, and one over them.
+        self.steady, self.inverses = dict[int, int](), dict[int, int]()
 
     def write(self, operation: str, *arguments: int, payload: float = 0) -> int:
         self.instructions.append(Instruction(operation, arguments, payload))
@@ -109,8 +71,12 @@ class _Writer:
         clocks = {"time": self.time, "side": self.side, "span": self.write("input", payload=INPUT_STEP)}
         for node in self.graph.needed_for(roots, self.rows.is_leaf):
             operation, arguments, payload = self.graph.nodes[node]
-            if node in self.rows.constants:
+            if node in self.steady:
+                written[node] = self.steady[node]
+            elif node in self.rows.constants:
                 written[node] = self.write("input", payload=self.rows.constants[node])
+            elif operation == "/" and arguments[1] in self.inverses:
+                written[node] = self.write("*", written[arguments[0]], self.inverses[arguments[1]])
             elif operation in clocks:
                 written[node] = clocks[operation]
             elif operation == "supplied":

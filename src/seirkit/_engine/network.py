@@ -7,7 +7,6 @@ import numpy as np
 
 from seirkit._arrays import Floats
 from seirkit._cluster import usable_cores
-from seirkit._engine.jit import announcing_compilation
 from seirkit._engine.lanes import LANES
 from seirkit._engine.layout import (
     BUFFERED_DAYS,
@@ -60,7 +59,7 @@ def solve_regions(
 
     def solve_some(first: int, last: int) -> None:
         fours = aligned_rows(blocks * 4).reshape(blocks, LANES, 4), aligned_rows(4).reshape(LANES, 4)
-        work = Work(Block(*map(stacked, heights)), stacked(len(regions.movers) + 1), *fours)
+        work = Work(Block(*map(stacked, heights)), stacked(len(regions.movers) + 4), *fours, aligned_rows(4))
         buffer = aligned_rows(len(program.kept) * BUFFERED_DAYS)
         solve_run = functools.partial(
             solve_network,
@@ -83,16 +82,15 @@ def solve_regions(
             elif not cancelled[0]:
                 solve_run(results, run, cancelled)
 
-    with announcing_compilation():
-        if (
-            runs == 1
-            and not is_random
-            and len(days) * (len(network.inbound_origins) + 30 * count) < _BRIEF_WORK * settings.step
-        ):
-            solve_some(0, runs)
-            return results
-        solve_some(0, 0)  # Any compiling happens here, where Ctrl-C can reach it.
-        in_threads(solve_some, runs, min(-(-runs // (2 * (threads or usable_cores()))), 64), threads, cancelled)
+    if (
+        runs == 1
+        and not is_random
+        and len(days) * (len(network.inbound_origins) + 30 * count) < _BRIEF_WORK * settings.step
+    ):
+        solve_some(0, runs)
+        return results
+    solve_some(0, 0)  # Any compiling happens here, where Ctrl-C can reach it.
+    in_threads(solve_some, runs, min(-(-runs // (2 * (threads or usable_cores()))), 64), threads, cancelled)
     return results
 
 

@@ -8,7 +8,8 @@ import numpy as np
 from seirkit._arrays import Integers
 from seirkit._engine.kernels import Kernels, compile_kernels
 from seirkit._engine.layout import INPUT_SIDE, INPUT_TIME, RANDOM_METHODS, Structure
-from seirkit._engine.listings import InputRows, plain_listing, rates_listing, step_listing
+from seirkit._engine.listings import InputRows, plain_listing, rates_listing
+from seirkit._engine.whole_step import step_listing
 from seirkit._model.definition import OUTSIDE, total_column
 from seirkit._model.graph import Graph
 from seirkit._model.system import System, is_small_power
@@ -31,7 +32,6 @@ class Program:
 
     @functools.cached_property
     def whole_step(self) -> Kernels:
-        """With no calls between its stages, a step keeps its numbers in registers, and takes a third less time."""
         return compile_kernels(step_listing(self.rows, self.system.flows, self.structure), registers=1)
 
     def structure_for(self, method: str) -> Structure:
@@ -89,7 +89,7 @@ def build_program(system: System, recorded: tuple[str, ...]) -> Program:
         schedules=np.array(schedules, dtype=np.int64).reshape(-1, 3),
     )
     points_of_each = tuple(points for _, points in rows.schedules)
-    is_simple = len(rates) <= _MOST_FOR_WHOLE_STEP and not drained
+    is_simple = len(rates) <= _MOST_FOR_WHOLE_STEP and not drained and bool(len(flow_ends))
     return Program(
         system, structure, len(outputs), kept, tuple(rows.constants), points_of_each, kernels, rows, is_simple
     )

@@ -13,7 +13,7 @@ from seirkit._engine.program import build_program
 from seirkit._engine.solve import make_batch, solve
 from seirkit._model.definition import Definition
 from seirkit._model.regional import located, start_regions
-from seirkit._model.start import Start, prepare
+from seirkit._model.start import Restarts, Start, prepare
 from seirkit._model.system import System, lower
 
 
@@ -60,7 +60,23 @@ def set_up(definition: Definition, given: Mapping[str, Floats], count: int) -> R
     if definition.regions:
         return Runs(definition, count, *start_regions(definition, given, count))
     system = lower(definition, frozenset(given))
-    return Runs(definition, count, system, dict(given), prepare(system, given, count))
+    return Runs(definition, count, system, dict(given), _starter(system)(given, count))
+
+
+@functools.lru_cache(maxsize=64)
+def _starter(system: System) -> Callable[[Mapping[str, Floats], int], Start]:
+    """Once one set of values has proved sound, only what the given names reach is worked out and checked again."""
+    restarts: list[Restarts] = []
+
+    def start(given: Mapping[str, Floats], count: int) -> Start:
+        if restarts:
+            return restarts[0](given, count)
+        begun = prepare(system, given, count)
+        if 0 not in begun.faults:
+            restarts.append(Restarts(system, {name: value[:1].copy() for name, value in given.items()}))
+        return begun
+
+    return start
 
 
 @functools.lru_cache(maxsize=4)

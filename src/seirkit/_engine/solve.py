@@ -11,7 +11,6 @@ from seirkit._cluster import usable_cores
 from seirkit._engine.chains import Chain
 from seirkit._engine.driver import solve_runs
 from seirkit._engine.fixed import FIXED_METHODS
-from seirkit._engine.jit import announcing_compilation
 from seirkit._engine.lanes import LANES
 from seirkit._engine.layout import (
     BUFFERED_DAYS,
@@ -44,15 +43,18 @@ _BRIEF_WORK = 2_000
 
 def make_batch(program: Program, values: Mapping[int, Floats], initial: Floats, runs: int, days: Floats) -> Batch:
     system = program.system
-    event_days = snapped(side_by_side(values[day] for day in system.event_days))
-    halves = [(points[: len(points) // 2], points[len(points) // 2 :]) for points in program.schedules]
-    point_days = snapped(side_by_side(values[node] for nodes, _ in halves for node in nodes))
-    point_values = side_by_side(values[node] for _, nodes in halves for node in nodes)
+    event_days = point_days = point_values = np.empty((1, 0))
+    if system.event_days:
+        event_days = snapped(side_by_side(values[day] for day in system.event_days))
+    if halves := [(points[: len(points) // 2], points[len(points) // 2 :]) for points in program.schedules]:
+        point_days = snapped(side_by_side(values[node] for nodes, _ in halves for node in nodes))
+        point_values = side_by_side(values[node] for _, nodes in halves for node in nodes)
 
-    tables = [event_days, point_days, *switch_days(system, values, days[0], days[-1]), np.full((1, 1), np.inf)]
-    height = max(map(len, tables))
-    switches = np.hstack([np.broadcast_to(table, (height, table.shape[1])) for table in tables])
-    switches = np.ascontiguousarray(np.sort(np.where(np.isnan(switches), np.inf, switches), axis=1))
+    switches = np.full((1, 1), np.inf)
+    if tables := [one for one in (event_days, point_days, *switch_days(system, values, days[0], days[-1])) if one.size]:
+        height = max(map(len, tables))
+        switches = np.hstack([np.broadcast_to(table, (height, table.shape[1])) for table in (*tables, switches)])
+        switches = np.ascontiguousarray(np.sort(np.where(np.isnan(switches), np.inf, switches), axis=1))
     constants = side_by_side(values[node] for node in program.constants)
     return Batch(runs, constants, np.ascontiguousarray(initial), switches, event_days, point_days, point_values)
 
@@ -96,27 +98,26 @@ def solve(
         )
 
     blocks = -(-batch.runs // LANES)
-    with announcing_compilation():
-        if method != "gillespie" and blocks * (days[-1] - days[0]) / settings.step < _BRIEF_WORK:
-            work(0, batch.runs)
-        else:
-            work(0, 0)  # Any compiling happens here, where Ctrl-C can reach it.
-            share = LANES * min(-(-blocks // (4 * (threads or usable_cores()))), 1 if method == "gillespie" else 256)
-            in_threads(work, batch.runs, share, threads, cancelled)
+    if method != "gillespie" and blocks * (days[-1] - days[0]) / settings.step < _BRIEF_WORK:
+        work(0, batch.runs)
+    else:
+        work(0, 0)  # Any compiling happens here, where Ctrl-C can reach it.
+        share = LANES * min(-(-blocks // (4 * (threads or usable_cores()))), 1 if method == "gillespie" else 256)
+        in_threads(work, batch.runs, share, threads, cancelled)
 
-        if not rescue:
-            return results
-        if method == "adaptive" and STALLED in results.outcomes[:, 0] and program.system.has_thresholds:
-            _slide_along_thresholds(program, batch, results, threads)
-        stalled = np.flatnonzero(results.outcomes[:, 0] == STALLED).tolist()
-        if stalled:
-            # SciPy's integrators take a third of a second to import.
-            from seirkit._engine.stiff import solve_stiff
+    if not rescue:
+        return results
+    if method == "adaptive" and STALLED in results.outcomes[:, 0] and program.system.has_thresholds:
+        _slide_along_thresholds(program, batch, results, threads)
+    stalled = np.flatnonzero(results.outcomes[:, 0] == STALLED).tolist()
+    if stalled:
+        # SciPy's integrators take a third of a second to import.
+        from seirkit._engine.stiff import solve_stiff
 
-            progress = Progress()
-            for done, run in enumerate(stalled):
-                progress.say(f"Solving {len(stalled):,} stiff runs by a slower method: {done:,} are done.")
-                solve_stiff(model, batch, settings, new_block(model, batch, program.outputs), results, run)
+        progress = Progress()
+        for done, run in enumerate(stalled):
+            progress.say(f"Solving {len(stalled):,} stiff runs by a slower method: {done:,} are done.")
+            solve_stiff(model, batch, settings, new_block(model, batch, program.outputs), results, run)
     return results
 
 

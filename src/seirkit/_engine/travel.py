@@ -8,7 +8,7 @@ from seirkit._arrays import Floats, Integers
 from seirkit._data.timetable import Timetable
 from seirkit._engine.counts import binomial
 from seirkit._engine.jit import compiled, inlined
-from seirkit._engine.lanes import LANES, call_kernel, spread, store, sum_fours
+from seirkit._engine.lanes import LANES, call_kernel, load, spread, store, sum_fours, transpose_four
 from seirkit._engine.layout import Block, Structure
 from seirkit._engine.streams import uniform
 from seirkit._model.regional import FIRST_ARRIVING, OUTFLOW
@@ -30,9 +30,10 @@ class Network(NamedTuple):
 
 class Work(NamedTuple):
     stack: Block  # Each array is by block, row and lane.
-    shares: Floats  # Likewise: the results of the travel kernel.
+    shares: Floats  # Likewise: the results of the travel kernel, and three rows to spare.
     leaving: Floats  # By block and lane, for four movers at a time.
     arriving: Floats  # The same, for one block.
+    arrived: Floats  # That again, with a row a mover.
 
 
 @inlined
@@ -82,20 +83,18 @@ def supply_arrivals(network: Network, work: Work, period: int) -> None:
     for first in range(0, movers, 4):
         count = min(4, movers - first)
         for block in range(len(inputs)):
-            for k in range(count):
-                row, column = shares[block, first + k], leaving[block, :, k]
-                for lane in range(LANES):
-                    column[lane] = row[lane]
+            for lane in range(0, LANES, 4):
+                transpose_four(shares[block, first, lane:], LANES, leaving[block, lane], 4)
         for block in range(len(inputs)):
             bounds = firsts[block * LANES :]
             for lane in range(LANES):
                 begin = np.uint64(bounds[lane])
                 origins, travellers = network.inbound_origins[begin:], network.inbound_travellers[begin:]
                 sum_fours(arriving[lane], leaving, origins, travellers, bounds[lane + 1] - bounds[lane])
+            for lane in range(0, LANES, 4):
+                transpose_four(arriving[lane], 4, work.arrived[0, lane:], LANES)
             for k in range(count):
-                row, column = inputs[block, first_row + first + k], arriving[:, k]
-                for lane in range(LANES):
-                    row[lane] = column[lane]
+                store(inputs[block], first_row + first + k, load(work.arrived, k))
     for mover in range(movers):
         if network.caught_flows[mover] >= 0:
             _screen(network, work, period, mover)

@@ -1,4 +1,4 @@
-"""The coefficients of the 5(4) Runge-Kutta pair of Tsitouras (2011)."""
+"""The coefficients of the 5(4) Runge-Kutta pair of Tsitouras (2011), and of its error control."""
 
 import numpy as np
 
@@ -22,3 +22,8 @@ ERROR_WEIGHTS = (
     -0.45808210592918697,
     1 / 66,
 )
+
+# Below this share of its peak, a flow is held to an absolute error: it may be a difference of large numbers.
+NEGLIGIBLE_FLOW = 1e-3
+# Fractions of a person may have this many times the relative error. It stays relative, since they can regrow.
+LEEWAY_BELOW_ONE = 30.0
