@@ -1,17 +1,21 @@
-"""The docs' examples run, and the packages keep their order."""
+"""The docs are true and whole, the packages keep their order, and the wheel has all of them."""
 
 import ast
 import re
 import shlex
+import zipfile
 from pathlib import Path
 
 import pytest
+from hatchling.builders.wheel import WheelBuilder
 from outbreaks import noisy, onsets, table
 
 import seirkit as sk
 from seirkit._cli.main import main
+from seirkit._cli.parser import build_parser
 
 ROOT = Path(__file__).parents[1]
+PACKAGE = Path(sk.__file__).parent
 ORDER = [
     "_data",
     "_model",
@@ -38,8 +42,10 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
     table(noisy(onsets([1.3] * 30))).to_csv("cases.csv", index=False)
     for language, text in re.findall(r"```(\w+)\n(.*?)```", page.read_text("utf-8"), re.DOTALL):
         Path("example").write_text(text, "utf-8")
-        if language == "python":
-            exec(text, {})
+        if name := re.match(r"# (\w+\.toml)\n", text):
+            Path(name[1]).write_text(text, "utf-8")
+        elif language == "python":
+            exec(text, {"__name__": "__main__"})
         elif language == "toml" and "[scenarios." in text:
             assert main(["compare", "example", "--runs", "20"]) == 0
         elif language == "toml":
@@ -51,9 +57,50 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
                 assert main(shlex.split(command, comments=True)) == 0
 
 
+def imported_parts(path):
+    """A name of the public interface counts as the module that defines it."""
+    for node in ast.walk(ast.parse(path.read_bytes())):
+        if isinstance(node, ast.ImportFrom):
+            assert not node.level, path
+            names = [f"{node.module}.{one.name}" for one in node.names]
+        elif isinstance(node, ast.Attribute) and getattr(node.value, "id", None) in ("sk", "seirkit"):
+            names = [f"seirkit.{node.attr}"]
+        else:
+            names = [one.name for one in node.names] if isinstance(node, ast.Import) else []
+        for top, part, *_ in (name.split(".") for name in names if "." in name):
+            if top == "seirkit":
+                yield sk._HOMES.get(part, part).split(".")[0]
+
+
 def test_a_package_imports_only_from_those_before_it():
-    package = Path(sk.__file__).parent
-    for path in package.glob("_*/*.py"):
-        later = ORDER[ORDER.index(path.parent.name) + 1 :]
-        imported = [node.module for node in ast.walk(ast.parse(path.read_bytes())) if isinstance(node, ast.ImportFrom)]
-        assert not [name for name in imported if name.removeprefix("seirkit.").split(".")[0] in later], path
+    """The other modules at the top, such as _errors, come before all of them."""
+    for path in PACKAGE.rglob("*.py"):
+        own = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
+        later = ORDER[ORDER.index(own) + 1 :] if own in ORDER else ORDER
+        assert own.startswith("__") or set(later).isdisjoint(imported_parts(path)), path
+    assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} <= set(ORDER)
+
+
+def test_the_wheel_has_every_file_and_its_types(tmp_path):
+    (wheel,) = WheelBuilder(str(ROOT)).build(directory=str(tmp_path), versions=["standard"])
+    files = (path for path in (ROOT / "src/seirkit").rglob("*") if path.is_file() and path.suffix != ".pyc")
+    wanted = {"seirkit/py.typed", *(path.relative_to(ROOT / "src").as_posix() for path in files)}
+    assert wanted <= set(zipfile.ZipFile(wheel).namelist())
+
+
+def test_the_docs_name_every_command_flag_and_public_name():
+    text = " ".join(page.read_text("utf-8") for page in ROOT.glob("docs/*.md"))
+    commands = build_parser()._subparsers._group_actions[0].choices
+    flags = {flag for one in commands.values() for flag in re.findall(r"--[a-z-]+", one.format_usage())}
+    assert not [flag for flag in flags if not re.search(rf"{flag}(?![a-z-])", text)]
+    assert not [name for name in commands if f"`{name}" not in (ROOT / "docs/commands.md").read_text("utf-8")]
+    assert not [name for name in sk.__all__ if name not in (ROOT / "docs/python.md").read_text("utf-8")]
+
+
+@pytest.mark.parametrize("page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for file, anchor in re.findall(r"\]\(([\w./-]*)#?([\w-]*)\)", page.read_text("utf-8")):
+        target = page.parent / file if file else page
+        assert target.exists()
+        titles = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE) if anchor else [""]
+        assert anchor in [re.sub(r"[^\w -]", "", title).replace(" ", "-").lower() for title in titles]

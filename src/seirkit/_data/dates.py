@@ -14,7 +14,6 @@ from seirkit._data.tables.table import Table
 from seirkit._data.wording import Note
 from seirkit._errors import InputError, bad_input, quoted
 
-DATE_ORDERS = ("day-first", "month-first")
 _ISO = "Write dates as year-month-day, like 2020-02-13."
 _MOST_SPELLINGS = 5
 _CLEAR_BREAK_DAYS = 45
