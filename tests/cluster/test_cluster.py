@@ -8,6 +8,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from builders import inflow, sir
 from distributed import Client, LocalCluster
@@ -69,8 +70,9 @@ def test_a_streamed_summary(client, monkeypatch):
         (sk.sweep, ("seir", 40, {"R0": np.linspace(1, 3, 30)}), {"priors": True, "runs": 5}),
         (sk.sensitivity, (sir(), 40, {"beta": (0.3, 1), "gamma": (0.1, 0.3)}), {"runs": 500}),
         (sk.compare, ("ma-bao-response",), {"runs": 50}),
+        (sk.optimize, ("ma-bao-response",), {"runs": 20, "scenario": "sooner"}),
     ],
-    ids=["random sweep", "sweep", "sensitivity", "compare"],
+    ids=["random sweep", "sweep", "sensitivity", "compare", "optimize"],
 )
 def test_what_if(client, function, arguments, options):
     local, remote = both(client, function, *arguments, **options)
@@ -91,6 +93,32 @@ def test_a_backtest_from_the_command_line(client, tmp_path, monkeypatch):
     assert main([*command, "remote", "--scheduler", client.scheduler.address]) == main([*command, "local"]) == 0
     assert pieces_done(client) >= before + 4
     assert Path("remote/tasks.csv").read_bytes() == Path("local/tasks.csv").read_bytes()
+
+
+@pytest.mark.parametrize("kind", ["csv", "wide", "zip", "xlsx", "json", "parquet"])
+def test_any_kind_of_file_reaches_the_workers(client, kind, tmp_path):
+    rows, path = (
+        regions_table({f"R{k}": noisy(np.full(200, 50), k) for k in range(3 if kind == "xlsx" else 60)}),
+        tmp_path / f"a.{kind}",
+    )
+    writers = {
+        "xlsx": rows.to_excel,
+        "parquet": rows.to_parquet,
+        "json": lambda path: rows.to_json(path, orient="records", date_format="iso"),
+    }
+    (writers | {"wide": rows.pivot(index="location", columns="date", values="value").to_csv}).get(kind, rows.to_csv)(
+        path
+    )
+    cases, last = sk.read_cases(path, region="R1"), rows.date.max() - pd.Timedelta(days=35)
+    local, remote = both(client, sk.backtest, cases, first=last, every=2)
+    assert remote.tasks.equals(local.tasks)
+
+
+def test_a_model_with_tables_reaches_the_workers(client):
+    local, remote = both(
+        client, sk.simulate, Path(__file__).parents[1] / "formats/network_format_1/model.toml", 5, runs=8
+    )
+    assert remote.identical(local)
 
 
 def test_errors_and_warnings_come_back_as_they_are(client):

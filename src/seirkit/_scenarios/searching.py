@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from seirkit._cluster import spread
 from seirkit._errors import bad_input
 from seirkit._model.expression import Expression
 from seirkit._progress import Progress, quietly
@@ -73,13 +74,12 @@ def search(setting: Setting, scenario: Scenario, limits: dict[Quantity, float], 
         chance = float((peaks <= np.array(list(limits.values()))[:, None]).all(axis=0).mean())
         return Trial(chance, np.quantile(peaks, wanted, axis=1, method="inverted_cdf").tolist())
 
+    def trial(value: float) -> Trial:
+        with blaming(scenario.changes[0].place), quietly():
+            return tried(setting.changed(scenario.changes, *((value, 0) if goal == "mildest" else (1, value))))
+
     def works(value: float) -> bool:
-        if value not in trials:
-            progress.say(f"Tried {len(trials):,} forms of “{scenario.name}”.")
-            with blaming(scenario.changes[0].place), quietly():
-                trials[value] = tried(
-                    setting.changed(scenario.changes, *((value, 0) if goal == "mildest" else (1, value)))
-                )
+        trials[value] = trials.get(value) or trial(value)
         return trials[value].chance >= wanted
 
     baseline, first_day = tried(setting.changed([])), _first_day(scenario)
@@ -88,7 +88,10 @@ def search(setting: Setting, scenario: Scenario, limits: dict[Quantity, float], 
     else:
         earliest, latest = -int(first_day or 0), setting.days - int(first_day or 0)
         grid = np.unique(np.linspace(earliest, latest, _MOST_DELAYS + 1).round())[::-1].tolist()
-    index = next((index for index, works_there in enumerate(list(map(works, grid))) if works_there), None)
+    for value, made in zip(grid, spread(trial, grid), strict=True):
+        trials[value] = made
+        progress.say(f"Tried {len(trials):,} of {len(grid):,} forms of “{scenario.name}”.")
+    index = next((index for index, value in enumerate(grid) if works(value)), None)
     found = None if index is None else grid[index]
     if index and found is not None:
         failing = grid[index - 1]

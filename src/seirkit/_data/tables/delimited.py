@@ -165,9 +165,12 @@ def _quickly(block: _Block, separator: str, titles: list[str], plain: dict[int, 
         frame: pd.DataFrame = pd.read_csv(io.BytesIO(block.text), **options)
         return frame
 
-    @functools.cache
+    # Not functools.cache, with which a table could not be sent to a cluster.
+    texts_read: list[pd.DataFrame] = []
+
     def as_text() -> pd.DataFrame:
-        return read(dtype=object)
+        texts_read[:] = texts_read or [read(dtype=object)]
+        return texts_read[0]
 
     def coded(cells: "pd.Series[Any]") -> Coded:
         if isinstance(cells.dtype, pd.CategoricalDtype):
