@@ -85,13 +85,16 @@ def _heat_map(rows: pd.DataFrame, names: list[str], width: int, stretch: float) 
     is_wide = rows["value"].max() > _LOG_RANGE * rows["value"].min() > 0
     scale = {"scheme": "viridis", "type": "log" if is_wide else "linear"}
     legend |= {"tickCount": 4} | ({"format": ",~r"} if rows["value"].max() < 1e4 else {})
+    if is_wide:
+        inside = np.geomspace(rows["value"].min(), rows["value"].max(), 11)[1::2]
+        legend["values"] = [float(f"{one:.2g}") for one in inside]
     colour = {"field": "value", "type": "quantitative", "scale": scale, "legend": legend}
     return {
         **fitted(width, 440 * stretch),
         "data": {"values": cells.dropna().to_dict("records")},
-        "mark": {"type": "rect", "strokeWidth": 0.6},
-        "encoding": {**encoding, "fill": colour, "stroke": {**colour, "legend": None}},
-        "resolve": {"legend": {"fill": "independent"}},
+        # Cells overlap a little, or pale seams would show between them.
+        "mark": {"type": "rect", "x2Offset": 0.6, "y2Offset": -0.6},
+        "encoding": {**encoding, "color": colour},
     }
 
 

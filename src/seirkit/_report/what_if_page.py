@@ -58,10 +58,8 @@ def _assumptions(setting: Setting) -> list[str]:
         f"All of this takes the model “{model.name}” to be right, and ends on {setting.day_in_words(setting.days)}."
     ]
     for word, quantity in setting.catalogue.outcomes.items():
-        flows = joined([column.removeprefix("new_") for column in quantity.columns])
-        texts.append(
-            f"{word.capitalize()} are all who pass through the flow {flows}, whether or not they are reported."
-        )
+        flows = joined([f"“{column.removeprefix('new_')}”" for column in quantity.columns])
+        texts.append(f"{word.capitalize()} are all who pass through {flows}, whether or not they are reported.")
     if model.regions or model.groups:
         texts.append("Figures are summed over all regions and groups, unless one is named.")
     return [*texts, "Peaks and days over a capacity are read from one figure a day."]
