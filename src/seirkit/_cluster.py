@@ -4,6 +4,7 @@ import collections
 import contextlib
 import contextvars
 import itertools
+import logging
 import os
 import pickle
 import threading
@@ -14,7 +15,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 from seirkit import _limits
 from seirkit._errors import InputError, RunError, SeirkitWarning, bad_input, quoted, warn
-from seirkit._progress import Progress
+from seirkit._progress import Progress, is_abandoned
 from seirkit._version import __version__
 
 if TYPE_CHECKING:
@@ -54,6 +55,10 @@ def _connected(scheduler: object, stack: contextlib.ExitStack) -> Any:
         ) from None
     client: Any = scheduler
     if isinstance(scheduler, str):
+        # Its tracebacks would come before our own message.
+        log = logging.getLogger("distributed.client")
+        stack.callback(log.setLevel, log.level)
+        log.setLevel(logging.CRITICAL)
         try:
             client = distributed.Client(scheduler, timeout=_limits.CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError, TypeError):
@@ -137,6 +142,7 @@ def _awaited(client: Any, future: Any) -> Any:
             return future.result(timeout=1)
         if client.nthreads():
             seen = time.monotonic()
+            progress.say("Waiting for the cluster.")
         elif time.monotonic() - seen > _limits.WORKER_SECONDS:
             way_out = "Start some with: dask worker ADDRESS. Under Slurm, wait until their jobs are running."
             raise RunError(f"scheduler: it has had no workers for {_limits.WORKER_SECONDS} seconds\n{way_out}")
@@ -174,7 +180,10 @@ def do_piece(version: str, shared: bytes, item: bytes) -> bytes | None:
     with _one_at_a_time, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", SeirkitWarning)
         _last_work = _last_work if _last_work[0] == shared else (shared, pickle.loads(shared))
-        _threads.set(distributed.get_worker().state.nthreads)
+        worker = distributed.get_worker()
+        task = worker.state.tasks.get(worker.get_current_task())
+        _threads.set(worker.state.nthreads)
+        is_abandoned.set(lambda: getattr(task, "state", "") == "cancelled")
         try:
             result = _last_work[1](pickle.loads(item))
         except (InputError, RunError) as error:

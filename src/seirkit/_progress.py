@@ -1,11 +1,22 @@
 """Tell the user, now and then, that long work is going on."""
 
 import contextlib
+import contextvars
 import logging
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+
+from seirkit._errors import RunError
 
 PROGRESS_SECONDS = 3.0
+# On a cluster's worker, this tells whether whoever asked for the work has since given it up.
+is_abandoned: contextvars.ContextVar[Callable[[], bool]] = contextvars.ContextVar("is_abandoned", default=lambda: False)
+
+
+def report(message: str) -> None:
+    if is_abandoned.get()():
+        raise RunError("the work was cancelled")
+    logging.getLogger("seirkit").info(message)
 
 
 class Progress:
@@ -14,7 +25,7 @@ class Progress:
 
     def say(self, message: str) -> None:
         if time.monotonic() >= self._due:
-            logging.getLogger("seirkit").info(message)
+            report(message)
             self._due = time.monotonic() + PROGRESS_SECONDS
 
 

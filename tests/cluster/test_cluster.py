@@ -135,6 +135,21 @@ def test_a_worker_of_another_version_is_refused(client, monkeypatch):
         sk.simulate(sir(), 5, runs=9, scheduler=client)
 
 
+def test_an_interrupt_frees_the_workers(client, monkeypatch):
+    def interrupt(client, future):
+        while not any(client.run(lambda dask_worker: dask_worker.state.executing_count).values()):
+            time.sleep(0.05)
+        time.sleep(1)
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch:
+        patch.setattr(_cluster, "_awaited", interrupt)
+        # Left alone, each piece of this would take hours.
+        with pytest.raises(KeyboardInterrupt):
+            sk.simulate(sir(), 90, method="gillespie", runs=20_000, parameters={"S": 1e8}, scheduler=client)
+    assert client.submit(abs, -3).result(timeout=120) == 3
+
+
 def test_a_worker_that_dies_changes_nothing(client):
     pids, killed = client.run(os.getpid), []
 

@@ -99,3 +99,10 @@ def test_results_share_nothing_with_one_another():
         "compartment",
         "model",
     )
+
+
+def test_a_summary_with_groups_and_a_column_that_has_none_can_be_drawn(tmp_path):
+    model = sir(groups={"names": ["young", "old"], "contacts": [[1, 1], [1, 1]]})
+    summary = sk.simulate(model, 9, parameters={"beta": [0.2, 0.3]}, reproduction=True, summary=True)
+    sk.save_simulation(summary, chart=tmp_path / "chart.svg")
+    assert all(text in (tmp_path / "chart.svg").read_text("utf-8") for text in ("R(t)", "I, by group"))

@@ -59,7 +59,7 @@ class Failures:
         more = f" and {self.count - len(self.runs):,} more" * (self.count > len(self.runs))
         warn(
             f"{self.count:,} of {runs:,} runs failed, and are blank from there on: run {listed(self.runs)}{more}. "
-            f"Run {self.runs[0]}: {self.first}"
+            f"A summary leaves them out on every day. Run {self.runs[0]}: {self.first}"
         )
 
 

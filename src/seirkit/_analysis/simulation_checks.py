@@ -60,7 +60,9 @@ def check_outputs(definition: Definition, names: list[str], results: Results, fa
                 values[undefined] = np.nan
                 days = np.flatnonzero(undefined.any(axis=(0, *range(2, undefined.ndim))))
                 later = f" and {len(days) - 1:,} later days" if len(days) > 1 else ""
-                warn(f"{definition.origin}: {name} has no finite value on day {days[0]}{later}, and is blank there.")
+                text = f"{definition.origin}: {name} has no finite value on day {days[0]}{later}, and is blank there."
+                differs = bool((undefined != undefined[:1]).any())
+                warn(text + " That is in some runs only, and a summary uses the rest." * differs)
 
 
 def check_fixed_step(

@@ -1,6 +1,5 @@
 """Solve a batch of runs on several threads."""
 
-import logging
 from collections.abc import Callable, Collection, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 
@@ -33,9 +32,7 @@ from seirkit._engine.switches import switch_days
 from seirkit._model.definition import Definition
 from seirkit._model.evaluate import side_by_side
 from seirkit._model.transmission import find_transmission
-from seirkit._progress import PROGRESS_SECONDS, Progress
-
-_log = logging.getLogger("seirkit")
+from seirkit._progress import PROGRESS_SECONDS, Progress, report
 
 # Work of fewer steps of a block than this is over before threads would have started.
 _BRIEF_WORK = 2_000
@@ -151,10 +148,6 @@ def in_threads(
 
 def _wait_for(parts: list[Future[None]], runs: int) -> None:
     while pending := wait(parts, PROGRESS_SECONDS).not_done:
-        _log.info(
-            "Still solving: about %s of %s runs are done.",
-            f"{runs * (len(parts) - len(pending)) // len(parts):,}",
-            f"{runs:,}",
-        )
+        report(f"Still solving: about {runs * (len(parts) - len(pending)) // len(parts):,} of {runs:,} runs are done.")
     for part in parts:
         part.result()

@@ -46,7 +46,8 @@ def _has_bands(result: xr.Dataset) -> bool:
 def _totals(result: xr.Dataset) -> xr.Dataset:
     parts = _parts(result)
     names = [name for name, one in result.data_vars.items() if _adds_up(one) or set(parts).isdisjoint(one.dims)]
-    return result[names].sum(parts, skipna=False) if parts and names else result[names]
+    chosen = result[names]
+    return chosen.sum([part for part in parts if part in chosen.dims], skipna=False) if _parts(chosen) else chosen
 
 
 def _breakdowns(result: xr.Dataset) -> dict[str, dict[str, Floats]]:
@@ -109,7 +110,9 @@ def _chart(
         )
     charts = [_panel(result, lines, title, kind, width, stretch) for title, lines, kind in panels[:_MOST_PANELS]]
     remarks = ["Lines are medians, and bands hold 90% of the runs."] if _has_bands(result) else []
-    remarks += [f"People are summed over all {'s and '.join(_parts(result))}s."] if _parts(result) and summaries else []
+    remarks += [f"{failed:,} runs failed, and are left out."] if (failed := result.attrs.get("failed runs")) else []
+    is_summed = _parts(result) and summaries and not is_summary(result)
+    remarks += [f"People are summed over all {'s and '.join(_parts(result))}s."] if is_summed else []
     remarks += textwrap.wrap(f"The travel is {result.attrs['travel']}.", width // 7) if "travel" in result.attrs else []
     remarks += textwrap.wrap(fate_in_words(result), width // 7)
     remarks += [f"{len(panels) - _MOST_PANELS} more panels are left out."] if len(panels) > _MOST_PANELS else []
