@@ -223,3 +223,17 @@ def dated(data):
 def test_draws_from_a_prior(entry, law):
     draws = sk.draw_priors(sir(parameters={"beta": {"value": 2, **entry}, "gamma": 0.25}), 5000)
     assert stats.kstest(draws.beta, law.cdf).pvalue > 0.001
+
+
+def test_the_sampler_follows_a_curved_posterior_into_its_tails():
+    """Counts tell only the product of a and b. The exact quantiles of a come from a grid."""
+    counts, grid = np.array([7, 12, 9, 8, 14]), np.linspace(0.5, 12, 2001)
+    product = np.outer(grid, grid)
+    marginal = np.exp(counts.sum() * np.log(product / 10) - len(counts) * (product - 10)).sum(axis=1)
+    below = (np.cumsum(marginal) - marginal / 2) / marginal.sum()
+    values = {name: free(3, 0.5, 12) for name in "ab"}
+    model = inflow("a * b", parameters=values, observations={"cases": {"new": "arrivals", "noise": "poisson"}})
+    found = fit(model, {"day": range(1, 6), "cases": counts}, method="mcmc").parameters.loc["a"]
+    assert np.interp([found.lower, found.upper], grid, below) == pytest.approx([0.025, 0.975], abs=0.008)
+    assert np.interp(found.estimate, grid, below) == pytest.approx(0.5, abs=0.025)
+    assert found.effective_samples > 2000

@@ -1,6 +1,6 @@
 """Sample the posterior with emcee's ensemble of walkers, all of whose proposals are solved as one batch."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import emcee
@@ -11,6 +11,7 @@ from scipy.special import expit, log_expit, logit
 from seirkit._arrays import Floats
 from seirkit._errors import RunError
 from seirkit._inference.curvature import covariance, draws_around
+from seirkit._inference.mixture import Mixture, fit_mixture
 from seirkit._inference.problem import Problem
 from seirkit._inference.search import Optimum
 from seirkit._inference.unknowns import Space
@@ -20,6 +21,11 @@ HIGHEST_R_HAT, LEAST_EFFECTIVE = 1.05, 400
 _ROUND = 50
 _WARM_UP_ROUNDS = 3
 _LEAST_STEPS = 300
+# Where a mixture proposes the others, this many steps of each round are still the ensemble's own.
+_LOCAL_STEPS = 4
+_TRIAL_DRAWS, _AT_ONCE = 3072, 1024
+# In each trial of a mixture, its draws must be worth this share of as many from the posterior itself.
+_LEAST_EFFICIENCIES = (0.05, 0.3)
 # A valley whose floor is higher than the best by this much has next to no weight.
 _NEGLIGIBLE_COST = 8.0
 
@@ -74,7 +80,7 @@ class _StudentMove(emcee.moves.RedBlueMove):  # type: ignore[misc]
 
 
 def sample(problem: Problem, optima: Sequence[Optimum], most_steps: int, random: np.random.Generator) -> Chains:
-    """Go on until the chains agree, or for `most_steps`. The first quarter of the steps is thrown away."""
+    """Go on until the chains agree, or for `most_steps`. The first of the steps are thrown away."""
     unbounded, size = _Unbounded(problem.space), len(problem.space.names)
     walkers = 32 * max(2, -(-size // 3))
     moves = [(emcee.moves.DEMove(), 0.5), (emcee.moves.DEMove(gamma0=1.0), 0.05), (_StudentMove(), 0.45)]
@@ -84,21 +90,67 @@ def sample(problem: Problem, optima: Sequence[Optimum], most_steps: int, random:
     progress = Progress()
     for _ in range(_WARM_UP_ROUNDS):
         progress.say("Sampling: warming up.")
-        state = sampler.run_mcmc(state, min(_ROUND, most_steps), store=False, skip_initial_state_check=True)
+        sampler.reset()
+        state = sampler.run_mcmc(state, min(_ROUND, most_steps), skip_initial_state_check=True)
         # A walker that is left on a ledge far below the others would take very long to get off it.
         lost = state.log_prob < np.median(state.log_prob) - 10 - 2 * size
         rescuers = random.choice(np.flatnonzero(~lost), lost.sum())
         state.coords[lost], state.log_prob[lost] = state.coords[rescuers], state.log_prob[rescuers]
 
-    goal = min(_LEAST_STEPS, most_steps)
+    def density(points: Floats) -> Floats:
+        pieces = np.array_split(points, -(-len(points) // (walkers if problem.definition.regions else _AT_ONCE)))
+        return np.concatenate([unbounded.log_density(piece, problem) for piece in pieces])
+
+    mixture = _good_mixture(sampler.get_chain(thin=2, flat=True), density, random)
+    steps, goal = list[Floats](), min(_LEAST_STEPS, most_steps)
     while True:
-        while sampler.iteration < goal:
-            state = sampler.run_mcmc(state, min(_ROUND, goal - sampler.iteration), skip_initial_state_check=True)
-            progress.say(f"Sampling: step {sampler.iteration:,} of at most {most_steps:,}.")
-        chains = diagnose(unbounded.positions(sampler.get_chain(discard=goal // 4)))
+        while left := min(_ROUND, goal - len(steps)):
+            if mixture and left > _LOCAL_STEPS:
+                steps += _leaps(state, mixture, density, left - _LOCAL_STEPS, random)
+                left = _LOCAL_STEPS
+            for state in sampler.sample(state, iterations=left, store=False, skip_initial_state_check=True):  # noqa: B020
+                steps.append(state.coords.copy())
+            progress.say(f"Sampling: step {len(steps):,} of at most {most_steps:,}.")
+        chains = diagnose(unbounded.positions(np.array(steps[goal // (10 if mixture else 4) :])))
         if chains.has_converged or goal == most_steps:
             return chains
-        goal = min(most_steps, goal * 3 // 2)
+        # Chains that disagree are stuck where the mixture is thin, which the ensemble's own moves cope with better.
+        goal, mixture = min(most_steps, goal * 3 // 2), mixture if goal == _LEAST_STEPS else None
+
+
+def _good_mixture(points: Floats, density: Callable[[Floats], Floats], random: np.random.Generator) -> Mixture | None:
+    """Fitted to the walkers, then to its own draws by their importance. None if it is still far from the posterior."""
+    size = points.shape[1]
+    parts = int(np.clip(250 // size**2, 1, 8))
+    try:
+        mixture = fit_mixture(points, np.ones(len(points)), min(parts, 3), random)
+        for least in _LEAST_EFFICIENCIES:
+            points = mixture.draw(_TRIAL_DRAWS, random)
+            logs = density(points) - mixture.log_density(points)
+            weights = np.exp(logs - logs.max()) if np.isfinite(logs.max()) else np.zeros(len(logs))
+            weights = np.minimum(weights, weights.mean() * np.sqrt(len(weights)))
+            if not weights.mean() ** 2 > least * (weights**2).mean():
+                return None
+            mixture = fit_mixture(points, weights, parts, random)
+    except np.linalg.LinAlgError:
+        return None
+    return mixture
+
+
+def _leaps(
+    state: Any, mixture: Mixture, density: Callable[[Floats], Floats], steps: int, random: np.random.Generator
+) -> list[Floats]:
+    """Metropolis steps whose proposals do not depend on the state, so that all of them can be solved at once."""
+    walkers, path = len(state.coords), []
+    points = mixture.draw(steps * walkers, random)
+    heights = density(points)
+    ratios, own = heights - mixture.log_density(points), state.log_prob - mixture.log_density(state.coords)
+    for rows in np.arange(len(points)).reshape(steps, walkers):
+        moves = ratios[rows] - own > -random.exponential(size=walkers)
+        taken = rows[moves]
+        state.coords[moves], state.log_prob[moves], own[moves] = points[taken], heights[taken], ratios[taken]
+        path.append(state.coords.copy())
+    return path
 
 
 def _first_walkers(

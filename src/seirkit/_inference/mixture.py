@@ -1,0 +1,60 @@
+"""A mixture of Student's t distributions that is shaped like a sample, for proposing new points."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import logsumexp
+
+from seirkit._arrays import Floats
+
+_FREEDOM = 8
+_ROUNDS = 12
+# This share of the draws comes from one broad part, so that no tail of the target is left out.
+_BROAD_SHARE, _BROADER = 0.05, 1.7
+
+
+@dataclass(frozen=True)
+class Mixture:
+    shares: Floats
+    centres: Floats  # A row a part.
+    roots: Floats  # Of each part's scale matrix.
+
+    def _distances(self, points: Floats) -> Floats:
+        """Squared, by part and point."""
+        standard = (points - self.centres[:, None]) @ np.linalg.inv(self.roots).mT
+        return np.asarray(np.einsum("kij,kij->ki", standard, standard))
+
+    def _heights(self, distances: Floats) -> Floats:
+        sizes = np.log(self.shares) - np.log(np.diagonal(self.roots, axis1=1, axis2=2)).sum(axis=1)
+        return np.asarray(sizes[:, None] - (_FREEDOM + self.centres.shape[1]) / 2 * np.log1p(distances / _FREEDOM))
+
+    def log_density(self, points: Floats) -> Floats:
+        """But for a constant."""
+        return np.asarray(logsumexp(self._heights(self._distances(points)), axis=0))
+
+    def draw(self, count: int, random: np.random.Generator) -> Floats:
+        parts, size = random.choice(len(self.shares), count, p=self.shares), self.centres.shape[1]
+        steps = random.standard_normal((count, size)) * np.sqrt(_FREEDOM / random.chisquare(_FREEDOM, (count, 1)))
+        return np.asarray(self.centres[parts] + np.einsum("ijk,ik->ij", self.roots[parts], steps))
+
+
+def fit_mixture(points: Floats, weights: Floats, parts: int, random: np.random.Generator) -> Mixture:
+    """By expectation and maximisation. Each part is drawn a little towards the whole, so that none collapses."""
+    weights = weights / weights.sum()
+    centre, size, pull = weights @ points, points.shape[1], (points.shape[1] + 2) * float(weights @ weights)
+    whole = (weights * (points - centre).T) @ (points - centre)
+    whole += 1e-12 * np.diag(whole.diagonal())
+    root = np.linalg.cholesky(whole)
+    mixture = Mixture(np.full(parts, 1 / parts), random.choice(points, parts, p=weights), np.array([root] * parts))
+    for _ in range(_ROUNDS):
+        distances = mixture._distances(points)
+        heights = mixture._heights(distances)
+        owned = np.exp(heights - heights.max(axis=0))
+        owned *= weights / owned.sum(axis=0)
+        shares, tempered = owned.sum(axis=1) + pull, owned * (_FREEDOM + size) / (_FREEDOM + distances)
+        centres = (tempered @ points + pull * centre) / (tempered.sum(axis=1, keepdims=True) + pull)
+        offsets = points - centres[:, None]
+        scales = ((tempered[..., None] * offsets).mT @ offsets + pull * whole) / shares[:, None, None]
+        mixture = Mixture(shares / shares.sum(), centres, np.linalg.cholesky(scales))
+    shares = np.append(mixture.shares * (1 - _BROAD_SHARE), _BROAD_SHARE)
+    return Mixture(shares, np.vstack([mixture.centres, centre]), np.array([*mixture.roots, _BROADER * root]))
