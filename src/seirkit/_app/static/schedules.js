@@ -67,13 +67,15 @@ class Editor {
     node.addEventListener("focus", choose);
     node.addEventListener("pointerdown", (event) => {
       node.setPointerCapture(event.pointerId);
+      // If the page shifts during the drag, as when the legend grows, that is no move of the user's.
+      this.corner = this.holder.getBoundingClientRect();
       choose();
     });
     // Not every browser heeds touch-action inside an SVG.
     node.addEventListener("touchstart", (event) => event.preventDefault(), { passive: false });
     node.addEventListener("pointermove", (event) => {
       if (!node.hasPointerCapture(event.pointerId)) return;
-      const { left, top } = this.holder.getBoundingClientRect();
+      const { left, top } = this.corner;
       this.move(this.frame.dayAt(event.clientX - left), this.rounded(this.frame.valueAt(event.clientY - top)), false);
     });
     node.addEventListener("pointerup", () => this.draw());
