@@ -1,6 +1,6 @@
 """Write a whole adaptive step as one kernel: six stages, the error, and the move to the new state.
 
-With no calls or loops between its parts, a step keeps its numbers in registers, and takes half the time.
+With no calls or loops between its parts, a step keeps its numbers in registers, and takes little over half the time.
 """
 
 import functools
