@@ -55,9 +55,13 @@ def summarize(result: xr.Dataset) -> xr.Dataset:
         statistics = {str(name): _statistics(one.transpose("run", ...).to_numpy()) for name, one in result.items()}
     ends = None
     if DAY_DIED_OUT in result.coords:
-        ended = np.searchsorted(np.sort(result[DAY_DIED_OUT]), result["day"], side="right")
-        ends = ended, int(result[DIED_OUT_EARLY].sum())
+        ends = died_out_by(result[DAY_DIED_OUT], result["day"]), int(result[DIED_OUT_EARLY].sum())
     return labelled_summary(result.isel(run=0, drop=True), statistics, result.sizes["run"], int(failed.sum()), ends)
+
+
+def died_out_by(days_died_out: Any, days: Any) -> Any:
+    """How many runs have, by each of the days."""
+    return np.searchsorted(np.sort(days_died_out), days, side="right")
 
 
 def one_run_error() -> InputError:

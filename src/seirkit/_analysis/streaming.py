@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from seirkit._analysis.datasets import dataset
-from seirkit._analysis.ensembles import DAY_DIED_OUT, DIED_OUT_EARLY, LEVELS, labelled_summary
+from seirkit._analysis.ensembles import DAY_DIED_OUT, DIED_OUT_EARLY, LEVELS, died_out_by, labelled_summary
 from seirkit._analysis.parts import Job, Part, Values
 from seirkit._analysis.sketches import Sketch, Stream, sketch_of
 from seirkit._cluster import usable_cores
@@ -49,7 +49,7 @@ def streamed_summary(job: Job, given: Values, runs: int) -> xr.Dataset:
             finished += count
             if fates:
                 early += int(fates[DIED_OUT_EARLY].sum())
-                ended += np.searchsorted(np.sort(fates[DAY_DIED_OUT]), np.arange(job.days + 1), side="right")
+                ended += died_out_by(fates[DAY_DIED_OUT], np.arange(job.days + 1))
     statistics = {name: one.statistics(LEVELS).reshape(-1, *shapes[name]) for name, one in streams.items()}
     example = dataset(job.definition, job.days, {name: one[0] for name, one in statistics.items()}, {})
     return labelled_summary(example, statistics, finished, runs - finished, (ended, early) if fates else None)

@@ -18,7 +18,6 @@ from seirkit._files import decode_unicode
 from seirkit._model.definition import Definition, Schedule, parts, split_region
 from seirkit._model.evaluate import number_of
 from seirkit._model.model import definition_of, model_from_text, model_text, read_model_text
-from seirkit._model.transmission import find_transmission
 from seirkit._scenarios.applying import reached
 from seirkit._scenarios.wording import capital, quantity_in_words
 
@@ -43,8 +42,7 @@ def open_model(keys: Mapping[str, Any]) -> dict[str, Any]:
         raise bad_input(outlines.name, "the model has no regions to draw", "Open a model with regions first.")
     shapes = read_shapes(outlines, definition.regions.labels)[0] if outlines and definition.regions else []
     written, hints, catalogue = definition.written or definition, _hints(source), catalogue_of(source.model)
-    infections = [list(definition.flows)[k].partition("[")[0] for k in find_transmission(definition).infections]
-    rates = [step.name for flow in infections for step in written.flows[flow].amount.names]
+    rates = [step.name for flow in catalogue.infections for step in written.flows[flow].amount.names]
     doubts = [name for name in dict.fromkeys([*rates, *written.parameters]) if name in written.parameters]
     seen = written.observations.get("cases")
     return {

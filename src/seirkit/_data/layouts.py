@@ -44,9 +44,9 @@ def lay_out(table: Table, how: Reading, wanted: Collection[str]) -> Layout:
         is_named = how.series_columns or any(named_column(table, name, False) is not None for name in wanted)
         is_list = how.layout == "line-list" or (not how.layout and not is_named and _is_line_list(table, timing))
         layout = _without_undated(Layout(table, timing, LINE_LIST if is_list else "a row for each date"))
-        if is_list and not how.layout:
-            _check_all_are_cases(layout.table)
         if is_list:
+            if not how.layout:
+                _check_all_are_cases(layout.table)
             return _with_ones(layout)
         if (how.layout or not is_named) and (regions := _regions_across(layout.table, timing, bool(how.layout))):
             table = _from_regions_across(layout.table, timing, regions)

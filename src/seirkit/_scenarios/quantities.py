@@ -75,9 +75,10 @@ class Catalogue:
         self._shares = {name for name, one in written.outputs.items() if is_split and _degree(one, written) != 1}
         self._known = {name: Quantity(name, (name,), False) for name in (*written.compartments, *written.outputs)}
         self._known |= {name: Quantity(name, (name,), True) for name in map(total_column, written.flows)}
-        infections = [list(definition.flows)[k].partition("[")[0] for k in find_transmission(definition).infections]
+        flows_by_index = list(definition.flows)
+        self.infections = [flows_by_index[k].partition("[")[0] for k in find_transmission(definition).infections]
         self.outcomes: dict[str, Quantity] = {}
-        for word, flows in (("cases", cases or infections), ("deaths", deaths or _death_flows(written))):
+        for word, flows in (("cases", cases or self.infections), ("deaths", deaths or _death_flows(written))):
             if flows:
                 name = f"new {word}" if word in self._known else word
                 self.outcomes[word] = self._known[name] = Quantity(
