@@ -62,7 +62,8 @@ def simulate(
         order: The order of the series of "homotopy". By default 8.
         hbar: Its control of convergence, between -2 and 0. By default -1.
         reproduction: Whether to add `R(t)`, from the next-generation matrix.
-        summary: Whether to return only what `summarize` gives. A batch of any size then takes under 1 GB.
+        summary: Whether to return only what `summarize` gives. A large batch is then summed up in parts, unless
+            each run has over 12,500 numbers.
         scheduler: A Dask client, or its scheduler's address, to spread a batch over.
 
     Returns:

@@ -105,7 +105,7 @@ def screen(
             factors = weekday_factors(np.where(spans == 1, counts, np.nan), ahead)
     skip_chance = float((skipped >= len(counts) - _RECENT_PERIODS).sum() / _RECENT_PERIODS)
     if series.period == 1 and skip_chance > 0.4:
-        text = "Lately there is no report on most days, so single days cannot be foreseen, and the total may be low."
+        text = "Lately there is no report on many days, so single days cannot be foreseen, and the total may be low."
         notes.append(Note(f"{text} Weekly sums would give a better forecast.", True))
     return Evidence(series.period, counts, spans, factors, skip_chance, dumps, tuple(notes))
 
