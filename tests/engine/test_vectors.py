@@ -19,6 +19,9 @@ WIDTHS = {"skylake-avx512": ("+avx512f", "zmm"), "znver4": ("+avx512f", "zmm"), 
 
 @pytest.mark.parametrize("cpu", ["host", *WIDTHS, "generic"])
 def test_all_arithmetic_is_on_the_widest_vectors(cpu, monkeypatch):
+    # Built for this CPU, before another is named: programs are cached, and later tests run them.
+    system = lower(definition_of("ma-bao"))
+    program = build_program(system, ("H",))
     if cpu == "host":
         has = numba.core.codegen.get_host_cpu_features().split(",")
         register = "zmm" if "+avx512f" in has else "ymm" if "+avx" in has else "xmm"
@@ -26,8 +29,6 @@ def test_all_arithmetic_is_on_the_widest_vectors(cpu, monkeypatch):
         features, register = WIDTHS.get(cpu, ("", "xmm"))
         monkeypatch.setattr(numba.config, "CPU_NAME", cpu)
         monkeypatch.setattr(numba.config, "CPU_FEATURES", features)
-    system = lower(definition_of("ma-bao"))
-    program = build_program(system, ("H",))
     rates = rates_listing(program.rows, system.flows, program.structure.flow_ends, program.structure.compartments)
     for text in assembly(rates), assembly(step_listing(program.rows, system.flows, program.structure), registers=1):
         arithmetic = re.findall(r"^\tv?(?:add|sub|mul|div|fn?m(?:add|sub)\d+)([sp])d\t.*%(\wmm)\d+", text, re.MULTILINE)
