@@ -1,5 +1,6 @@
 """Compile the solvers with Numba, and keep them on disk between runs."""
 
+import contextlib
 import hashlib
 import logging
 import os
@@ -36,13 +37,37 @@ def _cache_folder() -> str | None:
 _CACHE_FOLDER = _cache_folder()
 
 
+class _LabelledFiles:
+    """Numba's cache files, each with a label of what it was compiled for.
+
+    Numba numbers the files without a lock, so two processes that save at once can leave its index pointing at the code
+    for another method or CPU. That code would run without complaint.
+    """
+
+    def __init__(self, files: Any) -> None:
+        self._files = files
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._files, name)
+
+    def save(self, key: Any, code: Any) -> None:
+        self._files.save(key, ((numba.__version__, key), code))
+
+    def load(self, key: Any) -> Any:
+        label, code = self._files.load(key) or (None, None)
+        return code if label == (numba.__version__, key) else None
+
+
 def entry_point(function: Function) -> Function:
     """Compile a function that Python calls."""
     usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _CACHE_FOLDER or ""
     try:
-        return cast(Function, numba.njit(cache=_CACHE_FOLDER is not None, **_OPTIONS)(function))
+        dispatcher = numba.njit(cache=_CACHE_FOLDER is not None, **_OPTIONS)(function)
     finally:
         numba.config.CACHE_DIR = usual
+    with contextlib.suppress(AttributeError):  # There is no cache, or Numba has renamed these private parts.
+        dispatcher._cache._cache_file = _LabelledFiles(dispatcher._cache._cache_file)
+    return cast(Function, dispatcher)
 
 
 def compiled(function: Function) -> Function:

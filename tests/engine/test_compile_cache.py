@@ -1,0 +1,27 @@
+"""The solvers that are kept on disk."""
+
+import shutil
+
+import numba
+
+from seirkit._engine import jit
+
+
+def step_or_default(step):
+    if step is None:
+        return 1.0
+    return step
+
+
+def test_a_file_that_another_process_overwrote_is_compiled_again(tmp_path, monkeypatch):
+    monkeypatch.setattr(jit, "_CACHE_FOLDER", str(tmp_path))
+    first = jit.entry_point(step_or_default)
+    assert (first(None), first(0.25)) == (1, 0.25)
+    for_none, for_float = sorted(tmp_path.rglob("*.nbc"))
+    shutil.copy(for_none, for_float)
+
+    assert jit.entry_point(step_or_default)(0.25) == 0.25
+
+    mended = jit.entry_point(step_or_default)
+    assert mended(0.25) == 0.25
+    assert mended.stats.cache_hits == {(numba.float64,): 1}
