@@ -12,6 +12,7 @@ import pandas as pd
 import pytest
 from builders import HOSTILE, sir, sir_course
 from outbreaks import table
+from pages import enter, figures, row, upload
 from playwright.sync_api import expect
 
 import seirkit as sk
@@ -19,51 +20,6 @@ from seirkit._cli.main import main
 from seirkit._model.model import model_text
 
 pytestmark = pytest.mark.xdist_group("app")
-expect.set_options(timeout=90_000)
-
-
-@pytest.fixture
-def tab(browser, address):
-    context, problems = browser.new_context(), []
-    context.set_default_timeout(90_000)
-
-    def tab(width=1280):
-        page = context.new_page()
-        page.set_viewport_size({"width": width, "height": 800})
-        page.on("pageerror", lambda error: problems.append(error))
-        page.on("dialog", lambda dialog: problems.append(dialog.message))
-        page.on("console", lambda message: "Failed to load resource" in message.text or problems.append(message.text))
-        page.on("request", lambda request: address[:-1] in request.url or problems.append(request.url))
-        page.goto(address)
-        page.wait_for_selector(".reported")
-        return page
-
-    yield tab
-    context.close()
-    assert problems == []
-
-
-def upload(page, selector, name, text):
-    page.set_input_files(selector, {"name": name, "mimeType": "text/plain", "buffer": text.encode()})
-
-
-def enter(page, name, value):
-    page.get_by_role("spinbutton", name=name, exact=True).fill(str(value))
-    page.keyboard.press("Tab")
-
-
-def row(page, name):
-    return page.locator("#scenarios tbody tr").filter(has_text=name)
-
-
-def figures(page, name):
-    """Cases, their change, and the peak."""
-    expect(row(page, name)).to_be_visible()
-    cells = [
-        text.split("\n")[0].replace(",", "").replace("−", "-")
-        for text in row(page, name).locator("td").all_inner_texts()
-    ]
-    return [float(text or 0) for text in cells[:3]]
 
 
 def downloaded(page, name):
@@ -223,7 +179,7 @@ def test_the_map_shows_each_region_on_the_chosen_day(tab):
     page.locator("#map-day").fill("45")
     expect(page.locator("#map-date")).to_have_text("23 Jan 2020")
     exact = sk.simulate("zhao-he-zhao-network", 46, keep=["new_isolation"]).new_isolation[-1].to_series().nlargest(3)
-    shown = [text.replace(",", "").split("\n") for text in page.locator("#ranking li").all_inner_texts()[:3]]
-    assert {name: float(value) for name, value in shown} == pytest.approx(exact.to_dict(), rel=5e-3)
+    texts = page.inner_text("#ranking").replace(",", "").split("\n")[:6]
+    assert dict(zip(texts[::2], map(float, texts[1::2]), strict=True)) == pytest.approx(exact.to_dict(), rel=5e-3)
     page.click("#play")
     expect(page.locator("#map-date")).not_to_have_text("23 Jan 2020")

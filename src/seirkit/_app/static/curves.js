@@ -1,12 +1,13 @@
 // Keep the chart and the table in step with the controls.
 
 import { drawChart, key } from "./chart.js";
-import { byId, html, onResize, setOptions, showCautions } from "./dom.js";
+import { byId, html, onResize, setBusy, setOptions, showCautions } from "./dom.js";
 import { scenarios, showTable } from "./scenarios.js";
 import { ask, latest } from "./server.js";
 import { announce, listen, state } from "./state.js";
 import { dayOf } from "./words.js";
 
+const RESULTS = ["chart", "scenarios"];
 let known = { model: null, answers: new Map() };
 let shown = null;
 
@@ -43,7 +44,7 @@ function draw() {
 async function update() {
   const { model } = state.work;
   const [asked, title, answers, lines] = [question(), quantityTitle(), new Map(), []];
-  byId("chart").classList.add("busy");
+  setBusy(RESULTS, true);
   for (const scenario of scenarios()) {
     const name = JSON.stringify([asked, scenario.name, scenario.settings]);
     let answer = known.model === model && known.answers.get(name);
@@ -59,7 +60,8 @@ async function update() {
   if (model !== state.work.model) return;
   const now = lines.find((line) => line.isNow);
   shown = { model, days: asked.days, title, lines };
-  byId("chart").className = now.problem ? "chart stale" : "chart";
+  setBusy(RESULTS, false);
+  byId("chart").classList.toggle("stale", Boolean(now.problem));
   byId("problem").textContent = now.problem ?? lines.find((line) => line.problem)?.problem ?? "";
   showCautions("cautions", now.cautions ?? []);
   showTable(lines, title);
@@ -68,6 +70,13 @@ async function update() {
     now.runs > 1 ? `Medians and 95% ranges of ${now.runs} runs. The ranges come from ${source}, and nothing else: they take the model to be right.` : "One run each, with no range. That does not make the figures certain.";
   draw();
   announce("drawn");
+}
+
+// Under the new model's name, the last one's figures would pass for its own. The empty picture holds the layout still.
+function clear() {
+  shown = null;
+  for (const node of [byId("chart").firstChild, ...["legend", "problem", "cautions", "ranges"].map(byId)]) node?.replaceChildren();
+  showTable([]);
 }
 
 function bind(id, apply) {
@@ -99,6 +108,7 @@ listen("opened", () => {
   setOptions(byId("doubt-name"), model.doubts.map((name) => [name, name]), doubt.name);
   byId("doubt").hidden = model.source.kind === "fit" || !model.doubts.length;
   showOptions();
+  clear();
 });
 listen("changed", latest(update));
 listen("data", draw);

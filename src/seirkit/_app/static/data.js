@@ -1,9 +1,9 @@
 // The "Your data" view: read a case file, then fit or forecast it.
 
 import { drawChart } from "./chart.js";
-import { attempt, byId, html, onResize, setOptions, showCautions } from "./dom.js";
+import { attempt, byId, html, onResize, setBusy, setOptions, showCautions } from "./dom.js";
 import { dropResult, startJob } from "./jobs.js";
-import { ask } from "./server.js";
+import { ask, newestOnly } from "./server.js";
 import { announce, listen, state } from "./state.js";
 import { dayOf } from "./words.js";
 
@@ -11,7 +11,9 @@ const EXAMPLE = { population: "11,000,000", until: "2020-02-13" };
 const TYPED = { region: "region-list", column: "column-list", year: null, sheet: null, encoding: null };
 // The file that the options are for. It may not have been read yet, while the last good one is still on show.
 let pending = null;
-let latestReading = 0;
+// A job that was asked for during a reading. It waits, or it would run on the file as it was read before.
+let waiting = null;
+const newest = newestOnly();
 
 const fieldsOf = (holder) => [...holder.querySelectorAll("[name]")];
 const valuesOf = (holder) => Object.fromEntries(fieldsOf(holder).map((input) => [input.name, input.value]));
@@ -46,17 +48,18 @@ function show(isNew) {
 }
 
 async function read() {
-  const [{ file, isExample }, reading, own] = [pending, valuesOf(byId("reading")), ++latestReading];
-  byId("understood").classList.add("busy");
+  const [{ file, isExample }, reading] = [pending, valuesOf(byId("reading"))];
+  setBusy(["understood"], true);
   await attempt("data-problem", async () => {
-    const answer = await ask("read", { reading }, [file]);
-    if (own !== latestReading) return;
+    const answer = await newest(ask("read", { reading }, [file]));
     const isNew = file !== state.data?.file;
     if (isNew && !isExample) dropResult("data-job");
     state.data = { ...answer, file, isExample, reading };
     show(isNew);
+    waiting?.();
   });
-  byId("understood").classList.remove("busy");
+  waiting = null;
+  setBusy(["understood"], false);
   const message = byId("data-problem").textContent;
   const asked = fieldsOf(byId("reading")).filter((input) => message.includes(flag(input.name)));
   if (asked.length) {
@@ -71,15 +74,14 @@ export function openCases(file, isExample = false) {
   return read();
 }
 
-function run(task, event) {
-  event.preventDefault();
+function run(task, form) {
   const typed = byId("population").value.trim();
   const population = /^\d{1,3}([, ]\d{3})+$/.test(typed) ? typed.replace(/[, ]/g, "") : typed;
-  const options = { ...valuesOf(event.target), population, until: byId("until").value };
+  const options = { ...valuesOf(form), population, until: byId("until").value };
   const { model, settings } = state.work;
   const isByRegion = task === "forecast" && state.data.regions.length > 1;
   const table = [...byId("populations").files].filter(() => isByRegion).map((file) => new File([file], "populations-by-region"));
-  startJob("data-job", task, { options, reading: state.data.reading, source: model.source, settings }, [state.data.file, ...table]);
+  startJob("data-job", task, state.data.file.name, { options, reading: state.data.reading, source: model.source, settings }, [state.data.file, ...table]);
 }
 
 export async function startDataView() {
@@ -101,8 +103,14 @@ byId("case-file").addEventListener("change", async ({ target }) => {
   target.value = "";
   if (file) openCases(file);
 });
-byId("forecast-form").addEventListener("submit", (event) => run("forecast", event));
-byId("fit-form").addEventListener("submit", (event) => run("fit", event));
+for (const task of ["forecast", "fit"]) {
+  byId(`${task}-form`).addEventListener("submit", (event) => {
+    event.preventDefault();
+    const start = () => run(task, byId(`${task}-form`));
+    if (byId("understood").ariaBusy === "true") waiting = start;
+    else start();
+  });
+}
 listen("opened", () => {
   if (!state.work.model.isOfExample) byId("fit-model").value = "";
 });

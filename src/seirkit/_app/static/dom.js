@@ -16,6 +16,16 @@ export const html = (tag, attributes = {}, ...children) => filled(document.creat
 export const svg = (tag, attributes = {}, ...children) =>
   filled(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 
+// Nodes that are there already stay untouched, so that they keep the focus, and a click or drag that has begun.
+export function setChildren(parent, nodes) {
+  for (const child of [...parent.children]) if (!nodes.includes(child)) child.remove();
+  nodes.forEach((node, k) => parent.children[k] === node || parent.insertBefore(node, parent.children[k] ?? null));
+}
+
+export function setBusy(ids, isBusy) {
+  for (const id of ids) byId(id).setAttribute("aria-busy", isBusy);
+}
+
 export function setOptions(select, pairs, chosen) {
   select.replaceChildren(...pairs.map(([value, label]) => html("option", { value }, label)));
   if (chosen !== undefined) select.value = chosen;

@@ -6,15 +6,18 @@ import { announce, state } from "./state.js";
 
 const POLL_MS = 400;
 const TITLES = { fit: "Fitting", forecast: "Forecasting", compare: "Making the report" };
+const HEADINGS = { fit: "The fit to", forecast: "The forecast for", compare: "The report on" };
 const busy = new Set();
 
 const problem = (text) => html("pre", { class: "problem", role: "alert" }, text);
 
-function result(job) {
+// It names its subject, since another file or model may be on show by the time that it ends.
+function result(job, heading) {
   const address = (name) => `/_jobs/${job.key}/${encodeURIComponent(name)}`;
   const link = (name) => html("a", { href: address(name), download: name }, name);
   const useFit = async () => announce("files", [new File([await (await fetch(address("fit.json"))).blob()], "fit.json")]);
   return [
+    html("h2", {}, heading),
     html(
       "p",
       { class: "row" },
@@ -28,7 +31,7 @@ function result(job) {
 }
 
 // An earlier result stays in place until there is a new one.
-async function follow(id, title, begin) {
+async function follow(id, { title, heading }, begin) {
   if (busy.has(id)) return byId(id).scrollIntoView({ block: "nearest" });
   const status = html("span", { role: "status" }, `${title}…`);
   const seconds = html("span", { class: "aside" });
@@ -40,7 +43,7 @@ async function follow(id, title, begin) {
   panel.scrollIntoView({ block: "nearest" });
   try {
     let job = await begin();
-    state.jobs[id] = { key: job.key, title };
+    state.jobs[id] = { key: job.key, title, heading };
     cancel.disabled = false;
     cancel.addEventListener("click", () => call(`/_jobs/${job.key}`, "DELETE").catch(() => {}));
     while (job.running) {
@@ -51,7 +54,7 @@ async function follow(id, title, begin) {
       job = await call(`/_jobs/${job.key}`);
     }
     if (job.problem) throw new Error(job.problem);
-    byId(id).replaceChildren(html("div", { class: "job" }, result(job)));
+    byId(id).replaceChildren(html("div", { class: "job" }, result(job, heading)));
     if (byId(id).getBoundingClientRect().top < innerHeight) byId(id).scrollIntoView({ block: "nearest" });
   } catch (error) {
     delete state.jobs[id];
@@ -60,7 +63,8 @@ async function follow(id, title, begin) {
   busy.delete(id);
 }
 
-export const startJob = (id, task, keys, files) => follow(id, TITLES[task], () => post(`/_jobs/${task}`, keys, files));
+export const startJob = (id, task, subject, keys, files) =>
+  follow(id, { title: TITLES[task], heading: `${HEADINGS[task]} ${subject}` }, () => post(`/_jobs/${task}`, keys, files));
 
 // Under another model or file, a result would pass for that one's.
 export function dropResult(id) {
@@ -70,5 +74,5 @@ export function dropResult(id) {
 }
 
 export function resumeJobs() {
-  for (const [id, { key, title }] of Object.entries(state.jobs)) follow(id, title, () => call(`/_jobs/${key}`));
+  for (const [id, job] of Object.entries(state.jobs)) follow(id, job, () => call(`/_jobs/${job.key}`));
 }

@@ -1,7 +1,7 @@
 // Regions on a map, a day at a time: outlines if there are any, else points, else a grid.
 
 import { quantityTitle } from "./curves.js";
-import { byId, html, onResize, svg } from "./dom.js";
+import { byId, html, onResize, setBusy, svg } from "./dom.js";
 import { ask, latest } from "./server.js";
 import { listen, state } from "./state.js";
 import { dayInWords, figure, short } from "./words.js";
@@ -86,8 +86,11 @@ function paint() {
   byId("map-day").setAttribute("aria-valuetext", byId("map-date").textContent);
 }
 
+const asked = ({ days, quantity, settings }) => JSON.stringify([days, quantity, settings]);
+
 async function update() {
   const { model, days, quantity, settings } = state.work;
+  const own = asked(state.work);
   if (!model.regions.length) return;
   try {
     const fresh = await ask("map", { source: model.source, days, quantity, settings });
@@ -99,9 +102,11 @@ async function update() {
     byId("map-and-list").classList.remove("stale");
     lay();
   } catch (error) {
+    if (model !== state.work.model) return;
     byId("map-and-list").classList.add("stale");
     byId("map-note").textContent = error.message;
   }
+  setBusy(["map-and-list"], own !== asked(state.work));
 }
 
 function play(isOn) {
@@ -127,5 +132,6 @@ listen("opened", () => {
   byId("map-note").textContent = "Running the regions…";
   byId("map-section").hidden = !state.work.model.regions.length;
 });
+listen("changed", () => setBusy(["map-and-list"], true));
 listen("drawn", latest(update));
 onResize(byId("map"), lay);

@@ -4,13 +4,13 @@ import { question } from "./curves.js";
 import { attempt, byId, saveAs, setOptions, showCautions } from "./dom.js";
 import { dropResult, startJob } from "./jobs.js";
 import { scenarios } from "./scenarios.js";
-import { ask } from "./server.js";
+import { ask, newestOnly } from "./server.js";
 import { announce, listen, replaceSettings, state } from "./state.js";
 import { dayInWords } from "./words.js";
 
 const USUAL_DAYS = 180;
 const EXAMPLE_DAYS = 90;
-let latestOpening = 0;
+const newest = newestOnly();
 
 export function showWork() {
   const { model, label, settings } = state.work;
@@ -48,17 +48,14 @@ function freeLabel(wanted) {
 }
 
 async function open(keys, files, then) {
-  const own = ++latestOpening;
-  const model = await ask("open", keys, files);
-  if (own === latestOpening) then(model);
+  then(await newest(ask("open", keys, files)));
 }
 
 export function choose(label) {
   const isOfExample = label === state.choices.example;
   return attempt("model-problem", async () => {
     const earlier = state.others.find((work) => work.label === label);
-    latestOpening++;
-    if (earlier) return turnTo(earlier);
+    if (earlier) return turnTo(await newest(earlier));
     await open({ name: label }, [], (model) => turnTo(newWork({ ...model, isOfExample }, label, isOfExample ? EXAMPLE_DAYS : undefined)));
   });
 }
@@ -101,12 +98,14 @@ async function download(file) {
 
 function report() {
   const wanted = scenarios().slice(1).map(({ name, settings }) => ({ name, settings }));
-  startJob("compare-job", "compare", { ...question(), source: state.work.model.source, scenarios: wanted });
+  startJob("compare-job", "compare", state.work.model.name, { ...question(), source: state.work.model.source, scenarios: wanted });
 }
 
 byId("models").addEventListener("change", ({ target }) => choose(target.value));
 byId("model-file").addEventListener("change", ({ target }) => {
-  if (target.files.length) openFiles([...target.files]).then(() => (target.value = ""));
+  const files = [...target.files];
+  target.value = "";
+  if (files.length) openFiles(files);
 });
 byId("model-text").addEventListener("input", ({ target }) => (state.work.draft = target.value));
 byId("apply").addEventListener("click", () => attempt("edit-problem", applyEdit));

@@ -1,7 +1,7 @@
 // The table of scenarios side by side, and pinning them.
 
 import { key } from "./chart.js";
-import { attempt, byId, html } from "./dom.js";
+import { attempt, byId, html, setChildren } from "./dom.js";
 import { announce, replaceSettings, state } from "./state.js";
 import { dayInWords, figure } from "./words.js";
 
@@ -14,6 +14,7 @@ const LOOKS = [
   { colour: "#56b4e9", dashes: "6 6" },
 ];
 const CHANGES = "Your changes";
+const pinnedRows = new WeakMap();
 const text = (settings) => JSON.stringify(Object.entries(settings).sort(([a], [b]) => (a < b ? -1 : 1)));
 
 // The baseline, the pins, and any changes that are not pinned. One of them `isNow`.
@@ -37,35 +38,45 @@ function cell(numbers, write) {
   return html("td", {}, value, lower !== upper && html("span", { class: "aside" }, `${lower} to ${upper}`));
 }
 
-function row({ name, settings, look, pin, isNow, measures }, hasCases) {
-  const { start } = state.work.model;
-  const button = (label, onclick) => html("button", { type: "button", class: "quiet", "aria-label": `${label} ${name}`, onclick }, label);
-  const after = (action) => () => {
-    action();
-    byId("pin-name").focus({ preventScroll: true });
+function newRow({ name, settings, look, pin }) {
+  const button = (label, action) => {
+    const onclick = () => {
+      action();
+      byId("pin-name").focus({ preventScroll: true });
+    };
+    return html("button", { type: "button", class: "quiet", "aria-label": `${label} ${name}`, onclick }, label);
   };
   const remove = () => {
     state.work.pins = state.work.pins.filter((other) => other !== pin);
     announce("changed");
   };
-  const buttons = pin && [!isNow && button("Edit", after(() => replaceSettings(settings))), button("Remove", after(remove))];
-  return html(
-    "tr",
-    {},
-    html("th", { scope: "row" }, key(look), name, html("span", { class: "aside" }, inWords(settings), " ", buttons)),
-    hasCases && [cell(measures?.cases.slice(0, 3), figure), cell(inWords(settings) && measures?.cases.slice(3), (number) => figure(Math.round(100 * number) / 100, true))],
+  const buttons = pin && [button("Edit", () => replaceSettings(settings)), button("Remove", remove)];
+  return html("tr", {}, html("th", { scope: "row" }, key(look), name, html("span", { class: "aside" }, inWords(settings), " ", buttons)));
+}
+
+function row(line, hasCases) {
+  const { settings, pin, isNow, measures } = line;
+  const node = pinnedRows.get(pin) ?? newRow(line);
+  if (pin) {
+    pinnedRows.set(pin, node);
+    node.querySelector("button").disabled = isNow;
+  }
+  const change = (number) => figure(Math.round(100 * number) / 100, true);
+  setChildren(node, [
+    node.firstChild,
+    ...(hasCases ? [cell(measures?.cases.slice(0, 3), figure), cell(inWords(settings) && measures?.cases.slice(3), change)] : []),
     cell(measures?.peak.slice(0, 3), figure),
-    cell(measures?.day.slice(0, 3), (day) => dayInWords(start, Math.round(day), state.work.days > 300)),
-  );
+    cell(measures?.day.slice(0, 3), (day) => dayInWords(state.work.model.start, Math.round(day), state.work.days > 300)),
+  ]);
+  return node;
 }
 
 export function showTable(lines, title) {
+  const { tHead, tBodies } = byId("scenarios");
   const hasCases = lines.some((line) => line.measures?.cases);
   const titles = ["Scenario", ...(hasCases ? ["Cases in all", "Change"] : []), `${title}: peak`, "Peak day"];
-  byId("scenarios").replaceChildren(
-    html("thead", {}, html("tr", {}, titles.map((one) => html("th", { scope: "col" }, one)))),
-    html("tbody", {}, lines.map((line) => row(line, hasCases))),
-  );
+  setChildren(tHead, lines.length ? [html("tr", {}, titles.map((one) => html("th", { scope: "col" }, one)))] : []);
+  setChildren(tBodies[0], lines.map((line) => row(line, hasCases)));
 }
 
 function pin() {

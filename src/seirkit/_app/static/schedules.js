@@ -1,7 +1,7 @@
 // Schedules whose points are dragged, moved with the arrow keys, or typed.
 
 import { frame, niceStep } from "./axes.js";
-import { byId, html, onResize, svg } from "./dom.js";
+import { byId, html, onResize, setChildren, svg } from "./dom.js";
 import { change, listen, replaceSettings, setting, state } from "./state.js";
 import { dayInWords, figure } from "./words.js";
 
@@ -14,7 +14,10 @@ class Editor {
     this.control = control;
     this.points = structuredClone(setting(control.name) ?? control.value);
     this.chosen = 0;
-    this.holder = html("div", { class: "chart" });
+    this.handles = [];
+    this.line = svg("polyline", { fill: "none", stroke: "#0072b2", "stroke-width": 2 });
+    this.picture = svg("svg", { height: HEIGHT });
+    this.holder = html("div", { class: "chart" }, this.picture);
     const typed = () => this.move(this.day.valueAsNumber, this.value.valueAsNumber, true);
     this.day = html("input", { type: "number", step: "any", class: "short", onchange: typed });
     this.value = html("input", { type: "number", step: "any", class: "short", onchange: typed });
@@ -37,20 +40,18 @@ class Editor {
     );
   }
 
-  // While a point moves, the frame and the points stay the same elements, so that they keep the pointer and the focus.
+  // This fits the scale to the points, so a drag calls only `show` until it ends.
   draw() {
     const width = this.holder.clientWidth;
     if (!width) return;
     const { days, model } = state.work;
     const all = [...this.points.values, ...(this.control.value.values ?? [this.control.value])];
-    const hadFocus = this.holder.contains(document.activeElement);
     this.frame = frame({ width, height: HEIGHT, days, start: model.start, low: Math.min(0, 1.2 * Math.min(...all)), high: 1.2 * Math.max(...all) });
     this.step = niceStep(this.frame.top - this.frame.bottom, 150);
-    this.line = svg("polyline", { fill: "none", stroke: "#0072b2", "stroke-width": 2 });
-    this.handles = this.points.at.map((_, k) => this.handle(k));
-    this.holder.replaceChildren(svg("svg", { viewBox: `0 0 ${width} ${HEIGHT}`, height: HEIGHT }, this.frame.nodes, this.line, this.handles));
+    this.handles = this.points.at.map((_, k) => this.handles[k] ?? this.handle(k));
+    this.picture.setAttribute("viewBox", `0 0 ${width} ${HEIGHT}`);
+    setChildren(this.picture, [svg("g", {}, this.frame.nodes), this.line, ...this.handles]);
     this.show();
-    if (hadFocus) this.handles[this.chosen].focus({ preventScroll: true });
   }
 
   handle(k) {
@@ -66,6 +67,8 @@ class Editor {
     );
     node.addEventListener("focus", choose);
     node.addEventListener("pointerdown", (event) => {
+      // Leaving a box first gives what was typed there to the point that it was meant for.
+      node.focus({ preventScroll: true });
       node.setPointerCapture(event.pointerId);
       // If the page shifts during the drag, as when the legend grows, that is no move of the user's.
       this.corner = this.holder.getBoundingClientRect();

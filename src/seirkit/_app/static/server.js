@@ -27,6 +27,16 @@ export async function post(path, keys, files = []) {
 
 export const ask = (task, keys = {}, files = []) => post(`/_ask/${task}`, keys, files);
 
+// For questions that replace each other. One that is overtaken never ends, so its answer or refusal is never shown.
+export function newestOnly() {
+  let count = 0;
+  return async (answer) => {
+    const own = ++count;
+    await Promise.allSettled([answer]);
+    return own === count ? answer : new Promise(() => {});
+  };
+}
+
 // One run of `work` at a time. Calls that come meanwhile lead to one more, so a dragged slider builds no queue.
 export function latest(work) {
   let isRunning = false;
