@@ -114,6 +114,17 @@ def test_the_fit_report_shows_estimates_and_keeps_names_as_text(visit, tmp_path,
     assert page.evaluate("document.documentElement.scrollWidth") <= width
 
 
+def test_one_huge_residual_leaves_the_others_legible(visit, tmp_path):
+    counts = noisy(-np.diff(sir_course()[0]))
+    counts[-3] = 1e6
+    fit(sir_to_fit({"cases": {"new": "infection"}}), {"day": range(1, 71), "cases": counts}, test=10).save(tmp_path)
+    chart = visit(tmp_path / "report.html").locator("figure svg:visible").last
+    heights = sorted(dot.bounding_box()["y"] for dot in chart.locator(".mark-symbol.role-mark path").all())
+    assert len(heights) == 70
+    assert heights[-1] - heights[1] > 0.25 * (heights[-1] - heights[0])
+    assert "drawn at the edge" in chart.text_content()
+
+
 def test_the_diagram_keeps_names_as_text(visit, tmp_path):
     sk.save_diagram(sir().updated(flows={"<img src=x></svg><b>": "R -> S: R"}), tmp_path / "flows.html")
     page = visit(tmp_path / "flows.html")

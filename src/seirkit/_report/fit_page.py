@@ -1,7 +1,9 @@
 """The report of a fit."""
 
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
@@ -43,8 +45,20 @@ def _plots(record: FitRecord, series: FittedSeries) -> tuple[Plot, Plot]:
     curves = [Trace(label, numbers.expected, colour=BLUE), Trace(label, numbers.lower, "band", numbers.upper)]
     return (
         Plot([*points("observed"), *curves, *later], "Day", y_range=heights, marked=cut),
-        Plot(points("residual"), "Day", "Residual", marked=cut, level=0, height=150),
+        Plot(_with_outliers_at_edge(points("residual")), "Day", "Residual", marked=cut, level=0, height=150),
     )
+
+
+def _with_outliers_at_edge(traces: list[Trace]) -> list[Trace]:
+    """One huge residual, as from a revision of the counts, would flatten all the others."""
+    residuals = pd.concat(trace.values for trace in traces)
+    sizes = residuals.abs()
+    edge = np.ceil(max(6.0, 3 * sizes.quantile(0.9, "lower")))
+    if not (sizes > edge).any():
+        return traces
+    name = f"Beyond ±{edge:,.0f}, drawn at the edge"
+    far = Trace(name, residuals[sizes > edge].clip(-edge, edge), "points", colour=PALETTE[3])
+    return [*(replace(trace, values=trace.values.where(trace.values.abs() <= edge)) for trace in traces), far]
 
 
 def report(record: FitRecord, equations: str) -> str:
