@@ -12,7 +12,7 @@ from seirkit._data.wording import long_date
 from seirkit._engine.runs import Runs, set_up
 from seirkit._errors import bad_input, listed
 from seirkit._model import fields
-from seirkit._model.definition import Definition, in_region, split_region
+from seirkit._model.definition import Definition, in_region, split_group, split_region
 from seirkit._model.model import Model, definition_of, document_of
 from seirkit._model.regional import regions_of
 from seirkit._model.system import lower
@@ -112,5 +112,5 @@ def _screening(definition: Definition) -> dict[str, object]:
     if not exits:
         way_out = 'Say so under [regions]: screening = { rate = 0, from = "I", to = "Q" }'
         raise bad_input("screening", "it is not clear who is caught, or where they go", way_out)
-    source, target = (names[k].partition("[")[0] for k in max(exits, key=lambda pair: pair[0]))
+    source, target = (split_group(names[k])[0] for k in max(exits, key=lambda pair: pair[0]))
     return {"from": source, "to": target}

@@ -9,7 +9,7 @@ import pandas as pd
 from seirkit._arrays import Floats
 from seirkit._engine.runs import Runs, set_up
 from seirkit._errors import bad_input, nearest, quoted, warn
-from seirkit._model.definition import Definition, in_region, split_region
+from seirkit._model.definition import Definition, in_region, split_group, split_region
 from seirkit._model.model import Model, built_in_files, definition_of
 from seirkit._model.system import lower
 from seirkit._model.values import with_values
@@ -76,7 +76,7 @@ def settable_names(definition: Definition, key: object) -> list[str]:
     if names[0] not in settable:
         written = definition.written or definition
         problem = f"cannot set {quoted(name)}: the model has no parameter or compartment of that name"
-        if name.partition("[")[0] in definition.parameters:
+        if split_group(name)[0] in definition.parameters:
             raise bad_input(
                 definition.origin,
                 f"cannot set {quoted(name)}: it is the same in every group",

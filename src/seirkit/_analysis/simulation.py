@@ -17,7 +17,7 @@ from seirkit._arguments import whole_number
 from seirkit._cluster import Scheduler, is_on_cluster, on_cluster, piece_size
 from seirkit._errors import bad_input, gathered_warnings, nearest, quoted, warn
 from seirkit._files import FilePath
-from seirkit._model.definition import POPULATION, Definition, total_column
+from seirkit._model.definition import POPULATION, Definition, split_group, total_column
 from seirkit._model.model import Model, definition_of
 from seirkit._model.regional import with_travel
 
@@ -140,7 +140,7 @@ def _kept_names(definition: Definition, keep: tuple[str, ...] | None) -> dict[st
     whole = with_travel(definition) if definition.regions else definition
     usual = [*written.compartments, *written.outputs, *map(total_column, written.flows)]
     names = usual if keep is None else list(keep)
-    travel = [total_column(flow.partition("[")[0]) for flow in list(whole.flows)[len(definition.flows) :]]
+    travel = [total_column(split_group(flow)[0]) for flow in list(whole.flows)[len(definition.flows) :]]
     known = [*usual, *travel, *(name for name in written.parameters if name not in _DIMENSIONS), POPULATION]
     for name in names:
         if name not in known:

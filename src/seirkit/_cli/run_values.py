@@ -15,7 +15,7 @@ from seirkit._data.numbers import is_number, read_numbers
 from seirkit._data.tables.reader import read_table
 from seirkit._errors import InputError, bad_input, quoted
 from seirkit._model import fields
-from seirkit._model.definition import split_region
+from seirkit._model.definition import split_group, split_region
 from seirkit._model.evaluate import number_of
 from seirkit._model.model import Model, definition_of
 
@@ -51,7 +51,7 @@ def with_prior_draws(
     return {
         str(name): column.to_numpy()
         for name, column in draws.items()
-        if values.keys().isdisjoint([str(name).partition("[")[0], split_region(str(name))[0]])
+        if values.keys().isdisjoint([split_group(str(name))[0], split_region(str(name))[0]])
     } | values
 
 

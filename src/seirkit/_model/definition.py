@@ -173,6 +173,12 @@ def in_group(name: str, group: str) -> str:
     return f"{name}[{group}]"
 
 
+def split_group(name: str) -> tuple[str, str]:
+    """The group is empty if there is none."""
+    plain, _, group = name.partition("[")
+    return plain, group.removesuffix("]")
+
+
 def in_region(name: str, region: str) -> str:
     return f"{name}@{region}"
 

@@ -9,7 +9,16 @@ import numpy as np
 from seirkit import _limits
 from seirkit._arrays import Floats
 from seirkit._errors import bad_input
-from seirkit._model.definition import POPULATION, TIME, Definition, Schedule, Transfer, observed_column, parts
+from seirkit._model.definition import (
+    POPULATION,
+    TIME,
+    Definition,
+    Schedule,
+    Transfer,
+    observed_column,
+    parts,
+    split_group,
+)
 from seirkit._model.expression import ACROSS_GROUPS, COMPARISONS, Expression
 from seirkit._model.graph import Graph, Node
 from seirkit._model.names import computing_order
@@ -103,7 +112,7 @@ class _Scope:
                 self.named[name] = graph.add("input", payload=name)
             elif name not in self.named:
                 self.named[name] = self._formula(name, formulas[name], name in definition.parameters)
-            if name.partition("[")[0] in (POPULATION, "population"):
+            if split_group(name)[0] in (POPULATION, "population"):
                 self._totals.add(self.named[name])
 
     def _formula(self, name: str, formula: Expression | Schedule, is_parameter: bool) -> int:

@@ -4,7 +4,7 @@ import copy
 from collections.abc import Mapping
 
 from seirkit._errors import bad_input
-from seirkit._model.definition import split_region
+from seirkit._model.definition import split_group, split_region
 from seirkit._model.document import TABLES
 from seirkit._model.model import Model, definition_of, document_of
 
@@ -17,7 +17,7 @@ def with_values(model: Model, values: Mapping[str, float], keep_fitted: bool) ->
     }
     for key, value in values.items():
         name, region = split_region(key)
-        written, _, group = name.removesuffix("]").partition("[")
+        written, group = split_group(name)
         if (
             not keep_fitted
             and name in definition.fitted

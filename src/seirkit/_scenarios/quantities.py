@@ -9,7 +9,7 @@ import numpy as np
 from seirkit._arguments import choice
 from seirkit._arrays import Floats
 from seirkit._errors import bad_input, nearest, quoted
-from seirkit._model.definition import OUTSIDE, POPULATION, Definition, split_region, total_column
+from seirkit._model.definition import OUTSIDE, POPULATION, Definition, split_group, split_region, total_column
 from seirkit._model.expression import COMPARISONS, Expression
 from seirkit._model.transmission import find_transmission
 
@@ -76,7 +76,7 @@ class Catalogue:
         self._known = {name: Quantity(name, (name,), False) for name in (*written.compartments, *written.outputs)}
         self._known |= {name: Quantity(name, (name,), True) for name in map(total_column, written.flows)}
         flows_by_index = list(definition.flows)
-        self.infections = [flows_by_index[k].partition("[")[0] for k in find_transmission(definition).infections]
+        self.infections = [split_group(flows_by_index[k])[0] for k in find_transmission(definition).infections]
         self.outcomes: dict[str, Quantity] = {}
         for word, flows in (("cases", cases or self.infections), ("deaths", deaths or _death_flows(written))):
             if flows:
@@ -96,7 +96,7 @@ class Catalogue:
         definition = self._definition
         written, infected = definition.written or definition, find_transmission(definition).infected
         levels = [seen.of.text for seen in written.observations.values() if isinstance(seen.of, Expression)]
-        last = [list(definition.compartments)[k].partition("[")[0] for k in infected[-1:]]
+        last = [split_group(list(definition.compartments)[k])[0] for k in infected[-1:]]
         names = [*levels, *(name for name in ("H",) if name in written.compartments), *last, *written.compartments]
         return next(self._known[name] for name in names if name in self._known and name not in self._shares)
 
@@ -119,7 +119,7 @@ class Catalogue:
     def find(self, text: str, place: str) -> Quantity:
         """A name like "H", or for one group or region, like "H[old]@Wuhan"."""
         definition, (name, region) = self._definition, split_region(text)
-        name, _, group = name.removesuffix("]").partition("[")
+        name, group = split_group(name)
         if name not in self._known:
             way_out = f"Did you mean {total_column(name)!r}?" if total_column(name) in self._known else ""
             raise bad_input(place, f"unknown quantity {quoted(name)}", way_out or nearest(name, self._known))

@@ -18,7 +18,7 @@ from seirkit._data.wording import Note, joined
 from seirkit._engine.layout import RANDOM_METHODS
 from seirkit._errors import bad_input, nearest, quoted
 from seirkit._model import fields
-from seirkit._model.definition import Schedule, split_region
+from seirkit._model.definition import Schedule, split_group, split_region
 from seirkit._model.model import Model, definition_of
 from seirkit._scenarios.quantities import Catalogue
 from seirkit._scenarios.setting import Setting, doubt_factor
@@ -34,7 +34,7 @@ class Source(NamedTuple):
 
 
 def plain_name(key: str) -> str:
-    return split_region(key)[0].partition("[")[0]
+    return split_group(split_region(key)[0])[0]
 
 
 @functools.lru_cache(maxsize=8)
