@@ -4,9 +4,9 @@ import contextlib
 import http.client
 import io
 import json
+import queue
 import socket
 import threading
-import time
 from urllib.parse import urlsplit
 
 import pytest
@@ -118,13 +118,17 @@ def test_size_and_work_are_limited(ask):
 
 def test_an_endless_request_is_stopped_and_holds_up_no_other(ask, monkeypatch):
     ask("/_ask/choices")
-    monkeypatch.setattr(_limits, "APP_SECONDS", 12)
+    # The test fires the limit's timer itself, so that the order of events does not depend on the computer's speed.
+    timers, start = queue.SimpleQueue(), threading.Timer.start
+    monkeypatch.setattr(threading.Timer, "start", lambda timer: (start(timer), timers.put(timer)))
     endless = source(model_text(inflow("1000 * rate * (1 + sin(3000 * t))", parameters={"rate": 1})))
     asked, answers = {"source": endless, "days": 1500, "quantity": "X", "settings": {}, "doubt": {"rate": 1}}, []
     slow = threading.Thread(target=lambda: answers.append(ask("/_ask/curves", **asked).json))
     slow.start()
-    time.sleep(0.5)
+    limit = timers.get(timeout=120)
     assert "sir" in ask("/_ask/choices").json["models"]
     assert not answers
+    assert (limit.is_alive(), limit.interval) == (True, _limits.APP_SECONDS)
+    limit.function()
     slow.join()
     assert "was stopped" in answers[0]["error"]

@@ -36,10 +36,11 @@ def pieces_done(client):
 
 
 def both(client, function, *arguments, **options):
-    before = pieces_done(client)
+    # Local first, or both workers would compile the solvers too.
+    local, before = quietly(function, *arguments, **options), pieces_done(client)
     remote = quietly(function, *arguments, scheduler=client, **options)
     assert pieces_done(client) >= before + 4
-    return quietly(function, *arguments, **options), remote
+    return local, remote
 
 
 @pytest.mark.parametrize(
@@ -174,14 +175,14 @@ def test_a_worker_that_dies_changes_nothing(client):
 
 
 def test_a_scheduler_with_no_workers_or_that_stops_is_named(monkeypatch):
-    monkeypatch.setattr(_limits, "CONNECT_SECONDS", 1)
+    monkeypatch.setattr(_limits, "CONNECT_SECONDS", 5)
     with LocalCluster(n_workers=0, **LOOPBACK) as cluster:
         with monkeypatch.context() as patch:
             patch.setattr(_limits, "WORKER_SECONDS", 1)
             with pytest.raises(sk.RunError, match="no workers"):
                 sk.simulate(sir(), 5, runs=9, scheduler=cluster.scheduler_address)
-        stopper = threading.Timer(2, cluster.close)
-        stopper.start()
+        stopper, awaited = threading.Thread(target=cluster.close), _cluster._awaited
+        monkeypatch.setattr(_cluster, "_awaited", lambda *arguments: stopper.start() or awaited(*arguments))
         with pytest.raises(sk.RunError, match="the connection was lost"):
             sk.simulate(sir(), 5, runs=9, scheduler=cluster.scheduler_address)
         stopper.join()
