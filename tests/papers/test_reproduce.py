@@ -7,6 +7,8 @@ from builders import shared_data
 import seirkit as sk
 from seirkit._cli.main import main
 
+pytestmark = pytest.mark.xdist_group("papers")
+
 # These depend on details of the reference's calculation that were not recorded.
 UNMATCHED = (
     "admissions implied by the fit to active cases, c fitted",
