@@ -81,7 +81,7 @@ def departure(outlook: Outlook) -> str | None:
         return None
     return (
         f"The forecast expects this {'growth' if rate > 0 else 'fall'} to {'turn' if ahead / rate < -0.2 else 'fade'} "
-        "soon, as it mostly did in past outbreaks that looked like this. If it holds, cases will be "
+        "soon, as it mostly did in past outbreaks that looked like this. If it goes on, cases will be "
         f"{'higher' if rate > 0 else 'lower'}."
     )
 
