@@ -1,7 +1,7 @@
 // The "Your data" view: read a case file, then fit or forecast it.
 
 import { drawChart } from "./chart.js";
-import { attempt, byId, html, onResize, setBusy, setOptions, showCautions } from "./dom.js";
+import { attempt, byId, html, onFiles, onResize, setBusy, setOptions, showCautions } from "./dom.js";
 import { dropResult, startJob } from "./jobs.js";
 import { ask, newestOnly } from "./server.js";
 import { announce, listen, state } from "./state.js";
@@ -56,7 +56,7 @@ async function read() {
     if (isNew && !isExample) dropResult("data-job");
     state.data = { ...answer, file, isExample, reading };
     show(isNew);
-    waiting?.();
+    if (waiting) run(waiting);
   });
   waiting = null;
   setBusy(["understood"], false);
@@ -74,10 +74,10 @@ export function openCases(file, isExample = false) {
   return read();
 }
 
-function run(task, form) {
+function run(task) {
   const typed = byId("population").value.trim();
   const population = /^\d{1,3}([, ]\d{3})+$/.test(typed) ? typed.replace(/[, ]/g, "") : typed;
-  const options = { ...valuesOf(form), population, until: byId("until").value };
+  const options = { ...valuesOf(byId(`${task}-form`)), population, until: byId("until").value };
   const { model, settings } = state.work;
   const isByRegion = task === "forecast" && state.data.regions.length > 1;
   const table = [...byId("populations").files].filter(() => isByRegion).map((file) => new File([file], "populations-by-region"));
@@ -98,17 +98,12 @@ export async function startDataView() {
 }
 
 byId("reading").addEventListener("change", read);
-byId("case-file").addEventListener("change", async ({ target }) => {
-  const [file] = target.files;
-  target.value = "";
-  if (file) openCases(file);
-});
+onFiles(byId("case-file"), ([file]) => openCases(file));
 for (const task of ["forecast", "fit"]) {
   byId(`${task}-form`).addEventListener("submit", (event) => {
     event.preventDefault();
-    const start = () => run(task, byId(`${task}-form`));
-    if (byId("understood").ariaBusy === "true") waiting = start;
-    else start();
+    if (byId("understood").ariaBusy === "true") waiting = task;
+    else run(task);
   });
 }
 listen("opened", () => {

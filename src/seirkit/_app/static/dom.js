@@ -45,6 +45,15 @@ export async function attempt(id, work) {
   }
 }
 
+// The input is emptied, so that the same file can be chosen again.
+export function onFiles(input, use) {
+  input.addEventListener("change", () => {
+    const files = [...input.files];
+    input.value = "";
+    if (files.length) use(files);
+  });
+}
+
 export function onResize(node, draw) {
   let width = 0;
   new ResizeObserver(() => {

@@ -1,7 +1,7 @@
 // Choosing, opening and editing a model, and taking the work away as files.
 
 import { question } from "./curves.js";
-import { attempt, byId, saveAs, setOptions, showCautions } from "./dom.js";
+import { attempt, byId, onFiles, saveAs, setOptions, showCautions } from "./dom.js";
 import { dropResult, startJob } from "./jobs.js";
 import { scenarios } from "./scenarios.js";
 import { ask, newestOnly } from "./server.js";
@@ -47,48 +47,46 @@ function freeLabel(wanted) {
   return label;
 }
 
-async function open(keys, files, then) {
-  then(await newest(ask("open", keys, files)));
-}
+const open = (keys, files) => newest(ask("open", keys, files));
 
 export function choose(label) {
   const isOfExample = label === state.choices.example;
   return attempt("model-problem", async () => {
     const earlier = state.others.find((work) => work.label === label);
     if (earlier) return turnTo(await newest(earlier));
-    await open({ name: label }, [], (model) => turnTo(newWork({ ...model, isOfExample }, label, isOfExample ? EXAMPLE_DAYS : undefined)));
+    const model = await open({ name: label });
+    turnTo(newWork({ ...model, isOfExample }, label, isOfExample ? EXAMPLE_DAYS : undefined));
   });
 }
 
 function openFiles(files) {
   location.hash = "what-if";
   const isOutlines = files.every((file) => /\.geojson$/i.test(file.name));
-  const then = (model) => {
+  return attempt("model-problem", async () => {
+    const model = await open(isOutlines ? { source: state.work.model.source } : {}, files);
     if (isOutlines) return turnTo({ ...state.work, model: { ...state.work.model, outlines: model.outlines } });
     const isFit = model.source.kind === "fit";
     const isOfExample = isFit && state.data?.isExample && model.start === state.data.dates[0];
     turnTo(newWork({ ...model, isOfExample }, freeLabel(`${model.name}${isFit ? ", fitted" : ""}`)));
-  };
-  return attempt("model-problem", () => open(isOutlines ? { source: state.work.model.source } : {}, files, then));
+  });
 }
 
-function applyEdit() {
+async function applyEdit() {
   const before = state.work;
-  return open({ source: { kind: "model", text: byId("model-text").value } }, [], (model) => {
-    const label = before.isEdited ? before.label : freeLabel(`${before.label}, edited`);
-    const work = newWork({ ...model, isOfExample: before.model.isOfExample }, label, before.days);
-    const names = [...model.sliders, ...model.schedules].map(({ name }) => name);
-    const kept = (settings) => Object.fromEntries(Object.entries(settings).filter(([name]) => names.includes(name)));
-    const isWhole = (settings) => Object.keys(settings).every((name) => names.includes(name));
-    const pins = before.pins.filter((pin) => isWhole(pin.settings));
-    if (pins.length < before.pins.length || !isWhole(before.settings)) {
-      work.label = freeLabel(`${before.label}, edited`);
-      model.cautions.push(`Changes to values that this model lacks were left behind, with their pins. They are still under “${before.label}”.`);
-    }
-    if (String(model.regions) === String(before.model.regions)) work.model.outlines = before.model.outlines;
-    delete before.draft;
-    turnTo({ ...work, pins, settings: kept(before.settings), isEdited: true });
-  });
+  const model = await open({ source: { kind: "model", text: byId("model-text").value } });
+  const label = before.isEdited ? before.label : freeLabel(`${before.label}, edited`);
+  const work = newWork({ ...model, isOfExample: before.model.isOfExample }, label, before.days);
+  const names = [...model.sliders, ...model.schedules].map(({ name }) => name);
+  const kept = (settings) => Object.fromEntries(Object.entries(settings).filter(([name]) => names.includes(name)));
+  const isWhole = (settings) => Object.keys(settings).every((name) => names.includes(name));
+  const pins = before.pins.filter((pin) => isWhole(pin.settings));
+  if (pins.length < before.pins.length || !isWhole(before.settings)) {
+    work.label = freeLabel(`${before.label}, edited`);
+    model.cautions.push(`Changes to values that this model lacks were left behind, with their pins. They are still under “${before.label}”.`);
+  }
+  if (String(model.regions) === String(before.model.regions)) work.model.outlines = before.model.outlines;
+  delete before.draft;
+  turnTo({ ...work, pins, settings: kept(before.settings), isEdited: true });
 }
 
 async function download(file) {
@@ -102,11 +100,7 @@ function report() {
 }
 
 byId("models").addEventListener("change", ({ target }) => choose(target.value));
-byId("model-file").addEventListener("change", ({ target }) => {
-  const files = [...target.files];
-  target.value = "";
-  if (files.length) openFiles(files);
-});
+onFiles(byId("model-file"), openFiles);
 byId("model-text").addEventListener("input", ({ target }) => (state.work.draft = target.value));
 byId("apply").addEventListener("click", () => attempt("edit-problem", applyEdit));
 byId("save-model").addEventListener("click", () => attempt("download-problem", () => download("model.toml")));
