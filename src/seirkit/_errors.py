@@ -108,9 +108,12 @@ def quoted(value: object, width: int = 60) -> str:
 
 
 def listed(names: Iterable[object], most: int = 12) -> str:
+    """Long names are cut short, unless that would make two of them alike."""
     texts = [text if text.isprintable() else quoted(text) for text in map(str, names)]
     more = f" and {len(texts) - most:,} more" if len(texts) > most else ""
-    return ", ".join(text[:60] for text in texts[:most]) + more
+    shown = texts[:most]
+    width = 60 if len({text[:60] for text in shown}) == len(set(shown)) else 200
+    return ", ".join(text if len(text) <= width else text[: width - 3] + "..." for text in shown) + more
 
 
 def closest(name: object, known: Iterable[str]) -> str | None:

@@ -4,6 +4,8 @@ import datetime
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from seirkit._days import NumberedDay
+
 
 class Note(NamedTuple):
     """Something that was done to the data. A caution is one that could change the reader's conclusion."""
@@ -13,7 +15,7 @@ class Note(NamedTuple):
 
 
 def long_date(date: datetime.date) -> str:
-    return f"{date.day} {date:%B} {date.year}"
+    return str(date) if isinstance(date, NumberedDay) else f"{date.day} {date:%B} {date.year}"
 
 
 def about(number: float) -> str:

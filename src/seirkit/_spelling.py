@@ -1,8 +1,11 @@
-"""Name an option in a message as its reader would type it: `--population` in a shell, `population=` in Python."""
+"""Name an option in a message as its reader would type it: `--population` in a shell, `population=` in Python.
+
+What is suggested must work when it is pasted, so a value is never cut short, and is quoted for the shell.
+"""
 
 import contextvars
-
-from seirkit._errors import quoted
+import re
+import shlex
 
 is_command_line = contextvars.ContextVar("is_command_line", default=False)
 
@@ -12,23 +15,40 @@ def spelled(flag: str, keyword: str) -> str:
     return flag if is_command_line.get() else keyword
 
 
+def _flag(name: str, value: str) -> str:
+    value = "".join(letter if letter.isprintable() else " " for letter in value)
+    if re.fullmatch(r"[\w=./:+@-]*", value):
+        argument = value
+    elif re.search(r'["$`\\!]', value):
+        argument = shlex.quote(value)
+    else:
+        argument = f'"{value}"'  # Windows knows no other quotes.
+    return f"--{name}{'=' if value.startswith('-') else ' '}{argument}".rstrip()
+
+
 def option(name: str, value: object = "") -> str:
     """`name` is the keyword. A value in capitals, like "N", stands for one that the user chooses."""
-    literal = f'"{value}"' if isinstance(value, str) and value != value.upper() else value
-    return spelled(f"--{name.replace('_', '-')} {value}".rstrip(), f"{name}={literal}")
+    is_text = isinstance(value, str) and value and not re.fullmatch("[A-Z]+", value)
+    literal = f'"{value}"' if is_text else value
+    return spelled(_flag(name.replace("_", "-"), str(value)), f"{name}={literal}")
+
+
+def name_option(name: str, value: str) -> str:
+    """For a value that comes from the user's file."""
+    return spelled(_flag(name, value), f"{name}={value!r}")
 
 
 def column_option(series: str, title: str = "COLUMN") -> str:
-    return spelled(f"--column {series}={title}", f"columns={ {series: title} }")
+    return spelled(_flag("column", f"{series}={title}"), f"columns={ {series: title} }")
 
 
 def set_option(name: str, value: object) -> str:
-    return spelled(f"--set {name}={value}", f"parameters={{{name!r}: {value}}}")
+    return spelled(_flag("set", f"{name}={value}"), f"parameters={{{name!r}: {value}}}")
 
 
 def where_option(title: str, value: str) -> str:
-    return spelled(f"--where {quoted(f'{title}={value}')}", f"where={{{quoted(title)}: {quoted(value)}}}")
+    return spelled(_flag("where", f"{title}={value}"), f"where={ {title: value} }")
 
 
 def region_option(name: str) -> str:
-    return spelled(f"--region {name!r}", f"region={name!r}")
+    return name_option("region", name)

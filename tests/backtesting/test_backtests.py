@@ -157,7 +157,7 @@ def test_an_interrupted_backtest_goes_on_where_it_was(monkeypatch, capsys):
     uninterrupted = DefaultForecaster.forecast
 
     def interrupting(forecaster, inputs, *others):
-        asked.append(str(inputs.until))
+        asked.append(str(inputs.cut_off))
         if len(asked) in (3, 6):
             raise KeyboardInterrupt
         return uninterrupted(forecaster, inputs, *others)

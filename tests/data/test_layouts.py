@@ -165,7 +165,7 @@ def test_an_ambiguous_file_names_the_flag_that_settles_it(counts, text, message,
 
 
 def test_cases_with_no_date_are_reported_and_a_day_with_no_case_has_none(counts):
-    with pytest.warns(sk.SeirkitWarning, match="left out: 1 case"):
+    with pytest.warns(sk.SeirkitWarning, match=r"left out: 1\."):
         assert counts("case_id,date,sex\n1,2020-03-11,f\n2,,m\n3,2020-03-13,f\n4,2020-03-11,m\n") == {"": [2, 0, 1]}
 
 

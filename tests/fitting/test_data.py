@@ -37,7 +37,7 @@ def test_a_weekly_series_in_a_daily_table():
 
 def test_the_period_can_be_given():
     data = {"day": [1, 2, 5, 6, 7, 10], "cases": [10, 10, 30, 10, 10, 30]}
-    assert "period=0" in notes(fit(steady(), data))
+    assert fit(steady(), data, period=1).parameters.estimate.rate == pytest.approx(100 / 6, rel=0.02)
     assert fit(steady(), data, period=0).parameters.estimate.rate == pytest.approx(10, rel=1e-4)
 
 
@@ -148,7 +148,7 @@ def test_a_column_that_never_falls_beside_a_total_is_a_total():
 def test_weekly_reports_that_turn_daily():
     result = fit(steady(), {"day": [7, 14, 21, 28, *range(29, 60)], "cases": [70] * 4 + [10] * 31})
     assert result.parameters.estimate.rate == pytest.approx(10, rel=1e-4)
-    assert "period=1" in " ".join(result.summary["cautions"])
+    assert 'gaps="unknown"' in notes(result)
 
 
 def test_a_fitted_date_is_shown_as_a_date():

@@ -62,7 +62,7 @@ def test_the_forecast_command_takes_a_model_with_regions(tmp_path, capsys):
         str(tmp_path),
     ]
     assert main(["forecast", *arguments]) == 0
-    assert "not listed, but --region reads them: Total" in capsys.readouterr().err
+    assert "not listed: Total. To read one, add --region Total" in capsys.readouterr().err
     assert pd.read_csv(tmp_path / "forecast.csv").groupby("location").size().to_dict() == dict.fromkeys("ABC", 46)
 
 

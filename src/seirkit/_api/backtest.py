@@ -16,7 +16,7 @@ from seirkit._cluster import Scheduler, on_cluster
 from seirkit._data.cases.options import ReadingOptions
 from seirkit._data.cases.read import Cases
 from seirkit._data.tables.reader import Source
-from seirkit._errors import warn
+from seirkit._errors import bad_input, warn
 from seirkit._files import FilePath, write_whole
 from seirkit._forecasting.options import ForecasterOptions, People, choose_forecaster, read_for
 from seirkit._model.model import Model, as_model
@@ -77,6 +77,7 @@ class Backtest:
 def backtest(
     cases: Cases | Source,
     *,
+    series: str | None = None,
     models: Model | FilePath | Sequence[Model | FilePath] = DEFAULT,
     vintages: Source | None = None,
     forecasts: Source | Sequence[Source] = (),
@@ -116,13 +117,18 @@ def backtest(
     for one in _several(models) or [DEFAULT]:
         name = unused_name(one.name if isinstance(one, Model) else Path(one).stem, declared)
         declared[name] = None if one == DEFAULT else as_model(one)
-    file = read_for(list(declared.values()), cases, reading)
     people = People(population, populations)
+    file = read_for(list(declared.values()), cases, reading, series, people)
+    if not file.records.is_dated:
+        hint = "Add a column 'date', with values like 2020-02-13."
+        raise bad_input(file.table.origin, "a backtest needs dates, and these data only count days", hint)
     options = ForecasterOptions.checked(
         people, incubation, infectious, completeness, parameters, start, has_model=any(declared.values())
     )
     request = BacktestRequest(
-        forecasters={name: choose_forecaster(model, options) for name, model in declared.items()},
+        forecasters={
+            name: choose_forecaster(model, options.for_file(file), series) for name, model in declared.items()
+        },
         people=people,
         vintages=vintages,
         supplied=_several(forecasts),

@@ -13,6 +13,7 @@ from seirkit._api.fit import Fit, file_to_fit, fit_of, fit_report, saved_fit_fil
 from seirkit._arguments import whole_number
 from seirkit._cluster import Scheduler, on_cluster
 from seirkit._data.cases.options import ReadingOptions
+from seirkit._data.cases.places import PlaceNames
 from seirkit._data.cases.read import WUHAN, Cases, read_cases
 from seirkit._data.tables.reader import Source
 from seirkit._errors import bad_input, listed, warn
@@ -20,7 +21,7 @@ from seirkit._files import FilePath, json_text, write_whole
 from seirkit._fitting.data import checked_cut_off
 from seirkit._forecasting.inputs import ForecastInputs
 from seirkit._forecasting.options import ForecasterOptions, People, choose_forecaster, either_population, read_for
-from seirkit._forecasting.results import ForecastSet
+from seirkit._forecasting.results import ForecastSet, RegionForecast
 from seirkit._forecasting.run import run_forecast, shown_regions
 from seirkit._model.model import Model, as_model
 from seirkit._notes import Note, counted
@@ -55,7 +56,7 @@ class Forecast:
 
     @property
     def quantiles(self) -> pd.DataFrame:
-        """The rows of forecast.csv: 23 quantiles of the new cases in each region and future period."""
+        """The rows of forecast.csv: 23 quantiles of the count in each region and future period."""
         tables = [hubverse.quantile_rows(self._forecasts.regions, self._labels)] if self._labels else []
         if self._forecasts.fit:
             shown = {(self._labels.series, one.region) for one in self._forecasts.regions if self._labels}
@@ -111,6 +112,7 @@ class Forecast:
 def forecast(
     cases: Cases | Source,
     *,
+    series: str | None = None,
     population: float | None = None,
     populations: Source | None = None,
     horizon: int | None = None,
@@ -133,6 +135,8 @@ def forecast(
 
     Args:
         cases: From `read_cases`, or a path or DataFrame that it can read.
+        series: What to forecast: "cases", "deaths", "admissions", "beds" or "active". By default the cases, or the
+            file's only series. If the column's title does not say what it counts, this names it.
         population: The number of people at risk.
         populations: Instead, a table with a `population` column and a row for each region.
         horizon: How many of the data's own periods to forecast. By default 14 days or 4 weeks.
@@ -160,13 +164,16 @@ def forecast(
         people, incubation, infectious, completeness, parameters, start, has_model=declared is not None
     )
     _check_options(declared, options)
-    forecaster = choose_forecaster(declared, options)
-    needs = forecaster.needs
-    file = file_to_fit(cases, reading, needs.observed) if needs.regions else read_for([declared], cases, reading)
+    if declared and declared.regions:
+        forecaster = choose_forecaster(declared, options, series)
+        file = file_to_fit(cases, reading, forecaster.needs.observed)
+    else:
+        file = read_for([declared], cases, reading, series, people)
+        forecaster = choose_forecaster(declared, options.for_file(file), series)
     cut_off = None if until is None else checked_cut_off(until, file.records.is_dated)
     samples = whole_number(samples, "samples", 0, _limits.SAMPLE_PATHS)
     seed = whole_number(seed, "seed", 0, 2**64)
-    inputs = ForecastInputs(file, cut_off, horizon, people.of, needs)
+    inputs = ForecastInputs(file, cut_off, horizon, people.of, forecaster.needs)
     labels = None
     if shown_regions(inputs):
         labels = hubverse.HubLabels.of(inputs, target, reference_date, submission)
@@ -212,8 +219,15 @@ def _with_options(forecasts: ForecastSet, people: People, hub: Mapping[str, obje
     provenance = forecasts.provenance
     data, *others = provenance.inputs
     provenance = replace(provenance, options={**provenance.options, **hub}, inputs=[data, *people.inputs, *others])
-    names = people.names([one.region or "all" for one in forecasts.regions])
-    return replace(forecasts, notes=notes, names=names, provenance=provenance)
+    regions = [_with_more_names(one, people, is_for_hub=bool(hub["submission"])) for one in forecasts.regions]
+    return replace(forecasts, regions=regions, notes=notes, provenance=provenance)
+
+
+def _with_more_names(forecast: RegionForecast, people: People, is_for_hub: bool) -> RegionForecast:
+    """From the table of populations. Its `location` is used only in a submission, which must have the hub's codes."""
+    found = people.names_of([forecast.region, *forecast.names.texts]).by_title if forecast.region else ()
+    more = [(title if is_for_hub else "", text) for title, text in found]
+    return replace(forecast, names=PlaceNames((*forecast.names.by_title, *more)))
 
 
 def _warn_of_cautions(forecasts: ForecastSet) -> None:
@@ -226,9 +240,7 @@ def _warn_of_cautions(forecasts: ForecastSet) -> None:
         warn(caution)
     for name, reason in forecasts.failures.items():
         warn(f"{listed([name])} has no forecast: {reason}")
-    doubtful = [
-        one.region for one in forecasts.regions if forecasts.is_of_many and any(n.is_caution for n in one.notes)
-    ]
+    doubtful = [one.place for one in forecasts.regions if forecasts.is_of_many and any(n.is_caution for n in one.notes)]
     if doubtful:
         warn(f"The report has cautions for {counted(len(doubtful), 'region')}: {listed(doubtful)}.")
 

@@ -1,5 +1,6 @@
 """What a backtest is held against, and the dates that it forecasts from."""
 
+import collections
 import datetime
 import math
 from collections.abc import Collection, Sequence
@@ -9,11 +10,13 @@ import numpy as np
 import pandas as pd
 
 from seirkit._data.cases.case_file import CaseFile
+from seirkit._data.cases.places import PlaceNames
 from seirkit._data.cases.series import Series
 from seirkit._data.hub_forecasts import HubForecasts
 from seirkit._data.tables.table import code_key
 from seirkit._errors import bad_input, listed
 from seirkit._forecasting.inputs import DataNeeds, leading_series, read_counts
+from seirkit._forecasting.options import People
 from seirkit._notes import Note, counted
 from seirkit._spelling import option
 
@@ -30,9 +33,10 @@ class Truth:
     totals: set[str]
     leader: Series
     notes: list[Note]
+    names: dict[str, PlaceNames]
 
     @classmethod
-    def of(cls, file: CaseFile) -> "Truth":
+    def of(cls, file: CaseFile, people: People) -> "Truth":
         reported = read_counts(file, None, DataNeeds())
         series = {name: one for name, (_, one) in reported.series.items()}
         failures = reported.failures
@@ -41,7 +45,11 @@ class Truth:
         leader = leading_series(list(series.values()))
         unread = [Note(f"{name} could not be read: {reason}", True) for name, reason in failures.items()]
         notes = list(dict.fromkeys([*file.notes, *reported.notes, *unread, leader.notes[0]]))
-        return cls(series, reported.totals, leader, notes)
+        names = {
+            name: PlaceNames((*one.names.by_title, *people.names_of(one.all_names).by_title))
+            for name, (one, _) in reported.series.items()
+        }
+        return cls(series, reported.totals, leader, notes, names)
 
     @property
     def counts(self) -> "pd.Series[float]":
@@ -57,7 +65,12 @@ class Truth:
         """The data's own, for the regions of another file that it has."""
         if len(regions) == len(self.series) == 1 and "all" in (*regions, *self.series):
             return dict(zip(regions, self.series, strict=True))
-        own = {code_key(name): name for name in self.series}
+        owners = collections.defaultdict(set)
+        for name, known in self.names.items():
+            for text in known.texts:
+                owners[code_key(text)].add(name)
+        own = {key: min(names) for key, names in owners.items() if len(names) == 1}
+        own |= {code_key(name): name for name in self.series}
         names = {
             region: region if region in self.series else own.get(code_key(region.lstrip("'"))) for region in regions
         }
@@ -80,10 +93,25 @@ def supplied_forecasts(source: HubForecasts, truth: Truth, notes: list[Note]) ->
     if not names:
         problem = f"none of its locations is in the data: {listed(keys.region.unique(), 5)}"
         raise bad_input(source.origin, problem, f"The data have: {listed(truth.series, 5)}.")
+    if unmatched := [region for region in keys.region.unique() if region not in names]:
+        lost = counted(int(keys.region.isin(unmatched).sum()), "supplied forecast")
+        text = (
+            f"The data lack {counted(len(unmatched), 'location')}, so {lost} of {len(keys):,} got no score: "
+            f"{listed(unmatched)}."
+        )
+        # One who has chosen a region means to leave the others out.
+        notes.append(Note(text, is_caution=len(truth.series) > 1))
     is_on_grid = (keys.end - truth.leader.first.toordinal()) % period == 0
     if not is_on_grid.any():
         problem = f"its target dates are not the {truth.leader.first:%A}s on which the data's weeks end"
         raise bad_input(source.origin, problem, "Check that the forecasts are of these data.")
+    if not is_on_grid.all():
+        lost = counted(int((~is_on_grid).sum()), "supplied forecast")
+        dates = listed(map(datetime.date.fromordinal, keys.end[~is_on_grid].unique().tolist()), 5)
+        notes.append(Note(f"No week of the data ends on the target date of {lost}, which got no score: {dates}.", True))
+    if lacking := [name for name in truth.series if name not in names.values()]:
+        text = f"{source.origin} has no forecast for {counted(len(lacking), 'region')} of the data: {listed(lacking)}."
+        notes.append(Note(text, is_caution=bool(unmatched)))
     # Where a period that ends on the reference date is forecast, as in the CDC hubs, its count was not yet known.
     latest = keys.reference - int((keys.end == keys.reference).any())
     keys = keys.assign(region=keys.region.map(names), cut_off=latest - (latest - keys.end) % period)

@@ -13,6 +13,7 @@ from seirkit._backtesting.results import BacktestResults, failure_notes, latenes
 from seirkit._backtesting.rounds import FLAT, Rounds, run_rounds
 from seirkit._backtesting.scores import score_tasks, sum_up
 from seirkit._data.cases.case_file import CaseFile
+from seirkit._data.cases.places import is_code
 from seirkit._data.cases.vintages import read_vintages, vintages_in
 from seirkit._data.hub_forecasts import read_hub_forecasts
 from seirkit._data.tables.reader import Source
@@ -50,7 +51,7 @@ def unused_name(name: str, taken: Collection[str]) -> str:
 
 def run_backtest(request: BacktestRequest, file: CaseFile) -> tuple[BacktestResults, Checkpoints]:
     people = request.people
-    truth = Truth.of(file)
+    truth = Truth.of(file, people)
     period = truth.leader.period
     horizon = checked_horizon(request.horizon, truth.leader)
     notes = list(truth.notes)
@@ -106,7 +107,7 @@ def run_backtest(request: BacktestRequest, file: CaseFile) -> tuple[BacktestResu
         tasks=tasks,
         scores=sum_up(tasks, [FLAT, *theirs], truth.totals),
         notes=notes,
-        names=people.names(list(truth.series)),
+        names={code: known.name for code, known in truth.names.items() if is_code(code) and known.name},
         provenance=Provenance(options, inputs, request.seed),
         forecasters={name: one.provenance(period) for name, one in request.forecasters.items()},
     )

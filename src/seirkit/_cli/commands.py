@@ -63,8 +63,8 @@ def _reading_for(arguments: Namespace, models: list["sk.Model"]) -> dict[str, An
     from seirkit._forecasting.fitted_model import counted_series
     from seirkit._model.model import definition_of
 
-    series = counted_series(definition_of(models[0])) if models else None
-    return reading_options(arguments, series or "cases")
+    series = counted_series(definition_of(models[0]), arguments.series) if models else arguments.series
+    return reading_options(arguments, series or "cases") | given(arguments, "series")
 
 
 def backtest(arguments: Namespace) -> int:

@@ -161,6 +161,8 @@ def _add_series_options(parser: argparse.ArgumentParser) -> None:
 def _add_forecaster(parser: argparse.ArgumentParser) -> None:
     _add_data(parser)
     add = parser.add_argument
+    summary = "what to forecast: cases, deaths, admissions, beds or active (default: the cases, or the only one)"
+    add("--series", metavar="NAME", help=summary)
     add("--population", metavar="N", type=_number, help="the number of people at risk")
     add("--populations", metavar="CSV", help="or a table with a 'population' column and a row for each region")
     add("--horizon", metavar="K", type=_number, help="periods to forecast (default: 14 days or 4 weeks)")

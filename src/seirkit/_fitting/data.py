@@ -9,8 +9,10 @@ import numpy as np
 
 from seirkit import _limits
 from seirkit._arguments import calendar_date, whole_number
+from seirkit._data.cases.periods import month_ends
 from seirkit._data.cases.readings import Readings
 from seirkit._data.tables.column_titles import describe
+from seirkit._days import NumberedDay
 from seirkit._errors import bad_input, nearest, quoted
 from seirkit._model.language.definition import Definition
 from seirkit._notes import Note, counted, long_date
@@ -124,22 +126,28 @@ def line_up(
 def ahead(data: FitData, horizon: int) -> list[ObservedSeries]:
     """For each target, the next `horizon` periods after the last day that is fitted."""
     future = []
-    for target in data.fitted:
+    for target, readings in zip(data.fitted, data.readings, strict=True):
         lengths = target.ends - target.begins if target.measure == "new" else np.diff(target.ends)
         period = int(np.median(lengths)) if len(lengths) else 1
         count = whole_number(horizon, "horizon", 1, max(1, _limits.HORIZON_DAYS // period))
         ends = target.ends[-1] + period * np.arange(1, count + 1)
+        begins = ends - period
+        if readings.is_monthly and data.start:
+            day_zero = data.start.toordinal()
+            edges = np.concatenate([month_ends(target.ends[-1:] + day_zero, k) for k in range(count + 1)]) - day_zero
+            begins = edges[:-1]
+            ends = edges[1:]
         nothing = np.zeros(count)
-        begins = ends - period * (target.measure != "level")
+        begins = ends if target.measure == "level" else begins
         future.append(replace(target, begins=begins, ends=ends, values=nothing, is_total=nothing > 0))
     return future
 
 
-def checked_cut_off(until: datetime.date | str | int, is_dated: bool) -> datetime.date | int:
-    if is_dated:
+def checked_cut_off(until: datetime.date | str | int, is_dated: bool) -> datetime.date:
+    if is_dated or isinstance(until, NumberedDay):
         return calendar_date(until, "until")
     day = int(until) if isinstance(until, str) and until.isdecimal() else until
-    return whole_number(day, "until (a day)", 0, _limits.DAYS)
+    return NumberedDay.fromordinal(whole_number(day, "until (a day)", 0, _limits.DAYS))
 
 
 def _cut_offs(
@@ -150,8 +158,7 @@ def _cut_offs(
     if until is None:
         last = max(one.days[np.isfinite(one.values)].max(initial=0) for one in readings)
         return math.inf if length is None else int(last) - length, math.inf
-    cut_off = checked_cut_off(until, readings[0].is_dated)
-    day = cut_off if isinstance(cut_off, int) else cut_off.toordinal()
+    day = checked_cut_off(until, readings[0].is_dated).toordinal()
     return day, day + (length or math.inf)
 
 

@@ -127,7 +127,9 @@ def _provenance(request: FitRequest, file: CaseFile, data: FitData) -> Provenanc
         "parameters": request.chosen.fixed,
         "series": request.series,
         "start": request.chosen.start,
-        "until": None if request.until is None else str(request.until),
+        "until": request.until.isoformat()
+        if isinstance(request.until, datetime.date)
+        else request.until and str(request.until),
         "test": request.test and int(request.test),
         "solver": request.options.solver.method,
         "step": request.options.solver.step,

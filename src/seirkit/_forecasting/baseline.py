@@ -16,7 +16,7 @@ class BaselineForecaster:
     needs = DataNeeds()
 
     def forecast(self, inputs: ForecastInputs, seed: int, effort: Effort) -> ForecastSamples:
-        last_date = inputs.until or inputs.last_date
+        last_date = inputs.cut_off or inputs.last_date
         regions = []
         for name, (_, series) in inputs.reported.series.items():
             silent = (last_date - series.last_date).days // series.period

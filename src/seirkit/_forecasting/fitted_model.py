@@ -10,7 +10,7 @@ from seirkit._cluster import parallel_map
 from seirkit._data.cases.case_file import CaseFile
 from seirkit._data.cases.observed_series import read_by_region
 from seirkit._data.cases.readings import Readings
-from seirkit._errors import InputError, RunError, bad_input, headline, one_line
+from seirkit._errors import InputError, RunError, bad_input, headline, one_line, quoted
 from seirkit._fitting.data import chosen_series, line_up
 from seirkit._fitting.diagnostics import fit_notes
 from seirkit._fitting.estimate import DRAWS, FitOptions, check_something_to_fit, estimate, make_posterior
@@ -32,16 +32,18 @@ from seirkit._simulation.parameter_table import with_fixed_values
 _NOISE_DRAWS = 5
 
 
-def counted_series(definition: Definition) -> str | None:
-    """The observation that is forecast: cases, or else the first that counts a flow."""
-    counting = [name for name in chosen_series(definition, None) if definition.observations[name].flows]
+def counted_series(definition: Definition, wanted: str | None = None) -> str | None:
+    """The observation that is forecast: the one that is `wanted`, or cases, or else the first that counts a flow."""
+    names = chosen_series(definition, None if wanted is None else [wanted])
+    counting = [name for name in names if definition.observations[name].flows]
     return "cases" if "cases" in counting else next(iter(counting), None)
 
 
-def forecast_series(definition: Definition) -> str:
-    if series := counted_series(definition):
+def forecast_series(definition: Definition, wanted: str | None = None) -> str:
+    if series := counted_series(definition, wanted):
         return series
-    problem = "a forecast is of new counts, and this model observes only levels"
+    levels = f"{quoted(wanted)} is a level" if wanted else "this model observes only levels"
+    problem = f"a model's forecast is of new counts, and {levels}"
     hint = (
         "Add one like cases = { new = \"FLOW\" }. To project a level, run 'seirkit fit', and then simulate the "
         "fitted-model.toml that it writes."
@@ -61,6 +63,7 @@ class FittedModelForecaster:
 
     chosen: ChosenModel
     takes_population: bool  # Whether each region's sets the parameter of that name.
+    series: str | None = None  # The observation that the user chose.
 
     @property
     def description(self) -> Description:
@@ -68,7 +71,7 @@ class FittedModelForecaster:
 
     @property
     def needs(self) -> DataNeeds:
-        series = forecast_series(self.chosen.definition)
+        series = forecast_series(self.chosen.definition, self.series)
         return DataNeeds(series, dates_of_change(self.chosen.definition, series))
 
     def provenance(self, period: int) -> Provenance:
@@ -100,7 +103,7 @@ class FittedModelForecaster:
         if self.takes_population and region.population is not None:
             model, _ = with_fixed_values(model, {"population": region.population})
         definition = definition_of(model)
-        name = forecast_series(definition)
+        name = forecast_series(definition, self.series)
         series = region.series
         screened = region.screened
 
@@ -110,7 +113,6 @@ class FittedModelForecaster:
         others, notes = _other_series(definition, name, file, series.last_date)
         readings = [(name, region.readings), *others.items()]
         data = line_up(definition, readings, False, None, None, None, past.where(np.isfinite(past.values)))
-        assert data.start is not None
 
         if definition.fitted:
             check_something_to_fit(definition)
@@ -119,7 +121,7 @@ class FittedModelForecaster:
         options = FitOptions("map" if effort is Effort.ROUGH else "mcmc", seed=seed)
         estimates = estimate(make_posterior(definition, data.targets, data.first_weekday, options), options)
 
-        days = ends - data.start.toordinal()
+        days = ends - (data.start.toordinal() if data.start and region.readings.is_dated else 0)
         ahead = days[-1] + series.period * np.arange(1, inputs.horizon + 1)
         future = ObservedSeries.of_periods(name, ahead, series.period)
         [paths] = forecast_paths(estimates, [future], inputs.random(region.name, seed), _NOISE_DRAWS)

@@ -15,20 +15,23 @@ from seirkit import _limits
 from seirkit._arguments import whole_number
 from seirkit._arrays import Floats
 from seirkit._data.cases.case_file import CaseFile
+from seirkit._data.cases.chosen_series import chosen_series
+from seirkit._data.cases.measure import measure_named
 from seirkit._data.cases.observed_series import read_by_region
 from seirkit._data.cases.readings import Readings
 from seirkit._data.cases.screening import ScreenedSeries, screen
 from seirkit._data.cases.series import Series, build_series, on_grid
 from seirkit._data.cells.labels import Labels
-from seirkit._errors import InputError, bad_input, one_line
+from seirkit._days import day_of
+from seirkit._errors import InputError, bad_input, one_line, quoted
 from seirkit._notes import Note, counted, long_date
-from seirkit._spelling import option
+from seirkit._spelling import option, region_option
 
 DEFAULT_HORIZONS = {1: 14, 7: 4}
 _LEAST_COUNTS = {1: 3, 7: 2}
 _LONGEST_SILENCE_DAYS = 28
 
-PopulationOf = Callable[[str | None], float | None]
+PopulationOf = Callable[[Sequence[str]], float | None]  # From all that the data call a region.
 
 
 @dataclass(frozen=True)
@@ -48,7 +51,7 @@ class RegionSeries:
 class DataNeeds:
     """What a forecaster asks of a case file."""
 
-    series: str | None = "cases"  # The one to forecast. None if a model observes only levels.
+    series: str | None = None  # The one that a model forecasts. None for the file's own, or if it has only levels.
     explained: Collection[datetime.date] = ()  # The dates on which it accounts for a dump itself.
     # A model with regions is given its own regions, and finds its series' columns by their names, as a fit does.
     regions: Labels | None = None
@@ -67,7 +70,7 @@ class ForecastInputs:
     """Nothing after the cut-off is used. The counts are read and screened when first asked for, which can raise."""
 
     file: CaseFile
-    cut_off: datetime.date | int | None  # A day, for data without dates.
+    cut_off: datetime.date | None  # A NumberedDay, for data without dates.
     wanted_horizon: int | None
     population_of: PopulationOf
     needs: DataNeeds
@@ -76,17 +79,12 @@ class ForecastInputs:
     def __post_init__(self) -> None:
         first = int(self.file.records.days.min())
         if self._last_day is not None and self._last_day < first:
-            beginning = datetime.date.fromordinal(first) if self.until else f"day {first}"
-            problem = f"{self.cut_off} is before the data, which begin on {beginning}"
+            problem = f"{self.cut_off} is before the data, which begin on {day_of(first, self.file.records.is_dated)}"
             raise bad_input("until", problem, "Give a later date.")
 
     @property
-    def until(self) -> datetime.date | None:
-        return self.cut_off if isinstance(self.cut_off, datetime.date) else None
-
-    @property
     def _last_day(self) -> int | None:
-        return self.cut_off.toordinal() if isinstance(self.cut_off, datetime.date) else self.cut_off
+        return None if self.cut_off is None else self.cut_off.toordinal()
 
     @functools.cached_property
     def known_file(self) -> CaseFile:
@@ -142,7 +140,7 @@ class ForecastInputs:
         for name, (readings, series) in self.reported.series.items():
             try:
                 series, screened = _screened(readings, series, self.leader, horizon, self.needs.explained)
-                population = self.population_of(readings.region)
+                population = self.population_of(readings.all_names)
                 region = RegionSeries(readings, series, screened, population, name in self.reported.totals)
                 _check_population(region)
                 regions.append(region)
@@ -187,25 +185,25 @@ def checked_horizon(horizon: int | None, series: Series) -> int:
 def read_counts(file: CaseFile, last: int | None, needs: DataNeeds) -> Reported:
     """Up to the ordinal `last`. Among many regions, one that cannot be read is only noted."""
     if not needs.regions and not _has_many_regions(file):
-        readings = file.one_place(file.cases_column(), last)
-        return Reported({readings.region or "all": (readings, build_series(readings))}, set(), {}, [])
+        readings = chosen_series(file).one_place(last)
+        return Reported({readings.region or "all": (readings, _series_of(readings))}, set(), {}, [])
     reported = Reported({}, set(), {}, [])
     for name, read in _readers(file, last, needs, reported.notes).items():
         try:
             readings = read()
             if len(readings.days):
-                reported.series[name] = readings, build_series(readings)
+                reported.series[name] = readings, _series_of(readings)
         except InputError as error:
             reported.failures[name] = one_line(error, file.table.origin)
     if not needs.regions:
-        column = file.cases_column()
-        totals = file.sums(column, last).listed_totals
-        reported.totals.update(name for name, place in file.chosen_places(column, [], last).items() if place in totals)
+        chosen = chosen_series(file)
+        totals = chosen.file.sums(chosen.column, last).listed_totals
+        reported.totals.update(name for name, place in chosen.places([], last).items() if place in totals)
     return reported
 
 
 def _has_many_regions(file: CaseFile) -> bool:
-    return len(file.chosen_places(file.cases_column(), [])) > 1
+    return len(chosen_series(file).places([])) > 1
 
 
 def _readers(
@@ -216,12 +214,20 @@ def _readers(
         if needs.series is None or not file.records.is_dated:
             return {}
         found, _ = read_by_region(file, needs.observed, [needs.series], needs.regions)
-        return {one.region or "all": functools.partial(replace, one) for name, one in found if name == needs.series}
-    column = file.cases_column()
-    places = file.chosen_places(column, notes, last)
-    return {
-        name or "all": functools.partial(file.readings, column, name, place, last) for name, place in places.items()
-    }
+        named = functools.partial(replace, measure=measure_named(needs.series))
+        return {one.region or "all": functools.partial(named, one) for name, one in found if name == needs.series}
+    chosen = chosen_series(file)
+    places = chosen.places(notes, last)
+    return {name or "all": functools.partial(chosen.readings, name, place, last) for name, place in places.items()}
+
+
+def _series_of(readings: Readings) -> Series:
+    values = readings.values[np.isfinite(readings.values)]
+    if readings.measure.is_percent or (len(values) and 0 < np.abs(values).max() < 1):
+        place = f"{readings.origin}, column {quoted(readings.column)}"
+        problem = "these are percentages or proportions, and only counts of people can be forecast"
+        raise bad_input(place, problem, "Give the counts that they were worked out from.")
+    return build_series(readings)
 
 
 def leading_series(all_series: list[Series]) -> Series:
@@ -241,17 +247,23 @@ def _screened(
     own_end = long_date(series.last_date)
     if series.period != leader.period or behind % series.period:
         raise bad_input(
-            readings.origin, "its dates do not match the others'", f"Forecast it alone, with {option('region')}."
+            readings.origin,
+            "its dates do not match the others'",
+            f"Forecast it alone, with {region_option(readings.region or 'all')}.",
         )
     if behind > _LONGEST_SILENCE_DAYS:
         problem = f"its figures end on {own_end}, and others go on to {long_date(leader.last_date)}"
-        raise bad_input(readings.origin, problem, f"If a date with no row has no cases, add {option('gaps', 'zero')}.")
+        raise bad_input(
+            readings.origin, problem, f"If a date with no row has none to report, add {option('gaps', 'zero')}."
+        )
     missing = behind // series.period
-    screened = screen(series, missing + horizon, explained, keeps_dumps=readings.how.dumps == "keep")
+    screened = screen(series, missing + horizon, explained, readings.how)
     usable = int(np.isfinite(screened.counts).sum())
     least = _LEAST_COUNTS[series.period]
     if usable < least:
-        problem = f"only {counted(usable, series.unit)} of new cases can be used, and a forecast needs {least}"
+        problem = (
+            f"only {counted(usable, series.unit)} of {series.measure.counted} can be used, and a forecast needs {least}"
+        )
         hint = " ".join([*(note.text for note in screened.notes), f"Give more dates, or a later {option('until')}."])
         raise bad_input(readings.origin, problem, hint)
     if not missing:
@@ -273,8 +285,10 @@ def running_sum(counts: Floats, periods: int) -> Floats:
 
 
 def _check_population(region: RegionSeries) -> None:
-    most = running_sum(region.screened.counts, 91 // region.series.period).max()
+    measure = region.series.measure
+    most = running_sum(region.screened.counts, 1 if measure.is_level else 91 // region.series.period).max()
     if region.population is not None and most > region.population:
-        problem = f"{region.population:,.0f} people cannot have had {most:,.0f} cases within three months"
+        problem = f"{region.population:,.0f} people cannot have had {most:,.0f} {measure.many}"
+        problem += "" if measure.is_level else " within three months"
         hint = f"Check the population. If the counts are a running total, add {option('counts', 'cumulative')}."
         raise bad_input("population", problem, hint if region.series.kind == "new" else "Check the population.")

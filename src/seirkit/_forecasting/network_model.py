@@ -29,6 +29,7 @@ class NetworkModelForecaster:
     """Its fit also has forecasts of what is not a dated count, such as levels, and of the model's other series."""
 
     chosen: ChosenModel
+    series: str | None = None  # The observation that the user chose.
 
     @property
     def description(self) -> Description:
@@ -37,7 +38,7 @@ class NetworkModelForecaster:
     @property
     def needs(self) -> DataNeeds:
         definition = self.chosen.definition
-        series = counted_series(definition)
+        series = counted_series(definition, self.series)
         observed = chosen_series(definition, None)
         return DataNeeds(series, dates_of_change(definition, series), regions_of(definition).labels, observed)
 

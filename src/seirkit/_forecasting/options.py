@@ -7,9 +7,11 @@ from dataclasses import dataclass, replace
 from seirkit import _limits
 from seirkit._arguments import number_between
 from seirkit._data.cases.case_file import CaseFile
+from seirkit._data.cases.chosen_series import chosen_series, with_series
 from seirkit._data.cases.options import checked_reading
+from seirkit._data.cases.places import PlaceNames
 from seirkit._data.cases.populations import Populations
-from seirkit._data.cases.read import Cases, case_file, checked_cases
+from seirkit._data.cases.read import Cases, case_file
 from seirkit._data.tables.column_titles import SERIES
 from seirkit._data.tables.reader import Source
 from seirkit._errors import bad_input, nearest, quoted, warn
@@ -37,11 +39,12 @@ class People:
         self.table = None if populations is None else Populations(populations)
         self.are_given = population is not None or populations is not None
 
-    def of(self, region: str | None) -> float | None:
-        return number_between(self.table.of(region), "population", 1, _limits.COUNT) if self.table else self.each
+    def of(self, names: Sequence[str]) -> float | None:
+        """`names` are all that the data call one region."""
+        return number_between(self.table.of(names), "population", 1, _limits.COUNT) if self.table else self.each
 
-    def names(self, regions: list[str]) -> dict[str, str]:
-        return {region: name for region in regions if self.table and (name := self.table.name_of(region))}
+    def names_of(self, names: Sequence[str]) -> PlaceNames:
+        return self.table.names_of(names) if self.table else PlaceNames()
 
     @property
     def inputs(self) -> list[dict[str, str]]:
@@ -77,14 +80,20 @@ class ForecasterOptions:
             raise bad_input(place, "these apply to a model of your choice", hint)
         return cls(people, periods, completeness, parameters, start)
 
+    def for_file(self, file: CaseFile) -> "ForecasterOptions":
+        """A level is known in full on its date, unlike the newest week's count."""
+        is_complete = self.completeness is None and chosen_series(file).measure.is_level
+        return replace(self, completeness=1.0) if is_complete else self
 
-def choose_forecaster(model: Model | None, options: ForecasterOptions) -> Forecaster:
+
+def choose_forecaster(model: Model | None, options: ForecasterOptions, series: str | None = None) -> Forecaster:
     if model is None:
         return DefaultForecaster(Disease(**options.periods), options.completeness)
     if model.regions:
-        return NetworkModelForecaster(ChosenModel.of(model, options.parameters, options.start))
+        return NetworkModelForecaster(ChosenModel.of(model, options.parameters, options.start), series)
     takes_population = options.people.table is not None and "population" in model.parameters
-    return FittedModelForecaster(ChosenModel.of(model, _model_values(model, options), options.start), takes_population)
+    chosen = ChosenModel.of(model, _model_values(model, options), options.start)
+    return FittedModelForecaster(chosen, takes_population, series)
 
 
 def _model_values(model: Model, options: ForecasterOptions) -> dict[str, float]:
@@ -106,22 +115,30 @@ def _model_values(model: Model, options: ForecasterOptions) -> dict[str, float]:
     return values
 
 
-def read_for(models: Sequence[Model | None], cases: Cases | Source, reading: Mapping[str, object]) -> CaseFile:
-    """The file, with the series that the models forecast in the place of its cases. None is the default forecaster."""
+def read_for(
+    models: Sequence[Model | None],
+    cases: Cases | Source,
+    reading: Mapping[str, object],
+    series: str | None,
+    people: People,
+) -> CaseFile:
+    """The file, with the series to forecast chosen. A model of None is the default forecaster."""
     how = checked_reading(reading)
-    series = {forecast_series(definition_of(model)) if model else "cases" for model in models}
-    if len(series) > 1:
+    wanted = {forecast_series(definition_of(model), series) for model in models if model}
+    if len(wanted) > 1:
         raise bad_input("models", "they forecast different series", "Backtest those of each series apart.")
-    if isinstance(cases, Cases):
-        return case_file(cases, how)
+    series = next(iter(wanted), series)
     observed = [name for model in models if model for name in definition_of(model).observations]
-    known = ["date", "region", *(observed or SERIES)]
+    known = ["date", "region", *(observed or SERIES), *([series] if series else [])]
     for name in how.columns.keys() - set(known):
         raise bad_input(spelled("--column", "columns="), f"unknown series {quoted(name)}", nearest(name, known))
-    [name] = series
-    if name != "cases":
-        how = replace(how, columns={**how.columns, "cases": how.columns.get(name, name)})
-    return case_file(checked_cases(cases, how))
+    file = with_series(case_file(cases, how, [series] if series and series not in SERIES else []), series)
+    region = file.how.region
+    if region is not None and file.records.places.levels and not file.records.places.matching(region):
+        # The table of populations may have the name for which the data have only the code.
+        found = [text for text in people.names_of([region]).texts if file.records.places.matching(text)]
+        file = file.with_options(replace(file.how, region=next(iter(found), region)))
+    return file
 
 
 def either_population() -> str:

@@ -63,4 +63,4 @@ def _quantiles(forecaster: Forecaster, inputs: ForecastInputs, seed: int) -> dic
     with quietly():
         regions = forecaster.forecast(inputs, seed, Effort.ROUGH).regions
         made = (one for one in regions if isinstance(one, RegionSamples))
-        return {one.name: one.quantiles for one in made if one.last_date == inputs.until}
+        return {one.name: one.quantiles for one in made if one.last_date == inputs.cut_off}

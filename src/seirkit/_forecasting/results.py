@@ -10,6 +10,8 @@ import numpy as np
 import pandas as pd
 
 from seirkit._arrays import Floats
+from seirkit._data.cases.measure import Measure
+from seirkit._data.cases.places import PlaceNames, is_code
 from seirkit._data.cases.series import Series
 from seirkit._fitting.saved_fit import FitRecord
 from seirkit._model.model import Model
@@ -96,6 +98,8 @@ class RecentSkill:
 @dataclass(frozen=True)
 class RegionForecast:
     region: str | None
+    names: PlaceNames
+    last_report: datetime.date | None  # If reporting seems to have stopped after it.
     forecaster: Description
     population: float | None
     is_total: bool  # Of the other regions.
@@ -108,10 +112,24 @@ class RegionForecast:
     reproduction: pd.DataFrame  # A row a date, with BANDS.
     incidence: pd.DataFrame
     quantiles: Floats  # A row a future period, a column for each of QUANTILE_LEVELS.
-    total: Estimate  # Of reported cases over the whole horizon.
+    total: Estimate  # Of the reports over the whole horizon; or of a level, at its end.
     later: Floats  # What was really reported in each future period, or NaN. Nothing is estimated from it.
     samples: Floats  # A column for each of the paths that the user asked for.
     skill: RecentSkill
+
+    @property
+    def measure(self) -> Measure:
+        return self.series.measure
+
+    @property
+    def place(self) -> str | None:
+        """For people: its name, where the data know it by a code."""
+        return self.names.name or self.region if self.region and is_code(self.region) else self.region
+
+    @property
+    def location(self) -> str:
+        """For programs: a hub's own code for it, where there is one."""
+        return self.names.location or self.region or "all"
 
     @property
     def last_date(self) -> datetime.date:
@@ -137,7 +155,6 @@ class ForecastSet:
     is_of_many: bool
     failures: Mapping[str, str]
     notes: tuple[Note, ...]  # Those that are not of one region among many.
-    names: Mapping[str, str]  # Of regions that the data know by a code.
     provenance: Provenance
     fit: tuple[FitRecord, Model] | None = None
 

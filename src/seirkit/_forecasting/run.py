@@ -40,7 +40,7 @@ def run_forecast(inputs: ForecastInputs, forecaster: Forecaster, seed: int, kept
     shown = {region.name: region for region in shown_regions(inputs)}
     if not shown:
         fit = forecaster.forecast(inputs, seed, Effort.REPORT).fit
-        return ForecastSet([], False, {}, (), {}, Provenance({}, []), fit)
+        return ForecastSet([], False, {}, (), Provenance({}, []), fit)
     length = counted(max(len(region.series.counts) for region in inputs.regions), inputs.leader.unit)
     places = f" {counted(len(shown), 'region')}" if inputs.is_of_many else ""
     logging.getLogger("seirkit").info("Forecasting%s from %s of data.", places, length)
@@ -54,7 +54,7 @@ def run_forecast(inputs: ForecastInputs, forecaster: Forecaster, seed: int, kept
             failures[one.name] = one.reason
         elif one.name in shown and one.last_date == inputs.last_date:
             region = shown[one.name]
-            regions.append(_region_forecast(region, one, forecaster, inputs.until, later[one.name], kept_paths))
+            regions.append(_region_forecast(region, one, forecaster, inputs.cut_off, later[one.name], kept_paths))
         else:
             reason = inputs.failures.get(one.name, "Its dates do not match the others'.")
             notes.append(Note(f"The forecast for {one.name} is only in forecast.csv: {reason}", is_caution=True))
@@ -75,7 +75,7 @@ def run_forecast(inputs: ForecastInputs, forecaster: Forecaster, seed: int, kept
     ]
     notes = list(dict.fromkeys([*notes, *common]))
     provenance = _provenance(inputs, forecaster, seed)
-    return ForecastSet(regions, inputs.is_of_many, failures, tuple(notes), {}, provenance, samples.fit)
+    return ForecastSet(regions, inputs.is_of_many, failures, tuple(notes), provenance, samples.fit)
 
 
 def _region_forecast(
@@ -99,10 +99,13 @@ def _region_forecast(
         columns = np.where(shown[first:, None] & np.isfinite(values), values, np.nan).T
         return pd.DataFrame({"date": dates, **dict(zip(BANDS, columns, strict=True))})
 
-    totals = np.quantile(paths.sum(axis=0), [0.5, 0.025, 0.975], method="inverted_cdf")
+    outcome = paths[-1] if series.measure.is_level else paths.sum(axis=0)
+    totals = np.quantile(outcome, [0.5, 0.025, 0.975], method="inverted_cdf")
     cautions = _cautions(series, screened, until, len(paths), recent_cases[-1])
     return RegionForecast(
         region=region.readings.region,
+        names=region.readings.names,
+        last_report=None if screened.last_report is None else series.date(screened.last_report),
         forecaster=forecaster.description,
         population=region.population,
         is_total=region.is_total,
@@ -128,9 +131,12 @@ def _cautions(
     texts = []
     usable = int(np.isfinite(screened.counts).sum())
     if usable < _FEW_COUNTS[series.period]:
-        texts.append(f"The forecast rests on only {counted(usable, series.unit)} of new cases, and may change a lot.")
+        texts.append(
+            f"The forecast rests on only {counted(usable, series.unit)} of {series.measure.counted}, "
+            "and may change a lot."
+        )
     elif 0 < recent_cases < _FEW_CASES:
-        texts.append("There are so few recent cases that R(t) and the growth rate say little.")
+        texts.append(f"There are so few recent {series.measure.many} that R(t) and the growth rate say little.")
     last = series.last_date
     if until and (until - last).days >= series.period:
         texts.append(f"The last count before the cut-off is for {long_date(last)}, so the forecast starts from there.")
@@ -156,7 +162,7 @@ def _provenance(inputs: ForecastInputs, forecaster: Forecaster, seed: int) -> Pr
         "population": None if inputs.is_of_many else region.population,
         **own.options,
         "horizon": inputs.horizon,
-        "until": inputs.until.isoformat() if inputs.until else None,
+        "until": inputs.cut_off.isoformat() if inputs.cut_off else None,
         **readings.how.given(),
         "region": None if inputs.is_of_many else readings.region,
         "column": readings.column,

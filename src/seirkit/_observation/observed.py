@@ -8,12 +8,15 @@ import numpy as np
 from seirkit._arrays import Booleans, Floats, Integers
 from seirkit._data.cases.count_kind import decide_kind
 from seirkit._data.cases.readings import Readings
+from seirkit._data.cases.spans import count_spans
 from seirkit._data.tables.column_titles import describe
 from seirkit._data.tables.table import plain_name
 from seirkit._errors import bad_input, quoted
 from seirkit._model.language.definition import Observation
 from seirkit._notes import Note, counted, joined
 from seirkit._spelling import option
+
+_SINCE_ROW_BEFORE = "Each count was taken to cover the days since the row before, and the first row was left out."
 
 
 @dataclass(frozen=True)
@@ -90,11 +93,8 @@ def observed_series(
         notes.append(Note(f"{series}: the column “{readings.column}” was read as a level on each date."))
         target = ObservedSeries(series, days, days, values, nothing)
     elif kind == "new":
-        begins, note = _periods(readings, days, period)
-        if readings.how.gaps == "next" and period is None:
-            begins = np.append(begins[0] if readings.period else days[0], days[:-1])
-            note = Note("each count was taken to cover the days since the one before.")
-        notes.append(Note(f"{series}: {note.text}", note.is_caution))
+        begins, found = _begins(readings, days, period, known_by)
+        notes += [Note(f"{series}: {note.text[0].lower()}{note.text[1:]}", note.is_caution) for note in found]
         target = ObservedSeries(series, begins, days, values, nothing).where(begins < days)
     elif seen.kind == "cumulative" and as_totals:
         target = ObservedSeries(series, days, days, values, ~nothing)
@@ -163,28 +163,28 @@ def _kind(
     return kind
 
 
-def _periods(readings: Readings, days: Integers, period: int | None) -> tuple[Integers, Note]:
-    """The day after which each count begins. Blank rows count here: they show how often the file has a row."""
-    gaps = np.diff(days if len(days) >= 4 and np.gcd.reduce(np.diff(days)) > 1 else readings.days)
-    is_sure = True
-    if period is None:
-        shortest = int(gaps.min()) if len(gaps) else 1
-        usual = float((gaps == shortest).mean()) if len(gaps) else 1.0
-        is_regular = not (gaps % shortest).any() and (usual >= 0.5 or shortest == 7)
-        # Three long gaps in a row are another rhythm of reporting, and not missing rows.
-        changes_rhythm = bool((np.convolve(gaps > shortest, np.ones(3, dtype=int)) == 3).any()) if len(gaps) else False
-        is_regular &= not changes_rhythm or shortest == 7
-        period = shortest if is_regular else 0
-        is_sure = (usual > 0.8 and not changes_rhythm) or (is_regular and shortest > 1)
+def _begins(readings: Readings, days: Integers, period: int | None, known_by: float) -> tuple[Integers, list[Note]]:
+    """The day after which each count begins. `period` is the user's word for it."""
+    if period == 0:
+        row_before = np.append(readings.days[0], readings.days)[np.searchsorted(readings.days, days)]
+        return row_before, [Note(_SINCE_ROW_BEFORE)]
     if period:
-        text = f"each count was taken to cover {counted(period, 'day')}, up to its date."
         if (np.diff(days) < period).any():
             raise bad_input(
                 "period", f"counts of {period} days would overlap in {readings.origin}", "Give a shorter one."
             )
-        doubt = f" Many dates are missing. If each count covers the time since the last, add {option('period', 0)}."
-        return days - period, Note(text if is_sure else text + doubt, not is_sure)
-    previous = np.append(readings.days[0], readings.days)[np.searchsorted(readings.days, days)]
-    text = "each count was taken to cover the days since the row before, and the first row was left out."
-    doubt = f" If each is one day's count, add {option('period', 1)}."
-    return previous, Note(text if is_sure else text + doubt, not is_sure)
+        return days - period, [Note(f"Each count was taken to cover {counted(period, 'day')}, up to its date.")]
+    spans = count_spans(readings, known_by)
+    if spans.question and not spans.is_usual:
+        raise spans.question
+    if spans.question:
+        doubt = f"If each is one day's count, add {option('gaps', 'unknown')}."
+        return spans.begins, [Note(f"{_SINCE_ROW_BEFORE} {doubt}", is_caution=True)]
+    if readings.how.gaps == "next":
+        text = "Each count was taken to cover the days since the one before."
+    elif spans.period is None:
+        text = _SINCE_ROW_BEFORE
+    else:
+        length = "a month" if readings.is_monthly else counted(spans.period or 1, "day")
+        text = f"Each count was taken to cover {length}, up to its date."
+    return spans.begins, [Note(text), *spans.notes]

@@ -7,16 +7,19 @@ import numpy as np
 
 from seirkit._arrays import Floats
 from seirkit._data.cases.counts import Counts, Dated
+from seirkit._data.cases.dividers import are_parts, question_about
+from seirkit._data.cases.periods import MONTHLY, every_period
 from seirkit._data.cases.places import Place
 from seirkit._data.tables.table import place_key
 from seirkit._errors import listed
 from seirkit._notes import Note, counted
-from seirkit._spelling import option
+from seirkit._spelling import option, region_option
 
 _NEARLY_ALWAYS = 0.9
 _CLOSE = 0.03
 # A total may hold some cases that are not yet assigned to any part.
 _UNASSIGNED = 0.15
+_TOO_MANY_FOR_CHANCE = 10
 
 
 class _Makeup(Note):
@@ -27,6 +30,7 @@ class Sums:
     def __init__(self, counts: Counts) -> None:
         self.counts = counts
         self._known: dict[Place, tuple[Dated, list[Note]]] = {}
+        self._are_parts: dict[int, bool] = {}  # By column.
         self.listed_totals: set[Place] = set()  # Those in the listing that add up the places beside them.
 
     def of(self, place: Place, notes: list[Note]) -> Dated:
@@ -53,7 +57,9 @@ class Sums:
         known = ~np.isnan(series.values)
         first = counts.calendar[0] if counts.meaning.kind == "new" else series.days[known.argmax()]
         days = counts.calendar[counts.calendar >= first]
-        if counts.period:
+        if counts.period == MONTHLY:
+            days = every_period(days, MONTHLY)
+        elif counts.period:
             first = series.days[0] - (series.days[0] - first) // counts.period * counts.period
             days = np.union1d(series.days[known], np.arange(first, counts.calendar[-1] + 1, counts.period))
         if not known.any():
@@ -68,10 +74,13 @@ class Sums:
         name = place.name or "all places"
         policy = self.counts.records.how.parts
         inner: list[Note] = []
-        parts = {part: self.of(part, inner) for part in place.parts.values()}
-        parts = {part: series for part, series in parts.items() if len(series.days)}
+        # Beside a group that is called the total, the others are not needed, so they can raise no question.
+        wanted = [part for part in place.parts.values() if part.is_group and part.is_named_total]
+        parts = self._each(wanted, inner)
+        is_settled = bool(parts) and len(place.parts) > 1
+        parts = parts if is_settled else self._each(list(place.parts.values()), inner)
         own = self._own(place, inner)
-        total = self.total_among(parts)
+        total = _largest(parts) if is_settled else self.total_among(parts)
         notes += [note for note in inner if note.is_caution or not isinstance(note, _Makeup)]
         if total is not None:
             notes.append(
@@ -83,10 +92,12 @@ class Sums:
         role = self._role(own, list(parts.values())) if len(own.days) else "rest"
         role = {"add": "rest", "ignore": "total" if len(own.days) else role}.get(policy or "", role)
         these = f"{counted(len(parts), 'part')} ({listed((part.name for part in parts), 4)})"
+        if role == "rest" and (first := next(iter(parts))).is_group:
+            assert first.column is not None
+            return self._of_groups(first.column, [*parts.values(), own], name, notes)
         if role == "rest":
-            if not next(iter(parts)).is_group:
-                also = " and its own" if len(own.days) else ""
-                notes.append(_Makeup(f"The figures for {name} are the sum of its {these}{also}."))
+            also = " and its own" if len(own.days) else ""
+            notes.append(_Makeup(f"The figures for {name} are the sum of its {these}{also}."))
             return self._sum([*parts.values(), own], name, notes)
         doubt = (
             f" Its parts are far from making it up. If they are not in it, add {option('parts', 'add')}."
@@ -98,10 +109,31 @@ class Sums:
         )
         return own
 
+    def _each(self, places: Sequence[Place], notes: list[Note]) -> dict[Place, Dated]:
+        """Those that have rows."""
+        found = {place: self.of(place, notes) for place in places}
+        return {place: series for place, series in found.items() if len(series.days)}
+
+    def _of_groups(self, column: int, groups: Sequence[Dated], name: str, notes: list[Note]) -> Dated:
+        table = self.counts.records.table
+        how = self.counts.records.how
+        if column not in self._are_parts:
+            self._are_parts[column] = how.repeats == "sum" or how.parts == "add" or are_parts(table, column)
+        title = table.header[column]
+        if self._are_parts[column]:
+            notes.append(Note(f"The rows for each “{title}” were added up: {listed(table.columns[column].sample())}."))
+            return self._sum(groups, name, notes)
+        if (single := _as_one(groups)) is None:
+            raise question_about(table, column)
+        notes.append(
+            Note(f"Where several kinds of “{title}” have a count for one date, it is the same, and was taken once.")
+        )
+        return single
+
     def total_among(self, parts: dict[Place, Dated]) -> Place | None:
         """One that is called a total, or that equals all the others together on nearly every date."""
         if named := [part for part in parts if part.is_named_total and len(parts) > 1]:
-            return max(named, key=lambda part: float(np.nansum(parts[part].values)))
+            return _largest({part: parts[part] for part in named})
         if len(parts) < 3 or self.counts.records.is_line_list:
             return None
         sizes = {part: float(series.values.sum(where=series.values > 0)) for part, series in parts.items()}
@@ -148,7 +180,7 @@ class Sums:
             is_short |= np.isnan(values) & (days >= part.days[0]) & (not counts.is_log)
         if lost := int((is_short & is_seen).sum()):
             text = f"The sum for {name} is unknown on {counted(lost, 'date')} on which a part has no figure."
-            notes.append(Note(f"{text} If such a part had no new cases, add {option('gaps', 'zero')}.", True))
+            notes.append(Note(f"{text} If such a part had none to report, add {option('gaps', 'zero')}.", True))
         return Dated(days, np.where(is_seen & ~is_short, sums, np.nan))
 
     def listing(self, notes: list[Note]) -> dict[str, Place]:
@@ -157,9 +189,8 @@ class Sums:
         totals = list[str]()
         found = list(self._smallest(root, totals, notes))
         if totals:
-            notes.append(
-                Note(f"These totals of other rows are not listed, but {option('region')} reads them: {listed(totals)}.")
-            )
+            text = f"These totals of other rows are not listed: {listed(totals)}."
+            notes.append(Note(f"{text} To read one, add {region_option(totals[0])}."))
         names = {place: place.name for place in found}
         for depth in (2, None):
             times = collections.Counter(names.values())
@@ -194,6 +225,22 @@ class Sums:
                 yield place
             else:
                 yield from self._smallest(part, totals, notes)
+
+
+def _largest(places: dict[Place, Dated]) -> Place:
+    return max(places, key=lambda place: float(np.nansum(places[place].values)))
+
+
+def _as_one(copies: Sequence[Dated]) -> Dated | None:
+    """Series that follow on from each other, or that repeat each other. None if they differ, or could by chance."""
+    days = np.unique(np.concatenate([one.days for one in copies]))
+    values = np.full((len(copies), len(days)), np.nan)
+    for row, one in zip(values, copies, strict=True):
+        row[np.searchsorted(days, one.days)] = one.values
+    highest = np.fmax.reduce(values)
+    shared = highest[np.isfinite(values).sum(axis=0) > 1]
+    do_agree = np.array_equal(np.fmin.reduce(values), highest, equal_nan=True)
+    return Dated(days, highest) if do_agree and not 0 < shared.sum() < _TOO_MANY_FOR_CHANCE else None
 
 
 def _side_by_side(whole: Dated, parts: Sequence[Dated]) -> tuple[Floats, Floats]:

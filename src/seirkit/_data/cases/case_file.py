@@ -1,5 +1,6 @@
 """A case file as it was understood: which column holds each series, and each place's readings."""
 
+import contextlib
 import copy
 import functools
 import re
@@ -7,21 +8,27 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
+from seirkit._arrays import Floats, Integers
 from seirkit._data.cases import count_columns as columns
 from seirkit._data.cases.aggregation import Sums
 from seirkit._data.cases.corrections import mended
 from seirkit._data.cases.count_kind import keeps_falling
 from seirkit._data.cases.counts import Counts
-from seirkit._data.cases.layouts import REGIONS_ACROSS
+from seirkit._data.cases.measure import Measure
+from seirkit._data.cases.naming import measure_of
+from seirkit._data.cases.options import Reading
 from seirkit._data.cases.places import Place
 from seirkit._data.cases.readings import Meaning, Readings
 from seirkit._data.cases.records import Records
-from seirkit._data.tables.column_titles import SERIES, describe
-from seirkit._errors import bad_input, listed
+from seirkit._data.cases.redating import redated
+from seirkit._data.tables.column_titles import LEVELS, SERIES, describe
+from seirkit._errors import InputError, bad_input, listed
 from seirkit._notes import Note
-from seirkit._spelling import column_option, option, region_option, spelled
+from seirkit._spelling import column_option, option, region_option
 
+_OF_HOSPITALS = ("admissions", "beds")
 _MOSTLY = 0.8
 _ENOUGH_TO_TELL = 10
 
@@ -43,6 +50,31 @@ class CaseFile:
         self._held: dict[str, Held | None] = {}
         self._beside: dict[int, str] = {}
         self._declared: set[int] = set()
+        self._given: CaseFile | None = None
+
+    @classmethod
+    def of(cls, records: Records) -> "CaseFile":
+        """New counts are dated by the ends of their periods. A total or a level belongs to the date that it has."""
+        given = cls(records)
+        if (moved := redated(records)) is None or not given._has_new_counts():
+            return given
+        file = cls(moved)
+        file._given = given
+        return file
+
+    @property
+    def as_given(self) -> "CaseFile":
+        """With no date moved."""
+        return self._given or self
+
+    def with_options(self, how: Reading) -> "CaseFile":
+        """For options that leave the table's layout as it is."""
+        return self if how == self.how else CaseFile.of(replace(self.as_given.records, how=how))
+
+    def _has_new_counts(self) -> bool:
+        held = self.held_if_clear("cases")
+        columns = [held.counts] if held else self.records.count_columns[:1]
+        return any(self.sums(column).counts.meaning.kind == "new" for column in columns)
 
     def sums(self, column: int, last: int | None = None) -> Sums:
         if (column, last) not in self._sums:
@@ -71,13 +103,19 @@ class CaseFile:
             self._held[series] = self._find(series)
         return self._held[series]
 
+    def held_if_clear(self, series: str) -> Held | None:
+        try:
+            return self.held(series)
+        except InputError:
+            return None
+
     def _find(self, series: str) -> Held | None:
         table = self.table
         named = self.how.series_columns
         if series in named:
             return Held(self.declare(table.find(named[series])))
         free = [k for k in self.records.count_columns if k not in map(table.find, named.values())]
-        if series != "cases" and (cases := self.held("cases")):
+        if series != "cases" and (cases := self.held_if_clear("cases")):
             # Words of its own make it something else, as in "diabetes prevalence".
             words = set(describe(table.header[cases.counts]).unknown)
             free = [k for k in free if k not in cases and words >= set(describe(table.header[k]).unknown)]
@@ -104,9 +142,11 @@ class CaseFile:
         first = next(kind for kind in (self.how.counts, "new", *by_kind) if kind is not None and kind in by_kind)
         if len(tied := by_kind[first]) > 1:
             problem = f"several columns could hold the {series}: {listed(table.header[k] for k in tied)}"
-            if series == "cases":
-                raise bad_input(table.origin, problem, f"Choose one with {column_option('cases')}.")
-            self.notes.append(Note(f"The {series} were left out, since {problem}. Use {column_option(series)}.", True))
+            choice = column_option(series, table.header[tied[0]])
+            if series == (self.how.series or "cases"):
+                raise bad_input(table.origin, problem, f"Choose one, like {choice}.")
+            text = f"The {series} were left out, since {problem}. Choose one, like {choice}."
+            self.notes.append(Note(text, is_caution=series not in _OF_HOSPITALS and self.how.series is None))
             return None
         # A "total" can also be each day's confirmed and probable cases together.
         totals = [k for k in by_kind.get("cumulative", []) if first == "new" and not self._keeps_falling(k)]
@@ -126,15 +166,15 @@ class CaseFile:
         """With no column that says it has the cases."""
         titles = {k: describe(self.table.header[k]) for k in free}
         if len(self.records.count_columns) == 1 and free:
-            if titles[free[0]].subject not in (None, "active"):
-                title = self.table.header[free[0]]
-                text = f"“{title}” is the only count, so it stands for the cases."
-                if re.search(r"(?i)\d\W*_?(d|tage|jours)|roll", title):
-                    text += " If each row sums several days, that counts every case many times: keep one row a week."
+            title = self.table.header[free[0]]
+            if titles[free[0]].subject and re.search(r"(?i)\d\W*_?(d|tage|jours)|roll", title):
+                text = (
+                    f"If each row of “{title}” sums several days, everyone is counted many times: keep one row a week."
+                )
                 self.notes.append(Note(text, is_caution=True))
             return free
         unnamed = [k for k in free if titles[k].subject is None]
-        if len(unnamed) == 1:
+        if len(unnamed) == 1 and self.how.series in (None, "cases"):
             text = (
                 f"“{self.table.header[unnamed[0]]}” was taken for the cases. If it is not, "
                 f"add {column_option('cases')}."
@@ -143,7 +183,7 @@ class CaseFile:
         return unnamed if len(unnamed) == 1 else []
 
     def _has_totals(self, series: str) -> bool:
-        held = self.held(series)
+        held = self.held_if_clear(series)
         return held is not None and (
             held.totals is not None or self.sums(held.counts).counts.meaning.kind == "cumulative"
         )
@@ -158,15 +198,46 @@ class CaseFile:
         titles = [self.table.header[k] for k in self.records.count_columns]
         problem = f"it is not clear which column holds the cases: {listed(titles)}"
         problem = problem if titles else f"none of the columns holds counts: {listed(self.table.header)}"
-        raise bad_input(self.table.origin, problem, f"Name it with {column_option('cases')}.")
+        hint = f"Name it, like {column_option('cases', titles[0])}." if titles else "Add a column 'cases'."
+        raise bad_input(self.table.origin, problem, hint)
 
     @functools.cached_property
     def series(self) -> dict[str, Held]:
         """All that the file has, of the usual ones and those that the user named."""
-        found = {name: held for name in dict.fromkeys([*SERIES, *self.how.series_columns]) if (held := self.held(name))}
-        if "cases" in found and self.sums(found["cases"].counts).counts.meaning.kind == "current":
-            return {"active" if name == "cases" else name: held for name, held in found.items() if name != "active"}
-        return found or {"cases": Held(self.cases_column())}
+        found: dict[str, Held] = {}
+        for name in dict.fromkeys([*SERIES, *self.how.series_columns]):
+            is_extra = name in _OF_HOSPITALS and name not in self.how.series_columns and bool(found)
+            if held := self._held_if_sound(name) if is_extra else self.held(name):
+                found[name] = held
+        if "cases" not in found and len(found) == 1 and self.records.layout.rows_of and found.keys().isdisjoint(LEVELS):
+            found = {"cases": next(iter(found.values()))}
+        if "cases" not in found:
+            return found or {"cases": Held(self.cases_column())}
+        measure = self.measure(found["cases"].counts)
+        if measure.is_level:
+            name = measure.name if measure.name in LEVELS else "active"
+            return {name: found.pop("cases"), **{other: held for other, held in found.items() if other != name}}
+        # The only count is given as the cases, whatever it is; and also under its own name.
+        return found | {measure.name: found["cases"]} if measure.name in SERIES and measure.name not in found else found
+
+    @property
+    def distinct_series(self) -> dict[str, Held]:
+        """Without the cases, where they only repeat another series."""
+        others = [held for name, held in self.series.items() if name != "cases"]
+        return {name: held for name, held in self.series.items() if name != "cases" or held not in others}
+
+    def _held_if_sound(self, series: str) -> Held | None:
+        """For a series that nobody asked for, whose faults must not keep the others from being read."""
+        with contextlib.suppress(InputError):
+            if held := self.held(series):
+                meaning = self.sums(held.counts).counts.meaning
+                is_broken = meaning.kind == "cumulative" and self._keeps_falling(held.counts)
+                return held if meaning.is_sure and not is_broken else None
+        return None
+
+    def measure(self, column: int) -> Measure:
+        is_level = self.sums(column).counts.meaning.kind == "current"
+        return measure_of(self.records, column, is_level)
 
     def chosen_places(self, column: int, notes: list[Note], last: int | None = None) -> dict[str, Place]:
         """By name: the one that the user chose, or else all. The name is empty if the file has none."""
@@ -191,7 +262,7 @@ class CaseFile:
             is_mended or how.gaps == "zero" or counts.has_repeats or counts.beside or self.records.places.count > 1
         )
         if how.gaps == "zero":
-            notes.append(Note("A date with no figure was taken to have no new cases."))
+            notes.append(Note("A date with no figure was taken to have none to report."))
         readings = Readings(
             origin=self.table.origin,
             sha256=self.table.sha256,
@@ -205,23 +276,34 @@ class CaseFile:
             period=counts.period,
             notes=tuple(dict.fromkeys(notes)),
             is_dated=self.records.is_dated,
+            totals=self._totals_beside(column, place, last, days, values),
+            names=self.records.places.names_of(place),
         )
         return mended(readings, counts.meaning.kind, how.falls, how.dumps) if is_mended else readings
 
-    def one_place(self, column: int, last: int | None = None) -> Readings:
-        """With all that there is to say about how the file was read."""
-        notes: list[Note] = []
+    def _totals_beside(
+        self, column: int, place: Place, last: int | None, days: Integers, values: Floats
+    ) -> Floats | None:
+        """They show what a count after a gap covers, so they are read only for a series with gaps."""
+        if len(days) < 2 or not (np.ptp(np.diff(days)) or np.isnan(values).any()):
+            return None
+        held = self.held_if_clear(describe(self.table.header[column]).subject or "cases")
+        if held is None or held.counts != column or held.totals is None:
+            return None
+        totals = self.sums(held.totals, last).of(place, [])
+        return np.asarray(pd.Series(totals.values, totals.days).reindex(days), dtype=np.float64)
+
+    def only_place(self, column: int, notes: list[Note]) -> tuple[str, Place]:
         places = self.chosen_places(column, notes)
         if len(places) > 1:
             problem = f"the file holds several places: {listed(places)}"
-            hint = f"Choose one with {option('region')}, or add them up with {option('region', 'all')}."
-            if self.records.layout.name == REGIONS_ACROSS:
-                hint += f" If the columns are not places, choose one with {spelled('--column', 'columns=')}."
+            hint = (
+                f"Choose one, like {region_option(next(iter(places)))}, or add them up with {option('region', 'all')}."
+            )
             raise bad_input(self.table.origin, problem, hint)
-        readings = self.readings(column, *next(iter(places.items())), last)
-        return replace(readings, notes=(*self.notes, *notes, *readings.notes))
+        return next(iter(places.items()))
 
-    def active(self, name: str, place: Place) -> Readings | None:
+    def active(self, name: str, place: Place, last: int | None = None) -> Readings | None:
         """Confirmed, less recovered and dead. None unless all three are there as running totals."""
         parts = []
         for series in ("cases", "recovered", "deaths"):
@@ -231,7 +313,7 @@ class CaseFile:
             column = held.counts if held.totals is None else held.totals
             if self.sums(column).counts.meaning.kind != "cumulative":
                 return None
-            parts.append(self.readings(column, name, place, is_mended=False))
+            parts.append(self.readings(column, name, place, last, is_mended=False))
         days = functools.reduce(np.intersect1d, (part.days for part in parts))
         cases, recovered, deaths = (part.values[np.searchsorted(part.days, days)] for part in parts)
         title = " − ".join(part.column for part in parts)

@@ -39,7 +39,7 @@ def mended(readings: Readings, kind: str, falls: str | None, dumps: str | None) 
         result[known] = values[0] + np.cumsum(counts) if is_total else counts
         return replace(readings, values=result, notes=(*readings.notes, *notes))
 
-    if dumps == "spread":
+    if dumps == "spread" and not readings.is_monthly:
         series = on_grid(with_counts(), kind, readings.period or 1)
         found = reporting_dumps(series)
         indices = np.searchsorted(days, [series.date(k).toordinal() for k in found]).astype(np.int64)

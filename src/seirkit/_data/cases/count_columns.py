@@ -36,17 +36,24 @@ def candidates(table: Table, counts: Collection[int], series: str) -> list[int]:
     if series == "cases":
         # Titles like "value", "new" and "total".
         bare = [k for k, title in titles.items() if title.subject is None and not title.unknown]
+        # Beside "influenza", "covid" is one illness among several.
+        if any(title.has("illness") and title.subject is None for title in titles.values()):
+            bare = [k for k in bare if titles[k].ideas]
         found += [k for k in bare if not found or titles[k].meaning]
     fewest = min((len(titles[k].unknown) for k in found), default=0)
     return [k for k in found if len(titles[k].unknown) == fewest]
 
 
 def plainest(table: Table, columns: list[int]) -> list[int]:
-    """Among columns of one series and kind, "cases" is before "positive", and that is before "value"."""
+    """Among columns of one series and kind, "cases" is before "positive", and that is before "value".
 
-    def rank(column: int) -> int:
+    One that takes in suspected cases comes after one that does not.
+    """
+
+    def rank(column: int) -> tuple[bool, ...]:
         title = describe(table.header[column])
-        return 2 if title.subject is None else int(title.subject == "cases" and not title.has("cases", "confirmed"))
+        is_positive = title.subject == "cases" and not title.has("cases", "confirmed")
+        return title.subject is None, title.has("unconfirmed"), is_positive
 
     return [k for k in columns if rank(k) == min(map(rank, columns))]
 

@@ -1,6 +1,5 @@
 """Decide whether a column holds new counts or a running total."""
 
-import datetime
 import math
 from collections.abc import Iterable
 
@@ -11,7 +10,7 @@ from seirkit._data.cases.readings import Meaning, Readings
 from seirkit._data.tables.column_titles import describe
 from seirkit._errors import bad_input, quoted
 from seirkit._notes import Note
-from seirkit._spelling import option, spelled
+from seirkit._spelling import column_option, option
 
 KINDS = ("new", "cumulative")
 DESCRIPTIONS = {"new": "new counts", "cumulative": "a running total", "current": "the number at one time"}
@@ -25,17 +24,17 @@ def decide_kind(readings: Readings, days: Integers, values: Floats) -> tuple[str
     place = f"{readings.origin}, column {quoted(readings.column)}"
     if (readings.declared or title) == "current":
         hint = (
-            f"Choose another with {spelled('--column', 'columns=')}, "
+            f"Choose another with {column_option('cases')}, "
             f"or say what it holds with {option('counts', 'new')} or {option('counts', 'cumulative')}."
         )
         raise bad_input(place, "this looks like the number of people ill at one time, not of new cases", hint)
     meaning = None if readings.declared else readings.implied
-    meaning = meaning or meaning_of_column(readings.declared, title, [values], None)
+    meaning = meaning or meaning_of_column(readings.declared, title, [values], None, are_uneven(days))
     if meaning.kind == "cumulative" and keeps_falling(values):
         first = np.flatnonzero(np.diff(values) < 0)[0]
         day = days[first + 1]
         fall = values[first : first + 2]
-        date = datetime.date.fromordinal(day) if readings.is_dated else readings.when(day)
+        date = readings.date(day)
         problem = f"a running total cannot keep falling, as this does from {fall[0]:,g} to {fall[1]:,g} on {date}"
         hint = (
             f"If these are daily or weekly counts, add {option('counts', 'new')}. For those ill at one time, "
@@ -50,11 +49,20 @@ def kind_note(column: str, meaning: Meaning) -> Note:
     if meaning.is_sure:
         return Note(text + (", and turned into new counts." if meaning.kind == "cumulative" else "."))
     other = KINDS[1 - KINDS.index(meaning.kind)]
-    doubt = ", but it hardly ever falls, and its name does not say what it holds. "
+    doubt = (
+        f", {'but' if meaning.kind == 'new' else 'since'} it hardly ever falls. Its name does not say what it holds. "
+    )
     return Note(f"{text}{doubt}If it is {DESCRIPTIONS[other]}, run again with {option('counts', other)}.", True)
 
 
-def meaning_of_column(declared: str | None, title: str | None, places: Iterable[Floats], beside: str | None) -> Meaning:
+def are_uneven(days: Integers) -> bool:
+    gaps = np.diff(days)
+    return len(gaps) >= 8 and bool(np.bincount(np.where(gaps < 28, gaps, 28)).max() < 0.6 * len(gaps))
+
+
+def meaning_of_column(
+    declared: str | None, title: str | None, places: Iterable[Floats], beside: str | None, has_uneven_dates: bool
+) -> Meaning:
     """`places` has each one's values in order. `beside` is the kind that the columns around it suggest."""
     if (said := declared or title) in DESCRIPTIONS:
         return Meaning(said, True)
@@ -67,6 +75,10 @@ def meaning_of_column(declared: str | None, title: str | None, places: Iterable[
         return Meaning("cumulative", True)
     if len(series) > 1 and moves >= 30 and falls >= 0.2 * moves:
         return Meaning("new", True)
+    # New counts at uneven dates would go up and down with the gaps between them.
+    lost = -changes[changes < 0].sum()
+    if has_uneven_dates and moves >= 8 and falls <= 0.15 * moves and lost <= 0.15 * changes[changes > 0].sum():
+        return Meaning("cumulative", bool(moves >= 30) or title == "confirmed")
     telling = sorted(series, key=lambda values: -float(values.max()))[:9]
     votes = [Meaning(*_kind_from_shape(values, keeps_falling(values), title == "confirmed")) for values in telling]
     votes = [vote for vote, values in zip(votes, telling, strict=True) if np.ptp(values) > 0]

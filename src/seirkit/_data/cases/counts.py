@@ -1,6 +1,5 @@
 """One column's counts: a series for each place, with a day's several rows made one."""
 
-import datetime
 import functools
 from typing import NamedTuple
 
@@ -8,18 +7,21 @@ import numpy as np
 import pandas as pd
 
 from seirkit import _limits
-from seirkit._arrays import Floats, Integers
-from seirkit._data.cases.count_kind import meaning_of_column
+from seirkit._arrays import Booleans, Floats, Integers
+from seirkit._data.cases.count_kind import are_uneven, meaning_of_column
+from seirkit._data.cases.periods import MONTHLY, are_monthly
 from seirkit._data.cases.readings import Meaning
 from seirkit._data.cases.records import Records
-from seirkit._data.cells.numbers import read_numbers
+from seirkit._data.cells.numbers import has_percent_signs, read_numbers
 from seirkit._data.tables.column_titles import describe
+from seirkit._days import day_of
 from seirkit._errors import InputError, bad_input
 from seirkit._notes import Note, joined, long_date
 from seirkit._spelling import option
 
 _SPARSE = 0.7
 _RARE = 0.2
+_ALIKE = 0.8  # Two reports of one count mostly differ by less than this factor.
 
 
 class Dated(NamedTuple):
@@ -79,9 +81,13 @@ class Counts:
                 own = own[np.lexsort([own, days])]
             return own[~np.isnan(own)]
 
+        if not self.declared and has_percent_signs(self.records.table, self.column):
+            return Meaning("new", True)
         count = self.records.places.count
         some = (values(series) for series in np.unique(np.linspace(0, count - 1, min(count, 400)).astype(int)))
-        return meaning_of_column(self.declared, describe(self.title).meaning, some, self.beside)
+        longest = self._rows(int(np.diff(self._bounds).argmax()))
+        has_uneven_dates = are_uneven(np.unique(self._days[longest][np.isfinite(self._values[longest])]))
+        return meaning_of_column(self.declared, describe(self.title).meaning, some, self.beside, has_uneven_dates)
 
     @functools.cached_property
     def calendar(self) -> Integers:
@@ -90,10 +96,12 @@ class Counts:
 
     @functools.cached_property
     def period(self) -> int | None:
-        """1 or 7 days. None if the dates are irregular."""
+        """1 or 7 days, or MONTHLY. None if the dates are irregular."""
         gaps = np.diff(self.calendar)
         if self.records.layout.timing.form == "weeks":
             return 7
+        if self.records.layout.timing.form == "months" or (self.records.is_dated and are_monthly(self.calendar)):
+            return MONTHLY
         if self.records.is_line_list:
             return 7 if len(gaps) > 2 and not (gaps % 7).any() else 1
         # Places may report on different days of the week.
@@ -101,6 +109,8 @@ class Counts:
         for steps in (gaps, own[own > 0] if len(own) > 3 else gaps):
             if len(steps) and not (steps % 7).any() and steps.min() == 7:
                 return 7
+        if self.records.how.gaps == "zero":
+            return 7 if len(gaps) > 2 and not (gaps % 7).any() else 1
         return 1 if not len(gaps) or (gaps == 1).mean() >= 0.25 else None
 
     @functools.cached_property
@@ -120,18 +130,14 @@ class Counts:
         if not self.records.is_line_list:
             done = {"sum": "they were added up", "last": "the latest was used", "largest": "the largest was used"}[rule]
             days = np.unique(self._days[rows][1:][self._is_repeat[rows][1:]])
-            is_doubtful = False
             if self.records.places.count == 1 and len(days) < 7:
                 done += f": {joined([self._when(day) for day in days])}"
-                is_doubtful = rule == "sum" and not self.records.how.repeats and not self.records.repeats
             other = "last" if rule == "sum" else "sum"
-            notes.append(
-                Note(f"Where a date has several rows, {done}. {option('repeats', other)} changes this.", is_doubtful)
-            )
+            notes.append(Note(f"Where a date has several rows, {done}. {option('repeats', other)} changes this."))
         return self._merged(rows, rule)
 
     def _when(self, day: int | np.int64) -> str:
-        return long_date(datetime.date.fromordinal(int(day))) if self.records.is_dated else f"day {day}"
+        return long_date(day_of(int(day), self.records.is_dated))
 
     def _starts(self, rows: slice) -> Integers:
         return np.flatnonzero(np.diff(self._days[rows], prepend=-(2**40)))
@@ -152,29 +158,13 @@ class Counts:
         values = self._values[rows]
         if records.is_line_list or records.repeats == "revision":
             return "sum" if records.is_line_list else "last"
-        lowest = np.fmin.reduceat(values, starts)
-        highest = np.fmax.reduceat(values, starts)
         repeated = np.add.reduceat(np.isfinite(values), starts) > 1
         if self.meaning.kind == "new":
             if not self.is_log and not records.repeats and repeated.any():
-                days = self._days[rows][starts]
-                is_rare = repeated.mean() <= _RARE or repeated.sum() == 1
-                if (lowest == highest)[repeated].all() and highest[repeated].any():
-                    raise self._refusal(
-                        rows, starts[repeated][0], "with the same count: it may have been entered twice"
-                    )
-                steps = np.diff(days) == 2 * (self.period or 1)
-                if is_rare and (np.append(steps, False) | np.append(False, steps))[repeated].all():
-                    raise self._refusal(
-                        rows, starts[repeated][0], "and the date beside it has none: it may be mistyped"
-                    )
-                sums = np.add.reduceat(np.nan_to_num(values), starts)
-                are_three = np.add.reduceat(values > 0, starts) > 2
-                if are_three.sum() > 2 and (2 * highest == sums)[sums > 0].all():
-                    raise self._refusal(
-                        rows, starts[are_three][0], "and one row of each date is the sum of the others, with no name"
-                    )
+                self._check_are_parts(rows, starts, repeated)
             return "sum"
+        lowest = np.fmin.reduceat(values, starts)
+        highest = np.fmax.reduceat(values, starts)
         # Successive reports of one total follow on from each other. The totals of several places do not.
         if not records.repeats and (lowest != highest)[repeated].any():
             is_broken = (lowest[1:] < highest[:-1]) & (repeated[1:] | repeated[:-1]) & (lowest != highest)[1:]
@@ -183,6 +173,37 @@ class Counts:
                     rows, starts[repeated & (lowest != highest)][0], "which could be a correction or a part"
                 )
         return "last" if records.repeats else "largest"
+
+    def _check_are_parts(self, rows: slice, starts: Integers, repeated: Booleans) -> None:
+        """Nothing tells these rows of one date apart, so only their sizes can show that they are to be added."""
+        values = self._values[rows]
+        lowest = np.fmin.reduceat(values, starts)
+        highest = np.fmax.reduceat(values, starts)
+        sums = np.add.reduceat(np.nan_to_num(values), starts)
+        matters = repeated & (sums != highest)
+        if not matters.any():
+            return
+        first = starts[matters][0]
+        if (lowest == highest)[repeated].all():
+            raise self._refusal(rows, first, "with the same count: it may have been entered twice")
+        is_rare = repeated.mean() <= _RARE or repeated.sum() == 1
+        steps = np.diff(self._days[rows][starts]) == 2 * (self.period or 1)
+        if is_rare and (np.append(steps, False) | np.append(False, steps))[repeated].all():
+            raise self._refusal(rows, first, "and the date beside it has none: it may be mistyped")
+        are_three = np.add.reduceat(values > 0, starts) > 2
+        if are_three.sum() > 2 and (2 * highest == sums)[sums > 0].all():
+            raise self._refusal(
+                rows, starts[are_three][0], "and one row of each date is the sum of the others, with no name"
+            )
+        if (~repeated).sum() >= 3 and is_rare:
+            # Parts make up a count like those of the dates around. Each of two reports is like them already.
+            usual = np.log1p(np.interp(starts[matters], starts[~repeated], np.maximum(sums[~repeated], 0)))
+            misfits = [np.abs(np.log1p(np.maximum(one[matters], 0)) - usual).sum() for one in (sums, highest)]
+            are_parts = misfits[0] < misfits[1]
+        else:
+            are_parts = np.median((lowest / np.maximum(highest, 1e-9))[matters]) < _ALIKE
+        if not are_parts:
+            raise self._refusal(rows, first, "which could be a correction or a part")
 
     def _refusal(self, rows: slice, start: int, doubt: str) -> InputError:
         table = self.records.table

@@ -1,5 +1,6 @@
 """Find which columns of a case table say when, and read them."""
 
+import itertools
 import re
 from collections.abc import Callable
 from typing import NamedTuple
@@ -9,8 +10,8 @@ import numpy as np
 from seirkit import _limits
 from seirkit._arrays import Integers
 from seirkit._data.cases.options import Reading
-from seirkit._data.cells.date_forms import counted_date, is_date, is_week, written_date, written_week
-from seirkit._data.cells.dates import Dates, read_dates
+from seirkit._data.cells.date_forms import counted_date, is_date, is_week, written_date, written_month, written_week
+from seirkit._data.cells.dates import Dates, read_dates, read_months
 from seirkit._data.cells.numbers import is_missing, is_number, read_numbers
 from seirkit._data.cells.weeks import named_system, read_weeks
 from seirkit._data.tables.column import Column
@@ -23,13 +24,14 @@ from seirkit._spelling import column_option
 _TESTS: dict[str, Callable[[str], object]] = {
     "dates": lambda cell: written_date(cell) or counted_date(cell),
     "weeks": written_week,
+    "months": lambda cell: written_month(cell, is_titled=True),
     "days": is_number,
 }
 
 
 class Timing(NamedTuple):
     column: int
-    form: str  # "dates", "weeks", or "days" that are counted from a model's start.
+    form: str  # "dates", "weeks", "months", or "days" that are counted from a model's start.
     others: tuple[int, ...]  # The other columns of dates.
 
     def is_time(self, cell: str) -> bool:
@@ -50,6 +52,8 @@ def _form(table: Table, column: int, is_chosen: bool = False) -> str | None:
     counts_days = is_chosen or plain_name(table.header[column]) in ("day", "days", "t", "time")
     if counts_days and not title.has("week") and most(lambda text: re.fullmatch(r"-?\d{1,4}(\.\d+)?", text)):
         return "days"
+    if not title.has("week") and _are_months(sample, title.has("month"), is_titled):
+        return "months"
     if most(lambda text: is_date(text) and (is_titled or not text.isdigit())) or (is_titled and most(_TESTS["dates"])):
         return "dates"
     if most(is_week) or (
@@ -64,17 +68,27 @@ def _form(table: Table, column: int, is_chosen: bool = False) -> str | None:
     return None
 
 
+def _are_months(cells: list[str], is_titled_month: bool, is_titled_time: bool) -> bool:
+    """2022-07 is a month, unless the column goes on to 2022-13. Six digits need a title, or a new year after 12."""
+    numbers = sorted(int(cell) for cell in cells if re.fullmatch(r"\d{6}", cell))
+    turns_year = is_titled_time and any(later - earlier == 89 for earlier, later in itertools.pairwise(numbers))
+    others = [cell for cell in cells if not written_month(cell, is_titled_month or turns_year)]
+    return 2 * len(others) < len(cells) and not any(map(written_week, others))
+
+
 def with_joined_date(table: Table) -> Table:
-    """Where year, month and day have a column each, and there is no other date."""
+    """Where year, month and any day have a column each, and there is no other date."""
     titles = [describe(title) for title in table.header]
     year, month, day = (
         next((k for k, title in enumerate(titles) if title.ideas in ideas and not title.unknown), None)
         for ideas in ([{"year"}], [{"month"}], [{"day"}, {"date"}])
     )
-    if year is None or month is None or day is None or any(_form(table, k) == "dates" for k in range(len(titles))):
+    if year is None or month is None or {_form(table, k) for k in range(len(titles))} & {"dates", "months"}:
         return table
-    parts = zip(table.cells(year), table.cells(month), table.cells(day), strict=True)
-    return table.with_column(day, Column.of(["-".join(part).strip("-") for part in parts]))
+    if day is None and any(title.has("week") for title in titles):
+        return table
+    parts = zip(*(table.cells(k) for k in (year, month, day) if k is not None), strict=True)
+    return table.with_column(month if day is None else day, Column.of(["-".join(part).strip("-") for part in parts]))
 
 
 def find_timing(table: Table, chosen: str | None) -> Timing:
@@ -88,20 +102,19 @@ def find_timing(table: Table, chosen: str | None) -> Timing:
         """Lower is better."""
         title = describe(table.header[column])
         is_bare = title.has("date", "day") and len(plain_name(table.header[column]).split("_")) == 1
-        order = ["dates", "weeks", "days"].index(forms[column])
-        return order, title.has("version"), not title.is_time, title.has("start"), not (is_bare or title.has("end"))
+        ends_period = title.has("end") and (title.has("week") or not title.unknown)
+        names_time = title.is_time or (title.has("person") and title.subject is None)
+        order = ["dates", "weeks", "days", "months"].index(forms[column])
+        return order, title.has("version"), not names_time, title.has("start"), not (is_bare or ends_period)
 
     if not forms:
-        is_monthly = any(describe(title).ideas == {"month"} for title in table.header)
-        months = ", and months are too coarse" if is_monthly else ""
-        problem = f"no column holds dates{months}: {listed(table.header)}"
-        raise bad_input(
-            table.origin, problem, f"Write dates like 2020-02-13, or name them with {column_option('date')}."
-        )
+        hint = f"Write dates like 2020-02-13, or name them with {column_option('date')}."
+        raise bad_input(table.origin, f"no column holds dates: {listed(table.header)}", hint)
     best = [k for k in forms if rank(k) == min(map(rank, forms))]
     if any(table.columns[k].sample() != table.columns[best[0]].sample() for k in best[1:]):
         problem = f"several columns hold dates: {listed(table.header[k] for k in best)}"
-        raise bad_input(table.origin, problem, f"Choose one with {column_option('date')}.")
+        likeliest = next((k for k in best if describe(table.header[k]).has("person")), best[0])
+        raise bad_input(table.origin, problem, f"Choose one, like {column_option('date', table.header[likeliest])}.")
     return Timing(best[0], forms[best[0]], tuple(k for k in dated if k != best[0]))
 
 
@@ -111,6 +124,8 @@ def read_times(table: Table, timing: Timing, how: Reading, places: Integers | No
     title = table.header[timing.column]
     if timing.form == "days":
         return Dates(_whole(table, column, -_limits.SERIES_DAYS, _limits.SERIES_DAYS, "day"), None, [])
+    if timing.form == "months":
+        return read_months(table, column)
     years = [k for k, name in enumerate(table.header) if describe(name).has("year") and k != column]
     years = [k for k in years if all(map(is_number, table.columns[k].sample()))]
     if timing.form == "weeks":
@@ -127,7 +142,8 @@ def read_times(table: Table, timing: Timing, how: Reading, places: Integers | No
 
 
 def _is_weekly(days: Integers) -> bool:
-    return bool(np.ptp(days)) and not ((days - days[0]) % 7).any()
+    gaps = np.diff(np.unique(days)).astype(np.int64)
+    return bool(len(gaps) and (not (gaps % 7).any() or (gaps == 7).mean() >= 0.7))
 
 
 def _whole(table: Table, column: int, lowest: int, highest: int, noun: str) -> Integers:

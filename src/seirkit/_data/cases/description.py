@@ -8,12 +8,20 @@ from seirkit._data.cases.anomalies import POLICIES
 from seirkit._data.cases.case_file import CaseFile
 from seirkit._data.cases.count_kind import DESCRIPTIONS
 from seirkit._data.cases.layouts import DATES_ACROSS, REGIONS_ACROSS
+from seirkit._data.cases.periods import MONTHLY
 from seirkit._data.cases.tidy_table import Understood
+from seirkit._data.tables.column_titles import SERIES
 from seirkit._errors import listed
 from seirkit._notes import counted
 from seirkit._spelling import option, spelled
 
 _WIDTH = 110
+_PERIODS = {
+    1: "daily",
+    7: "weekly, each week by its last day",
+    MONTHLY: "monthly, each month by its last day",
+    None: "irregular",
+}
 _MOST_LINES = 15  # For each kind of anomaly, where there are several places.
 
 
@@ -21,36 +29,41 @@ def describe_file(file: CaseFile, understood: Understood, anomalies: pd.DataFram
     table = file.table
     frame = understood.frame
     records = file.records
-    period = {1: "daily", 7: "weekly, each week by its last day", None: "irregular"}[understood.period]
+    period = _PERIODS[understood.period]
+    times = frame.date if records.is_dated else frame.day
     levels = " > ".join(f"“{table.header[k]}”" for k in records.places.levels)
-    names = [name for name in understood.places if name]
+    names = [records.places.names_of(place).in_words(name) for name, place in understood.places.items() if name]
     layout = records.layout.name
     dated = "the header" if layout == DATES_ACROSS else f"“{table.header[records.layout.timing.column]}”"
     levels = "the header" if layout == REGIONS_ACROSS else levels
     facts = {
         "File": f"{table.origin}: {table.form}",
         "Layout": records.layout.name,
-        "Dates": f"{frame.date.min():%Y-%m-%d} to {frame.date.max():%Y-%m-%d}, from {dated}",
+        "Dates": f"{_when(times.min())} to {_when(times.max())}, from {dated}",
         "Period": period,
         "Regions": (
             (f"{len(names):,}: " if len(names) > 1 else "") + listed(names, 8) + (f" (from {levels})" if levels else "")
         )
         or "none named",
     }
-    for name, held in file.series.items():
+    for name, held in file.distinct_series.items():
         counts = file.sums(held.counts).counts
         title = (
             "every cell"
             if layout in (DATES_ACROSS, REGIONS_ACROSS) and counts.title == "value"
             else f"“{counts.title}”"
         )
-        source = "the number of rows" if records.is_line_list else f"{title}, as {DESCRIPTIONS[counts.meaning.kind]}"
+        measure = file.measure(held.counts)
+        kind = "percentages" if measure.is_percent else DESCRIPTIONS[counts.meaning.kind]
+        source = "the number of rows" if records.is_line_list else f"{title}, as {kind}"
         totals = "" if held.totals is None else f"; running total from “{table.header[held.totals]}”"
         values = frame[name].dropna()
         extent = f"; from {values.min():,.10g} to {values.max():,.10g}" + (
-            " a period" if counts.meaning.kind != "current" else ""
+            " a period" if not (measure.is_level or measure.is_percent) else ""
         )
-        facts[name.capitalize()] = source + totals + (extent if len(values) else "")
+        facts[name.capitalize() if measure.name in SERIES or name != "cases" else "Values"] = (
+            source + totals + (extent if len(values) else "")
+        )
     used = {k for held in file.series.values() for k in held}
     if unused := [table.header[k] for k in records.count_columns if k not in used]:
         facts["Not used"] = listed(unused, 8)
@@ -59,6 +72,10 @@ def describe_file(file: CaseFile, understood: Understood, anomalies: pd.DataFram
     notes = [note.text for note in understood.notes if not note.is_caution and not note.text.startswith("The column")]
     lines += ["", *(_wrapped(text, 2) for text in notes[:_MOST_LINES])] if notes else []
     return "\n".join([*lines, *_anomaly_lines(file, anomalies, len(understood.places) > 1)])
+
+
+def _when(time: "pd.Timestamp | int") -> str:
+    return f"{time:%Y-%m-%d}" if isinstance(time, pd.Timestamp) else f"day {time}"
 
 
 def _wrapped(text: str, indent: int) -> str:
@@ -74,7 +91,7 @@ def _anomaly_lines(file: CaseFile, anomalies: pd.DataFrame, has_places: bool) ->
         rows = anomalies[anomalies.anomaly == anomaly]
         if rows.empty:
             continue
-        chosen = getattr(file.how, flag) or "unknown"
+        chosen = getattr(file.how, flag) or next(iter(policies))
         others = " or ".join(option(flag, choice) for choice in policies if choice != chosen)
         title = (
             counted(int(rows.value.sum()), "missing figure") if anomaly == "missing" else counted(len(rows), anomaly)
@@ -90,8 +107,9 @@ def _anomaly_lines(file: CaseFile, anomalies: pd.DataFrame, has_places: bool) ->
                 break
             shown = own[:6] if has_places else own
             items = [
-                f"{first:%Y-%m-%d}"
-                + ((f" to {last:%Y-%m-%d}" if last > first else "") if anomaly == "missing" else f" ({value:,.10g})")
+                _when(first)
+                + (f" to {_when(last)}" if last > first else "")
+                + ("" if anomaly == "missing" else f" ({value:,.10g})")
                 for first, last, value in zip(shown.date, shown.last_date, shown.value, strict=True)
             ]
             more = f" and {len(own) - len(shown):,} more" if len(own) > len(shown) else ""

@@ -12,7 +12,7 @@ from seirkit._data.cases.readings import Readings
 from seirkit._data.cells.labels import Labels
 from seirkit._data.tables.column_titles import SERIES, describe
 from seirkit._errors import bad_input, listed, nearest, quoted
-from seirkit._notes import Note
+from seirkit._notes import Note, counted
 from seirkit._spelling import column_option, option
 
 
@@ -31,19 +31,22 @@ def read_by_region(
     notes = list[Note]()
     places = _regions_in(file, first, regions, notes) if regions and file.how.region is None else {}
     if not places:
-        file.one_place(first, last)  # Refuses a file of several.
-        places = file.chosen_places(first, notes if file.how.region else [])
+        places = dict([file.only_place(first, notes if file.how.region else [])])
     series = []
     for place_name, place in places.items():
         if regions and place_name:
             regions.find(place_name, file.table.origin)
         for name, column in columns.items():
-            readings = (
-                file.active(place_name, place) if column is None else file.readings(column, place_name, place, last)
-            )
+            source = file if name in flows else file.as_given
+            if column is None:
+                readings = source.active(place_name, place)
+            else:
+                readings = source.readings(
+                    source.declare(column) if source is not file else column, place_name, place, last
+                )
             if readings is not None and (len(places) == 1 or np.isfinite(readings.values).any()):
                 series.append((name, readings))
-    return series, [*file.notes, *notes]
+    return series, [*(file if flows else file.as_given).notes, *notes]
 
 
 def check_columns_are_used(file: CaseFile, names: Sequence[str]) -> None:
@@ -71,7 +74,7 @@ def _column(file: CaseFile, name: str, is_flow: bool, is_alone: bool, has_others
         return None
     problem = f"no column holds the series {quoted(name)}; the columns are {listed(filter(None, table.header))}"
     hint = f"Name one with {column_option(name)}" + (
-        f", or fit only some with {option('series')}" if has_others else ""
+        f", or fit only some with {option('series', 'NAME')}" if has_others else ""
     )
     raise bad_input(table.origin, problem, hint + ".")
 
@@ -82,5 +85,6 @@ def _regions_in(file: CaseFile, column: int, regions: Labels, notes: list[Note])
     listing = file.sums(column).listing(notes) if found else {}
     used = set(found.values())
     if unknown := [name for name, place in listing.items() if used.isdisjoint(place.lineage()) and name not in found]:
-        notes.append(Note(f"These places are not regions of the model, and were left out: {listed(unknown)}.", True))
+        text = f"The model has no region for {counted(len(unknown), 'place')} in the data, left out: {listed(unknown)}."
+        notes.append(Note(text, is_caution=True))
     return found

@@ -1,7 +1,7 @@
 """What a user can say about how to read a case file."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from typing import Any, TypedDict
 
 from seirkit._arguments import choice, whole_number
@@ -48,6 +48,7 @@ class Reading:
     gaps: str | None = None
     falls: str | None = None
     dumps: str | None = None
+    series: str | None = None  # The one to forecast. It is an option of forecasts, and not of `read_cases`.
 
     @property
     def series_columns(self) -> dict[str, str]:
@@ -58,7 +59,7 @@ class Reading:
 
 
 def checked_reading(options: Mapping[str, object]) -> Reading:
-    known = [one.name for one in fields(Reading)]
+    known = list(ReadingOptions.__annotations__)
     checked = dict[str, Any]()
     for name, value in options.items():
         if name not in known:

@@ -12,13 +12,46 @@ import pandas as pd
 
 from seirkit._arrays import Integers
 from seirkit._data.tables.column_titles import SIZES, describe, is_total_name
-from seirkit._data.tables.table import Table, place_key
+from seirkit._data.tables.table import Table, place_key, plain_name
 from seirkit._errors import bad_input, closest, listed, nearest, quoted
 from seirkit._spelling import option, region_option
 
 _NO_NAME = {"na", "n/a", "nan", "null", "-", "."}
 _ALMOST_ALL = 0.9
 _CHINESE_SUFFIX = re.compile(r"(?<=..)(省|市|自治区|特别行政区|地区)$")
+
+
+@dataclass(frozen=True)
+class PlaceNames:
+    """All that a file calls one place."""
+
+    by_title: tuple[tuple[str, str], ...] = ()  # Each column's title, with the name or code in it.
+
+    @property
+    def texts(self) -> list[str]:
+        return [text for _, text in self.by_title]
+
+    @property
+    def name(self) -> str | None:
+        return next((text for text in self.texts if not is_code(text)), None)
+
+    @property
+    def code(self) -> str | None:
+        codes = [text for text in self.texts if is_code(text)]
+        return self.location if self.location in codes else next(iter(codes), None)
+
+    def in_words(self, label: str) -> str:
+        """A code comes with its name."""
+        return f"{self.name} ({label})" if is_code(label) and self.name else label
+
+    @property
+    def location(self) -> str | None:
+        """What a forecast hub calls it."""
+        return next((text for title, text in self.by_title if plain_name(title) == "location"), None)
+
+
+def is_code(text: str) -> bool:
+    return re.fullmatch(r"[A-Z]{2,3}|[-_.A-Z]*\d[-_.A-Z\d]*|[A-Z]+[-_][A-Z]{1,3}", text) is not None
 
 
 @dataclass(eq=False)
@@ -61,12 +94,24 @@ def combined_codes(table: Table, columns: Sequence[int], start: Integers | None 
 
 
 class Places:
-    """`titled` are all of the columns that name places. `dividers` part each place further."""
+    """`titled` are the columns that name places. `dividers` part each place further, and `others` may rename it."""
 
-    def __init__(self, table: Table, titled: list[int], chosen: int | None, dividers: Sequence[int] = ()) -> None:
-        self._table, self._titled, self.chosen = table, titled, chosen
+    def __init__(
+        self,
+        table: Table,
+        titled: list[int],
+        chosen: int | None,
+        dividers: Sequence[int] = (),
+        others: Sequence[int] = (),
+    ) -> None:
+        self._table = table
+        self._titled = titled
+        self._others = [k for k in others if k not in (*titled, *dividers)]
+        self.chosen = chosen
         codes = combined_codes(table, [*titled, *dividers])
         firsts = np.searchsorted(np.maximum.accumulate(codes), np.arange(codes.max() + 1, dtype=codes.dtype))
+        self._firsts = firsts
+        self._codes = codes
         self._cells = {k: table.columns[k].take(firsts).cells() for k in {*titled, *dividers}}
         self._keys = {k: list(map(functools.cache(place_key), cells)) for k, cells in self._cells.items()}
         for column in titled if len(titled) > 1 else []:
@@ -127,6 +172,34 @@ class Places:
         return sorted(levels, key=functools.cmp_to_key(compare))
 
     @functools.cached_property
+    def _aliases(self) -> dict[Place, list[tuple[str, str]]]:
+        """By place: the title of each column that has another name or a code for it, with that text."""
+        table = self._table
+        columns = {k: self._cells[k] for k in self._titled if k not in self.levels}
+        for k in self._others:
+            if (table.columns[k].codes[self._firsts][self._codes] == table.columns[k].codes).all():
+                columns[k] = table.columns[k].take(self._firsts).cells()
+        aliases = collections.defaultdict(list)
+        sizes = collections.Counter(place for end in self._ends for place in end.lineage()) if columns else {}
+        for column, cells in columns.items():
+            ends = collections.defaultdict(list)
+            for key, cell, end in zip(self._keys.get(column, cells), cells, self._ends, strict=True):
+                ends[cell if key else ""].append(end)
+            ends.pop("", None)
+            for cell, found in ends.items():
+                held = collections.Counter(place for end in found for place in end.lineage() if not place.is_group)
+                whole = [place for place, count in held.items() if count == len(found) == sizes[place]]
+                is_own = len(set(found)) == 1 and not found[0].is_group
+                for place in whole[:1] or found[:is_own]:
+                    aliases[place].append((table.header[column], cell))
+        return dict(aliases)
+
+    def names_of(self, place: Place) -> PlaceNames:
+        if place.column is None:
+            return PlaceNames()
+        return PlaceNames(((self._table.header[place.column], place.name), *self._aliases.get(place, [])))
+
+    @functools.cached_property
     def _index(self) -> dict[str, dict[Place, str]]:
         """By any name or code: the places that have it, and how it is written."""
         index: dict[str, dict[Place, str]] = collections.defaultdict(dict)
@@ -135,26 +208,18 @@ class Places:
                 for depth in range(len(lineage := place.lineage())):
                     name = ", ".join(one.name for one in lineage[: depth + 1])
                     index[place_key(name)].setdefault(place, name)
-        sizes = collections.Counter(place for end in self._ends for place in end.lineage())
-        for column in (k for k in self._titled if k not in self.levels):
-            ends = collections.defaultdict(list)
-            for key, cell, end in zip(self._keys[column], self._cells[column], self._ends, strict=True):
-                ends[key, cell].append(end)
-            for (key, cell), found in ends.items():
-                held = collections.Counter(place for end in found for place in end.lineage() if not place.is_group)
-                whole = [place for place, count in held.items() if count == len(found) == sizes[place]]
-                is_own = len(set(found)) == 1 and not found[0].is_group
-                for place in (whole[:1] or found[:is_own]) if key else []:
-                    index[key].setdefault(place, cell)
+        for place, aliases in self._aliases.items():
+            for _, text in aliases:
+                index[place_key(text)].setdefault(place, text)
         return index
 
     def matching(self, name: str) -> dict[Place, str]:
         key = place_key(name)
         if key in self._index:
             return self._index[key]
-        short = _CHINESE_SUFFIX.sub("", key)
         if key.isascii():
             return {}
+        short = _CHINESE_SUFFIX.sub("", key)
         return {
             one: text
             for known, found in self._index.items()

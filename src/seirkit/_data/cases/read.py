@@ -47,7 +47,8 @@ class Cases:
     def to_frame(self) -> pd.DataFrame:
         """A row for each place and period: `date`, `region`, the new `cases` and `cases_total`.
 
-        Where the file has them, also `deaths`, `recovered`, their totals, and `active`. What is not known is NaN.
+        Where the file has them, also `deaths`, `recovered`, their totals, `active`, `admissions` and `beds`; and
+        `region_name` or `region_code`. What is not known is NaN. Numbered days are in `day`, and have no `date`.
         """
         # The caller gets the table itself, since a copy of a long one costs as much as making it.
         frame = self._whole().frame
@@ -56,7 +57,7 @@ class Cases:
 
     @property
     def anomalies(self) -> pd.DataFrame:
-        """A row for each fall, dump and spell of missing dates.
+        """A row for each fall, dump, spell of missing dates, and count that makes up for one.
 
         The columns are `region`, `series`, `anomaly`, `date`, `last_date` and `value`: the count, or the number of
         dates that are missing.
@@ -109,12 +110,7 @@ def read_cases(source: Source, *, column: str | None = None, **options: Unpack[R
 
 
 def checked_cases(source: Source, how: Reading) -> Cases:
-    file = CaseFile(read_records(source, how))
-    if not file.records.is_dated:
-        problem = (
-            f"no column holds dates, and “{file.table.header[file.records.layout.timing.column]}” only counts days"
-        )
-        raise bad_input(file.table.origin, problem, "Add a column 'date', with values like 2020-02-13.")
+    file = CaseFile.of(read_records(source, how))
     held = file.held("cases") or next(iter(file.series.values()))
     file.sums(held.counts)
     if how.region is not None:
@@ -128,7 +124,7 @@ def checked_cases(source: Source, how: Reading) -> Cases:
 
 def case_file(data: Cases | Source, how: Reading | None = None, wanted: Collection[str] = ()) -> CaseFile:
     if not isinstance(data, Cases):
-        return CaseFile(read_records(data, how or Reading(), wanted))
+        return CaseFile.of(read_records(data, how or Reading(), wanted))
     if how and (given := how.given()):
         raise bad_input(next(iter(given)), "read_cases has already read the file", "Give this option to read_cases.")
     return data._file

@@ -7,7 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from seirkit._arrays import Booleans, Floats, Integers
+from seirkit._data.cases.measure import CASES, Measure
 from seirkit._data.cases.options import Reading
+from seirkit._data.cases.periods import MONTHLY
+from seirkit._data.cases.places import PlaceNames
+from seirkit._days import day_of
 from seirkit._notes import Note, long_date
 
 
@@ -27,15 +31,30 @@ class Readings:
     values: Floats
     how: Reading = field(default_factory=Reading)
     implied: Meaning | None = None  # What the rest of the file shows that the column holds.
-    period: int | None = None  # Of the whole file, if it is daily or weekly.
+    period: int | None = None  # Of the whole file, if it is daily, weekly or monthly.
     notes: tuple[Note, ...] = ()
     is_dated: bool = True  # If not, the days are the model's own.
+    totals: Floats | None = None  # A running total that the file has beside these new counts.
+    measure: Measure = CASES
+    names: PlaceNames = field(default_factory=PlaceNames)  # Of the region.
+
+    @property
+    def all_names(self) -> list[str]:
+        return list(dict.fromkeys(filter(None, [self.region, *self.names.texts])))
+
+    @property
+    def is_monthly(self) -> bool:
+        return self.period == MONTHLY
+
+    def date(self, day: int | np.int64) -> datetime.date:
+        return day_of(int(day), self.is_dated)
 
     def when(self, day: int | np.int64) -> str:
-        return long_date(datetime.date.fromordinal(int(day))) if self.is_dated else f"day {day}"
+        return long_date(self.date(day))
 
     def until(self, last: datetime.date) -> "Readings":
         return self.where(self.days <= last.toordinal())
 
     def where(self, wanted: Booleans) -> "Readings":
-        return replace(self, days=self.days[wanted], values=self.values[wanted])
+        totals = None if self.totals is None else self.totals[wanted]
+        return replace(self, days=self.days[wanted], values=self.values[wanted], totals=totals)

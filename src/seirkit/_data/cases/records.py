@@ -1,31 +1,28 @@
 """A case table's rows, in order of place and time."""
 
 import datetime
-import itertools
-import re
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 
 from seirkit._arrays import Booleans, Integers, narrow
 from seirkit._data.cases.count_columns import count_columns, holds_numbers
 from seirkit._data.cases.date_columns import read_times
+from seirkit._data.cases.dividers import are_parts, find_dividers, may_be_places
 from seirkit._data.cases.layouts import LINE_LIST, Layout, lay_out
+from seirkit._data.cases.misspellings import misspelling_notes, without_stray_marks
 from seirkit._data.cases.options import Reading
 from seirkit._data.cases.places import Places, combined_codes
 from seirkit._data.cells.dates import Dates, read_dates
 from seirkit._data.cells.headers import table_of_cases
-from seirkit._data.cells.numbers import DECIMAL_MARKS
+from seirkit._data.cells.numbers import DECIMAL_MARKS, is_missing
 from seirkit._data.tables.column_titles import describe
 from seirkit._data.tables.reader import Source, read_table
 from seirkit._data.tables.table import Table
-from seirkit._errors import InputError, bad_input, listed, quoted
+from seirkit._errors import InputError
 from seirkit._notes import Note, counted
-from seirkit._spelling import option, where_option
 
-_MOST_GROUPS = 200
 _STRAY_DAYS = 120
 
 
@@ -74,34 +71,51 @@ def records_of(table: Table, how: Reading, wanted: Collection[str] = ()) -> Reco
     free = [k for k in range(len(table.header)) if k not in (timing.column, *timing.others, *counts, *named)]
     free = [k for k in free if table.columns[k].sample()]
     titled = [k for k in free if k == chosen or describe(table.header[k]).is_place]
-    # One like "geography type" says what kind of place another column names.
-    titled = [k for k in titled if k == chosen or not _is_one_kind(table, k)]
-    places = Places(table, titled, chosen)
-    dates = _read_times(layout, how, places, free)
+    titled = [k for k in titled if k == chosen or not _names_no_place(table, k)]
     notes = list(layout.notes)
+    for column in titled:
+        table, found = without_stray_marks(table, column)
+        notes += found
+    layout = replace(layout, table=table)
+    naming = [k for k in free if describe(table.header[k]).has("name", "code", "id") and layout.name != LINE_LIST]
+    places = Places(table, titled, chosen, others=naming)
+    dates = _read_times(layout, how, places, free)
     order, has_repeats = _order(places.of_rows, dates.days)
 
     notes += _stray_date_notes(dates.days) if layout.name == LINE_LIST else []
 
     repeats = None
     if has_repeats and layout.name != LINE_LIST:
-        keys = _keys(places.of_rows, dates.days)
-        if dividers := _dividers(table, [k for k in free if k not in places.levels], keys, how, notes):
-            if not titled and _may_be_places(table.header[dividers[0]]):
-                titled = dividers[:1]
-                dividers = dividers[1:]
-                notes = list(layout.notes)
-            places = Places(table, titled, chosen, dividers)
-            keys = _keys(places.of_rows, dates.days)
-        order, repeats = _order_within_days(layout, how, keys, dates)
+        keys = _keys(_with_series_apart(layout, places.of_rows), dates.days)
+        dividers = find_dividers(table, [k for k in free if k not in places.levels], keys, how)
+        if dividers and not titled and may_be_places(table, dividers[0]):
+            titled = [dividers.pop(0)]
+        if how.repeats == "last":
+            dividers = [k for k in dividers if are_parts(table, k)]
+        if dividers or (titled and not places.levels):
+            places = Places(table, titled, chosen, dividers, naming)
+        order, repeats = _order_within_days(layout, how, _keys(places.of_rows, dates.days), dates)
     series = places.of_rows[order]
     days = dates.days[order]
+    notes += misspelling_notes(places, series, days) if layout.name != LINE_LIST else []
     return Records(how, layout, counts, places, order, series, days, repeats, (*dates.notes, *notes))
 
 
-def _is_one_kind(table: Table, column: int) -> bool:
-    words = describe(table.header[column]).unknown
-    return len(table.columns[column].texts) == 1 and not {"type", "level"}.isdisjoint(words)
+def _names_no_place(table: Table, column: int) -> bool:
+    """It has one value: the kind of place that another column names, or a mark for none."""
+    texts = table.columns[column].texts
+    title = describe(table.header[column])
+    return len(texts) == 1 and (title.has("kind") or (title.has("place") and is_missing(texts[0]) and texts != ["NA"]))
+
+
+def _with_series_apart(layout: Layout, places: Integers) -> Integers:
+    """A row of cases and a row of deaths on one date are not repeats."""
+    if not layout.rows_of:
+        return places
+    kinds = np.zeros(len(places), dtype=np.int64)
+    for number, rows in enumerate(layout.rows_of.values(), 1):
+        kinds[rows] = number
+    return places.astype(np.int64) * (len(layout.rows_of) + 1) + kinds
 
 
 def _stray_date_notes(days: Integers) -> list[Note]:
@@ -112,7 +126,7 @@ def _stray_date_notes(days: Integers) -> list[Note]:
     strays = min(ordered[:split], ordered[split:], key=len)
     if gaps[split] < _STRAY_DAYS or len(strays) > 0.02 * len(days):
         return []
-    text = f"Far from all the other cases, by {gaps[split]:,} days: {counted(len(strays), 'case')}, from "
+    text = f"Far from all the other dates, by {gaps[split]:,} days: {counted(len(strays), 'row')}, from "
     return [Note(f"{text}{datetime.date.fromordinal(strays[0])} on. Check for a mistyped year.", is_caution=True)]
 
 
@@ -148,66 +162,6 @@ def _order(series: Integers, days: Integers) -> tuple[Integers | slice, bool]:
     return order, not np.diff(keys[order]).all()
 
 
-def _may_be_places(name: str) -> bool:
-    title = describe(name)
-    return title.ideas <= {"name", "id", "code", "other"} and bool(title.unknown or title.ideas or not name)
-
-
-def _dividers(table: Table, columns: list[int], keys: Integers, how: Reading, notes: list[Note]) -> list[int]:
-    """The columns that part a day's rows into series which run side by side, such as ages or laboratories."""
-    found: list[int] = []
-    codes = pd.factorize(keys)[0]
-    titles = {k: describe(table.header[k]) for k in columns}
-    for column in sorted(columns, key=lambda k: (not titles[k].is_place, titles[k].has("group", "note"))):
-        title = titles[column]
-        cells = table.columns[column]
-        is_code = title.has("code", "id") and not title.has("label")
-        if (
-            title.is_time
-            or title.has("year", "month", "label")
-            or (holds_numbers(table, column) and not (is_code or title.has("group")))
-        ):
-            continue
-        finer = combined_codes(table, [column], codes)
-        is_panel = (
-            finer.max() + 1 >= 1.3 * (codes.max() + 1)
-            and 2 * len(cells.texts) <= len(table)
-            and (len(cells.texts) <= _MOST_GROUPS or not title.has("note"))
-        )
-        if finer.max() == codes.max() or not (is_panel or title.is_place or title.has("group", "topic")):
-            continue
-        if any(re.fullmatch(r"\d\d?:\d\d.*", text) for text in cells.sample()[:3]):
-            continue
-        name = table.header[column]
-        levels = listed(cells.sample())
-        hint = f"Choose one with {where_option(name, cells.sample()[0])}."
-        if title.has("topic") and how.repeats != "sum":
-            raise bad_input(
-                table.origin,
-                f"the rows are of several kinds of {quoted(name)}: {levels}",
-                f"{hint} To add them up, use {option('repeats', 'sum')}.",
-            )
-        if title.has("group") and (pair := _overlapping(cells.texts)):
-            raise bad_input(table.origin, f"the groups {listed(pair)} overlap, and cannot be added up", hint)
-        if not title.is_place:
-            is_doubtful = not title.has("group") and how.repeats != "sum"
-            text = f"The rows for each “{name}” were added up: {levels}."
-            notes.append(Note(text + (f" They may count the same people. {hint}" if is_doubtful else ""), is_doubtful))
-        found = [*found, column]
-        codes = finer
-    return found
-
-
-def _overlapping(names: list[str]) -> tuple[str, str] | None:
-    """Among ranges of age, like 0-59 and 50+."""
-    ranges = []
-    for name in names:
-        if found := re.fullmatch(r"\D*(\d{1,3})\s*(?:(?:[-–_]|to)\D{0,2}(\d{1,3})|\+)\D*", name):
-            ranges.append((int(found[1]), int(found[2] or 999), name))
-    pairs = itertools.pairwise(sorted(ranges))
-    return next(((one[2], other[2]) for one, other in pairs if other[0] < one[1]), None)
-
-
 def _order_within_days(layout: Layout, how: Reading, keys: Integers, dates: Dates) -> tuple[Integers, str | None]:
     table = layout.table
     # Where nothing else tells, the file's own direction does.
@@ -221,7 +175,7 @@ def _order_within_days(layout: Layout, how: Reading, keys: Integers, dates: Date
                 revised = read_dates(table, column, how.date_order, how.year).days
             except InputError:
                 continue
-            if len(np.unique(_keys(keys, revised))) == len(table):
+            if len(np.unique(_keys(_with_series_apart(layout, keys), revised))) == len(table):
                 criteria = [*criteria, revised]
                 repeats = "revision"
                 break

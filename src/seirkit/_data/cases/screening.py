@@ -10,14 +10,17 @@ import numpy as np
 
 from seirkit._arrays import Booleans, Floats, Integers
 from seirkit._data.cases.dumps import LEAST_CASES, find_dumps
+from seirkit._data.cases.options import Reading
 from seirkit._data.cases.series import Series
 from seirkit._data.cases.weekday_effects import silent_days, weekday_factors
 from seirkit._notes import Note, about, counted, joined, long_date
+from seirkit._spelling import option
 
 # Between reports of this many cases a period, a zero means that nothing was sent.
 _TOO_MANY_FOR_ZERO = 12.0
 _LONGEST_SILENCE = {1: 14, 7: 2}
 _LONGEST_LATENESS = {1: 7, 7: 1}
+_LONGEST_STOP_DAYS = 28
 _RECENT_PERIODS = 28
 _LEAST_BEFORE_UNFINISHED = 40.0
 
@@ -31,6 +34,7 @@ class ScreenedSeries:
     skip_chance: float  # That a period's cases are held over to the next report.
     dumps: dict[int, float]
     notes: tuple[Note, ...]
+    last_report: int | None = None  # Its index, if reporting seems to have stopped after it.
 
     @property
     def has_weekday_effects(self) -> bool:
@@ -74,15 +78,19 @@ def _bridge_habit(counts: Floats, spans: Integers, zeros: Booleans) -> Integers:
     return np.array(skipped, dtype=np.int64)
 
 
-def screen(
-    series: Series, ahead: int, explained: Collection[datetime.date] = (), keeps_dumps: bool = False
-) -> ScreenedSeries:
+def screen(series: Series, ahead: int, explained: Collection[datetime.date], how: Reading) -> ScreenedSeries:
     """On the `explained` dates, a model accounts for any dump."""
     counts = series.counts.copy()
     spans = series.spans.copy()
+    keeps_dumps = how.dumps == "keep"
     notes = _drop_corrections(series, counts)
+    last_report = None if how.gaps == "zero" else _last_report(counts, spans, series.period)
+    if last_report is not None:
+        notes.append(_stop(series, counts, last_report))
     skipped, dumps = _silences_and_dumps(counts, spans, series.period)
     notes += _silence_notes(series, skipped)
+    if series.measure.is_level:
+        spans[:] = 1  # No later report makes up for a level that was missed.
 
     if keeps_dumps and dumps:
         notes.append(
@@ -106,11 +114,43 @@ def screen(
         counts[-1] = np.nan
         if series.period == 1:
             factors = weekday_factors(np.where(spans == 1, counts, np.nan), ahead)
+    skipped = skipped[:0] if series.measure.is_level else skipped
     skip_chance = float((skipped >= len(counts) - _RECENT_PERIODS).sum() / _RECENT_PERIODS)
     if series.period == 1 and skip_chance > 0.4:
         text = "Lately there is no report on many days, so single days cannot be foreseen, and the total may be low."
         notes.append(Note(f"{text} Weekly sums would give a better forecast.", True))
-    return ScreenedSeries(series.period, counts, spans, factors, skip_chance, dumps, tuple(notes))
+    return ScreenedSeries(series.period, counts, spans, factors, skip_chance, dumps, tuple(notes), last_report)
+
+
+def _last_report(counts: Floats, spans: Integers, period: int) -> int | None:
+    """Where large counts give way to nothing but zeros, for longer than a report can be late. No outbreak ends so."""
+    reports = np.flatnonzero(counts > 0)
+    if len(reports) < 3 or (counts[reports[-1] :] == 0).sum() <= _LONGEST_LATENESS[period]:
+        return None
+    # Each of the last reports is shared among the periods since the one before it.
+    lengths = np.maximum(np.diff(reports, prepend=reports[0] - 1), spans[reports])[-3:]
+    is_overdue = len(counts) - 1 - reports[-1] > lengths.max()
+    is_abrupt = (counts[reports[-3:]] / lengths).min() >= 2 * _TOO_MANY_FOR_ZERO
+    return int(reports[-1]) if is_overdue and is_abrupt else None
+
+
+def _stop(series: Series, counts: Floats, last: int) -> Note:
+    """The zeros become unknown, unless the last report is too old to forecast from."""
+    silent = len(counts) - 1 - last
+    text = (
+        f"Reporting seems to have stopped: after {series.counts[last]:,.0f} on "
+        f"{long_date(series.date(last))}, the file "
+        f"has only zeros for {counted(silent, series.unit)}."
+    )
+    if silent * series.period > _LONGEST_STOP_DAYS:
+        text += (
+            " The forecast is only of what will be reported. To end the data there, "
+            f"add {option('until', series.date(last).isoformat())}."
+        )
+    else:
+        counts[last + 1 :] = np.nan
+        text += f" They were treated as unknown. If they are real, add {option('gaps', 'zero')}."
+    return Note(text, is_caution=True)
 
 
 def _looks_unfinished(rates: Floats, period: int) -> bool:
@@ -130,7 +170,7 @@ def _drop_corrections(series: Series, counts: Floats) -> list[Note]:
     changes = joined([f"{counts[index]:,.10g} on {long_date(series.date(index))}" for index in negative])
     counts[negative] = np.nan
     what = "The running total falls" if series.kind == "cumulative" else "The count is negative"
-    policy = f"A fall corrects earlier figures, so that {series.unit}'s new cases were treated as unknown."
+    policy = f"A fall corrects earlier figures, so that {series.unit}'s count was treated as unknown."
     return [Note(f"{what} ({changes}). {policy}")]
 
 
@@ -170,7 +210,7 @@ def _silence_notes(series: Series, skipped: Integers) -> list[Note]:
         return []
     text = (
         f"On {counted(len(skipped), series.unit)}, a zero among much larger counts was taken to mean that no report "
-        f"was made: {series.dates_in_words(skipped)}. Where the next report made up for it, they share its cases."
+        f"was made: {series.dates_in_words(skipped)}. Where the next report made up for it, they share its count."
     )
     caution = "The latest count is zero, and was taken for a late report. If it is real, this forecast is too high."
     return [Note(text), Note(caution, True)] if skipped[-1] == len(series.counts) - 1 else [Note(text)]

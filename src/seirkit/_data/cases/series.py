@@ -1,4 +1,4 @@
-"""Turn readings into new cases for each day or week."""
+"""Turn readings into a count for each day or week."""
 
 import datetime
 from dataclasses import dataclass, replace
@@ -7,11 +7,16 @@ import numpy as np
 
 from seirkit import _limits
 from seirkit._arrays import Floats, Integers
-from seirkit._data.cases.count_kind import decide_kind
-from seirkit._data.cases.readings import Readings
+from seirkit._data.cases.count_kind import decide_kind, kind_note
+from seirkit._data.cases.measure import CASES, Measure
+from seirkit._data.cases.readings import Meaning, Readings
+from seirkit._data.cases.spans import Spans, count_spans
+from seirkit._days import day_of
 from seirkit._errors import bad_input
 from seirkit._notes import Note, counted, joined, long_date
 from seirkit._spelling import option
+
+_LONGEST_USUAL_GAP = 14
 
 
 @dataclass(frozen=True)
@@ -23,6 +28,7 @@ class Series:
     spans: Integers  # How many periods each count covers: more than one after a gap in a running total.
     totals: Floats
     notes: tuple[Note, ...]
+    measure: Measure = CASES
 
     @property
     def unit(self) -> str:
@@ -52,76 +58,82 @@ def build_series(readings: Readings) -> Series:
     if len(days) < 2:
         problem = f"{counted(len(days), 'count')} found, which is not a series"
         raise bad_input(readings.origin, problem, f"Give more dates, or a later {option('until')}.")
-    kind, note = decide_kind(readings, days, values)
-    series = on_grid(readings, kind, _period(readings, kind))
-    notes = [note, *readings.notes, *_gap_notes(series, readings.how.gaps == "next")]
+    check_span(readings.origin, readings.days)
+    if readings.is_monthly and readings.how.gaps != "next":
+        hint = "They can be read and fitted. For a forecast, give daily or weekly counts."
+        raise bad_input(readings.origin, "the counts are monthly, and monthly counts cannot be forecast", hint)
+    if readings.measure.is_level:
+        kind = "current"
+        note = kind_note(readings.column, Meaning(kind, True))
+    else:
+        kind, note = decide_kind(readings, days, values)
+    spans = count_spans(readings) if kind == "new" else None
+    if spans and spans.question:
+        raise spans.question
+    series = on_grid(readings, kind, _step(readings, spans), spans)
+    notes = [note, *readings.notes, *(spans.notes if spans else []), *_gap_notes(series)]
     if outside := int(((readings.days < days[0]) | (readings.days > days[-1])).sum()):
         notes.append(Note(f"Blank rows before the first figure or after the last were left out: {outside:,}."))
     return replace(series, notes=tuple(notes))
 
 
-def on_grid(readings: Readings, kind: str, period: int) -> Series:
+def on_grid(readings: Readings, kind: str, period: int, known_spans: Spans | None = None) -> Series:
     """Readings that fall between the periods are left out."""
     known = np.isfinite(readings.values)
-    first = readings.days[known][0]
-    known &= (readings.days - first) % period == 0
-    slots = (readings.days[known] - first) // period
-    values = readings.values[known]
+    days = readings.days[known]
+    fits = (days - days[0]) % period == 0
+    slots = (days[fits] - days[0]) // period
+    values = readings.values[known][fits]
     counts, totals = np.full((2, slots[-1] + 1), np.nan)
     spans = np.ones(len(counts), dtype=np.int64)
-    if kind == "new":
+    if kind == "current":
         counts[slots] = values
-        if readings.how.gaps == "next":
-            spans[slots[1:]] = np.diff(slots)
-            # Among irregular dates, nothing says how many days the first count covers.
-            counts[0] = counts[0] if readings.period else np.nan
+    elif kind == "new":
+        lengths = (days - (known_spans or count_spans(readings)).begins)[fits] // period
+        counts[slots] = np.where(lengths > 0, values, np.nan)
+        spans[slots] = np.maximum(lengths, 1)
+        # The series begins with the first count's date, so that count cannot reach back further.
+        counts[0] = counts[0] if spans[0] == 1 else np.nan
+        spans[0] = 1
     else:
         totals[slots] = values
         counts[slots[1:]] = np.diff(values)
         spans[slots[1:]] = np.diff(slots)
-    return Series(datetime.date.fromordinal(first), period, kind, counts, spans, totals, ())
+    return Series(readings.date(days[0]), period, kind, counts, spans, totals, (), readings.measure)
 
 
 def check_span(origin: str, days: Integers) -> None:
     if days[-1] - days[0] > _limits.SERIES_DAYS:
-        first, last = (datetime.date.fromordinal(day) for day in days[[0, -1]])
+        first, last = (day_of(int(day), is_dated=days[0] > _limits.SERIES_DAYS) for day in days[[0, -1]])
         problem = f"the dates run from {first} to {last}, over the limit of {_limits.SERIES_DAYS:,} days"
         raise bad_input(origin, problem, "Look for a mistyped year.")
 
 
-def _period(readings: Readings, kind: str) -> int:
-    check_span(readings.origin, readings.days)
-    # Blank rows count here: they show how often the file has a row.
+def _step(readings: Readings, spans: Spans | None) -> int:
+    """A forecast goes by weeks if the series does, and otherwise by days."""
+    if spans:
+        return 7 if spans.period == 7 or (spans.period == 14 and readings.period == 7) else 1
     gaps = np.diff(readings.days)
-    if (gaps % 7 == 0).all() and (gaps.min() == 7 or readings.period == 7):
+    if not (gaps % 7).any() and 7 in (gaps.min(), readings.period):
         return 7
-    is_told = readings.how.gaps is not None or (kind == "cumulative" and np.median(gaps) <= 14)
-    if readings.period == 1 or (gaps == 1).mean() >= 0.25 or is_told:
-        return 1
-    usual = 7 if (gaps == 7).mean() >= 0.5 else 1
-    odd = np.flatnonzero(gaps % 7 if usual == 7 else gaps != 1)[0]
-    problem = (
-        f"the dates are neither daily nor weekly: {datetime.date.fromordinal(readings.days[odd + 1])} comes "
-        f"{counted(gaps[odd], 'day')} after the date before it"
-    )
-    raise bad_input(
-        readings.origin,
-        problem,
-        f"If each count covers the days since the one before, add {option('gaps', 'next')}. If each is one day's, add "
-        f"{option('gaps', 'unknown')}.",
-    )
+    if np.median(gaps) > _LONGEST_USUAL_GAP and readings.how.gaps is None:
+        problem = f"the dates are neither daily nor weekly: most are {np.median(gaps):.0f} days apart or more"
+        raise bad_input(readings.origin, problem, f"To forecast by the day all the same, add {option('gaps', 'next')}.")
+    return 1
 
 
-def _gap_notes(series: Series, are_in_next: bool) -> list[Note]:
+def _gap_notes(series: Series) -> list[Note]:
     notes = []
     if series.kind == "cumulative":
-        notes.append(
-            Note(f"The first total, {series.totals[0]:,.0f} on {long_date(series.first)}, is not counted as new cases.")
-        )
-    gaps = np.flatnonzero(np.isnan(series.counts if series.kind == "new" else series.totals))
-    if len(gaps):
-        policy = "unknown, not as zero" if series.kind == "new" else "part of the next total's rise"
-        policy = "part of the next count" if are_in_next and series.kind == "new" else policy
-        dates = series.dates_in_words(gaps)
-        notes.append(Note(f"No figure was given for {counted(len(gaps), series.unit)}, treated as {policy}: {dates}."))
+        text = f"The first total, {series.totals[0]:,.0f} on {long_date(series.first)}, is not counted as "
+        notes.append(Note(f"{text}{series.measure.counted}."))
+    is_blank = np.isnan(series.totals if series.kind == "cumulative" else series.counts)
+    is_covered = np.zeros(len(is_blank), dtype=bool)
+    for index in np.flatnonzero(series.spans > 1):
+        is_covered[index - series.spans[index] + 1 : index] = True
+    later = "part of the next total's rise" if series.kind == "cumulative" else "part of the next count"
+    for policy, gaps in ((later, is_blank & is_covered), ("unknown, not as zero", is_blank & ~is_covered)):
+        if gaps.any():
+            text = f"No figure was given for {counted(int(gaps.sum()), series.unit)}, treated as {policy}"
+            notes.append(Note(f"{text}: {series.dates_in_words(np.flatnonzero(gaps))}."))
     return notes

@@ -1,6 +1,5 @@
 """The data as they were understood, in one table: a row for each place and period."""
 
-import datetime
 from typing import NamedTuple
 
 import numpy as np
@@ -11,13 +10,14 @@ from seirkit._arrays import Floats, Integers
 from seirkit._data.cases.case_file import CaseFile
 from seirkit._data.cases.count_kind import decide_kind, kind_note
 from seirkit._data.cases.counts import Dated
+from seirkit._data.cases.periods import as_timestamps, every_period
 from seirkit._data.cases.places import Place
 from seirkit._data.cases.series import check_span
 from seirkit._errors import bad_input
 from seirkit._notes import Note
 from seirkit._spelling import option
 
-_UNIX_DAY_0 = datetime.date(1970, 1, 1).toordinal()
+_LAST_COLUMNS = ("admissions", "beds")
 
 
 class Understood(NamedTuple):
@@ -60,23 +60,39 @@ def understand(file: CaseFile) -> Understood:
     if "active" not in series and {"cases_total", "recovered_total", "deaths_total"} <= columns.keys():
         columns["active"] = columns["cases_total"] - columns["recovered_total"] - columns["deaths_total"]
         notes.append(Note("Active cases are the running total of cases, less those of the recovered and the dead."))
+    if not file.records.is_line_list and "cases" not in file.distinct_series and "cases" in series:
+        name = next(name for name, held in file.distinct_series.items() if held == series["cases"])
+        notes.append(Note(f"These are {name}. The table repeats them under “cases”, as it does with any only count."))
     if len(places) > 1:
         notes = [note for note in notes if note.is_caution or not note.text.startswith("The figures for")]
-    order = dict.fromkeys(name + suffix for name in ["cases", *series, "active"] for suffix in ("", "_total"))
+    order = dict.fromkeys(
+        name + suffix
+        for name in ["cases", *(name for name in series if name not in _LAST_COLUMNS), "active", *series]
+        for suffix in ("", "_total")
+    )
 
     lengths = [len(days) for days in all_days]
-    seconds = np.concatenate(all_days, dtype=np.int64)
-    seconds -= _UNIX_DAY_0
-    seconds *= 86_400
+    days = np.concatenate(all_days, dtype=np.int64)
+    when = {"date": as_timestamps(days)} if file.records.is_dated else {"date": pd.NaT, "day": days}
     frame = pd.DataFrame(
         {
-            "date": seconds.view("datetime64[s]"),
+            **when,
             "region": pd.Categorical([label or None for label in places]).repeat(lengths),
             **{name: columns.get(name, np.nan) for name in order if name in columns or name.startswith("cases")},
+            **{title: pd.Categorical(texts).repeat(lengths) for title, texts in _other_names(file, places).items()},
         },
         copy=False,
     )
     return Understood(frame, places, main.period, list(dict.fromkeys([*file.notes, *notes])))
+
+
+def _other_names(file: CaseFile, places: dict[str, Place]) -> dict[str, list[str | None]]:
+    """The names of regions that are listed by their codes, or the codes of those that are listed by name."""
+    known = [file.records.places.names_of(place) for place in places.values()]
+    columns = {"region_name": [one.name for one in known], "region_code": [one.code for one in known]}
+    are_codes = all(label == code for label, code in zip(places, columns["region_code"], strict=True))
+    title = "region_name" if are_codes else "region_code"
+    return {title: columns[title]} if any(columns[title]) else {}
 
 
 def _checked_kind(file: CaseFile, column: int, places: dict[str, Place]) -> Note:
@@ -102,9 +118,7 @@ def _periods(given: list[Integers], period: int | None) -> Integers:
     days = given[0]
     for other in given[1:]:
         days = days if days.tobytes() == other.tobytes() else np.union1d(days, other)
-    if period is None or not len(days) or days[-1] - days[0] == period * (len(days) - 1):
-        return days
-    return days if ((days - days[0]) % period).any() else np.arange(days[0], days[-1] + 1, period)
+    return every_period(days, period)
 
 
 def _on(days: Integers, series: Dated) -> Floats:

@@ -1,5 +1,6 @@
 """The ways in which one date is written."""
 
+import calendar
 import contextlib
 import datetime
 import functools
@@ -50,6 +51,17 @@ _WEEK = re.compile(
     r"(?P<year>\d{4})[-/ _年]*(?P<mark>w|kw|cw|ew|se|s|wk|week|第)?[ -]?(?P<week>\d\d?)周?(?:-(?P<day>[1-7]))?"
     r"|(?P<mark2>w|kw|cw|ew|se|s|wk|week|woche|semaine|settimana|semana)? ?(?P<week2>\d\d?)(?:[-/ ,]+(?P<year2>\d{4}))?"
 )
+_MONTH_FORMS = [
+    re.compile(form)
+    for form in (
+        r"(?P<year>\d{4})(?:[-/]|-?m|年)(?P<month>\d\d?)月?",
+        r"(?P<month>\d\d?)[-/](?P<year>\d{4})",
+        rf"{_MONTH}\.?,?[-/\s]?(?:del? )?(?P<year>\d{{4}})",
+        rf"(?P<year>\d{{4}})[-/\s]{_MONTH}\.?",
+    )
+]
+# Under another title, these would be a week, a number, or a day of the month.
+_TITLED_MONTH_FORMS = [re.compile(r"(?P<year>\d{4})\.?(?P<month>\d\d)"), re.compile(rf"{_MONTH}[-/\s']+(?P<year>\d\d)")]
 _SPREADSHEET_DAY_0 = datetime.date(1899, 12, 30)
 _UNIX_DAY_0 = datetime.date(1970, 1, 1)
 LEAP_YEAR = 2000
@@ -136,10 +148,10 @@ def _written(text: str) -> Written | None:
     return None
 
 
-def counted_date(cell: str) -> Written | None:
+def counted_date(cell: str, serial_shift: int = 0) -> Written | None:
     """A spreadsheet's count of days, from 1954 to 2064; or Unix's of seconds or thousandths, from 1973, in UTC."""
     if re.fullmatch(r"[2-5]\d{4}([.,]\d+)?", cell):
-        origin = _SPREADSHEET_DAY_0
+        origin = _SPREADSHEET_DAY_0 + datetime.timedelta(serial_shift)
         days = float(cell.replace(",", "."))
     elif re.fullmatch(r"(\d{9}|[12]\d{9})(\d{3})?", cell):
         origin = _UNIX_DAY_0
@@ -158,6 +170,17 @@ def written_week(cell: str) -> Week | None:
     system = {"w": "iso", "kw": "iso", "woche": "iso", "semaine": "iso", "settimana": "iso", "ew": "us"}.get(mark)
     week = Week(year, int(found["week"] or found["week2"]), system, int(found["day"]) if found["day"] else None)
     return week if 1900 <= (year or LEAP_YEAR) <= 2200 and (mark or not week.weekday) else None
+
+
+def written_month(cell: str, is_titled: bool = False) -> datetime.date | None:
+    """Its last day."""
+    for form in [*_MONTH_FORMS, *(_TITLED_MONTH_FORMS if is_titled else [])]:
+        if found := form.fullmatch(_plain(cell)):
+            year = _year(found["year"]) or 0
+            month = _month(found["month"])
+            if 1 <= month <= 12 and 1600 <= year <= 2200:
+                return datetime.date(year, month, calendar.monthrange(year, month)[1])
+    return None
 
 
 def is_date(cell: str) -> bool:

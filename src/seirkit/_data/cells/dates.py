@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from seirkit._arrays import Floats, Integers, narrow
-from seirkit._data.cells.date_forms import LEAP_YEAR, Written, counted_date, written_date
+from seirkit._data.cells.date_forms import LEAP_YEAR, Written, counted_date, written_date, written_month
 from seirkit._data.tables.table import Table
 from seirkit._errors import InputError, bad_input, quoted
 from seirkit._notes import Note
@@ -33,7 +33,7 @@ def read_dates(
     cells = table.columns[column]
     written = []
     for code, text in enumerate(cells.texts):
-        if (one := written_date(text) or counted_date(text)) is None:
+        if (one := written_date(text) or counted_date(text, table.serial_shift)) is None:
             problem = f"{quoted(text)} is not a date" if text else "the date is missing"
             raise bad_input(table.place(cells.first_row(code), column), problem, _ISO)
         written.append(one)
@@ -50,6 +50,18 @@ def read_dates(
         notes.append(Note(f"The dates have no year, and were taken to begin in {year}."))
     seconds = np.array([one.seconds for one in written], dtype=np.float64)
     return Dates(days, seconds[cells.codes] if np.ptp(seconds) else None, notes)
+
+
+def read_months(table: Table, column: int) -> Dates:
+    cells = table.columns[column]
+    ends = []
+    for code, text in enumerate(cells.texts):
+        if (end := written_month(text, is_titled=True)) is None:
+            problem = f"{quoted(text)} is not a month" if text else "the month is missing"
+            raise bad_input(table.place(cells.first_row(code), column), problem, "Write months like 2020-02.")
+        ends.append(end.toordinal())
+    note = Note(f"“{table.header[column]}” was read as months, which are shown by their last days.")
+    return Dates(np.array(ends, dtype=np.int64)[cells.codes], None, [note])
 
 
 def _swapped_spellings(
@@ -97,7 +109,7 @@ def _swapped_spellings(
     for code, pair in enumerate(zip(days(alike[0]), days(alike[-1]), strict=True)):
         if pair[0] != pair[1]:
             one_way, other = map(datetime.date.fromordinal, pair)
-            hint = f"Add {option('date_order', 'day-first')}, or month-first."
+            hint = f"Add {option('date_order', 'day-first')}, or {option('date_order', 'month-first')}."
             raise _refusal(table, column, code, f"could be {one_way:%d %B} or {other:%d %B}", hint)
     return {key for key, swap in alike[0].items() if swap}, []
 

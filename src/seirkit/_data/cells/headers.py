@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 
-from seirkit._data.cells.date_forms import counted_date, is_date, is_week, written_date, written_week
+from seirkit._data.cells.date_forms import counted_date, is_date, is_week, written_date, written_month, written_week
 from seirkit._data.cells.numbers import is_missing, is_number
 from seirkit._data.tables.column_titles import describe, is_total_name
 from seirkit._data.tables.reader import Expected, Header
@@ -74,12 +74,15 @@ def table_of_values(
 
 
 def _is_when(cell: str) -> bool:
-    return is_date(cell) or is_week(cell)
+    return is_date(cell) or is_week(cell) or written_month(cell) is not None
 
 
 def dated_titles(titles: list[str]) -> list[int]:
     """The columns of a table that has its dates across the top."""
     dated = [k for k, title in enumerate(titles) if _is_when(title)]
+    if len(dated) >= 2 and all(written_month(titles[k]) for k in dated):
+        # After 2022-12 comes 2022-13, if these are weeks.
+        dated = [k for k, title in enumerate(titles) if k in dated or re.fullmatch(r"\d{4}-[0-5]\d", title)]
     # Codes of places are not taken for a spreadsheet's dates, since they do not step evenly.
     serials = [k for k, title in enumerate(titles) if counted_date(title) and title.isdigit()]
     steps = {abs(int(titles[k]) - int(titles[k - 1])) for k in serials if k - 1 in serials}

@@ -13,12 +13,13 @@ from seirkit._spelling import option
 
 DECIMAL_MARKS = {"point": ".", "comma": ","}
 _MISSING = re.compile(
-    r"|n[./]?[ad]\.?|#n/[ad]|#nv|<na>|nan|null|none|missing|unknown|suppressed|k\. ?a\.|s/d|无|暂无|[-–—.*?:…/]{1,3}"
+    r"|n[./]?[ad]\.?|#n/[ad]|#nv|<na>|nan|null|none|x|missing|unknown|suppressed|k\. ?a\.|s/d|无|暂无|[-–—.*?:…/]{1,3}"
     # A spreadsheet's errors, which are blank when the workbook itself is read.
     r"|#(div/0|value|ref|num|null|wert|valeur|valore)!|#name\?"
     # Small counts are withheld for privacy, and are then not known.
     r"|[<≤]=? ?\d\d?"
 )
+_PERCENT_SIGNS = ("%", "％")
 _SPACED = re.compile(r"[-+]?\d{1,3}([\s'’]\d{3})+([.,]\d+)?")
 _PLAIN = re.compile(r"[0-9]{1,15}(\.([0-9]{1,2}|[0-9]{4,20}))?")
 
@@ -39,6 +40,11 @@ def is_number(cell: str) -> bool:
     return bool(_points(_unspaced(cell[:400])))
 
 
+def has_percent_signs(table: Table, column: int) -> bool:
+    cells = table.columns[column]
+    return cells.numbers is None and any(text.endswith(_PERCENT_SIGNS) for text in cells.sample())
+
+
 def _points(cell: str) -> list[str]:
     """The decimal marks with which it is a number."""
     return [point for point, form in _FORMS.items() if form.fullmatch(cell)]
@@ -47,12 +53,15 @@ def _points(cell: str) -> list[str]:
 def _unspaced(cell: str) -> str:
     if not cell.isascii():
         cell = "".join(unicodedata.normalize("NFKC", one) if one >= "！" else one for one in cell).replace("−", "-")
-    cell = cell.removeprefix("'")
+    cell = cell.removeprefix("'").removesuffix("%").rstrip()
     return re.sub(r"[\s'’]", "", cell) if _SPACED.fullmatch(cell) else cell
 
 
 def read_numbers(table: Table, column: int, are_counts: bool = True) -> Floats:
-    """A missing value is NaN. The array may be the table's own, so it is not to be changed."""
+    """A missing value is NaN. The array may be the table's own, so it is not to be changed.
+
+    In place of a count, 40% is 40. As any other value it is the share 0.4, as in the spreadsheet that wrote it.
+    """
     cells = table.columns[column]
     if cells.numbers is not None and (table.decimal != "," or not (cells.numbers % 1 > 0).any() or not table.separator):
         return cells.numbers
@@ -72,13 +81,19 @@ def read_numbers(table: Table, column: int, are_counts: bool = True) -> Floats:
                 problem = "is written unlike the other numbers" if is_number(text) else "is not a number"
                 hint = "Write a plain number, or leave the cell empty if the value is not known."
                 raise bad_input(table.place(cells.first_row(code), column), f"{quoted(text)} {problem}", hint)
-    point = points[0] if len(points) == 1 else _decimal_point(table, column, marked, largest_unmarked, are_counts)
+    percents = [code for code in marked if cells.texts[code].endswith(_PERCENT_SIGNS)]
+    if percents and (np.count_nonzero(np.nan_to_num(numbers)) or len(percents) < len(marked)):
+        place = table.place(cells.first_row(percents[0]), column)
+        problem = f"{quoted(cells.texts[percents[0]])} is a percentage, unlike other numbers in its column"
+        raise bad_input(place, problem, "Write all of them in one way.")
+    are_whole = are_counts and not percents
+    point = points[0] if len(points) == 1 else _decimal_point(table, column, marked, largest_unmarked, are_whole)
     for code, text in marked.items():
         numbers[code] = float(text.replace("," if point == "." else ".", "").replace(",", "."))
         if math.isinf(numbers[code]):
             place = table.place(cells.first_row(code), column)
             raise bad_input(place, f"{quoted(text)} is too large", "Check the value.")
-    return numbers[cells.codes]
+    return numbers[cells.codes] / 100 if percents and not are_counts else numbers[cells.codes]
 
 
 def _decimal_point(table: Table, column: int, cells: dict[int, str], largest_unmarked: float, are_counts: bool) -> str:

@@ -70,7 +70,8 @@ def read_weeks(
 
 
 def named_system(title: str) -> str | None:
+    """Epidemiological weeks are the US ones, unless the title says that they are ISO's."""
     words = describe(title)
-    if words.has("epi"):
-        return "us"
-    return "iso" if words.has("iso") else None
+    if words.has("iso"):
+        return "iso"
+    return "us" if words.has("epi") else None

@@ -59,6 +59,18 @@ def decompressed(content: bytes, origin: str) -> bytes:
     return b"".join(pieces)
 
 
+def inflated(content: bytes, origin: str) -> bytes:
+    """HTTP's "deflate", which servers send both with and without zlib's header."""
+    stream = zlib.decompressobj(zlib.MAX_WBITS if content[:1] == b"\x78" else -zlib.MAX_WBITS)
+    with _unless_damaged(origin):
+        unpacked = stream.decompress(content, _limits.DATA_FILE_BYTES + 1)
+        if len(unpacked) > _limits.DATA_FILE_BYTES:
+            raise too_large(origin)
+        if not stream.eof:
+            raise EOFError
+    return unpacked
+
+
 class Archive:
     """A zip file. Its members never unpack to more than the sizes that it lists."""
 

@@ -20,6 +20,7 @@ from typing import NamedTuple
 import platformdirs
 
 from seirkit import _limits
+from seirkit._data.tables.archives import decompressed, inflated
 from seirkit._errors import InputError, bad_input, warn
 from seirkit._files import write_whole
 from seirkit._progress import Progress
@@ -28,9 +29,13 @@ from seirkit._version import __version__
 _VALIDATORS = {"ETag": "If-None-Match", "Last-Modified": "If-Modified-Since"}
 
 
-class _Copy(NamedTuple):
+class Download(NamedTuple):
     facts: dict[str, str]
     content: bytes
+
+    @property
+    def charset(self) -> str | None:
+        return self.facts.get("charset")
 
 
 def shown_address(address: str) -> str:
@@ -38,7 +43,7 @@ def shown_address(address: str) -> str:
     return re.sub(r"//[^/]*@", "//", re.split("[?#]", address)[0], count=1)
 
 
-def download(address: str) -> bytes:
+def download(address: str) -> Download:
     folder = os.environ.get("SEIRKIT_CACHE_DIR") or platformdirs.user_cache_dir("seirkit")
     path = Path(folder, "downloads", hashlib.sha256(address.encode(errors="replace")).hexdigest())
     place = shown_address(address)
@@ -48,7 +53,7 @@ def download(address: str) -> bytes:
     except urllib.error.HTTPError as error:
         error.close()
         if kept and error.code == http.HTTPStatus.NOT_MODIFIED:
-            return kept.content
+            return kept
         reason = f"the server answered {error.code} {error.reason}"
         if error.code < http.HTTPStatus.INTERNAL_SERVER_ERROR:
             raise bad_input(place, reason, "Check the address, or save the file and name that.") from None
@@ -59,25 +64,28 @@ def download(address: str) -> bytes:
         is_late = isinstance(cause, TimeoutError)
         reason = "the server took too long" if is_late else f"it could not be fetched ({str(cause)[:100].lower()})"
     else:
-        with contextlib.suppress(InputError):
-            write_whole({path: json.dumps(fresh.facts).encode() + b"\n" + fresh.content})
-        return fresh.content
+        with contextlib.suppress(InputError, OSError):
+            if "no-store" in fresh.facts.get("Cache-Control", "").lower():
+                path.unlink(missing_ok=True)
+            else:
+                write_whole({path: json.dumps(fresh.facts).encode() + b"\n" + fresh.content})
+        return fresh
     if not kept:
         raise bad_input(place, reason, "Check the address and the connection, or save the file and name that.")
     warn(f"{place}: {reason}, so the copy fetched on {kept.facts['fetched']} was used. It may be out of date.")
-    return kept.content
+    return kept
 
 
-def _kept_copy(path: Path) -> _Copy | None:
+def _kept_copy(path: Path) -> Download | None:
     with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
         line, _, content = path.read_bytes().partition(b"\n")
         facts = json.loads(line)
         if facts["size"] == str(len(content)) and facts["fetched"]:
-            return _Copy(facts, content)
+            return Download(facts, content)
     return None
 
 
-def _fetch(address: str, place: str, known: dict[str, str]) -> _Copy:
+def _fetch(address: str, place: str, known: dict[str, str]) -> Download:
     # Only these handlers, so that a redirect cannot lead to a local file or to FTP.
     opener = urllib.request.OpenerDirector()
     for kind in ("Proxy", "Unknown", "HTTP", "HTTPS", "HTTPDefaultError", "HTTPRedirect"):
@@ -106,4 +114,22 @@ def _fetch(address: str, place: str, known: dict[str, str]) -> _Copy:
         if len(content) < promised:
             raise OSError("the file was cut off")
         facts = {name: response.headers[name] for name in _VALIDATORS if name in response.headers}
-    return _Copy({**facts, "size": str(len(content)), "fetched": str(datetime.date.today())}, bytes(content))
+        facts["Cache-Control"] = ", ".join(response.headers.get_all("Cache-Control", []))
+        if charset := response.headers.get_content_charset():
+            facts["charset"] = charset
+        body = _as_stored(bytes(content), response.headers.get("Content-Encoding", ""), place)
+    return Download({**facts, "size": str(len(body)), "fetched": str(datetime.date.today())}, body)
+
+
+def _as_stored(content: bytes, encodings: str, place: str) -> bytes:
+    """Without the packing that the server added for the journey. The file may have a packing of its own."""
+    for encoding in reversed(re.findall(r"[\w-]+", encodings.lower())):
+        if encoding in ("gzip", "x-gzip"):
+            content = decompressed(content, place)
+        elif encoding == "deflate":
+            content = inflated(content, place)
+        elif encoding in ("br", "zstd", "compress"):
+            raise bad_input(
+                place, f"the server packed the file by {encoding}, which is not read", "Save the file, and name that."
+            )
+    return content

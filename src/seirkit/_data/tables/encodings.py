@@ -5,26 +5,20 @@ import contextlib
 import itertools
 import re
 
-import charset_normalizer
-
+from seirkit._data.tables.code_pages import plausible_code_pages
 from seirkit._data.tables.column_titles import has_chinese_title
 from seirkit._errors import bad_input, quoted, warn
 from seirkit._files import decode_unicode, unicode_encoding
 from seirkit._spelling import option
 
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")
-# In Western text, accented letters stand alone or in pairs, beside plain ones.
-_NOT_WESTERN = re.compile(rb"[\x80-\xff]{3}|(?<![A-Za-z])[\x80-\xff]{2}(?![A-Za-z])")
-# Letters in Central Europe's code page that are signs, or nothing, in the Western one.
-_CENTRAL = re.compile(rb"[\x8d\x8f\x9d]|[A-Za-z][\xb3\xb9\xbf][a-z]|(?<![\w\x80-\xff])\xa3[a-z\xf3]")
-_OTHERS = ["gb18030", "big5", "cp932", "cp949", "cp1251", "cp1253", "cp1255", "cp1256", "cp1250"]
 _HIGH_LINE = re.compile(rb"^[^\x80-\xff\n]*[\x80-\xff].*\n?", re.MULTILINE)
 _STRAY = re.compile("[\udc80-\udcff]")
 _MOST_STRAYS = 1000
 
 
-def as_utf8(content: bytes, origin: str, encoding: str | None) -> tuple[bytes, str]:
-    """With the name of the encoding that it had."""
+def as_utf8(content: bytes, origin: str, encoding: str | None, charset: str | None = None) -> tuple[bytes, str]:
+    """With the name of the encoding that it had. `encoding` is the user's word for it, and `charset` a server's."""
     if encoding is not None:
         content = _decoded(content, origin, encoding).encode()
         name = encoding
@@ -39,7 +33,7 @@ def as_utf8(content: bytes, origin: str, encoding: str | None) -> tuple[bytes, s
         content = mended
         name = "UTF-8"
     elif not _is_binary(content):
-        name = _guess(content, origin)
+        name = _believed(charset, content) or _guess(content, origin)
         content = content.decode(name, errors="replace").encode()
     if _is_binary(content):
         raise bad_input(origin, "the file is not text, a workbook or Parquet", "Save it as CSV.")
@@ -83,22 +77,28 @@ def _with_stray_bytes(content: bytes, origin: str) -> bytes | None:
     return _STRAY.sub(lambda stray: bytes([ord(stray[0]) & 0xFF]).decode("cp1252", errors="replace"), text).encode()
 
 
+def _believed(charset: str | None, content: bytes) -> str | None:
+    """Many servers call everything Latin-1, so that claim is no evidence."""
+    with contextlib.suppress(LookupError, ValueError):
+        if charset and codecs.lookup(charset).name != "iso8859-1" and content.decode(charset):
+            return charset
+    return None
+
+
 def _guess(content: bytes, origin: str) -> str:
     """Digits and dates are the same in every code page, so a wrong guess can garble only names."""
     lines = _HIGH_LINE.finditer(content)
     telling = b"".join(line[0] for _, line in zip(range(2000), lines, strict=False))
-    if not _NOT_WESTERN.search(telling) and not _CENTRAL.search(telling):
-        return "cp1252"
     if has_chinese_title(telling.decode("gb18030", errors="replace")):
         return "gb18030"
-    encoding = None if _NOT_WESTERN.search(telling) else "cp1250"
-    with contextlib.suppress(UnicodeDecodeError):
-        encoding = encoding or (telling.decode("gb2312") and "gb18030")
-    if encoding is None:
-        best = charset_normalizer.from_bytes(telling, cp_isolation=_OTHERS).best()
-        encoding = best.encoding if best else "cp1252"
-    warn(
-        f"{origin} is not UTF-8, and was read as {encoding}. If names look wrong, add {option('encoding')}, "
-        "or save it as UTF-8."
-    )
-    return encoding
+    best, *others = plausible_code_pages(telling)
+    if others:
+        readings = [f"{quoted(one.example)} with {option('encoding', one.name)}" for one in (best, *others[:2])]
+        hint = f"It reads {', or '.join(readings)}. Add one of these, or save the file as UTF-8."
+        raise bad_input(origin, "the file is not UTF-8, and its few names do not show its encoding", hint)
+    if best.name != "cp1252":
+        warn(
+            f"{origin} is not UTF-8, and was read as {best.name}, which gives {quoted(best.example)}. If that is "
+            f"wrong, add {option('encoding', 'NAME')}, or save the file as UTF-8."
+        )
+    return best.name

@@ -1,14 +1,20 @@
-"""Leave out the rows that are not data: empty ones, rules, comments, the header again, and notes at the foot."""
+"""Leave out the rows that are not data: empty ones, rules, comments, tags, the header again, and notes at the foot."""
 
 import re
 from collections.abc import Callable
 
 import numpy as np
 
+from seirkit._data.tables.column_titles import is_tag
 from seirkit._data.tables.table import Table
 
 _RULE = re.compile(r"[-=:_+]{3,}")
 _MOST_NOTES = 1000
+
+
+def are_tags(cells: list[str]) -> bool:
+    filled = [cell for cell in cells if cell]
+    return len(filled) > 1 and all(map(is_tag, filled))
 
 
 def trimmed(table: Table, is_note: Callable[[list[str]], bool]) -> Table:
@@ -29,6 +35,8 @@ def trimmed(table: Table, is_note: Callable[[list[str]], bool]) -> Table:
             is_rule = all(not cell or _RULE.fullmatch(cell) for cell in cells)
             is_comment = cells[first][:1] == "#" and not any(cell[:1].isdigit() for cell in cells)
             kept[row] &= not (cells == table.header or is_rule or is_comment)
+    if len(table) and are_tags(table.glance(0)):
+        kept[0] = False
     for row in np.flatnonzero(kept)[:0:-1][:_MOST_NOTES]:
         if not is_note(table.glance(int(row))):
             break

@@ -18,11 +18,11 @@ from seirkit._data.tables import typed
 from seirkit._data.tables.archives import Archive, decompressed
 from seirkit._data.tables.delimited import delimited_sheet
 from seirkit._data.tables.encodings import as_utf8
-from seirkit._data.tables.margins import trimmed
+from seirkit._data.tables.margins import are_tags, trimmed
 from seirkit._data.tables.table import Row, Sheet, Table
 from seirkit._errors import InputError, bad_input, listed, make_error, nearest, quoted, warn
 from seirkit._files import FilePath, is_address, read_bytes
-from seirkit._spelling import option
+from seirkit._spelling import name_option, option
 
 Source = FilePath | pd.DataFrame
 
@@ -41,6 +41,7 @@ class Expected:
     is_note: Callable[[list[str]], bool]  # Whether a row at the foot is no part of the data.
     sheet: str | None = None
     encoding: str | None = None
+    charset: str | None = None  # What a server claimed the encoding to be.
 
 
 def read_table(source: Source, expected: Expected) -> Table:
@@ -50,7 +51,8 @@ def read_table(source: Source, expected: Expected) -> Table:
         return replace(table, sha256=typed.fingerprint(table))
     if not isinstance(source, str | os.PathLike):
         raise bad_input("data", f"expected a path or a DataFrame, but got a {type(source).__name__}")
-    origin, content = _bytes_of(source)
+    origin, content, charset = _bytes_of(source)
+    expected = replace(expected, charset=charset)
     with ThreadPoolExecutor(1) as beside:
         digest = beside.submit(hashlib.sha256, content)
         return replace(
@@ -58,19 +60,21 @@ def read_table(source: Source, expected: Expected) -> Table:
         )
 
 
-def _bytes_of(source: FilePath) -> tuple[str, bytes]:
+def _bytes_of(source: FilePath) -> tuple[str, bytes, str | None]:
+    """Its name for messages, its content, and any claim about its encoding."""
     if isinstance(source, str) and is_address(source):
         from seirkit._data.tables.download import download, shown_address
 
-        return shown_address(source), download(source)
+        fetched = download(source)
+        return shown_address(source), fetched.content, fetched.charset
     if source != "-":
-        return os.fspath(source), read_bytes(source, _limits.DATA_FILE_BYTES)
+        return os.fspath(source), read_bytes(source, _limits.DATA_FILE_BYTES), None
     if sys.stdin is None or sys.stdin.isatty():
         raise bad_input("standard input", "nothing is piped in", "Pipe a file in, or name it in place of -")
     content = sys.stdin.buffer.read(_limits.DATA_FILE_BYTES + 1)
     if len(content) > _limits.DATA_FILE_BYTES:
         raise bad_input("standard input", f"it is over the limit of {_limits.DATA_FILE_BYTES / 1e6:g} MB")
-    return "standard input", content
+    return "standard input", content, None
 
 
 def _table(content: bytes, blank: Table, expected: Expected, may_be_packed: bool) -> Table:
@@ -78,11 +82,11 @@ def _table(content: bytes, blank: Table, expected: Expected, may_be_packed: bool
     content = decompressed(content, origin) if may_be_packed else content
     archive = Archive(content, origin) if content.startswith((b"PK\x03\x04", b"PK\x05\x06")) else None
     if (archive and archive.is_workbook) or content.startswith(b"\xd0\xcf\x11\xe0"):
-        from seirkit._data.tables.workbooks import Workbook, check_extent
+        from seirkit._data.tables.workbooks import Workbook, check_extent, serial_shift
 
         if archive:
             check_extent(archive)
-        book = Workbook(content, blank)
+        book = Workbook(content, replace(blank, serial_shift=serial_shift(content, archive)))
         names = book.visible if expected.sheet is None else book.names
         return _one_of(names, lambda name: _from_sheet(book.sheet(name), expected), "sheet", origin, expected)
     if archive and may_be_packed:
@@ -97,7 +101,7 @@ def _table(content: bytes, blank: Table, expected: Expected, may_be_packed: bool
     if content.startswith(b"%PDF"):
         raise bad_input(origin, "this is a PDF, not a table", "Save the table as CSV or xlsx.")
 
-    content, encoding = as_utf8(content, origin, expected.encoding)
+    content, encoding = as_utf8(content, origin, expected.encoding, expected.charset)
     if re.match(rb'\s*(\{\s*["}]|\[\s*[\[\]{])', content[:1000]):
         frame = typed.json_frame(content, origin, expected.sheet)
         return typed.frame_table(frame, replace(blank, unit="record", form="JSON"))
@@ -130,9 +134,12 @@ def _one_of(names: Sequence[str], read: Callable[[str], Table], noun: str, origi
         raise bad_input(origin, "it holds no table", f"It needs a header, then rows with {expected.row}.")
     first, *others = tables
     if others and (noun == "file" or any(len(tables[name]) >= len(tables[first]) / 2 for name in others)):
-        raise bad_input(origin, f"several {noun}s hold tables: {listed(tables)}", f"Choose one with {option('sheet')}.")
+        raise bad_input(
+            origin, f"several {noun}s hold tables: {listed(tables)}", f"Choose one, like {name_option('sheet', first)}."
+        )
     if others:
-        warn(f"{origin}: the sheet {quoted(first)} was read. For another ({listed(others)}), add {option('sheet')}.")
+        choice = name_option("sheet", others[0])
+        warn(f"{origin}: the sheet {quoted(first)} was read. For another ({listed(others)}), add one like {choice}.")
     return tables[first]
 
 
@@ -145,7 +152,9 @@ def _from_sheet(sheet: Sheet, expected: Expected) -> Table:
     if not sheet.head:
         raise make_error(_NoData, origin, "the file is empty", f"It needs a header, then rows with {expected.row}.")
     try:
-        header = expected.header(sheet.head, origin)
+        # Tags serve as the titles only where there are no others.
+        head = [row for k, row in enumerate(sheet.head) if k == 0 or not are_tags(row[1])]
+        header = expected.header(head, origin)
     except InputError as error:
         raise make_error(_NoData, error.place, error.problem, error.hint) from None
     if header is None:

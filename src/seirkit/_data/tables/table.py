@@ -26,6 +26,7 @@ class Table:
     sha256: str = ""
     separator: str | None = None  # Of a text file.
     decimal: str | None = None  # The decimal mark, if it is certain.
+    serial_shift: int = 0  # The days to add to a spreadsheet's serial dates, if it does not count from 1900.
     form: str = ""  # The kind of file, in words.
     # For a table that was reshaped: a row's and column's place in the one that the user has.
     source_place: Callable[[int, int], str] | None = field(default=None, repr=False)

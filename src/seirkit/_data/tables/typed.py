@@ -15,7 +15,7 @@ from seirkit._data.tables.archives import too_large
 from seirkit._data.tables.column import Column, number_text, tidy
 from seirkit._data.tables.table import Table
 from seirkit._errors import InputError, bad_input, listed, nearest, quoted
-from seirkit._spelling import option
+from seirkit._spelling import name_option
 
 _DEEPEST = 4
 
@@ -104,7 +104,8 @@ def json_frame(content: bytes, origin: str, chosen: str | None) -> pd.DataFrame:
             return _flat([{"region": name, **record} for name, records in lists.items() for record in records], origin)
         lists = {name: records for name, records in lists.items() if not name.endswith(("fields", "columns"))}
         if len(lists) != 1:
-            raise bad_input(origin, f"it holds several lists: {listed(lists)}", f"Choose one with {option('sheet')}.")
+            hint = f"Choose one, like {name_option('sheet', next(iter(lists), ''))}."
+            raise bad_input(origin, f"it holds several lists: {listed(lists)}", hint)
     if lists:
         return _flat(lists[chosen] if chosen is not None else next(iter(lists.values())), origin)
     try:

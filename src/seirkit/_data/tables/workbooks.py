@@ -14,6 +14,8 @@ from seirkit._data.tables.table import HEAD_ROWS, Body, Sheet, Table
 from seirkit._data.tables.typed import cell_text
 from seirkit._errors import InputError, bad_input
 
+_DAYS_TO_1904 = 1462
+_MARKS_OF_1904 = {"xl/workbook.xml": rb"date1904=.(1|true)", "content.xml": rb"null-date[^>]*date-value=.1904"}
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]+)(\d+)"[^>]*(?<!/)>')
 
 
@@ -30,6 +32,17 @@ def check_extent(archive: Archive) -> None:
                 raise bad_input(
                     archive.origin, problem, "Delete any stray cells far from the table, or save it as CSV."
                 )
+
+
+def serial_shift(content: bytes, archive: Archive | None) -> int:
+    """Workbooks from old Macs count their days from 1904."""
+    if archive is None:
+        # The record Date1904 of an xls file.
+        return _DAYS_TO_1904 if b"\x22\x00\x02\x00\x01\x00" in content[:16_384] else 0
+    for name, mark in _MARKS_OF_1904.items():
+        if name in archive.names and re.search(mark, archive.read(name)):
+            return _DAYS_TO_1904
+    return 0
 
 
 class Workbook:

@@ -25,7 +25,7 @@ def cautions(sampler: PathSampler) -> list[Note]:
         and state.mean[GROWTH, place] < np.log(level / before) / 21
     ):
         texts.append(
-            "Cases have just jumped to a new level. If that is growth and not a change in reporting, expect more."
+            "The counts have just jumped to a new level. If that is growth and not a change in reporting, expect more."
         )
     rates = screened.counts / screened.spans / screened.factors[: len(screened.counts)]
     rates = rates[-max(3, 8 // screened.period) :]
@@ -35,7 +35,7 @@ def cautions(sampler: PathSampler) -> list[Note]:
         scatter = np.diff(np.log(rates[periods])).std() / screened.period / len(periods) ** 0.5
         if slope + scatter < -1 / max(disease.incubation, disease.infectious):
             texts.append(
-                f"Cases have been halving every {np.log(2) / -slope:.1f} days, faster than the incubation and "
+                f"The counts have been halving every {np.log(2) / -slope:.1f} days, faster than the incubation and "
                 "infectious periods allow, so the forecast falls too slowly. "
                 f"Shorten {option('incubation')} and {option('infectious')}."
             )

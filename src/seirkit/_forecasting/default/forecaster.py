@@ -82,7 +82,8 @@ class DefaultForecaster:
         scales = model.noise_scales(predictors)
         samplers = []
         for k, region in enumerate(inputs.regions):
-            population = region.population or _COUNTLESS
+            # A level counts the same people day after day, so it uses up no susceptibles.
+            population = _COUNTLESS if region.series.measure.is_level else region.population or _COUNTLESS
             place = (state, k, region.screened, population, self.disease)
             samplers.append(PathSampler(*place, model, growth[k], pooled[k], scales[:, k]))
         return samplers
@@ -97,10 +98,13 @@ def _estimates(
     reproduction = incidence = np.zeros((0, len(BAND_LEVELS)))
     if not inputs.is_of_many:
         reproduction, incidence = rts_smoother(panel, sampler.disease, BAND_LEVELS)
+    measure = inputs.leader.measure
+    if measure.is_level:
+        reproduction = np.nan * reproduction  # A level lags infections by a stay of unknown length.
     return RegionEstimates(
         reproduction=reproduction,
         incidence=incidence,
-        trend=Trend.of(sampler.disease.reproduction(growth), growth),
+        trend=Trend.of(None if measure.is_level else sampler.disease.reproduction(growth), growth),
         parameters={"dispersion": Estimate.of(dispersion)},
         has_weekday_effects=sampler.screened.has_weekday_effects,
         notes=cautions(sampler),

@@ -55,10 +55,11 @@ def forecast_table(results: BacktestResults) -> pd.DataFrame:
     rows = results.forecasts[results.forecasts.index.get_level_values("model").isin([*results.models, FLAT])]
     keys = rows.index.to_frame(index=False)
     period = results.truth.leader.period
+    measure = results.truth.leader.measure
     labels = {
         "model": keys.model,
         "reference_date": _dates(keys.cut_off),
-        "target": results.provenance.options["target"] or usual_target(period),
+        "target": results.provenance.options["target"] or usual_target(0 if measure.is_level else period, measure.name),
         "horizon": (keys.end - keys.cut_off) // period,
         "target_end_date": _dates(keys.end),
         "location": keys.region,

@@ -1,6 +1,5 @@
 """Counts with forecasts over them, as plain SVG. A page has one for each region, and Vega takes 0.1 s for each."""
 
-import datetime
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -8,6 +7,7 @@ import numpy as np
 from markupsafe import Markup
 
 from seirkit._arrays import Floats, Integers
+from seirkit._days import day_of
 from seirkit._report.charts.theme import BLUE, FONT, GREY, INK
 
 _MARGIN = 8
@@ -28,6 +28,7 @@ def fans_over_counts(
     width: int,
     height: float,
     cut_off: int | None = None,
+    is_dated: bool = True,
 ) -> Markup:
     """What lies above `top` runs off the chart. Counts after any `cut_off` are drawn as dots."""
     step = next(step for power in range(30) for digit in (1, 2, 5) if (step := digit * 10.0**power) >= top / 4.5)
@@ -52,9 +53,9 @@ def fans_over_counts(
         marks.append(f'<path d="M{left:.0f},{y:.1f}H{width - _MARGIN}" stroke="#e4e7eb"/>')
         marks.append(f'<text x="{left - 4:.0f}" y="{y + 4:.1f}" text-anchor="end">{_short(tick)}</text>')
     for day in np.unique(np.linspace(first, last, max(3, width // 120)).round().astype(np.int64)).tolist():
-        date = datetime.date.fromordinal(day)
+        date = day_of(day, is_dated)
         anchor = {last: "end", first: "start"}.get(day, "middle")
-        label = f"{date.day} {date:%b}" + (f" {date.year}" if last - first > 300 else "")
+        label = f"{date.day} {date:%b}" + (f" {date.year}" if last - first > 300 else "") if is_dated else date
         marks.append(f'<text x="{across(day):.1f}" y="{height - 5:.0f}" text-anchor="{anchor}">{label}</text>')
     for fan in fans:
         # One period alone would have no width.

@@ -114,7 +114,7 @@ def forecast_table(record: FitRecord) -> pd.DataFrame:
         last = max(row.day for row in series.rows if not row.is_test)
         for horizon, ahead in enumerate(series.forecast, 1):
             period = ahead.day - ahead.begin
-            horizon = (ahead.day - last) // period if period else horizon
+            horizon = round((ahead.day - last) / period) if period else horizon
             labels = (when(last), usual_target(period, series.name), horizon, when(ahead.day), series.region or "all")
             rows += [(*labels, "quantile", *pair) for pair in zip(QUANTILE_LEVELS, ahead.quantiles, strict=False)]
     return pd.DataFrame(rows, columns=HUB_COLUMNS)

@@ -1,11 +1,13 @@
 """The charts of a forecast: cases with the fan, and R(t)."""
 
 import datetime
+import math
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from seirkit._days import NumberedDay
 from seirkit._forecasting.results import RegionForecast
 from seirkit._report.charts.theme import BLUE, GREY, INK, VERMILION, Chart, date_axis, fitted
 
@@ -45,7 +47,9 @@ def ceiling(forecast: RegionForecast, first: int, with_forecast: bool = True) ->
 
 def _values(table: pd.DataFrame) -> dict[str, Any]:
     dates = {
-        name: table[name].map(lambda date: date.isoformat() + ("Z" if hasattr(date, "hour") else ""))
+        name: table[name].map(
+            lambda date: f"{date.isoformat()}Z" if hasattr(date, "hour") else datetime.date.isoformat(date)
+        )
         for name in ("date", "begin", "end")
         if name in table
     }
@@ -68,9 +72,20 @@ def _bands(table: pd.DataFrame) -> list[Chart]:
 
 
 def _frame(
-    layers: list[Chart], dates: tuple[datetime.datetime, datetime.datetime], y: Chart, width: int, height: float
+    forecast: RegionForecast,
+    layers: list[Chart],
+    dates: tuple[datetime.datetime, datetime.datetime],
+    y: Chart,
+    width: int,
+    height: float,
 ) -> Chart:
     x = date_axis("date", (dates[1] - dates[0]).days, width)
+    if isinstance(forecast.last_date, NumberedDay):
+        # Day 0 is the origin of the chart's own time.
+        first, last = (date.replace(tzinfo=datetime.UTC).timestamp() / 86_400 for date in dates)
+        step = next(step for step in (1, 2, 5, 10, 20, 50, 100, 500, 5000) if (last - first) / step < width / 50)
+        ticks = [86_400_000 * day for day in range(math.ceil(first / step) * step, math.floor(last) + 1, step)]
+        x["axis"] = {"title": "Day", "values": ticks, "labelExpr": "round(toNumber(datum.value) / 86400000)"}
     x["scale"]["domain"] = [1000 * date.replace(tzinfo=datetime.UTC).timestamp() for date in dates]
     return {**fitted(width, height), "encoding": {"x": x, "y": {"type": "quantitative", **y}}, "layer": layers}
 
@@ -124,7 +139,7 @@ def cases_chart(forecast: RegionForecast, first: int, with_forecast: bool, width
         ]
     y = {"scale": {"domain": [0, top], "nice": False}, "axis": {"title": None, "format": ",d", "tickMinStep": 1}}
     dates = _moment(series.date(first), -series.period / 2), _moment(last, series.period / 2)
-    return _frame(layers, dates, y, width, (330 if with_forecast else 210) * stretch)
+    return _frame(forecast, layers, dates, y, width, (330 if with_forecast else 210) * stretch)
 
 
 def reproduction_chart(forecast: RegionForecast, width: int, stretch: float) -> Chart:
@@ -137,5 +152,10 @@ def reproduction_chart(forecast: RegionForecast, width: int, stretch: float) -> 
         _layer(threshold, {"type": "line", "color": INK, "strokeWidth": 1, "strokeDash": [4, 3]}, y="one"),
     ]
     return _frame(
-        layers, dates, {"scale": {"domain": [0, top], "nice": False}, "axis": {"title": None}}, width, 240 * stretch
+        forecast,
+        layers,
+        dates,
+        {"scale": {"domain": [0, top], "nice": False}, "axis": {"title": None}},
+        width,
+        240 * stretch,
     )

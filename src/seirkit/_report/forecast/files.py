@@ -21,6 +21,7 @@ def summary(forecasts: ForecastSet) -> dict[str, Any]:
         "finding": " ".join(overall_finding(forecasts)),
         "reference_date": first.last_date.isoformat(),
         "period_days": first.series.period,
+        "series": first.measure.name,
     }
     if not forecasts.is_of_many:
         history = first.reproduction.dropna()[["date", "median", "lower95", "upper95"]].to_numpy().tolist()
@@ -69,7 +70,9 @@ def _of_region(forecast: RegionForecast) -> dict[str, Any]:
         "finding": " ".join(finding(forecast)),
         "parameters": {name: _interval(estimate) for name, estimate in parameters.items()},
         "trend": direction,
-        "forecast_total": _interval(forecast.total),
+        "forecast_last" if forecast.measure.is_level else "forecast_total": _interval(forecast.total),
+        "name": forecast.place,
+        "location": forecast.location,
         "record": _skill(forecast.skill),
         "dumps": [
             {"date": forecast.series.date(index).isoformat(), "cases": float(forecast.series.counts[index])}

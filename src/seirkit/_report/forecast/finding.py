@@ -3,6 +3,7 @@
 import collections
 import math
 
+from seirkit._data.cases.measure import Measure
 from seirkit._forecasting.results import ForecastSet, RecentSkill, RegionForecast, Trend
 from seirkit._notes import about, counted, joined, long_date
 
@@ -13,6 +14,7 @@ _PROBABLE = 0.8
 _LEVEL = 0.02
 # The relative score below which a few forecasts are said to have done better than the baseline.
 _SKILFUL = 0.9
+_STOPPED = "reporting stopped"
 
 
 def days(number: float) -> str:
@@ -30,54 +32,75 @@ def chance(share: float) -> str:
 
 
 def finding(forecast: RegionForecast) -> tuple[str, str]:
-    place = f" in {forecast.region}" if forecast.region else ""
+    return _standing(forecast), _expectation(forecast)
+
+
+def _standing(forecast: RegionForecast) -> str:
+    place = f" in {forecast.place}" if forecast.place else ""
+    subject = forecast.measure.many
     date = long_date(forecast.last_date)
+    if forecast.last_report:
+        since = long_date(forecast.last_report)
+        return (
+            f"Reporting{place} seems to have stopped after {since}, so it is not known how {subject} stand on {date}."
+        )
     if forecast.trend:
-        standing = f"As of {date}, {_direction(forecast.trend, place)}."
-    else:
-        apart = ", apart from any that were set aside" if forecast.dumps else ""
-        standing = f"No recent cases had been reported{place} by {date}{apart}, so there is no trend to estimate."
+        return f"As of {date}, {_direction(forecast.trend, subject + place)}."
+    apart = ", apart from any that were set aside" if forecast.dumps else ""
+    return f"No recent {subject} had been reported{place} by {date}{apart}, so there is no trend to estimate."
+
+
+def _expectation(forecast: RegionForecast) -> str:
+    measure = forecast.measure
     total = forecast.total
     ahead = _ahead(forecast)
+    if forecast.last_report and total.estimate < 1:
+        return "Until it resumes, expect only zeros, which say nothing of the outbreak."
     if total.estimate == 0:
         most = (
             f", and probably no more than {about(total.upper)}" if total.upper else ", unless they come from elsewhere"
         )
-        return standing, f"{ahead}, expect no new cases{most}."
-    cases = f"{about(total.estimate)} new {'case' if total.estimate == 1 else 'cases'}"
+        return f"{ahead}, expect no {measure.counted}{most}."
+    amount = f"{about(total.estimate)} {measure.counted}"
+    amount = amount.replace(measure.many, measure.one) if total.estimate == 1 else amount
     plausible = f"anything from {about(total.lower)} to {about(total.upper)} is plausible"
-    return standing, f"{ahead}, expect about {cases}, though {plausible}."
+    return f"{ahead}, expect about {amount}, though {plausible}."
 
 
 def overall_finding(forecasts: ForecastSet) -> tuple[str, str]:
     first = forecasts.regions[0]
     if not forecasts.is_of_many:
         return finding(first)
-    ways = collections.Counter(heading(one.trend).removeprefix("probably ") for one in forecasts.parts)
+    ways = collections.Counter(region_heading(one).removeprefix("probably ") for one in forecasts.parts)
     standing = (
-        f"As of {long_date(first.last_date)}, cases are probably rising in {ways['rising'] or 'none'} of "
+        f"As of {long_date(first.last_date)}, "
+        f"{first.measure.many} are probably rising in {ways['rising'] or 'none'} of "
         f"{counted(len(forecasts.parts), 'region')}, and falling in {ways['falling'] or 'none'}."
     )
+    if ways[_STOPPED]:
+        standing = f"{standing[:-1]}; in {ways[_STOPPED]}, reporting seems to have stopped."
     most = sorted(forecasts.parts, key=lambda one: -one.total.estimate)[:3]
-    places = [
-        f"{region_label(forecasts, one)} (about {about(one.total.estimate)})" for one in most if one.total.estimate
-    ]
+    places = [f"{one.place} (about {about(one.total.estimate)})" for one in most if one.total.estimate]
     return standing, f"{_ahead(first)}, expect " + (f"the most in {joined(places)}." if places else "few or none.")
 
 
-def region_label(forecasts: ForecastSet, forecast: RegionForecast) -> str:
-    return forecasts.names.get(forecast.region or "", forecast.region or "all")
+def region_heading(forecast: RegionForecast) -> str:
+    if forecast.last_report:
+        return _STOPPED
+    return heading(forecast.trend) if forecast.trend else f"no recent {forecast.measure.many}"
 
 
 def _ahead(forecast: RegionForecast) -> str:
     periods = len(forecast.quantiles)
     unit = forecast.series.unit
+    if forecast.measure.is_level:
+        return f"On {long_date(forecast.future_dates[-1])}"
     return f"Over the next {counted(periods, unit) if periods > 1 else unit}"
 
 
 def departure(forecast: RegionForecast) -> str | None:
     """Said when the forecast does not look like the present trend carried on."""
-    if forecast.forecaster.model_name or forecast.trend is None or len(forecast.incidence) == 0:
+    if forecast.forecaster.model_name or forecast.last_report or forecast.trend is None or len(forecast.incidence) == 0:
         return None
     rate = forecast.trend.growth_rate.estimate
     period = forecast.series.period
@@ -91,7 +114,8 @@ def departure(forecast: RegionForecast) -> str | None:
         return None
     return (
         f"The forecast expects this {'growth' if rate > 0 else 'fall'} to {'turn' if ahead / rate < -0.2 else 'fade'} "
-        "soon, as it mostly did in past outbreaks that looked like this. If it goes on, cases will be "
+        "soon, as it mostly did in past outbreaks that looked like this. If it goes on, "
+        f"{forecast.measure.many} will be "
         f"{'higher' if rate > 0 else 'lower'}."
     )
 
@@ -123,9 +147,7 @@ def skill_in_words(skill: RecentSkill) -> str:
     )
 
 
-def heading(trend: Trend | None) -> str:
-    if trend is None:
-        return "no recent cases"
+def heading(trend: Trend) -> str:
     is_rising = trend.growth_rate.estimate > 0
     confidence = trend.chance_of_growth if is_rising else 1 - trend.chance_of_growth
     if confidence < _PROBABLE:
@@ -133,12 +155,12 @@ def heading(trend: Trend | None) -> str:
     return ("probably " if confidence < _CLEAR else "") + ("rising" if is_rising else "falling")
 
 
-def _direction(trend: Trend, place: str) -> str:
+def _direction(trend: Trend, subject: str) -> str:
     way = heading(trend)
     is_rising = trend.growth_rate.estimate > 0
     if way == "not clear":
-        return f"it is not clear whether cases{place} are rising or falling"
-    text = f"cases{place} are {way}"
+        return f"it is not clear whether {subject} are rising or falling"
+    text = f"{subject} are {way}"
     pace = "doubling" if is_rising else "halving"
     if way == "roughly level":
         return text
@@ -148,7 +170,7 @@ def _direction(trend: Trend, place: str) -> str:
     return f"{text}, {pace} about every {counted(time, 'day') if time > 1 else 'day'}"
 
 
-def key_figures(trend: Trend) -> list[tuple[str, str, str, str]]:
+def key_figures(trend: Trend, measure: Measure) -> list[tuple[str, str, str, str]]:
     """Each figure's name, value, 95% interval and meaning."""
     reproduction, growth = trend.reproduction, trend.growth_rate
     is_rising = growth.estimate > 0
@@ -160,7 +182,10 @@ def key_figures(trend: Trend) -> list[tuple[str, str, str, str]]:
         interval = f"from {pace} in {days(time.lower)} days to {other} in {days(opposite.lower)} days"
     figures = []
     if reproduction:
-        meaning = f"People infected by each case. The chance that it is above 1 is {chance(trend.chance_above_one)}."
+        meaning = (
+            "People infected by each infected person. "
+            f"The chance that it is above 1 is {chance(trend.chance_above_one)}."
+        )
         figures.append(
             ("R(t)", f"{reproduction.estimate:.2f}", f"{reproduction.lower:.2f} to {reproduction.upper:.2f}", meaning)
         )
@@ -170,7 +195,7 @@ def key_figures(trend: Trend) -> list[tuple[str, str, str, str]]:
             "Growth rate",
             f"{percent(growth.estimate)} a day",
             f"{percent(growth.lower)} to {percent(growth.upper)}",
-            "The change in new cases from one day to the next.",
+            f"The change in {measure.counted} from one day to the next.",
         ),
         (
             "Doubling time" if is_rising else "Halving time",

@@ -10,6 +10,7 @@ import pandas as pd
 
 from seirkit._arguments import calendar_date
 from seirkit._data.tables.writing import frame_pieces
+from seirkit._days import NumberedDay
 from seirkit._errors import bad_input, quoted
 from seirkit._forecasting.inputs import ForecastInputs
 from seirkit._forecasting.results import RegionForecast
@@ -30,7 +31,7 @@ HUB_COLUMNS = (
 
 def usual_target(period: int, series: str = "cases") -> str:
     """A period of 0 is a level."""
-    kind = {0: "", 7: "wk inc "}.get(period, "inc ")
+    kind = {0: "", 7: "wk inc "}.get(period, "mo inc " if 28 <= period <= 31 else "inc ")
     return kind + {"cases": "case", "deaths": "death"}.get(series, series)
 
 
@@ -45,8 +46,11 @@ class HubLabels:
     def of(cls, inputs: ForecastInputs, target: object, reference_date: object, submission: object) -> "HubLabels":
         last = inputs.last_date
         period = inputs.period
-        series = inputs.needs.series or "cases"
-        if submission is not None and not re.fullmatch(r"\w[\w+]{0,59}-[\w+]{1,60}", str(submission), re.ASCII):
+        measure = inputs.leader.measure
+        if isinstance(last, NumberedDay) and (submission or reference_date):
+            hint = "Add a column 'date', with values like 2020-02-13."
+            raise bad_input("submission" if submission else "reference date", "the data only count days", hint)
+        if submission is not None and not re.fullmatch(r"\w{1,60}-\w{1,60}", str(submission), re.ASCII):
             hint = "Join two names with one hyphen, like MyTeam-seir_v1. Each may have letters, digits and _."
             raise bad_input("submission", f"{quoted(submission)} is not TEAM-MODEL", hint)
         if target is not None and not (isinstance(target, str) and re.match(r"\w", target) and target.isprintable()):
@@ -62,9 +66,8 @@ class HubLabels:
         if (date - last).days % period:
             problem = f"{date} is a {date:%A}, but the data's weeks end on {last:%A}s"
             raise bad_input("reference date", problem, f"Horizons count whole weeks from it: try {following}.")
-        return cls(
-            target or usual_target(period, series), date, None if submission is None else str(submission), series
-        )
+        usual = usual_target(0 if measure.is_level else period, measure.name)
+        return cls(target or usual, date, None if submission is None else str(submission), measure.name)
 
     @property
     def file_name(self) -> str | None:
@@ -91,7 +94,7 @@ def _rows(regions: list[RegionForecast], labels: HubLabels, kind: str) -> Iterat
             labels.target,
             np.repeat([(date - labels.reference_date).days // forecast.series.period for date in dates], count),
             np.repeat([date.isoformat() for date in dates], count),
-            forecast.region or "all",
+            forecast.location,
             kind,
             np.tile(ids, len(dates)),
             values.ravel().astype(np.int64),

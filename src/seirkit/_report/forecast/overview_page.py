@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 from markupsafe import Markup
 
+from seirkit._days import NumberedDay
 from seirkit._forecasting.results import BANDS, ForecastSet, RegionForecast
 from seirkit._notes import about, counted, long_date
 from seirkit._report.charts.fan_svg import Fan, fans_over_counts
-from seirkit._report.forecast.finding import has_skill, heading, overall_finding, region_label, skill_in_words
+from seirkit._report.forecast.finding import has_skill, overall_finding, region_heading, skill_in_words
 from seirkit._report.forecast.page import fitted_values, table_rows
 from seirkit._report.pages import render
 
@@ -28,32 +29,30 @@ def report(forecasts: ForecastSet, credit: str) -> str:
         forecasts=forecasts,
         forecast=first,
         provenance=forecasts.provenance,
-        title=f"Case forecast for {counted(len(forecasts.parts), 'region')}",
+        title=f"{first.measure.title} forecast for {counted(len(forecasts.parts), 'region')}",
         finding=overall_finding(forecasts),
         skill=skill_in_words(forecasts.skill),
         has_skill=has_skill(forecasts.skill),
         unit=first.series.unit,
         ahead=counted(len(first.quantiles), first.series.unit),
         last_date=long_date(first.last_date),
-        regions=[
-            _region(forecasts, forecast, k < _MOST_CHARTS) for k, forecast in enumerate(_largest_first(forecasts))
-        ],
+        regions=[_region(forecast, k < _MOST_CHARTS) for k, forecast in enumerate(_largest_first(forecasts))],
         has_later=any(np.isfinite(forecast.later).any() for forecast in forecasts.regions),
         fitted=fitted_values(forecasts),
         credit=credit,
     )
 
 
-def _region(forecasts: ForecastSet, forecast: RegionForecast, is_drawn: bool) -> dict[str, Any]:
+def _region(forecast: RegionForecast, is_drawn: bool) -> dict[str, Any]:
     reproduction = forecast.trend and forecast.trend.reproduction
     relative = forecast.skill.relative_score
-    name = region_label(forecasts, forecast)
+    name = forecast.place or "all"
     total = forecast.total
     return {
         "name": name
         + (f" ({forecast.region})" if name != forecast.region else "")
         + (", the total" if forecast.is_total else ""),
-        "heading": heading(forecast.trend),
+        "heading": region_heading(forecast),
         "reproduction": [f"{value:.2f}" for value in reproduction or ()],
         "total": [about(value) for value in total],
         "relative": "unknown" if relative is None else f"{relative:.2f}",
@@ -77,20 +76,27 @@ def _chart(forecast: RegionForecast) -> Markup:
     usual = float(np.nanmax([1, *past[~is_dump], *fan.upper50, *forecast.later]))
     top = 1.06 * max(usual, min(fan.upper95.max(), 2 * usual))
     fans = [Fan(days[-horizon:], fan[list(BANDS)].to_numpy())]
-    return fans_over_counts(days, np.append(past, forecast.later), fans, top, 340, 150, forecast.last_date.toordinal())
+    return fans_over_counts(
+        days,
+        np.append(past, forecast.later),
+        fans,
+        top,
+        340,
+        150,
+        forecast.last_date.toordinal(),
+        not isinstance(forecast.last_date, NumberedDay),
+    )
 
 
 def notebook_view(forecasts: ForecastSet) -> str:
     card = Markup('<div style="width: 280px"><b>{}</b>{}</div>')
-    cards = [
-        card.format(region_label(forecasts, one), _chart(one)) for one in _largest_first(forecasts)[:_MOST_IN_NOTEBOOK]
-    ]
-    unit = forecasts.regions[0].series.unit
+    cards = [card.format(one.place, _chart(one)) for one in _largest_first(forecasts)[:_MOST_IN_NOTEBOOK]]
+    series = forecasts.regions[0].series
     style = "display: flex; flex-wrap: wrap; gap: 8px; background: white; color: black"
     return Markup('<div><p>{}</p><div style="{}">{}</div><p><small>{} {}</small></p></div>').format(
         " ".join(overall_finding(forecasts)),
         style,
         Markup().join(cards),
-        f"New cases a {unit} in the largest regions, and forecasts with 50% and 95% ranges.",
+        f"{series.measure.heading(series.unit)} in the largest regions, and forecasts with 50% and 95% ranges.",
         skill_in_words(forecasts.skill),
     )

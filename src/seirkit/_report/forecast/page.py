@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from markupsafe import Markup
 
+from seirkit._days import NumberedDay
 from seirkit._forecasting.results import BANDS, ForecastSet, RegionForecast
 from seirkit._notes import counted, long_date
 from seirkit._report.charts.theme import SIZES, svg
@@ -26,13 +27,13 @@ def report(forecasts: ForecastSet, credit: str) -> str:
     return render(
         "forecast.html",
         forecast=forecast,
-        title=f"Case forecast for {forecast.region}" if forecast.region else "Case forecast",
+        title=f"{series.measure.title} forecast" + (f" for {forecast.place}" if forecast.place else ""),
         finding=finding(forecast),
         departure=departure(forecast),
         provenance=forecasts.provenance,
         skill=skill_in_words(forecast.skill),
         has_skill=has_skill(forecast.skill),
-        figures=key_figures(forecast.trend) if forecast.trend else [],
+        figures=key_figures(forecast.trend, series.measure) if forecast.trend and not forecast.last_report else [],
         unit=series.unit,
         first_date=long_date(series.first),
         last_date=long_date(forecast.last_date),
@@ -66,7 +67,7 @@ def table_rows(forecast: RegionForecast) -> list[dict[str, object]]:
 def _table_row(row: Mapping[Any, Any]) -> dict[str, object]:
     date, reported = row["date"], row["reported"]
     return {
-        "date": f"{date:%a} {date.day} {date:%b}",
+        "date": date.isoformat() if isinstance(date, NumberedDay) else f"{date:%a} {date.day} {date:%b}",
         **{band: f"{row[band]:,.0f}" for band in BANDS},
         "reported": "" if np.isnan(reported) else f"{reported:,.0f}",
         "is_outside": reported < row["lower95"] or reported > row["upper95"],
@@ -75,7 +76,10 @@ def _table_row(row: Mapping[Any, Any]) -> dict[str, object]:
 
 def notebook_view(forecast: RegionForecast) -> str:
     chart = charts.cases_chart(forecast, charts.first_recent(forecast), True, *SIZES["wide"])
-    legend = f"New cases a {forecast.series.unit}. Bars: reported. Blue: the forecast, with 50% and 95% ranges."
+    legend = (
+        f"{forecast.measure.heading(forecast.series.unit)}. Bars: reported. Blue: the forecast, "
+        "with 50% and 95% ranges."
+    )
     return Markup("<div><p>{}</p>{}<p><small>{} {}</small></p></div>").format(
         " ".join(finding(forecast)), Markup(svg(chart)), legend, skill_in_words(forecast.skill)
     )
