@@ -13,6 +13,9 @@ import seirkit as sk
 HOSTILE = "<img src=x onerror=alert(1)></svg><script>alert(2)</script>{{ 7 * 7 }} & 武汉"
 
 
+FAULTS = Path(__file__).with_name("faults")
+
+
 def sir(**keys):
     flows = {"infection": "S -> I: beta * S * I / N", "recovery": "I -> R: gamma * I"}
     usual = {"compartments": {"S": 990, "I": 10, "R": 0}, "parameters": {"beta": 0.5, "gamma": 0.25}}

@@ -4,9 +4,11 @@ import math
 
 import numpy as np
 import pytest
-from builders import inflow, sir
+from builders import FAULTS, inflow, sir
 
 import seirkit as sk
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*takes in W")
 
 B, S, G, M = 0.9, 0.3, 0.2, 0.05
 SEIR = ["S -> E: b * S * I / N", "E -> I: s * E", "I -> R: g * I"]
@@ -104,3 +106,19 @@ def test_the_vaccinated_stay_vaccinated(leak):
     flows = [*SEIR, "S -> W: m * S", *([f"W -> E: {leak} * b * W * I / N"] if leak else [])]
     model = model_of(flows, {"S": 500, "E": 0, "I": 1e-9, "R": 0, "W": 500})
     assert sk.reproduction_number(model).value == pytest.approx(B / G * (1 + leak) / 2)
+
+
+def test_each_strain_has_its_own_number():
+    model = sk.load_model(FAULTS / "models" / "two-strains.toml")
+    assert "I1 2, I2 3" in str(sk.reproduction_number(model))
+    with pytest.warns(sk.SeirkitWarning, match="highest of the strains"):
+        run = sk.simulate(model, 200, reproduction=True)
+    assert run["R(t) of I1"].values == pytest.approx(2 * (run.S + run.R2 / 2).values / 1000)
+    assert run["R(t) of I2"].values == pytest.approx(3 * (run.S + run.R1 / 2).values / 1000)
+
+
+def test_periodic_rates_give_no_threshold():
+    with pytest.warns(sk.SeirkitWarning, match="no threshold"):
+        result = sk.reproduction_number(FAULTS / "models" / "seasonal.toml")
+    assert result.value == pytest.approx(1.44)
+    assert "with their means it is 0.8" in str(result)

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from seirkit._arrays import Floats
-from seirkit._errors import listed
+from seirkit._errors import listed, warn
 from seirkit._files import FilePath
 from seirkit._model.graph.lowering import System, lower
 from seirkit._model.model import Model, definition_of
@@ -93,7 +93,24 @@ class ReproductionNumber:
                 f"in {list(self.by_region)[case]}, without travel; the lowest of any region is "
                 f"{self._values.min():.6g}",
             )
-        return "\n  ".join(lines)
+        return "\n  ".join([*lines[:2], *self._qualifications(case), *lines[2:]])
+
+    def _qualifications(self, case: int) -> list[str]:
+        matrices = self._matrices
+        inputs = {name: value[[min(case, len(value) - 1)]] for name, value in self._system.inputs(self._given).items()}
+        state = self._state[:, [case]]
+        lines = []
+        if matrices.strains:
+            values = (
+                f"{name} {matrices.numbers(inputs, np.zeros(1), state, name)[0]:.6g}" for name in matrices.strains
+            )
+            lines.append(f"that is the highest of the strains, which spread apart from each other: {listed(values)}")
+        if matrices.is_periodic:
+            mean = matrices.with_mean_rates(inputs, state[:, 0])
+            lines.append(
+                f"the rates are periodic, so this is no threshold for an outbreak; with their means it is {mean:.3g}"
+            )
+        return lines
 
 
 def reproduction_number(
@@ -110,4 +127,6 @@ def reproduction_number(
     result._matrices = NextGeneration(result._system)
     initial = np.broadcast_to(runs.start.initial, (runs.regions, runs.start.initial.shape[1]))
     result._state = result._matrices.before_outbreak(initial.T)
+    if result._matrices.is_periodic:
+        warn(f"{runs.definition.origin}: the rates are periodic, so R0 on day 0 is no threshold for an outbreak.")
     return result

@@ -17,8 +17,8 @@ from seirkit._errors import bad_input, listed
 from seirkit._files import decode_unicode
 from seirkit._model.graph.evaluate import number_of
 from seirkit._model.language.definition import Definition, Schedule, parts, split_region
+from seirkit._model.language.names import reached
 from seirkit._model.model import definition_of, model_from_text, model_text, read_model_text
-from seirkit._scenarios.apply import reached
 from seirkit._scenarios.wording import capital, quantity_in_words
 
 EXAMPLE = "wuhan"

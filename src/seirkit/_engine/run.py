@@ -20,7 +20,7 @@ from seirkit._engine.core.buffers import (
 from seirkit._engine.failures import Failure, explain_failures
 from seirkit._engine.state import State
 from seirkit._engine.stochastic.rng import first_counters
-from seirkit._model.expand.travel_flows import located, start_regions
+from seirkit._model.expand.travel_flows import days_of_bans, located, start_regions
 from seirkit._model.graph.initial_state import Restarts, Start, prepare
 from seirkit._model.graph.lowering import System, lower
 from seirkit._model.language.definition import Definition
@@ -169,11 +169,18 @@ def _solve(
     failed_cases: Sequence[int],
 ) -> Solved:
     skipped = {*runs.start.faults, *failed_cases}
-    if runs.definition.regions:
-        from seirkit._engine.network.solve import solve_regions
+    if regions := runs.definition.regions:
+        from seirkit._engine.network.solve import solve_by_bans, solve_regions
 
         skipped = {case // runs.regions for case in skipped}
-        results = solve_regions(runs.definition, program, batch, options, days, threads, skipped)
+        solve_some = functools.partial(
+            solve_regions, runs.definition, program=program, options=options, days=days, threads=threads
+        )
+        if regions.movable_bans:
+            ban_days = days_of_bans(regions, runs.system, runs.start, runs.size)
+            results = solve_by_bans(regions, ban_days, batch, skipped, solve_some)
+        else:
+            results = solve_some(regions=regions, batch=batch, skipped=skipped)
     else:
         results = solve(program, batch, options, days, threads, skipped, rescue)
     failures = {**runs.start.faults, **explain_failures(runs.system.definition, options, results)}

@@ -11,6 +11,7 @@ from seirkit._model.graph.lowering import lower
 from seirkit._model.language.definition import Definition
 from seirkit._model.language.document import TABLES, table_paths
 from seirkit._model.language.names import check_names
+from seirkit._model.language.population import check_population
 from seirkit._model.language.schema import read_definition
 
 if TYPE_CHECKING:
@@ -27,6 +28,7 @@ def build_definition(
     """Until a table is read, `sheets` is just their folder. `rewrite` acts before groups and regions do."""
     definition = read_definition(document, origin, default_name)
     check_names(definition)
+    check_population(definition)
     definition = rewrite(definition) if rewrite else definition
     for name, fitted in definition.fitted.items():
         for kind in (kind for kind in fitted.by if f"{kind}s" not in document):

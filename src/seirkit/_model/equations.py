@@ -2,6 +2,7 @@
 
 import datetime
 import unicodedata
+from dataclasses import replace
 
 from seirkit._errors import listed
 from seirkit._model.language.definition import POPULATION, Definition, Observation, Schedule, Transfer
@@ -10,6 +11,8 @@ from seirkit._model.language.expression import COMPARISONS, Expression, literal
 
 def describe(whole: Definition) -> str:
     definition = whole.written or whole
+    mixed = {name: replace(definition.flows[name], amount=rate) for name, rate in whole.mixed.items()}
+    definition = replace(definition, flows={**definition.flows, **mixed})
     total = {} if POPULATION in {*definition.formulas, *definition.compartments} else {POPULATION: None}
     sections = {
         "Equations (time in days)": _aligned(
@@ -99,13 +102,26 @@ def _parameter(definition: Definition, name: str) -> str:
 
 
 def _groups(definition: Definition) -> list[str]:
-    if not definition.written:
+    if not (written := definition.written):
         return []
-    varying = [name for name in definition.written.parameters if name not in definition.parameters]
-    return [
-        f"{len(definition.groups)}, each with the equations above: {listed(definition.groups)}",
-        *([f"by group: {listed(varying)}"] if varying else []),
-    ]
+    lines = [f"{len(definition.groups)}, each with the equations above: {listed(definition.groups)}"]
+    for name, formula in {**written.parameters, **written.compartments}.items():
+        values = [{**definition.parameters, **definition.compartments}[one] for one in definition.members(name)]
+        texts = [one.text if isinstance(one, Expression) else "a schedule" for one in values]
+        if isinstance(formula, Expression) and set(texts) != {formula.text}:
+            lines.append(f"{name} by group: {listed(texts, len(texts))}")
+    if definition.mixed:
+        lines.append(f"contacts(...) was written into: {listed(definition.mixed)}")
+    if definition.contacts is not None:
+        lines.append(
+            "contacts(x) is the sum over the groups met of their x, times these contacts (a row for each maker):"
+        )
+        rows = {
+            group: " ".join(f"{one:7.4g}" for one in row)
+            for group, row in zip(definition.groups, definition.contacts, strict=True)
+        }
+        lines += [f"  {row}" for row in _aligned(rows, "")]
+    return lines
 
 
 def _regions(definition: Definition) -> list[str]:
@@ -126,6 +142,9 @@ def _regions(definition: Definition) -> list[str]:
         + (f", {regions.estimate}" if regions.estimate else ""),
         f"who travels: {listed(moves) or 'nobody'}" + (f"; times {regions.scale.text}" if regions.scale else ""),
     ]
+    if regions.movable_bans:
+        days = regions.movable_bans.days.items()
+        lines.append("bans: " + listed(f"number {k + 1} {end}s on day {day.text}" for (k, end), day in days))
     if regions.screening:
         caught = (f"{one.compartment} into {one.caught_in}" for one in regions.movers if one.caught_in)
         lines.append(f"screening: {listed(caught)}, with chance {regions.screening.text} at each stop")

@@ -14,7 +14,7 @@ from seirkit._model.graph.algebra import Algebra
 from seirkit._model.graph.evaluate import values_at
 from seirkit._model.graph.lowering import System
 from seirkit._model.graph.transmission import find_transmission, per_person
-from seirkit._model.language.definition import OUTSIDE
+from seirkit._model.language.definition import OUTSIDE, split_group
 
 Entries = dict[tuple[int, int], int]  # The node at each row and column that is not zero.
 
@@ -46,9 +46,41 @@ class NextGeneration:
                         cell = place[end], place[compartment]
                         entries[cell] = combine(entries.get(cell, algebra.zero), factor)
 
-    def numbers(self, inputs: Mapping[str, Floats], days: Floats, state: Floats) -> Floats:
+    @functools.cached_property
+    def strains(self) -> dict[str, list[int]]:
+        """Sets of the infected that do not lead to each other, by the first of each. Empty if there is one set."""
+        compartments = list(self.definition.compartments)
+        names = [split_group(compartments[k])[0] for k in self.infected]
+        links = np.equal.outer(names, names)
+        for row, column in (*self.new, *self.moves):
+            links[row, column] = True
+        for _ in range(len(names).bit_length()):
+            links = links @ links
+        sets = {tuple(np.flatnonzero(row).tolist()) for row in links & links.T}
+        spreading = sorted(one for one in sets if any(row in one and column in one for row, column in self.new))
+        return {names[one[0]]: list(one) for one in spreading} if len(spreading) > 1 else {}
+
+    @property
+    def is_periodic(self) -> bool:
+        nodes = self.graph.nodes
+        used = self.graph.needed_for([*self.new.values(), *self.moves.values()])
+        waves = [node for node in used if nodes[node].operation in ("sin", "cos")]
+        return any(nodes[node].operation in ("time", "side") for node in self.graph.needed_for(waves))
+
+    def with_mean_rates(self, inputs: Mapping[str, Floats], state: Floats) -> float:
+        """For one case, with F and V averaged over ten years."""
+        days = np.arange(0.5, 3650)
+        parts = self.matrices(inputs, days, np.repeat(state[:, None], len(days), axis=1))
+        sums = np.sum([[matrix.sum(axis=0) for matrix in pair] for pair in parts], axis=0)
+        return float(spectral_radius(sums[:1] / len(days), sums[1:] / len(days))[0])
+
+    def numbers(self, inputs: Mapping[str, Floats], days: Floats, state: Floats, strain: str | None = None) -> Floats:
         """The spectral radius of F V^-1 in each case: a column of `state`. It is infinite if nobody ever leaves."""
-        found = np.concatenate([spectral_radius(*matrices) for matrices in self.matrices(inputs, days, state)])
+        parts = self.matrices(inputs, days, state)
+        if strain is not None:
+            own = self.strains[strain]
+            parts = ((new[:, own][:, :, own], moves[:, own][:, :, own]) for new, moves in parts)
+        found = np.concatenate([spectral_radius(*matrices) for matrices in parts])
         return np.where(np.isnan(state).any(axis=0), np.nan, found)
 
     def matrices(self, inputs: Mapping[str, Floats], days: Floats, state: Floats) -> Iterator[tuple[Floats, Floats]]:
@@ -66,7 +98,9 @@ class NextGeneration:
                     matrix[:, row, column] = next(values)
             yield matrices[0], matrices[1]
 
-    def over_time(self, inputs: Mapping[str, Floats], days: Floats, compartments: Floats) -> Floats:
+    def over_time(
+        self, inputs: Mapping[str, Floats], days: Floats, compartments: Floats, strain: str | None = None
+    ) -> Floats:
         """R(t) from the compartments, which are by name, run, day and perhaps region."""
         shape = compartments.shape[1:]
 
@@ -75,7 +109,7 @@ class NextGeneration:
 
         repeated = {name: by_case(value) if len(value) > 1 else value for name, value in inputs.items()}
         times = np.broadcast_to(days.reshape(-1, *[1] * len(shape[2:])), shape).ravel()
-        return self.numbers(repeated, times, compartments.reshape(len(compartments), -1)).reshape(shape)
+        return self.numbers(repeated, times, compartments.reshape(len(compartments), -1), strain).reshape(shape)
 
     def before_outbreak(self, initial: Floats) -> Floats:
         """The initial values, by compartment and run, with all who have been infected made susceptible again."""

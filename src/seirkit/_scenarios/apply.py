@@ -5,15 +5,16 @@ is the old with the change. The new names hold a space, which no user's name can
 """
 
 import copy
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from seirkit._errors import bad_input
-from seirkit._model.language.definition import POPULATION, TIME, Definition, Event, Schedule, Transfer, parts
+from seirkit._model.language.definition import POPULATION, TIME, Definition, Event, Schedule, Transfer
 from seirkit._model.language.expression import Expression, Operation, literal, made, sum_of
+from seirkit._model.language.names import reached
 from seirkit._model.model import Model, definition_of, document_of, rewritten
 from seirkit._scenarios.changes import Intervention
 
@@ -227,6 +228,9 @@ class _Rewrite:
             regions = replace(
                 regions, scale=scale, screening=pointed(regions.screening), columns={**regions.columns, **masks}
             )
+            if bans := regions.movable_bans:
+                days = {key: pointed(day) or day for key, day in bans.days.items()}
+                regions = replace(regions, movable_bans=replace(bans, days=days))
             definition = replace(definition, regions=regions)
         return self._with_switches(definition) if self._switches else definition
 
@@ -245,14 +249,3 @@ class _Rewrite:
             events += [Event(literal(day, on.place), move) for day in range(self._days) for move in moves]
         compartments = {**definition.compartments, **dict.fromkeys(self._switches, literal(0, definition.origin))}
         return replace(definition, compartments=compartments, parameters=parameters, events=tuple(events))
-
-
-def reached(names: Iterable[str], formulas: Mapping[str, Formula]) -> set[str]:
-    """They, and all that they are computed from."""
-    found = set[str]()
-    pending = list(names)
-    while pending:
-        if (name := pending.pop()) not in found:
-            found.add(name)
-            pending += [step.name for part in parts(formulas[name]) for step in part.names] if name in formulas else []
-    return found

@@ -1,5 +1,6 @@
 """Solve a batch, or some of its runs. A run's numbers do not depend on the part that it is in."""
 
+import functools
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeVar
@@ -122,7 +123,14 @@ class SimulationSpec:
         values = {name: stacked(members) for name, members in self.kept.items()}
         if matrices:
             compartments = results.values[[recorded.index(name) for name in definition.compartments]]
-            values[REPRODUCTION] = matrices.over_time(begun.system.inputs(begun.inputs), times, compartments)
+            over_time = functools.partial(matrices.over_time, begun.system.inputs(begun.inputs), times, compartments)
+            values[REPRODUCTION] = over_time()
+            values |= {f"{REPRODUCTION} of {strain}": over_time(strain) for strain in matrices.strains}
+            if matrices.strains:
+                warn(
+                    f"{definition.origin}: R(t) is the highest of the strains' ({listed(matrices.strains)}), even of "
+                    "one that has no cases. Each strain's own has a column beside it."
+                )
         ends = fates(definition, begun.start.initial, results, count) if solver.method in STOCHASTIC_METHODS else {}
         return Chunk(first, values, ends, {first + run: failure for run, failure in failures.items()})
 

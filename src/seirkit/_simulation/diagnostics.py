@@ -20,6 +20,7 @@ from seirkit._engine.core.buffers import (
 )
 from seirkit._engine.run import Runs, set_up, solve_all
 from seirkit._errors import listed, warn
+from seirkit._model.expand.travel_flows import days_of_bans, with_bans_on
 from seirkit._model.graph.lowering import System
 from seirkit._model.graph.mean_field import with_mean_binomial_step
 from seirkit._model.language.definition import Definition
@@ -149,6 +150,8 @@ def check_travel(runs: Runs, days: int) -> None:
     if regions.estimate:
         warn(f"The travel is not data: it was {regions.estimate}.")
     elif regions.scale is None and len(regions.movers) > 1:
+        if regions.movable_bans:
+            regions = with_bans_on(regions, tuple(days_of_bans(regions, runs.system, runs.start, runs.size)[0]))
         table = regions.timetable
         count = len(regions.labels)
         lengths = np.diff(table.begins.clip(0, days))

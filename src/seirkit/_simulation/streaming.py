@@ -10,7 +10,15 @@ from seirkit._cluster import usable_cores
 from seirkit._simulation.chunks import Chunk, SimulationSpec, Values
 from seirkit._simulation.dataset import dataset
 from seirkit._simulation.quantile_sketch import Sketch, Stream, sketch_of
-from seirkit._simulation.summary import DAY_DIED_OUT, DIED_OUT_EARLY, LEVELS, died_out_by, labelled_summary
+from seirkit._simulation.summary import (
+    DAY_DIED_OUT,
+    DIED_OUT_EARLY,
+    EARLY_LIMIT,
+    LEVELS,
+    died_out_by,
+    labelled_summary,
+    shared_limit,
+)
 
 # Up to this size a batch is held whole, and its quantiles are exact.
 _WHOLE_BYTES = 200_000_000
@@ -46,6 +54,7 @@ def streamed_summary(spec: SimulationSpec, given: Values, runs: int) -> xr.Datas
     streams = dict[str, Stream]()
     finished = 0
     early = 0
+    limits = np.zeros(0)
     ended = np.zeros(spec.days + 1)
     length = min(_PART_BYTES // spec.bytes_a_run, _MOST_RUNS)
     with ThreadPoolExecutor(spec.threads or usable_cores()) as pool:
@@ -55,7 +64,10 @@ def streamed_summary(spec: SimulationSpec, given: Values, runs: int) -> xr.Datas
             finished += count
             if fates:
                 early += int(fates[DIED_OUT_EARLY].sum())
+                limits = np.union1d(limits, fates[EARLY_LIMIT])[:2]
                 ended += died_out_by(fates[DAY_DIED_OUT], np.arange(spec.days + 1))
     statistics = {name: one.statistics(LEVELS).reshape(-1, *shapes[name]) for name, one in streams.items()}
     example = dataset(spec.definition, spec.days, {name: one[0] for name, one in statistics.items()}, {})
-    return labelled_summary(example, statistics, finished, runs - finished, (ended, early) if fates else None)
+    return labelled_summary(
+        example, statistics, finished, runs - finished, (ended, early, shared_limit(limits)) if fates else None
+    )

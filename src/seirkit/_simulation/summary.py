@@ -11,11 +11,12 @@ from seirkit._arrays import Floats
 from seirkit._engine.core.buffers import FINISHED, INFECTIONS, LAST_INFECTED, OUTCOME, RawSolution
 from seirkit._errors import InputError, bad_input
 from seirkit._model.graph.transmission import find_transmission
-from seirkit._model.language.definition import Definition
+from seirkit._model.language.definition import OUTSIDE, Definition
 from seirkit._spelling import option
 
 DAY_DIED_OUT = "day died out"
 DIED_OUT_EARLY = "died out early"
+EARLY_LIMIT = "most infections if early"
 DIED_OUT = "died out"
 LEVELS = (0.025, 0.05, 0.25, 0.5, 0.75, 0.95, 0.975)
 
@@ -25,13 +26,30 @@ def fates(definition: Definition, initial: Floats, results: RawSolution, runs: i
         return {}
     outcomes = results.outcomes.reshape(runs, -1, results.outcomes.shape[1])
     last = outcomes[..., LAST_INFECTED].max(axis=1)
-    people = np.broadcast_to(initial.sum(axis=1), len(results.outcomes))
     died_out = (last < results.days[-1]) & (outcomes[..., OUTCOME] == FINISHED).all(axis=1)
-    # Outbreaks that take off reach a share of N, and those that do not stay below N^(2/3) (Martin-Löf, 1998).
-    # A model with no susceptibles has nobody to run out of, so there any end is early.
-    is_small = (outcomes[..., INFECTIONS] <= people.reshape(runs, -1) ** (2 / 3)).all(axis=1)
-    is_open = all(definition.flow_ends[flow][0] < 0 for flow in find_transmission(definition).infections)
-    return {DAY_DIED_OUT: np.where(died_out, last + 1, np.nan), DIED_OUT_EARLY: died_out & (is_small | is_open)}
+    limits = np.broadcast_to(_most_if_early(definition, initial), len(results.outcomes)).reshape(runs, -1)
+    is_small = (outcomes[..., INFECTIONS] <= limits).all(axis=1)
+    return {
+        DAY_DIED_OUT: np.where(died_out, last + 1, np.nan),
+        DIED_OUT_EARLY: died_out & is_small,
+        EARLY_LIMIT: limits[:, 0].copy() if limits.shape[1] == 1 else np.full(runs, np.nan),
+    }
+
+
+def _most_if_early(definition: Definition, initial: Floats) -> Floats:
+    """Outbreaks that take off reach a share of the S susceptibles, and others stay below S^(2/3) (Martin-Löf, 1998)."""
+    transmission = find_transmission(definition)
+    sources = {definition.flow_ends[flow][0] for flow in transmission.infections} - {OUTSIDE}
+    if not sources:
+        return np.full(1, np.inf)  # There is nobody to run out of, so any end is early.
+    susceptible = initial[:, sorted(sources - {*transmission.infected})].sum(axis=1)
+    people = np.where(susceptible > 0, susceptible, initial.sum(axis=1))
+    return np.asarray(np.floor(people ** (2 / 3) + 1e-9))
+
+
+def shared_limit(limits: Floats) -> float:
+    """NaN if they differ."""
+    return float(limits[0]) if len(limits) and (limits == limits[0]).all() else np.nan
 
 
 def has_failed(result: xr.Dataset) -> Any:
@@ -59,7 +77,8 @@ def summarize(result: xr.Dataset) -> xr.Dataset:
         statistics = {str(name): _statistics(one.transpose("run", ...).to_numpy()) for name, one in result.items()}
     ends = None
     if DAY_DIED_OUT in result.coords:
-        ends = died_out_by(result[DAY_DIED_OUT], result["day"]), int(result[DIED_OUT_EARLY].sum())
+        limits = np.atleast_1d(result.coords.get(EARLY_LIMIT, np.nan))
+        ends = died_out_by(result[DAY_DIED_OUT], result["day"]), int(result[DIED_OUT_EARLY].sum()), shared_limit(limits)
     return labelled_summary(result.isel(run=0, drop=True), statistics, result.sizes["run"], int(failed.sum()), ends)
 
 
@@ -75,9 +94,9 @@ def one_run_error() -> InputError:
 
 
 def labelled_summary(
-    one_run: xr.Dataset, statistics: Mapping[str, Floats], runs: int, failed: int, ends: tuple[Any, int] | None
+    one_run: xr.Dataset, statistics: Mapping[str, Floats], runs: int, failed: int, ends: tuple[Any, int, float] | None
 ) -> xr.Dataset:
-    """`ends` counts the runs that have died out by each day, and those that did so early."""
+    """`ends` counts the runs that have died out by each day, and those that did so early; then the limit of that."""
     variables = {
         name: (("statistic", *one_run[name].dims), one, one_run[name].attrs) for name, one in statistics.items()
     }
@@ -87,6 +106,7 @@ def labelled_summary(
     if ends:
         coordinates[DIED_OUT] = ("day", ends[0] / runs)
         attributes[DIED_OUT_EARLY] = ends[1] / runs
+        attributes[EARLY_LIMIT] = ends[2]
     return xr.Dataset(variables, coordinates, attributes)
 
 
@@ -105,7 +125,11 @@ def fate_in_words(result: xr.Dataset) -> str:
     centre = early * runs + 1.92
     reach = 1.96 * np.sqrt(runs * early * (1 - early) + 0.9604)
     low, high = (max(0, (centre + sign * reach) / (runs + 3.84)) for sign in (-1, 1))
+    limit = result.attrs.get(EARLY_LIMIT, np.nan)
+    most = "S^(2/3) of its S susceptibles" if np.isnan(limit) else f"{limit:,.0f} more people"
+    meaning = "" if np.isinf(limit) else f" Early means that it infected at most {most}."
     return (
         f"The outbreak died out early in {early:.1%} of {runs:,} runs (95% interval for the chance: {low:.1%} to "
-        f"{high:.1%}). By day {int(result['day'][-1])}, nobody is infected in {float(result[DIED_OUT][-1]):.1%}."
+        f"{high:.1%}).{meaning} By day {int(result['day'][-1])}, "
+        f"nobody is infected in {float(result[DIED_OUT][-1]):.1%}."
     )

@@ -1,7 +1,7 @@
 """Solve a batch of runs over regions, one run on each thread at a time."""
 
 import functools
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 
 import numpy as np
 
@@ -25,7 +25,7 @@ from seirkit._engine.core.simd import LANES
 from seirkit._engine.network.driver import solve_network
 from seirkit._engine.network.travel import Network, NetworkBuffers
 from seirkit._engine.ode.tableau import tableau_for
-from seirkit._model.expand.travel_flows import FIRST_ARRIVING, regions_of
+from seirkit._model.expand.travel_flows import FIRST_ARRIVING, with_bans_on
 from seirkit._model.language.definition import Definition, Regions
 
 # Work on fewer routes and days than this is over before anyone would press Ctrl-C.
@@ -34,6 +34,7 @@ _BRIEF_WORK = 5_000_000
 
 def solve_regions(
     definition: Definition,
+    regions: Regions,
     program: Program,
     batch: Batch,
     options: SolverOptions,
@@ -42,7 +43,6 @@ def solve_regions(
     skipped: Collection[int],
 ) -> RawSolution:
     """The batch and outcomes have a row for each region of each run. Values are by name, run, day and region."""
-    regions = regions_of(definition)
     is_stochastic = options.method in STOCHASTIC_METHODS
     model = program.structure._replace(whole_people=is_stochastic)
     count = len(regions.labels)
@@ -90,6 +90,29 @@ def solve_regions(
     solve_some(0, 0)  # Any compiling happens here, where Ctrl-C can reach it.
     in_threads(solve_some, runs, min(-(-runs // (2 * (threads or usable_cores()))), 64), threads, cancelled)
     return results
+
+
+def solve_by_bans(
+    regions: Regions, ban_days: Floats, batch: Batch, skipped: Collection[int], solve: Callable[..., RawSolution]
+) -> RawSolution:
+    """The runs whose bans fall on the same days share a timetable, and are solved together."""
+    count = len(regions.labels)
+    distinct, which = np.unique(ban_days, axis=0, return_inverse=True)
+    whole = None
+    for number, days in enumerate(distinct.tolist()):
+        runs = np.flatnonzero(which == number)
+        cases = (runs[:, None] * count + np.arange(count)).ravel()
+        own_skipped = {k for k, run in enumerate(runs.tolist()) if run in skipped}
+        part = solve(regions=with_bans_on(regions, tuple(days)), batch=batch.part(cases), skipped=own_skipped)
+        if len(distinct) == 1:
+            return part
+        if whole is None:
+            values = np.empty((len(part.values), len(ban_days), *part.values.shape[2:]))
+            whole = part._replace(values=values, outcomes=np.empty((batch.runs, part.outcomes.shape[1])))
+        whole.values[:, runs] = part.values
+        whole.outcomes[cases] = part.outcomes
+    assert whole is not None
+    return whole
 
 
 @functools.lru_cache(maxsize=4)

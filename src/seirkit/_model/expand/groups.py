@@ -12,7 +12,7 @@ from seirkit._arrays import Floats
 from seirkit._data.cells.labels import Labels
 from seirkit._data.regions.matrices import read_contacts
 from seirkit._errors import bad_input
-from seirkit._model.graph.transmission import find_transmission
+from seirkit._model.expand.mixing import Mixing, mix, operations_in
 from seirkit._model.language import fields
 from seirkit._model.language.definition import (
     POPULATION,
@@ -33,7 +33,7 @@ _TIMES = Operation("*", 2)
 
 def with_groups(definition: Definition, value: object, sheets: Sheets) -> Definition:
     place = f"{definition.origin}, groups"
-    keys = fields.table(value, place, _KEYS, required=["contacts"])
+    keys = fields.table(value, place, _KEYS)
     choices = fields.table(keys.get("select", {}), f"{place}.select")
     if ("table" in keys) == ("names" in keys):
         raise bad_input(place, "expected either table or names", 'For example: names = ["young", "old"]')
@@ -56,12 +56,31 @@ def with_groups(definition: Definition, value: object, sheets: Sheets) -> Defini
                 place, f"{count * len(labels):,} {noun} in all are over the limit of {most:,}", "Merge some groups."
             )
 
-    contacts = _contacts(keys["contacts"], f"{place}.contacts", labels, sheets, choices)
     if not isinstance(keys.get("normalize", False), bool):
         raise bad_input(f"{place}.normalize", "expected true or false")
-    if keys.get("normalize"):
-        contacts = contacts / (np.abs(np.linalg.eigvals(contacts)).max() or 1)
-    return _Expansion(definition, labels, contacts, values).expanded()
+    contacts = None
+    if "contacts" in keys:
+        contacts = _contacts(keys["contacts"], f"{place}.contacts", labels, sheets, choices)
+        if keys.get("normalize"):
+            contacts = contacts / (np.abs(np.linalg.eigvals(contacts)).max() or 1)
+    mixing = mix(definition, {name for name, _ in values})
+    _check_contacts_are_used(definition, mixing, contacts, place)
+    return _Expansion(definition, labels, contacts, values, mixing).expanded()
+
+
+def _check_contacts_are_used(definition: Definition, mixing: Mixing, contacts: Floats | None, place: str) -> None:
+    moves = [*definition.flows.values(), *(event.move for event in definition.events)]
+    is_used = bool(mixing.rates) or any("contacts" in operations_in(move.amount, definition) for move in moves)
+    if contacts is None:
+        if is_used or any(step.operation == "contacts" for one in definition.expressions() for step in one.steps):
+            hint = "Add a row for each group, like: contacts = [[8, 1], [9, 2]]"
+            raise bad_input(place, "the groups meet, but there is no matrix of contacts", hint)
+        return
+    # Such a matrix says nothing about who meets whom.
+    is_plain = np.array_equal(contacts, np.eye(len(contacts))) or (contacts == 1).all()
+    if not is_used and not is_plain:
+        hint = "Say where the groups meet, like: beta * S * contacts(I / N). Or remove the matrix."
+        raise bad_input(f"{place}.contacts", "no flow uses this matrix", hint)
 
 
 def _contacts(value: object, place: str, labels: Labels, sheets: Sheets, choices: Mapping[str, object]) -> Floats:
@@ -81,7 +100,12 @@ def _contacts(value: object, place: str, labels: Labels, sheets: Sheets, choices
 
 class _Expansion:
     def __init__(
-        self, written: Definition, labels: Labels, contacts: Floats, values: Mapping[tuple[str, int], float]
+        self,
+        written: Definition,
+        labels: Labels,
+        contacts: Floats | None,
+        values: Mapping[tuple[str, int], float],
+        mixing: Mixing,
     ) -> None:
         self.written = written
         self.labels = labels
@@ -90,17 +114,11 @@ class _Expansion:
         self.groups = range(len(labels))
         self.formulas = written.formulas
         self.has_own_total = POPULATION not in {*self.formulas, *written.compartments}
-        self.of_state = {*written.compartments, *([POPULATION] if self.has_own_total else [])}
-        self.varying = self.of_state | {name for name, _ in values} | set(written.outputs)
+        self.mixing = mixing
+        self.varying = {*written.compartments, *([POPULATION] if self.has_own_total else [])}
+        self.varying |= {name for name, _ in values} | set(written.outputs)
         self.varying |= {name for name, fitted in written.fitted.items() if "group" in fitted.by}
         self._spread_through_formulas()
-        steps = (step for expression in written.expressions() for step in expression.steps)
-        self.mixed: set[str] = set()
-        if not any(step.operation in ACROSS_GROUPS for step in steps):
-            self.mixed = {list(written.flows)[flow] for flow in find_transmission(written).infections}
-            if not self.mixed:
-                hint = "Say where the groups meet, like: beta * S * contacts(I / N)"
-                raise bad_input(f"{written.origin}, groups", "no flow looks like an infection", hint)
 
     def _spread_through_formulas(self) -> None:
         uses = {
@@ -116,8 +134,6 @@ class _Expansion:
             order = list(uses)  # It is reported when the model is lowered.
         for name in (name for name in order if name in uses):
             used = {step.name for step in uses[name]}
-            if not used.isdisjoint(self.of_state):
-                self.of_state.add(name)
             if not used.isdisjoint(self.varying) or any(step.operation == "contacts" for step in uses[name]):
                 self.varying.add(name)
 
@@ -128,9 +144,12 @@ class _Expansion:
         """Each value on the stack is the steps for any group."""
         stack: list[list[tuple[Operation, ...]]] = []
         for step in expression.steps:
+            if step.operation == "own":
+                continue
             if step.operation in ACROSS_GROUPS:
                 terms = [replace(expression, steps=steps) for steps in stack.pop()]
-                weights = self.contacts if step.operation == "contacts" else np.ones_like(self.contacts)
+                weights = self.contacts if step.operation == "contacts" else np.ones((len(terms), len(terms)))
+                assert weights is not None
                 stack.append([self._weighted(expression, terms, row).steps for row in weights])
             else:
                 below = stack[len(stack) - step.arity :]
@@ -147,24 +166,8 @@ class _Expansion:
         ]
         return replace(like, steps=sum_of("", "", products or [literal(0, "")]).steps)
 
-    def _meeting(self, expression: Expression, source: str | None, own: int, met: int) -> Expression:
-        """The rate if the group met only one other: its own source and parameters, and that one's people."""
-        steps: list[Operation] = []
-        for step in expression.steps:
-            formula = self.formulas.get(step.name)
-            if step.name == POPULATION or (step.name in self.written.compartments and step.name != source):
-                steps.append(step._replace(name=self.name(step.name, met)))
-            elif step.name in self.of_state and isinstance(formula, Expression) and len(steps) < _limits.OPERATIONS:
-                steps += self._meeting(formula, source, own, met).steps
-            else:
-                steps.append(step._replace(name=self.name(step.name, met if step.name == "population" else own)))
-        return replace(expression, steps=tuple(steps))
-
-    def transfer(self, move: Transfer, group: int, is_mixed: bool = False) -> Transfer:
-        amount = self.expression(move.amount, group)
-        if is_mixed:
-            terms = [self._meeting(move.amount, move.source, group, met) for met in self.groups]
-            amount = self._weighted(move.amount, terms, self.contacts[group])
+    def transfer(self, move: Transfer, group: int, mixed: Expression | None = None) -> Transfer:
+        amount = self.expression(mixed or move.amount, group)
         return Transfer(
             move.source and self.name(move.source, group), move.target and self.name(move.target, group), amount
         )
@@ -223,14 +226,14 @@ class _Expansion:
             )
         if POPULATION in self.varying:
             parameters[POPULATION] = sum_of(place, POPULATION, [self.name(POPULATION, group) for group in self.groups])
-        infections = written.infections or sorted(self.mixed)
+        infections = written.infections or (self.mixing.infections if self.mixing.rates else [])
         return replace(
             written,
             compartments=expressions(written.compartments),
             parameters=parameters,
             fitted={self.name(name, group): one for name, one in written.fitted.items() for group in self.groups},
             flows={
-                in_group(name, labels[group]): self.transfer(flow, group, name in self.mixed)
+                in_group(name, labels[group]): self.transfer(flow, group, self.mixing.rates.get(name))
                 for name, flow in written.flows.items()
                 for group in self.groups
             },
@@ -244,4 +247,6 @@ class _Expansion:
             infections=tuple(in_group(flow, label) for flow in infections for label in labels) or None,
             groups=labels,
             written=written,
+            mixed=self.mixing.rates,
+            contacts=self.contacts,
         )

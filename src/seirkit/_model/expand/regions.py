@@ -19,7 +19,8 @@ from seirkit._errors import bad_input, nearest, quoted, warn
 from seirkit._model.expand.travel_flows import first_fault, start_regions
 from seirkit._model.graph.lowering import lower
 from seirkit._model.language import fields
-from seirkit._model.language.definition import POPULATION, Definition, Mover, Regions, in_region
+from seirkit._model.language.definition import POPULATION, Definition, MovableBans, Mover, Regions, in_region
+from seirkit._model.language.expression import Expression
 from seirkit._model.language.names import check_known
 from seirkit._model.language.tables import Sheets, set_values, value_columns
 
@@ -88,13 +89,14 @@ def with_regions(definition: Definition, value: object, sheets: Sheets) -> Defin
     people = np.broadcast_to(begun.values[system.named_at_start[POPULATION]], len(labels))
 
     routes, estimate = _routes(definition, keys, sheets, people)
-    bans = [
-        _ban(definition, labels, entry, f"{place}.bans[{k}]")
-        for k, entry in enumerate(fields.sequence(keys.get("bans", []), f"{place}.bans"), 1)
-    ]
-    timetable, rows = build_timetable(
-        routes, len(labels), bans, _unlisted_stay(routes, len(labels), keys.get("unlisted"), place)
-    )
+    entries = fields.sequence(keys.get("bans", []), f"{place}.bans")
+    read = [_ban(definition, labels, entry, f"{place}.bans[{k}]") for k, entry in enumerate(entries, 1)]
+    bans = tuple(ban for ban, _ in read)
+    days = {(k, end): day for k, (_, own) in enumerate(read) for end, day in own.items()}
+    check_known(definition, days.values())
+    unlisted_stay = _unlisted_stay(routes, len(labels), keys.get("unlisted"), place)
+    timetable, rows = build_timetable(routes, len(labels), bans, unlisted_stay)
+    movable = MovableBans(routes, unlisted_stay, bans, days) if days else None
     for period, region in np.argwhere(timetable.outflows > people * (1 + 1e-12))[:1]:
         first, last = timetable.firsts[period, region : region + 2]
         row = int(rows[first + timetable.travellers[first:last].argmax()])
@@ -103,7 +105,11 @@ def with_regions(definition: Definition, value: object, sheets: Sheets) -> Defin
             f"which has {people[region]:,.10g} people"
         )
         raise bad_input(routes.place(row), problem, "Check the travellers and the population.")
-    return replace(definition, regions=replace(regions, timetable=timetable, estimate=estimate))
+    regions = replace(regions, timetable=timetable, estimate=estimate, movable_bans=movable)
+    definition = replace(definition, regions=regions)
+    if movable:
+        start_regions(definition, {}, 1)  # Refuses a day that changes during a run.
+    return definition
 
 
 def _by_group(definition: Definition, columns: Mapping[str, Floats]) -> dict[str, Floats]:
@@ -241,17 +247,16 @@ def _unlisted_stay(routes: Routes, regions: int, declared: object, place: str) -
     return stay
 
 
-def _ban(definition: Definition, labels: Labels, value: object, place: str) -> Ban:
+def _ban(definition: Definition, labels: Labels, value: object, place: str) -> tuple[Ban, dict[str, Expression]]:
+    """With those of its days that are parameters. Until a run gives their values, it is never in force."""
     keys = fields.table(value, place, ("from", "until", "cut", "regions", "origins", "destinations"))
     if "regions" in keys and keys.keys() & {"origins", "destinations"}:
         raise bad_input(place, "regions cannot go with origins or destinations", "Write them as separate bans.")
 
-    def day(key: str, usual: float) -> float:
-        if key not in keys:
-            return usual
-        if (number := fields.day(keys[key], f"{place}.{key}", definition.start).literal) is None:
-            raise bad_input(f"{place}.{key}", "expected a date or a day", "For a day that is a parameter, use scale.")
-        return number
+    ends = {"from": "begin", "until": "end"}
+    days = {end: fields.day(keys[key], f"{place}.{key}", definition.start) for key, end in ends.items() if key in keys}
+    movable = {end: day for end, day in days.items() if day.literal is None}
+    fixed = {end: day.literal for end, day in days.items() if day.literal is not None}
 
     def chosen(key: str) -> Booleans:
         names = keys.get(key, labels.names)
@@ -260,16 +265,10 @@ def _ban(definition: Definition, labels: Labels, value: object, place: str) -> B
         ]
         return np.isin(np.arange(len(labels)), found)
 
-    begin = day("from", -math.inf)
-    end = day("until", math.inf)
+    begin = fixed.get("begin", math.inf if "begin" in movable else -math.inf)
+    end = fixed.get("end", -math.inf if "end" in movable else math.inf)
     cut = number_between(keys.get("cut", 1), f"{place}.cut", 0, 1)
-    if end <= begin:
+    if end <= begin and not movable:
         raise bad_input(place, "the ban ends before it begins", "Check from and until.")
-    return Ban(
-        begin,
-        end,
-        cut,
-        chosen("regions" if "regions" in keys else "origins"),
-        chosen("destinations"),
-        "regions" in keys,
-    )
+    origins = chosen("regions" if "regions" in keys else "origins")
+    return Ban(begin, end, cut, origins, chosen("destinations"), "regions" in keys), movable

@@ -23,6 +23,7 @@ from seirkit._model.language.names import computing_order
 OUTFLOW = 0
 FIRST_ARRIVING = 1
 _SCREENING = "chance of being caught"
+_BAN_DAY = "day {1} of ban {0}"
 _LEAVING = "share of {} on each route"
 
 
@@ -54,6 +55,7 @@ def with_travel(definition: Definition) -> Definition:
         for one in movers
     }
     parameters[_SCREENING] = regions.screening or literal(0, place)
+    parameters |= {_BAN_DAY.format(*key): day for key, day in _ban_days(regions).items()}
     flows = {
         f"departures_{one.compartment}": Transfer(
             one.compartment,
@@ -75,6 +77,10 @@ def with_travel(definition: Definition) -> Definition:
 @functools.lru_cache(maxsize=64)
 def _lowered(definition: Definition, names: frozenset[str]) -> System:
     system = lower(with_travel(definition), names)
+    for key, day in _ban_days(regions_of(definition)).items():
+        if not system.graph.is_constant(system.named[_BAN_DAY.format(*key)]):
+            problem = f"'{day.text}' changes during a run"
+            raise make_error(NotConstantError, day.place, problem, "Use only numbers and constant parameters here.")
     shares = [system.named[_LEAVING.format(one.compartment)] for one in regions_of(definition).movers]
     return replace(system, travel=(*shares, system.named[_SCREENING]))
 
@@ -112,6 +118,34 @@ def start_regions(
         place = f"{definition.origin}, regions.screening.rate"
         faults.setdefault(case, bad_input(place, f"{chance[case]:g} is not a chance", "Give a value from 0 to 1."))
     return system, inputs, replace(start, faults=faults)
+
+
+def _ban_days(regions: Regions) -> Mapping[tuple[int, str], Expression]:
+    return regions.movable_bans.days if regions.movable_bans else {}
+
+
+def days_of_bans(regions: Regions, system: System, start: Start, runs: int) -> Floats:
+    """By run and movable day. A parameter that differs by region is taken in the ban's first region."""
+    assert regions.movable_bans is not None
+    count = len(regions.labels)
+    columns = []
+    for ban, end in regions.movable_bans.days:
+        days = np.broadcast_to(start.values[system.named_at_start[_BAN_DAY.format(ban, end)]], runs * count)
+        columns.append(days[int(regions.movable_bans.bans[ban].origins.argmax()) :: count])
+    return np.nan_to_num(np.column_stack(columns), nan=np.inf, posinf=np.inf, neginf=-np.inf)
+
+
+@functools.lru_cache(maxsize=4)
+def with_bans_on(regions: Regions, days: tuple[float, ...]) -> Regions:
+    from seirkit._data.regions.travel_timetable import build_timetable
+
+    movable = regions.movable_bans
+    assert movable is not None
+    bans = list(movable.bans)
+    for (k, end), day in zip(movable.days, days, strict=True):
+        bans[k] = bans[k]._replace(begin=day) if end == "begin" else bans[k]._replace(end=day)
+    timetable, _ = build_timetable(movable.routes, len(regions.labels), bans, movable.unlisted_stay)
+    return replace(regions, timetable=timetable)
 
 
 def located(definition: Definition, error: Error, region: int) -> Error:

@@ -2,7 +2,7 @@
 
 import datetime
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from seirkit._arrays import Floats
@@ -10,7 +10,8 @@ from seirkit._model.language.expression import Expression
 
 if TYPE_CHECKING:
     from seirkit._data.cells.labels import Labels
-    from seirkit._data.regions.travel_timetable import Timetable
+    from seirkit._data.regions.travel_routes import Routes
+    from seirkit._data.regions.travel_timetable import Ban, Timetable
 
 FORMAT = 1
 TIME = "t"
@@ -94,6 +95,16 @@ class Mover:
 
 
 @dataclass(frozen=True, eq=False)
+class MovableBans:
+    """What it takes to build the timetable again, where some days of the bans are parameters."""
+
+    routes: "Routes"
+    unlisted_stay: bool
+    bans: "tuple[Ban, ...]"
+    days: Mapping[tuple[int, str], Expression]  # By a ban's index and its field: "begin" or "end".
+
+
+@dataclass(frozen=True, eq=False)
 class Regions:
     labels: "Labels"
     columns: Mapping[str, Floats]  # Parameters and initial values, by region.
@@ -104,6 +115,7 @@ class Regions:
     scale: Expression | None
     timetable: "Timetable"
     estimate: str  # How the travel was estimated, if it is not data.
+    movable_bans: MovableBans | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,6 +134,8 @@ class Definition:
     infections: tuple[str, ...] | None  # The flows that are new infections, if the file names them.
     groups: tuple[str, ...] = ()  # With groups, all the above are expanded, to names like "S[young]".
     written: "Definition | None" = None  # As it was before that.
+    mixed: Mapping[str, Expression] = field(default_factory=dict)  # The written flows that contacts(...) was put into.
+    contacts: Floats | None = None
     regions: Regions | None = None
     tables: tuple[tuple[str, str], ...] = ()  # The name and hash of each table that was read.
 

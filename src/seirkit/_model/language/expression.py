@@ -17,7 +17,7 @@ from typing import NamedTuple
 from seirkit import _limits
 from seirkit._errors import InputError, bad_input, nearest, quoted
 
-ACROSS_GROUPS = ("contacts", "total")
+ACROSS_GROUPS = ("contacts", "total", "own")
 # The number of arguments; None is two or more.
 FUNCTIONS = {
     **dict.fromkeys(["exp", "log", "sqrt", "abs", "sin", "cos", "sigmoid", *ACROSS_GROUPS], 1),

@@ -4,7 +4,7 @@ import graphlib
 from collections.abc import Collection, Iterable, Mapping
 
 from seirkit._errors import bad_input, nearest, quoted
-from seirkit._model.language.definition import POPULATION, TIME, Definition, parts, total_column
+from seirkit._model.language.definition import POPULATION, TIME, Definition, Schedule, parts, total_column
 from seirkit._model.language.expression import ACROSS_GROUPS, FUNCTIONS, Expression, is_name, marked
 
 _INDEX_COLUMNS = ("day", "date", "run", "region")
@@ -72,3 +72,14 @@ def _cycle_error(cycle: list[str], places: Mapping[str, str]) -> Exception:
     shown = cycle if len(cycle) <= 12 else [*cycle[:10], "...", cycle[-1]]
     place = next(places[name] for name in cycle if name in places)
     return bad_input(place, f"a cycle of names that depend on each other: {' -> '.join(shown)}", hint)
+
+
+def reached(names: Iterable[str], formulas: Mapping[str, Expression | Schedule]) -> set[str]:
+    """They, and all that they are computed from."""
+    found = set[str]()
+    pending = list(names)
+    while pending:
+        if (name := pending.pop()) not in found:
+            found.add(name)
+            pending += [step.name for part in parts(formulas[name]) for step in part.names] if name in formulas else []
+    return found

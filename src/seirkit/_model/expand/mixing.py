@@ -1,0 +1,244 @@
+"""Say where groups meet, by writing contacts(...) into each flow that needs it. `show` prints the result.
+
+A rate is taken apart into a sum of products. In a product with the infected of another compartment, those people and
+the size of the population that they are divided by are of the group met. All else is the group's own.
+"""
+
+import functools
+from collections.abc import Collection, Iterable
+from dataclasses import replace
+from typing import NamedTuple
+
+from seirkit._errors import InputError, bad_input, warn
+from seirkit._model.graph.transmission import find_transmission
+from seirkit._model.language.definition import POPULATION, Definition, Schedule, Transfer, parts
+from seirkit._model.language.expression import ACROSS_GROUPS, COMPARISONS, Expression
+from seirkit._model.language.names import reached
+from seirkit._model.language.terms import Term, applied, number
+
+_MOST_PRODUCTS = 64
+
+
+class Mixing(NamedTuple):
+    rates: dict[str, Expression]  # Of the flows that were rewritten.
+    infections: list[str]
+
+
+class _Product(NamedTuple):
+    above: tuple[Term, ...] = ()
+    below: tuple[Term, ...] = ()
+    is_negative: bool = False
+
+    def times(self, other: "_Product") -> "_Product":
+        return _Product(self.above + other.above, self.below + other.below, self.is_negative != other.is_negative)
+
+
+class _CannotMix(Exception):
+    """Its argument is the part of the rate that is at fault."""
+
+
+def mix(written: Definition, by_group: Collection[str]) -> Mixing:
+    """`by_group` are the names that the groups give values of their own."""
+    transmission = find_transmission(_in_one_group(written))
+    flows = list(written.flows)
+    infections = [flows[k] for k in transmission.infections]
+    infected = {list(written.compartments)[k] for k in transmission.infected}
+    susceptible = {source for name in infections if (source := written.flows[name].source)} - infected
+    mixer = _Mixer(written, by_group)
+    rates: dict[str, Expression] = {}
+    explicit = [
+        name for name, flow in written.flows.items() if operations_in(flow.amount, written) & {"contacts", "own"}
+    ]
+    for name, flow in written.flows.items():
+        rate = Term.of(flow.amount)
+        try:
+            is_meeting = name not in explicit and (name in infections or mixer.joins(rate, susceptible, infected))
+            if is_meeting and (mixed := mixer.mixed(rate, flow.source, susceptible)):
+                rates[name] = mixed.as_expression(flow.amount)
+        except _CannotMix as fault:
+            raise _refusal(flow, fault.args[0]) from None
+        except RecursionError:
+            raise _refusal(flow, rate) from None
+    for amount in rates.values() if explicit else ():
+        warn(
+            f"{amount.place}: this flow does not say where the groups meet, as {explicit[0]} does, and was mixed as "
+            f"{amount.text}. If it stays within each group, put own(...) round its rate."
+        )
+    return Mixing(rates, infections)
+
+
+def operations_in(expression: Expression, written: Definition) -> set[str]:
+    """With those of the formulas that it uses."""
+    formulas = written.formulas
+    names = reached([step.name for step in expression.names], formulas) & formulas.keys()
+    used = [expression, *(part for name in names for part in parts(formulas[name]))]
+    return {step.operation for one in used for step in one.steps}
+
+
+def _refusal(flow: Transfer, part: Term) -> InputError:
+    problem = f"the groups cannot be mixed for you, since it is not clear whose people are in {part.text[:80]}"
+    hint = (
+        "Say where they meet, like: beta * S * contacts(I / N). For a rate that stays within each group, put own(...) "
+        "round it."
+    )
+    return bad_input(flow.amount.place, problem, hint)
+
+
+def _in_one_group(written: Definition) -> Definition:
+    """There, each function across groups gives its argument."""
+
+    def plain(expression: Expression) -> Expression:
+        return replace(expression, steps=tuple(one for one in expression.steps if one.operation not in ACROSS_GROUPS))
+
+    def plain_formula(formula: Expression | Schedule) -> Expression | Schedule:
+        if isinstance(formula, Expression):
+            return plain(formula)
+        return replace(formula, at=tuple(map(plain, formula.at)), values=tuple(map(plain, formula.values)))
+
+    return replace(
+        written,
+        compartments={name: plain(value) for name, value in written.compartments.items()},
+        parameters={name: plain_formula(formula) for name, formula in written.parameters.items()},
+        outputs={name: plain(value) for name, value in written.outputs.items()},
+        flows={name: replace(flow, amount=plain(flow.amount)) for name, flow in written.flows.items()},
+        events=(),
+        observations={},
+    )
+
+
+class _Mixer:
+    def __init__(self, written: Definition, by_group: Collection[str]) -> None:
+        self._compartments = written.compartments
+        self._formulas = written.formulas
+        # A group's size may have any name. It is what a compartment starts from, before the others are taken off.
+        firsts = {_minuend(Term.of(value)).step.name for value in written.compartments.values()}
+        self._sizes = {POPULATION, "population", *(firsts & {*by_group} & written.parameters.keys())}
+        self._people = functools.cache(self._people_in)
+
+    def _meaning(self, term: Term) -> Term:
+        formula = self._formulas.get(term.step.name)
+        if isinstance(formula, Expression) and term.step.name not in self._sizes:
+            return self._meaning(Term.of(formula))
+        return term
+
+    def _people_in(self, term: Term) -> frozenset[str]:
+        """The compartments and sizes that it has, apart from those in total(...), which is the same for all."""
+        term = self._meaning(term)
+        if term.step.name in self._compartments or term.step.name in self._sizes:
+            return frozenset([term.step.name])
+        return frozenset() if term.operation == "total" else frozenset().union(*map(self._people, term.arguments))
+
+    def _products(self, term: Term) -> list[_Product]:
+        """Multiplied out, as far as any part has people in it."""
+        if not self._people(term):
+            return [_Product((term,))]
+        term = self._meaning(term)
+        if term.operation in ("+", "-", "negate"):
+            *kept, last = map(self._products, term.arguments)
+            sign = _Product(is_negative=term.operation != "+")
+            found = [*(one for side in kept for one in side), *(one.times(sign) for one in last)]
+        elif term.operation == "*":
+            left, right = map(self._products, term.arguments)
+            found = [one.times(other) for one in left for other in right]
+        elif term.operation == "/":
+            divisor = _Product(below=tuple(self._factors(term.arguments[1])))
+            found = [one.times(divisor) for one in self._products(term.arguments[0])]
+        elif term.operation == "if_else" and self._people(term.arguments[0]) <= self._sizes:
+            condition, *branches = term.arguments
+            switches = [applied("if_else", condition, number(on), number(1 - on)) for on in (1, 0)]
+            found = [
+                _Product((switch,)).times(one)
+                for switch, branch in zip(switches, branches, strict=True)
+                for one in self._products(branch)
+                if branch != number(0)
+            ]
+        else:
+            found = [_Product((term,))]
+        if len(found) > _MOST_PRODUCTS:
+            raise _CannotMix(term)
+        return found
+
+    def _factors(self, term: Term) -> list[Term]:
+        if not self._people(term):
+            return [term]
+        term = self._meaning(term)
+        return [one for part in term.arguments for one in self._factors(part)] if term.operation == "*" else [term]
+
+    def _is_size(self, term: Term) -> bool:
+        """N, or a sum of compartments of which some may count for less. It may be kept from zero, as in max(N, 1)."""
+        parts = self._summands(term)
+        people = [part for part in parts if self._people(part)]
+        if not all(part.operation == "number" and part.step.number <= 1 for part in parts if part not in people):
+            return False
+        names = {self._meaning(part).step.name for part in people}
+        is_whole = not names.isdisjoint(self._sizes) or (len(people) > 1 and not names.isdisjoint(self._compartments))
+        return is_whole and all(map(self._is_multiple, people))
+
+    def _summands(self, term: Term) -> list[Term]:
+        meaning = self._meaning(term)
+        if meaning.operation in ("+", "-", "max") and self._people(term):
+            return [one for part in meaning.arguments for one in self._summands(part)]
+        return [term]
+
+    def _is_multiple(self, term: Term) -> bool:
+        """Of compartments or sizes, by a number that has no people in it."""
+        return all(
+            not any(map(self._people, product.below))
+            and [self._meaning(one).operation for one in product.above if self._people(one)] == ["name"]
+            for product in self._products(term)
+        )
+
+    def _is_compartment(self, term: Term) -> bool:
+        return self._meaning(term).step.name in self._compartments
+
+    def joins(self, rate: Term, susceptible: Collection[str], infected: Collection[str]) -> bool:
+        """Whether it multiplies the susceptible by the infected, as a count of infections or of contacts does."""
+        if self._people(rate).isdisjoint(susceptible) or self._people(rate).isdisjoint(infected):
+            return False
+        try:
+            names = [{factor.step.name for factor in product.above} for product in self._products(rate)]
+        except _CannotMix:
+            return False
+        return any(not one.isdisjoint(susceptible) and not one.isdisjoint(infected) for one in names)
+
+    def mixed(self, rate: Term, source: str | None, susceptible: Collection[str]) -> Term | None:
+        """None if nobody meets anybody in it."""
+        own = {source} if source in self._people(rate) and source else set(susceptible)
+        products = self._products(rate)
+        terms = [self._with_contacts(product, own) for product in products]
+        if not any(term.operation == "contacts" for whole in terms for term in whole.walk()):
+            return None
+        total = applied("negate", terms[0]) if products[0].is_negative else terms[0]
+        for product, term in zip(products[1:], terms[1:], strict=True):
+            total = applied("-" if product.is_negative else "+", total, term)
+        return total
+
+    def _with_contacts(self, product: _Product, own: Collection[str]) -> Term:
+        def has_others(term: Term) -> bool:
+            return not self._people(term) <= {*own, *self._sizes}
+
+        met = [factor for factor in product.above if has_others(factor)]
+        sizes = [factor for factor in product.below if self._is_size(factor)]
+        for factor in (one for one in product.below if has_others(one) and one not in sizes and met):
+            raise _CannotMix(factor)
+        if not met:
+            return _quotient(product.above, product.below)
+        if len(met) > 1 or not self._is_compartment(met[0]):
+            raise _CannotMix(_quotient(met, ()))
+        of_size = [one for one in product.above if self._people(one) and self._people(one) <= self._sizes]
+        guards = [one for one in of_size if one.operation in ("if_else", *COMPARISONS)]
+        unclear = [one for one in (*of_size, *product.below) if self._people(one) & self._sizes]
+        for factor in (one for one in unclear if one not in (*sizes, *guards)):
+            raise _CannotMix(factor)
+        contacts = applied("contacts", _quotient([*guards, *met], sizes))
+        above = [factor for factor in product.above if factor not in (*met, *guards)]
+        return _quotient([*above, contacts], [factor for factor in product.below if factor not in sizes])
+
+
+def _minuend(term: Term) -> Term:
+    return _minuend(term.arguments[0]) if term.operation == "-" else term
+
+
+def _quotient(above: Iterable[Term], below: Iterable[Term]) -> Term:
+    product = functools.reduce(functools.partial(applied, "*"), above)
+    return functools.reduce(functools.partial(applied, "/"), below, product)
