@@ -1,7 +1,9 @@
-PYTHON ?= python3
-BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --only-binary heyoka --editable
-PYTEST := $(BIN)/python -m pytest --numprocesses 2 --dist loadgroup
+PYTHON ?= $(if $(filter Windows_NT,$(OS)),python,python3)
+# Looked up at each use, since .venv may not exist yet when this file is read.
+BIN = .venv/$(shell $(PYTHON) -c "import os; print('Scripts' if os.path.isdir('.venv/Scripts') else 'bin')")
+TOUCH = $(PYTHON) -c "import pathlib; pathlib.Path('$@').touch()"
+INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check --only-binary heyoka --editable
+PYTEST = $(BIN)/python -m pytest --numprocesses 2 --dist loadgroup
 
 .PHONY: demo test test-all lint benchmark skill tune
 
@@ -35,15 +37,15 @@ tune: .venv/.with-tune
 	$(BIN)/python benchmarks/tune_forecast.py
 
 .venv/.with-pip:
-	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("seirkit needs Python 3.11 or later. Name one, like: make demo PYTHON=python3.12")'
+	@$(PYTHON) -c "import sys; sys.version_info >= (3, 11) or sys.exit('seirkit needs Python 3.11 or later. Name one, like: make demo PYTHON=python3.12')"
 	$(PYTHON) -m venv .venv
-	@touch $@
+	@$(TOUCH)
 
 .venv/.with-seirkit: pyproject.toml .venv/.with-pip
 	@echo "Installing seirkit and its libraries into .venv; this takes a minute or two."
 	$(INSTALL) .
-	@touch $@
+	@$(TOUCH)
 
 .venv/.with-%: .venv/.with-seirkit
 	$(INSTALL) '.[$*]'
-	@touch $@
+	@$(TOUCH)

@@ -51,9 +51,10 @@ class Risk:
             frame_csv(self._table),
             json_text(summary),
         ]
+        files = {Path(folder, name): content for name, content in zip(FILES, contents, strict=False)}
         if self._map:
-            contents.append(theme.titled(self._map.chart(*theme.SIZES["wide"]), "Risk from travel", ".png"))
-        write_whole({Path(folder, name): content for name, content in zip(FILES, contents, strict=False)})
+            files |= theme.side_picture(Path(folder, FILES[-1]), self._map.chart, "Risk from travel")
+        write_whole(files)
 
     def __repr__(self) -> str:
         return " ".join(filter(None, risk_page.finding(self._table, self._summary)))

@@ -12,12 +12,13 @@ from collections.abc import Iterator, Sequence
 from seirkit._cli.commands import COMMANDS
 from seirkit._cli.parser import build_parser
 from seirkit._errors import InputError, RunError, SeirkitWarning
+from seirkit._interrupts import whole_interrupts
 from seirkit._spelling import is_command_line
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     try:
-        with _terminal():
+        with _terminal(), whole_interrupts():
             parser = build_parser()
             arguments = parser.parse_args(argv)
             if arguments.command is None:
@@ -57,9 +58,16 @@ def _terminal() -> Iterator[None]:
     log.addHandler(handler)
     log.setLevel(logging.INFO)
     spelling = is_command_line.set(True)
+    shown = set[str]()
+
+    def show_once(message: object, *_: object, **__: object) -> None:
+        if str(message) not in shown:
+            print(f"warning: {message}", file=sys.stderr)
+        shown.add(str(message))
+
     try:
         with warnings.catch_warnings(action="always", category=SeirkitWarning):
-            warnings.showwarning = lambda message, *_, **__: print(f"warning: {message}", file=sys.stderr)
+            warnings.showwarning = show_once
             yield
     finally:
         is_command_line.reset(spelling)

@@ -53,10 +53,8 @@ def study_files(studies: Sequence[Study], folder: Path, seed: int) -> dict[Path,
         figures = []
         for figure in study.figures:
             progress.say(f"Drawing the figures of {study.authors}.")
-            chart = figure.plot.chart(*theme.SIZES["wide"])
-            files[folder / "figures" / f"{figure.name}.png"] = theme.titled(
-                chart, f"{study.authors}. {figure.title}", ".png"
-            )
+            path = folder / "figures" / f"{figure.name}.png"
+            files |= theme.side_picture(path, figure.plot.chart, f"{study.authors}. {figure.title}")
             figures.append({"title": figure.title, "caption": figure.caption, "pictures": pictures(figure.plot.chart)})
         rows = {"claims": _rows(study, False), "references": _rows(study, True)}
         sections.append({"study": study, "tally": tally(study), "figures": figures, **rows})

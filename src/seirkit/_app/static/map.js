@@ -23,13 +23,23 @@ function projection(points, width, most) {
   return { height, place: ([x, y]) => [width / 2 + (x - (west + east) / 2) * shrink * scale, height / 2 - (y - (south + north) / 2) * scale] };
 }
 
+// A country that the 180th meridian cuts is joined up, by cutting the map in its widest gap instead.
+function inOnePiece(points) {
+  const longitudes = [...new Set(points.map(([x]) => (x + 360) % 360))].sort((a, b) => a - b);
+  const gaps = longitudes.map((x, k) => (longitudes[k + 1] ?? longitudes[0] + 360) - x);
+  const widest = gaps.reduce((best, gap, k) => (gap > gaps[best] ? k : best), 0);
+  const cut = longitudes[widest] + gaps[widest] / 2;
+  return gaps[widest] >= 90 ? ([x, y]) => [((x - cut + 1080) % 360) + cut - 360, y] : (point) => point;
+}
+
 function lay() {
   const width = byId("map").clientWidth;
   if (!answer || !width) return;
   const { names } = answer;
-  const { outlines } = state.work.model;
+  const joined = inOnePiece([...(answer.places ?? []), ...state.work.model.outlines.flatMap(([, rings]) => rings.flat())]);
+  const outlines = state.work.model.outlines.map(([k, rings]) => [k, rings.map((ring) => ring.map(joined))]);
   const across = Math.ceil(Math.sqrt(2 * names.length));
-  const places = names.map((_, k) => answer.places?.[k] ?? (outlines.length ? null : [k % across, -Math.floor(k / across)]));
+  const places = names.map((_, k) => (answer.places && joined(answer.places[k])) ?? (outlines.length ? null : [k % across, -Math.floor(k / across)]));
   for (const [k, rings] of outlines.filter(([region]) => region != null)) {
     const ring = rings.reduce((longest, one) => (one.length > longest.length ? one : longest));
     places[k] ??= [0, 1].map((axis) => ring.reduce((sum, point) => sum + point[axis], 0) / ring.length);

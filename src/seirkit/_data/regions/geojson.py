@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +13,8 @@ from seirkit._arrays import Floats
 from seirkit._data.cells.labels import Labels
 from seirkit._errors import bad_input, listed, warn
 from seirkit._files import FilePath, decode_unicode, read_bytes
+
+_OCEAN_DEGREES = 90  # A map with no gap this wide is of the world, and keeps its usual cut.
 
 
 class Shape(NamedTuple):
@@ -52,9 +55,31 @@ def _rings(geometry: Any) -> list[Floats]:
     if geometry["type"] == "GeometryCollection":
         return [ring for part in geometry["geometries"] for ring in _rings(part)]
     polygons = {"Polygon": [geometry.get("coordinates")], "MultiPolygon": geometry.get("coordinates")}
-    return [
-        np.array([point[:2] for point in ring], float).reshape(-1, 2)
-        for polygon in polygons.get(geometry["type"], [])
-        for ring in polygon
-        if ring
-    ]
+    rings = []
+    for polygon in polygons.get(geometry["type"], []):
+        for number, points in enumerate(filter(None, polygon)):
+            ring = np.array([point[:2] for point in points], float).reshape(-1, 2)
+            # A hole is drawn as one only if it winds against its outline, which many files disregard.
+            rings.append(ring if _is_anticlockwise(ring) == (number == 0) else ring[::-1])
+    return rings
+
+
+def _is_anticlockwise(ring: Floats) -> bool:
+    x = np.unwrap(ring[:, 0], period=360)
+    y = ring[:, 1]
+    return bool(x @ np.roll(y, -1) > y @ np.roll(x, -1))
+
+
+def in_one_piece(shapes: Sequence[Shape], places: Floats) -> tuple[list[Shape], Floats]:
+    """A country that the 180th meridian cuts is joined up. `places` has a row a point: longitude and latitude."""
+    points = np.vstack([places, *(ring for shape in shapes for ring in shape.rings)])
+    longitudes = np.unique(points[np.isfinite(points[:, 0]), 0] % 360)
+    gaps = np.diff(longitudes, append=longitudes[:1] + 360)
+    if not len(gaps) or gaps.max() < _OCEAN_DEGREES or np.nanmax(points[:, 0]) - np.nanmin(points[:, 0]) <= 180:
+        return list(shapes), places
+    cut = longitudes[gaps.argmax()] + gaps.max() / 2
+
+    def moved(rows: Floats) -> Floats:
+        return np.column_stack([(rows[:, 0] - cut) % 360 + cut - 360, rows[:, 1]])
+
+    return [shape._replace(rings=[moved(ring) for ring in shape.rings]) for shape in shapes], moved(places)

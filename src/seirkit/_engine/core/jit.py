@@ -4,6 +4,7 @@ import contextlib
 import hashlib
 import logging
 import os
+import pickle
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
@@ -11,7 +12,9 @@ from typing import Any, TypeVar, cast
 
 import numba
 import platformdirs
-from numba.core import event
+from numba.core import event, serialize
+
+from seirkit._interrupts import whole_interrupts
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -45,7 +48,8 @@ class _LabelledFiles:
     """Numba's cache files, each with a label of what it was compiled for.
 
     Numba numbers the files without a lock, so two processes that save at once can leave its index pointing at the code
-    for another method or CPU. That code would run without complaint.
+    for another method or CPU. That code would run without complaint, as might that of a damaged file. Whatever is
+    wrong with the cache, the solver is compiled again.
     """
 
     def __init__(self, files: Any) -> None:
@@ -55,11 +59,21 @@ class _LabelledFiles:
         return getattr(self._files, name)
 
     def save(self, key: Any, code: Any) -> None:
-        self._files.save(key, ((numba.__version__, key), code))
+        packed = serialize.dumps(code)
+        entry = (numba.__version__, key), hashlib.sha256(packed).digest(), packed
+        with contextlib.suppress(Exception):
+            try:
+                self._files.save(key, entry)
+            except Exception:
+                self._files.flush()  # The index may be damaged.
+                self._files.save(key, entry)
 
     def load(self, key: Any) -> Any:
-        label, code = self._files.load(key) or (None, None)
-        return code if label == (numba.__version__, key) else None
+        with contextlib.suppress(Exception):
+            label, digest, packed = self._files.load(key)
+            if label == (numba.__version__, key) and digest == hashlib.sha256(packed).digest():
+                return pickle.loads(packed)
+        return None
 
 
 def entry_point(function: Function) -> Function:
@@ -72,6 +86,7 @@ def entry_point(function: Function) -> Function:
         numba.config.CACHE_DIR = usual
     with contextlib.suppress(AttributeError):  # There is no cache, or Numba has renamed these private parts.
         dispatcher._cache._cache_file = _LabelledFiles(dispatcher._cache._cache_file)
+    dispatcher.compile = whole_interrupts()(dispatcher.compile)
     return cast(Function, dispatcher)
 
 

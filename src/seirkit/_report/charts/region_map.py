@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from seirkit._arrays import Booleans, Floats
-from seirkit._data.regions.geojson import Shape
+from seirkit._data.regions.geojson import Shape, in_one_piece
 from seirkit._report.charts.theme import BLUE, INK, Chart
 
 _LABELLED = 8
@@ -25,10 +25,10 @@ class RegionMap:
 
     def chart(self, width: int, stretch: float) -> Chart:
         """Longitudes are shrunk by the cosine of the middle latitude, which is fair for a country."""
-        places = self._places()
-        everything = np.vstack(
-            [places[np.isfinite(places[:, 0])], *(ring for shape in self.shapes for ring in shape.rings)]
-        )
+        no_places = np.full((len(self.names), 2), np.nan)
+        shapes, places = in_one_piece(self.shapes, no_places if self.coordinates is None else self.coordinates[:, ::-1])
+        places = _with_middles(places, shapes)
+        everything = np.vstack([places[np.isfinite(places[:, 0])], *(ring for shape in shapes for ring in shape.rings)])
         low = everything.min(axis=0)
         high = everything.max(axis=0)
         shrink = np.array([max(math.cos(math.radians((low[1] + high[1]) / 2)), 0.1), 1])
@@ -61,7 +61,7 @@ class RegionMap:
                 "geometry": {"type": "Polygon", "coordinates": [_thinned(pixels(ring)) for ring in shape.rings]},
                 "properties": self._properties(shape.region, bottom),
             }
-            for shape in self.shapes
+            for shape in shapes
         ]
         outlined = {shape.region for shape in self.shapes}
         spots = pixels(places)
@@ -81,9 +81,9 @@ class RegionMap:
         outline = {"type": "geoshape"}
         layers = []
         for kind, paint in (("none", {"value": "#e4e7eb"}), ("value", colour), ("origin", {"value": BLUE})):
-            shapes = [one for one in features if one["properties"]["kind"] == kind]  # type: ignore[index]
+            areas = [one for one in features if one["properties"]["kind"] == kind]  # type: ignore[index]
             points = [row for row in rows if row["properties"]["kind"] == kind and row["index"] not in outlined]
-            for values, mark, position in ((shapes, outline, {}), (points, dot, at)):
+            for values, mark, position in ((areas, outline, {}), (points, dot, at)):
                 if values:
                     layers.append(
                         {
@@ -107,14 +107,15 @@ class RegionMap:
             kind = "origin" if self.is_origin[region] else "value"
         return {"kind": kind, "value": least if region is None else max(float(self.values[region]), least)}
 
-    def _places(self) -> Floats:
-        """Each region's longitude and latitude: the middle of its largest outline, if it has one."""
-        places = np.full((len(self.names), 2), np.nan) if self.coordinates is None else self.coordinates[:, ::-1].copy()
-        for shape in self.shapes:
-            if shape.region is not None:
-                ring = max(shape.rings, key=lambda ring: float(np.ptp(ring, axis=0).prod()))
-                places[shape.region] = (ring.min(axis=0) + ring.max(axis=0)) / 2
-        return places
+
+def _with_middles(places: Floats, shapes: Sequence[Shape]) -> Floats:
+    """A region that has an outline stands in the middle of its largest."""
+    places = places.copy()
+    for shape in shapes:
+        if shape.region is not None:
+            ring = max(shape.rings, key=lambda ring: float(np.ptp(ring, axis=0).prod()))
+            places[shape.region] = (ring.min(axis=0) + ring.max(axis=0)) / 2
+    return places
 
 
 def _thinned(ring: Floats) -> list[list[float]]:

@@ -3,11 +3,15 @@
 Users' text goes into a chart only as data or a title, never as a field's name or an expression.
 """
 
-from typing import Any
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
 
-import vl_convert
+from seirkit._errors import RunError, one_line, warn
+from seirkit._report.charts.renderer import vl_convert
 
 Chart = dict[str, Any]
+Picture = TypeVar("Picture")
 
 # After Okabe and Ito, whose colours are told apart with any kind of colour blindness.
 BLUE = "#0072b2"
@@ -65,14 +69,14 @@ def _styled(chart: Chart) -> Chart:
 
 
 def svg(chart: Chart) -> str:
-    return vl_convert.vegalite_to_svg(_styled(chart), allowed_base_urls=[])
+    return str(vl_convert("vegalite_to_svg", _styled(chart), allowed_base_urls=[]))
 
 
 def converted(picture: str, suffix: str) -> str | bytes:
     """From SVG to .svg, .png or .pdf."""
     if suffix == ".svg":
         return picture
-    return vl_convert.svg_to_png(picture, scale=2) if suffix == ".png" else vl_convert.svg_to_pdf(picture)
+    return bytes(vl_convert("svg_to_png", picture, scale=2) if suffix == ".png" else vl_convert("svg_to_pdf", picture))
 
 
 def titled(chart: Chart, title: str, suffix: str) -> str | bytes:
@@ -80,3 +84,19 @@ def titled(chart: Chart, title: str, suffix: str) -> str | bytes:
     return converted(
         svg({**chart, "title": {"text": title, "fontSize": 16, "offset": 14, "limit": 740}, "padding": 14}), suffix
     )
+
+
+def if_drawn(draw: Callable[[], Picture]) -> Picture | None:
+    """For a chart that stands beside results, which must be written whatever becomes of it."""
+    try:
+        return draw()
+    except Exception as error:
+        reason = one_line(error) if isinstance(error, RunError) else f"A chart could not be drawn: {error!r}."
+        warn(f"{reason} The numbers are not affected.", topic="chart")
+        return None
+
+
+def side_picture(path: Path, chart: Callable[[int, float], Chart], title: str) -> dict[Path, str | bytes]:
+    """The file to write, or none."""
+    picture = if_drawn(lambda: titled(chart(*SIZES["wide"]), title, path.suffix))
+    return {path: picture} if picture else {}

@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from seirkit._data.tables.writing import as_text, check_table_name, csv_text
-from seirkit._errors import bad_input
+from seirkit._errors import RunError, bad_input
 from seirkit._files import Content, FilePath, write_whole
 from seirkit._simulation.summary import DIED_OUT, summarize
 
@@ -21,7 +21,7 @@ _CELLS_AT_ONCE = 500_000
 def save_simulation(
     result: xr.Dataset, csv: FilePath | None = None, *, chart: FilePath | None = None, summary: FilePath | None = None
 ) -> None:
-    """Write a result of `simulate`: all of the files, or none.
+    """Write a result of `simulate`: all of the files, or none. If only the chart fails, the tables are written.
 
     Args:
         csv: Gets one row for each day and run.
@@ -31,14 +31,18 @@ def save_simulation(
     for path in filter(None, (csv, summary)):
         check_table_name(path)
     files: dict[Path, Content] = {}
-    if chart is not None:
-        from seirkit._report.simulation.chart import picture
-
-        files[Path(chart)] = picture(result, chart_format(chart))
     if csv is not None:
         files[Path(csv)] = csv_pieces(result)
     if summary is not None:
         files[Path(summary)] = csv_pieces(summarize(result))
+    if chart is not None:
+        from seirkit._report.simulation.chart import picture
+
+        try:
+            files[Path(chart)] = picture(result, chart_format(chart))
+        except RunError:
+            write_whole(files)
+            raise
     write_whole(files)
 
 

@@ -23,6 +23,6 @@ def save_series(series: HomotopySeries, day: float, folder: FilePath) -> None:
         {
             Path(folder, "coefficients.csv"): series.coefficients.to_csv(lineterminator="\n"),
             Path(folder, "hbar.csv"): curve.to_csv(lineterminator="\n"),
-            Path(folder, "hbar.png"): theme.titled(plot.chart(*theme.SIZES["wide"]), title, ".png"),
+            **theme.side_picture(Path(folder, "hbar.png"), plot.chart, title),
         }
     )
