@@ -81,3 +81,10 @@ def test_a_terminated_run_leaves_the_earlier_result_and_no_litter(tmp_path):
         assert "Traceback" not in process.communicate()[1]
     assert process.returncode == 130
     assert [(path, path.read_text()) for path in tmp_path.iterdir()] == [(out, "earlier")]
+
+
+def test_a_table_on_standard_output_is_utf8_on_any_console(tmp_path):
+    sk.Model(compartments={"武汉": 1}, flows={"out": "武汉 ->: 0"}).save(tmp_path / "model.toml")
+    command = [*SEIRKIT, "simulate", str(tmp_path / "model.toml"), "--days", "0"]
+    done = subprocess.run(command, env=os.environ | {"PYTHONIOENCODING": "cp1252"}, capture_output=True, check=True)
+    assert done.stdout.decode().startswith("day,武汉,")

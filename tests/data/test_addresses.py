@@ -1,8 +1,10 @@
 """Fetching from a server that the test starts on loopback."""
 
+import gzip
 import http.server
 import threading
 import time
+import zlib
 
 import pytest
 
@@ -24,6 +26,8 @@ class Handler(http.server.BaseHTTPRequestHandler):
             return
         self.send_response(status)
         self.send_header("ETag", tag)
+        for name, value in server.headers.items():
+            self.send_header(name, value)
         self.send_header("Location", "/cases.csv" if path == "/moved" else server.local_file)
         if path in ("/cases.csv", "/short", "/huge") and status == 200:
             self.send_header("Content-Length", len(server.content) + {"/short": 50, "/huge": 10**12}.get(path, 0))
@@ -48,6 +52,7 @@ def server(tmp_path, monkeypatch):
         (tmp_path / "local.csv").write_bytes(CSV)
         server.content, server.status, server.answers, server.released = CSV, None, [], threading.Event()
         server.address, server.local_file = f"http://127.0.0.1:{server.server_port}", (tmp_path / "local.csv").as_uri()
+        server.headers = {}
         threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
         yield server
         server.released.set()
@@ -95,3 +100,29 @@ def test_a_bad_answer_gets_a_clear_message(server, monkeypatch, path, message):
         monkeypatch.setattr(_limits, "SILENCE_SECONDS" if path == "/silent" else "DOWNLOAD_SECONDS", 0.2)
     with pytest.raises(sk.InputError, match=message):
         cases(server.address + path)
+
+
+def test_a_reply_that_may_not_be_stored_leaves_no_copy(server, tmp_path):
+    cases(address := f"{server.address}/cases.csv")
+    server.content += b"2020-03-13,9\n"
+    server.headers = {"Cache-Control": "private, no-store"}
+    assert cases(address) == [5, 3, 9]
+    assert not [path for path in (tmp_path / "cache").rglob("*") if path.is_file()]
+
+
+def test_the_replys_charset_is_used_also_for_its_copy(server):
+    server.content = "date,region,new\n2020-03-11,Москва,5\n2020-03-12,Москва,3\n".encode("koi8-r")
+    server.headers = {"Content-Type": "text/csv; charset=KOI8-R"}
+    for _ in range(2):
+        assert set(sk.read_cases(f"{server.address}/cases.csv").to_frame().region) == {"Москва"}
+    assert server.answers == [200, 304]
+
+
+@pytest.mark.parametrize(
+    "encoding, content",
+    [("gzip", gzip.compress(CSV)), ("gzip", gzip.compress(gzip.compress(CSV))), ("deflate", zlib.compress(CSV))],
+)
+def test_a_file_may_be_packed_again_for_the_journey(server, encoding, content):
+    server.content = content
+    server.headers = {"Content-Encoding": encoding}
+    assert cases(f"{server.address}/cases.csv") == [5, 3]

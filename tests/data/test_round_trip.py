@@ -9,6 +9,7 @@ import random
 import zipfile
 
 import openpyxl
+import pandas as pd
 import pytest
 
 from seirkit._data.tables import delimited
@@ -104,3 +105,72 @@ def test_a_series_reads_back_from_any_mix_of_forms(read, monkeypatch, seed):
         own = frame[frame.region == name]
         assert own.date.dt.date.tolist() == dates
         assert [None if x != x else x for x in own["cases_total" if is_total else "cases"]] == expected
+
+
+MONTH_FORMS = ["%Y-%m", "%YM%m", "%B %Y", "%b-%y", "%m/%Y", "%Y%m", "%Y-%m-01"]
+
+
+def with_distractions(rows, draw):
+    """Rows and columns that publishers add, none of which changes a count. `rows` have a date, a place and a count."""
+    header, *body = rows
+    kind = draw.choice(["total and parts", "copies", "ages", "label", "codes", "tags", "run together"])
+    if kind == "total and parts":
+        parts = [[*row[:2], "A(H3)", str(int(row[2]) // draw.choice([1, 2]))] for row in body if draw.random() < 0.7]
+        return [[*header[:2], "subtype", header[2]], *([*row[:2], "total", row[2]] for row in body), *parts]
+    if kind == "copies":
+        return [[*header, "output_type"], *([*row, copy] for row in body for copy in ("quantile", "sample"))]
+    if kind == "ages":
+        young = [draw.randrange(int(row[2]) + 1) for row in body]
+        split = [(("0-17", n), ("18+", int(row[2]) - n)) for row, n in zip(body, young, strict=True)]
+        return [
+            [*header, "stratum"],
+            *([*row[:2], str(n), age] for row, own in zip(body, split, strict=True) for age, n in own),
+        ]
+    if kind == "label":
+        labels = ["Number of new confirmed and probable fever cases", "Number of new fever deaths"]
+        return [
+            [*header[:2], "value", "Indicator"],
+            *([*row, labels[0]] for row in body),
+            *([*row[:2], "1", labels[1]] for row in body),
+        ]
+    if kind == "codes":
+        return [["pruid", *header], *([str(len(row[1])), *row] for row in body)]
+    if kind == "tags":
+        return [header, ["#date", "#adm1+name", "#affected+infected"], *body]
+    return [[header[0], "prname", "numtoday"], *body]
+
+
+@pytest.mark.filterwarnings("ignore:.*(hardly ever falls|is not UTF-8|another weekday)")
+@pytest.mark.parametrize("seed", range(200))
+def test_a_series_reads_back_from_a_publishers_form(read, seed):
+    draw = random.Random(seed)
+    *places, code_page = draw.choice(
+        [
+            ("North", "Far South", "cp1252"),
+            ("Plzeň", "Třebíč", "cp1250"),
+            ("Москва", "Тула", "cp1251"),
+            ("대구", "인천시", "cp949"),
+        ]
+    )
+    rhythm = draw.choice(["D", "7D", "slipped", "ME"])
+    dates = pd.date_range("2020-01-31", periods=draw.randrange(14, 30), freq=rhythm.replace("slipped", "7D"))
+    texts = [f"{date:%Y-%m-%d}" for date in dates]
+    if rhythm == "ME":
+        form = draw.choice(MONTH_FORMS)
+        texts = [date.strftime(form) for date in dates]
+    if rhythm == "slipped":
+        k = draw.randrange(1, len(dates) - 1)
+        texts[k] = f"{dates[k] + pd.Timedelta(days=draw.choice([-4, -1, 2, 3])):%Y-%m-%d}"
+    truth = {name: [draw.randrange(20, 900) for _ in dates] for name in places}
+    rows = [["month" if rhythm == "ME" else "date", "region", "new_cases"]]
+    rows += [[text, name, str(own[k])] for k, text in enumerate(texts) for name, own in truth.items()]
+    rows = with_distractions(rows, draw)
+
+    content = packed(rows, draw, code_page)
+    while rows[1][0] == "#date" and isinstance(content, str):  # JSON has no row of tags.
+        content = packed(rows, draw, code_page)
+    frame = read(content)
+    assert set(frame.region) == set(places)
+    for name, expected in truth.items():
+        own = frame[frame.region == name]
+        assert (own.date.tolist(), own.cases.tolist()) == (list(dates), expected)

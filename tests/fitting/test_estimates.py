@@ -176,9 +176,9 @@ def test_what_the_data_do_not_settle_is_warned_of(method, parameters, words):
     assert words in cautions(fit(sir_to_fit(COUNTED, **parameters), NOISY, method=method))
 
 
-def test_an_unused_parameter_keeps_its_whole_range():
+def test_an_unused_parameter_keeps_the_middle_of_its_range():
     row = fit(sir_to_fit(COUNTED, unused=free(2, 1, 3)), NOISY).parameters.loc["unused"]
-    assert (row.lower, row.upper) == pytest.approx((1, 3))
+    assert (row.lower, row.upper) == pytest.approx((1.05, 2.95), abs=1e-4)
 
 
 def test_a_parameter_that_the_data_do_not_touch_keeps_its_priors_interval():
@@ -207,7 +207,7 @@ def test_a_second_equally_good_fit_is_reported():
 
 def test_a_wrong_model_is_warned_of():
     model = sir_to_fit({"cases": {"new": "infection"}})
-    assert "streaks" in cautions(fit(model, {"day": DAYS, "cases": np.rint(NEW + np.roll(NEW, 28))}))
+    assert "streaks" in cautions(fit(model, {"day": DAYS, "cases": np.rint(0.6 * (NEW + np.roll(NEW, 28)))}))
 
 
 def dated(data):

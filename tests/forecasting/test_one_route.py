@@ -31,6 +31,7 @@ NETWORK = network(
     parameters={"beta": free(0.6, 0.1, 2)},
     observations={"cases": {"new": "infection", "noise": "poisson"}, "ill": {"level": "I", "noise": "poisson"}},
 )
+ALONE = {"regions": None, "parameters": {"population": PEOPLE[0]}, "compartments": {"I": 30}}
 INFECTIONS = sk.simulate(NETWORK, 30, parameters={"beta": 0.5}).new_infection.to_numpy()[1:]
 
 
@@ -50,7 +51,7 @@ def medians(rows, target="inc case"):
 def test_python_the_command_line_and_a_backtest_agree(kind, tmp_path):
     data, model = tmp_path / "cases.csv", tmp_path / "model.toml"
     counts().to_csv(data, index=False)
-    NETWORK.updated(**{"regions": None} if kind == "fitted model" else {}).save(model)
+    NETWORK.updated(**ALONE if kind == "fitted model" else {}).save(model)
     options = {
         "default": {"population": 1e5},
         "fitted model": {"model": model, "region": "A"},

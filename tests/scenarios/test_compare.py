@@ -115,7 +115,7 @@ def test_averted_cases_follow_the_final_size_and_days_over_capacity_are_counted(
 
     assert row(result, "jab", "cases", "averted").value == pytest.approx(cases(990) - cases(790), rel=1e-5)
     assert row(result, "baseline", "I", "days_over_capacity").value == (day_by_day(lambda *_: 0.5, 99) > 50).sum()
-    assert f"averts {cases(990) - cases(790):.0f} cases" in result.finding
+    assert f"averts {cases(990) - cases(790):.0f} infections" in result.finding
 
 
 def test_differences_are_taken_run_by_run():
@@ -233,3 +233,15 @@ def test_a_misleading_comparison_has_a_caution(scenario, caution):
 def test_a_mistake_is_named(keys, message):
     with pytest.raises(sk.InputError, match=message):
         sk.compare({"model": sir(), "days": 10, **keys})
+
+
+def test_what_the_end_of_the_run_cuts_short_is_not_called_whole():
+    assert "is still rising, at" in compare(sir(), 10).finding
+    assert "so far within the capacity" in compare(sir(), 10, capacity={"I": 500}).finding
+    assert "with at least 12 days over" in compare(sir(), 19, capacity={"I": 50}).finding
+    assert "at least" not in compare(sir(), 100, capacity={"I": 50}).finding
+
+
+def test_infections_are_called_cases_only_on_the_users_word():
+    assert "790 infections" in compare(sir(), 100).finding
+    assert "790 cases" in compare(sir(), 100, cases="infection").finding

@@ -9,7 +9,7 @@ from typing import Any, Unpack
 import pandas as pd
 
 from seirkit import _limits
-from seirkit._arguments import choice, whole_number
+from seirkit._arguments import choice, number_between, whole_number
 from seirkit._data.cases.case_file import CaseFile
 from seirkit._data.cases.observed_series import check_columns_are_used
 from seirkit._data.cases.options import ReadingOptions, checked_reading
@@ -27,7 +27,6 @@ from seirkit._fitting.saved_fit import FitRecord, record_from_json
 from seirkit._model.model import Model, as_model, definition_of, model_from_text, model_text
 from seirkit._model.set_values import with_values
 from seirkit._report.fit import files as fit_files
-from seirkit._simulation.parameter_table import warn_of_example_population
 
 FILES = ("report.html", "summary.json", "fit.json", "fitted.csv", "fitted-model.toml", "forecast.csv")
 
@@ -103,6 +102,10 @@ def saved_fit_files(result: Fit) -> dict[str, str]:
     }
 
 
+def record_of(result: Fit) -> FitRecord:
+    return result._record
+
+
 def fit_report(result: Fit) -> str:
     from seirkit._report.fit.page import report
 
@@ -121,6 +124,7 @@ def fit(
     data: Cases | Source,
     *,
     method: str = "map",
+    population: float | None = None,
     parameters: Mapping[str, float] | None = None,
     series: Sequence[str] | None = None,
     start: datetime.date | str | None = None,
@@ -140,6 +144,7 @@ def fit(
     Args:
         data: `Cases`, or anything that `read_cases` reads. A column `day` may stand for the dates.
         method: "map" (maximum posterior), "least-squares" or "mcmc".
+        population: The number of people at risk. It sets the model's parameter of that name.
         parameters: Values to fix, in place of the model's.
         series: The observations to fit. By default, all.
         start: The date of day 0. By default the model's, or else where the data begin.
@@ -155,6 +160,10 @@ def fit(
         reading: The options of `read_cases`, such as `region`, and `columns` for each series that is not in the column
             of its own name. A model with regions reads all of its own.
     """
+    if population is not None:
+        if "population" in (parameters or {}):
+            raise bad_input("population", "it is given twice", "Leave out one of them.")
+        parameters = {**(parameters or {}), "population": number_between(population, "population", 1, _limits.COUNT)}
     chosen = ChosenModel.of(as_model(model), parameters, start)
     options = FitOptions(
         choice(method, "method", METHODS),
@@ -166,7 +175,6 @@ def fit(
     check_something_to_fit(chosen.definition)
     names = chosen_series(chosen.definition, series)
     file = file_to_fit(data, reading, names)
-    warn_of_example_population(chosen.original, chosen.fixed, start is not None)
     record, dated = run_fit(FitRequest(chosen, options, names, until, test, horizon, period), file)
     for caution in record.cautions:
         warn(caution)

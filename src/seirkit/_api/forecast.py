@@ -205,8 +205,7 @@ def _check_options(model: Model | None, options: ForecasterOptions) -> None:
     if model and options.completeness is not None:
         hint = f"Leave out one of it and {option('model')}."
         raise bad_input("completeness", "it applies to the default forecaster", hint)
-    if model and model.regions and (options.people.are_given or options.periods):
-        name = next(iter(options.periods), "populations" if options.people.table else "population")
+    if model and model.regions and (name := options.of_one_place):
         hint = f"Use its table of regions, or {spelled('--set', 'parameters=')}."
         raise bad_input(option(name), "a model with regions has its own values", hint)
 

@@ -11,12 +11,13 @@ from typing import Any
 import pandas as pd
 
 from seirkit import _limits
-from seirkit._api.fit import Fit, load_fit
+from seirkit._api.fit import Fit, load_fit, record_of
 from seirkit._arguments import choice, number_between, whole_number
 from seirkit._cluster import Scheduler, on_cluster
 from seirkit._data.tables.writing import frame_pieces
 from seirkit._errors import bad_input, gathered_warnings, listed, warn
 from seirkit._files import Content, FilePath, json_text, write_whole
+from seirkit._fitting.misfit import misfit_of
 from seirkit._model.language.document import plain
 from seirkit._model.model import Model, as_model
 from seirkit._model.provenance import Provenance
@@ -26,13 +27,21 @@ from seirkit._report.scenarios.optimize_page import search_page, search_table
 from seirkit._report.scenarios.page import Page
 from seirkit._report.scenarios.sweep_pages import sensitivity_page, sweep_page
 from seirkit._scenarios import sobol
-from seirkit._scenarios.compare import Comparison, middle, outcome_of, overriding, run_comparison, unfinished
+from seirkit._scenarios.compare import (
+    Comparison,
+    in_the_past,
+    middle,
+    outcome_of,
+    overriding,
+    run_comparison,
+    unfinished,
+)
 from seirkit._scenarios.experiment_options import Source, make_experiment, plain_name, replaced_formulas
 from seirkit._scenarios.optimize import GOALS, search
 from seirkit._scenarios.ranges import uncertain_inputs, varied_values
 from seirkit._scenarios.scenario_file import BASELINE, read_capacities, read_scenario_file
 from seirkit._scenarios.sweep import run_sweep
-from seirkit._spelling import option, spelled
+from seirkit._spelling import name_option, spelled
 
 SUMMARY_FORMAT = 1
 Value = float | datetime.date | str
@@ -165,7 +174,7 @@ def optimize(
         by_name = {one.name: one for one in file.scenarios[1:]}
         if not by_name or (scenario is None and len(by_name) > 1):
             hint = (
-                f"Choose with {option('scenario')}: {listed(by_name)}."
+                f"Choose among {listed(by_name)}, like {name_option('scenario', next(iter(by_name)))}."
                 if by_name
                 else "Add one, under [scenarios.NAME]."
             )
@@ -173,16 +182,23 @@ def optimize(
         chosen = by_name[next(iter(by_name)) if scenario is None else choice(scenario, "scenario", by_name)]
         limits = read_capacities(plain(limit), "limit", experiment) if limit else file.capacities
         if not limits:
-            raise bad_input(
-                "limit", "it is missing", f"Add {spelled('--limit I=1000', 'limit=')}, or a [capacity] to the file."
-            )
+            level = experiment.catalogue.main_level.name
+            example = spelled(f"--limit {level}=1000", f"limit={ {level: 1000} }")
+            raise bad_input("limit", "it is missing", f"Add one like {example}, or a [capacity] to the file.")
         found = search(experiment, chosen, limits, goal, chance)
         quantities = list(dict.fromkeys([*experiment.catalogue.outcomes.values(), *limits, *file.quantities]))
         forms = {BASELINE: experiment.changed([]), chosen.name: experiment.changed(chosen.changes, *found.form)}
         outcomes = {name: outcome_of(ready, quantities, limits) for name, ready in forms.items()}
     file = replace(file, scenarios=[file.scenarios[0], chosen], capacities=limits)
     comparison = Comparison(
-        file, quantities, outcomes, [*overriding(chosen, experiment), *unfinished(experiment, outcomes)]
+        file,
+        quantities,
+        outcomes,
+        [
+            *overriding(chosen, experiment),
+            *in_the_past(chosen, experiment, found.form[1]),
+            *unfinished(experiment, outcomes),
+        ],
     )
     options = {
         "scenario": chosen.name,
@@ -300,7 +316,9 @@ def _open(kind: str, source: Any) -> Source:
     if not isinstance(source, Fit | str | os.PathLike):
         raise bad_input("fit", "expected a Fit, or the folder of a saved one")
     fit = source if isinstance(source, Fit) else load_fit(source)
-    return Source(fit.model, fit.draws, tuple(fit.summary["cautions"]))
+    record = record_of(fit)
+    last_day = max(row.day for series in record.series for row in series.rows if not row.is_test)
+    return Source(fit.model, fit.draws, tuple(record.cautions), misfit_of(record), last_day)
 
 
 def is_saved_fit(source: object) -> bool:
@@ -321,6 +339,8 @@ def _result(
     files: Mapping[str, Content] | None = None,
 ) -> WhatIf:
     result = WhatIf.__new__(WhatIf)
+    if misfit := page.experiment.misfit:
+        page = replace(page, finding=[f"{misfit}, so do not rely on this. {page.finding[0]}", *page.finding[1:]])
     result._page = replace(page, notes=[*page.experiment.notes, *page.notes, *(Note(text, True) for text in cautions)])
     result._tables = tables
     result._summary = summary

@@ -1,5 +1,6 @@
 """What each command does. Each returns the exit status."""
 
+import io
 import os
 import sys
 from argparse import Namespace
@@ -153,6 +154,8 @@ def simulate(arguments: Namespace) -> int:
     if any(outputs):
         sk.save_simulation(result, arguments.out, chart=arguments.chart, summary=arguments.summary)
     else:
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(encoding="utf-8")  # As in a file, whatever the console's own code page.
         sys.stdout.writelines(csv_pieces(result))
     if fate := fate_in_words(result):
         print(fate, file=sys.stderr)
@@ -166,7 +169,7 @@ def fit(arguments: Namespace) -> int:
     check_distinct((Path(arguments.out, name) for name in FILES), input_paths(arguments))
     model = chosen_model(arguments)
     options = given(arguments, "method", "series", "start", "until", "test", "solver", "step", "starts", "steps")
-    options |= given(arguments, "horizon", "seed", "period") | reading_options(arguments)
+    options |= given(arguments, "horizon", "seed", "period", "population") | reading_options(arguments)
     fixed: Any = run_values(model, arguments.set, None, arguments.start)
     result = sk.fit(model, arguments.data, parameters=fixed, **options)
     return _save(result, result.summary["notes"], repr(result), arguments.out)

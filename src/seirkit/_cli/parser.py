@@ -234,6 +234,12 @@ def _add_fit(parser: argparse.ArgumentParser) -> None:
     _add_data(parser)
     add = parser.add_argument
     add("--method", metavar="NAME", help="map (maximum posterior, the default), least-squares or mcmc")
+    add(
+        "--population",
+        metavar="N",
+        type=_number,
+        help="the number of people at risk: the model's parameter of that name",
+    )
     _add_set(parser, "fix")
     _add_start(parser)
     add("--series", metavar="NAME", action="append", help="fit only this observation; may be repeated")

@@ -16,7 +16,7 @@ from seirkit._data.cells.numbers import is_missing, is_number, read_numbers
 from seirkit._data.tables.reader import Source, read_table
 from seirkit._data.tables.table import Table, place_key, plain_name
 from seirkit._errors import bad_input, listed, nearest, quoted
-from seirkit._spelling import option
+from seirkit._spelling import name_option
 
 KEYS = ["model", "target", "region", "reference", "end"]
 _SUFFIXES = (".csv", ".csv.gz", ".parquet")
@@ -53,7 +53,9 @@ def read_hub_forecasts(
     targets = rows.target.unique().tolist()
     if target is None and len(targets) > 1:
         raise bad_input(
-            origin, f"it has several targets: {listed(targets)}", f"Choose the data's with {option('target')}."
+            origin,
+            f"it has several targets: {listed(targets)}",
+            f"Choose the data's, like {name_option('target', targets[0])}.",
         )
     if target is not None and targets != [""]:
         if target not in targets:

@@ -13,6 +13,7 @@ from seirkit._engine.core.buffers import SolverOptions
 from seirkit._errors import bad_input, failed_run, in_context
 from seirkit._fitting.laplace import covariance, draws_around
 from seirkit._fitting.levenberg_marquardt import Optimum, search
+from seirkit._fitting.marginals import approximate
 from seirkit._fitting.parameter_space import ParameterSpace, model_unknowns, reporting_unknowns
 from seirkit._fitting.posterior import Posterior
 from seirkit._fitting.priors import fitted_names
@@ -52,6 +53,7 @@ class Estimates:
     upper: Floats
     draws: Floats
     chains: "Chains | None"
+    offsets: Floats | None = None  # Of the draws from the best fit, for the delta method. None after MCMC.
 
     @property
     def residuals(self) -> list[Floats]:
@@ -84,7 +86,7 @@ def make_posterior(
 
 
 def estimate(posterior: Posterior, options: FitOptions) -> Estimates:
-    """With 95% intervals and draws: from MCMC, or else from the Laplace approximation round the best fit."""
+    """With 95% intervals and draws: from MCMC, or else from the curvature at the best fit."""
     space = posterior.space
     random = np.random.default_rng(options.seed)
     if not space.names:
@@ -116,25 +118,28 @@ def estimate(posterior: Posterior, options: FitOptions) -> Estimates:
         return Estimates(
             posterior, optima, centre, lower, upper, random.choice(pooled, DRAWS, len(pooled) < DRAWS), chains
         )
-    centre = optima[0].position
-    spread = covariance(posterior, optima[0].local)
-    # A prior's mode is not that of its log, round which the posterior is nearer to normal.
-    middle = centre + spread @ (space.needs_jacobian & space.has_prior & (posterior.scales is None))
-    lower, upper = (space.clipped(middle + sign * 1.96 * np.sqrt(spread.diagonal())) for sign in (-1, 1))
-    return Estimates(posterior, optima, centre, lower, upper, draws_around(space, middle, spread, DRAWS, random), None)
+    best = optima[0]
+    if posterior.scales is None:
+        centre, lower, upper, draws, offsets = approximate(posterior, best.position, best.local, DRAWS, random)
+        return Estimates(posterior, optima, centre, lower, upper, draws, None, offsets)
+    spread = covariance(posterior, best.local)
+    lower, upper = (space.clipped(best.position + sign * 1.96 * np.sqrt(spread.diagonal())) for sign in (-1, 1))
+    draws = draws_around(space, best.position, spread, DRAWS, random)
+    return Estimates(posterior, optima, best.position, lower, upper, draws, None, draws - best.position)
 
 
 def _first_walkers(posterior: Posterior, optima: Sequence[Optimum], count: int, random: np.random.Generator) -> Floats:
     """Spread over every mode that is nearly as good as the best, so that R-hat can see if they never meet."""
     space = posterior.space
     good = [one for one in optima if one.local.cost < optima[0].local.cost + _NEGLIGIBLE_COST]
+    plausible = [approximate(posterior, one.position, one.local, count, random) for one in good]
     found = []
     for shrink in (1, 0.1, 0.01, 1e-4):
-        for optimum in good:
-            spread = shrink**2 * covariance(posterior, optimum.local)
-            positions = draws_around(space, optimum.position, spread, count, random)
-            is_near = posterior.costs(positions) < optimum.local.cost + 10 + 3 * len(space.names)
-            found.append(positions[is_near])
+        for optimum, near in zip(good, plausible, strict=True):
+            # At the estimate, and not the mode, the prior's density is no spike.
+            highest = posterior.costs(near.estimate[None])[0] + 10 + 3 * len(space.names)
+            positions = near.estimate + shrink * (near.draws - near.estimate)
+            found.append(positions[posterior.costs(positions) < max(highest, optimum.local.cost + 10)])
         if len(walkers := np.concatenate(found)) >= count:
             return np.asarray(random.permutation(walkers)[:count])
     raise failed_run(

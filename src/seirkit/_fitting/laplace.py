@@ -21,7 +21,7 @@ class Unidentifiable(NamedTuple):
     entangled: list[list[str]]
 
 
-def _inverse(matrix: Floats) -> Floats:
+def inverse(matrix: Floats) -> Floats:
     scale = np.sqrt(matrix.diagonal())
     values, vectors = np.linalg.eigh(matrix / scale / scale[:, None])
     return np.asarray((vectors / np.maximum(values, 1e-13)) @ vectors.T / scale / scale[:, None])
@@ -34,22 +34,31 @@ def residual_variance(posterior: Posterior, local: LocalQuadratic) -> float:
     return max(2 * local.cost / max(1, len(local.residuals) - len(local.gradient)), 1e-20)
 
 
-def covariance(posterior: Posterior, local: LocalQuadratic) -> Floats:
-    """The Laplace approximation: (Fisher information + prior curvature)^-1, by unknown and unknown.
+def vague_precision(space: ParameterSpace) -> Floats:
+    """Where neither data nor prior say anything, this makes an interval span the bounds."""
+    widths = space.upper - space.lower
+    vague = 1 / np.minimum(widths, np.where(space.is_log, 5, 1e3) * space.reach) ** 2
+    return np.asarray(np.where(np.isfinite(widths) & ~space.is_scale, widths**-2.0, vague))
 
-    Where the noise is estimated, it is widened so that 1.96 standard deviations make Student's 95% interval.
-    """
-    space = posterior.space
-    size = residual_variance(posterior, local)
-    # Where neither data nor prior say anything, this makes the interval span the bounds.
-    vague = 1 / np.minimum(space.upper - space.lower, np.where(space.is_log, 5, 1e3) * space.reach) ** 2
-    vague = np.where(
-        np.isfinite(space.upper - space.lower) & ~space.is_scale, (space.upper - space.lower) ** -2.0, vague
-    )
-    vague = np.where(local.prior_curvature > vague, 0, vague)
+
+def noise_inflation(posterior: Posterior, local: LocalQuadratic) -> float:
+    """Where the noise is estimated, the factor on a variance that makes a normal interval Student's."""
     count = len(local.residuals)
     freedom = max(1, count - len(posterior.trajectories.names))
-    result = _inverse(local.information / size + np.diag(local.prior_curvature + vague))
+    student = float(stdtrit(freedom, 0.975) / 1.96) ** 2
+    if posterior.scales is not None:
+        return student
+    if any(name.endswith((".sd", ".dispersion")) for name in posterior.space.names):
+        return student * count / freedom  # The best fit makes the noise look smaller than it is.
+    return 1.0
+
+
+def covariance(posterior: Posterior, local: LocalQuadratic) -> Floats:
+    """The Laplace approximation: (Fisher information + prior curvature)^-1, by unknown and unknown."""
+    size = residual_variance(posterior, local)
+    vague = vague_precision(posterior.space)
+    vague = np.where(local.prior_curvature > vague, 0, vague)
+    result = inverse(local.information / size + np.diag(local.prior_curvature + vague))
     if posterior.scales is not None:
         # Errors grow with the counts, so each has its own (the sandwich estimate HC3), if that is the wider.
         pulls = result @ local.jacobian / size
@@ -57,22 +66,21 @@ def covariance(posterior: Posterior, local: LocalQuadratic) -> Floats:
         robust = ((pulls * local.residuals / (1 - leverage)) ** 2).sum(axis=1)
         stretch = np.sqrt(np.maximum(robust / result.diagonal(), 1))
         result = result * stretch * stretch[:, None]
-    elif not any(name.endswith((".sd", ".dispersion")) for name in space.names):
-        return result
-    else:
-        result = result * count / freedom  # The best fit makes the noise look smaller than it is.
-    return np.asarray(result * (stdtrit(freedom, 0.975) / 1.96) ** 2)
+    return result * noise_inflation(posterior, local)
+
+
+def correlated_normals(spread: Floats, count: int, random: np.random.Generator) -> Floats:
+    """Standard ones, with the correlations of a covariance matrix."""
+    scale = np.sqrt(spread.diagonal())
+    correlations = spread / scale / scale[:, None]
+    return np.asarray(random.multivariate_normal(0 * scale, correlations, count, "ignore", method="eigh"))
 
 
 def draws_around(
     space: ParameterSpace, position: Floats, spread: Floats, count: int, random: np.random.Generator
 ) -> Floats:
     """Normal draws, cut to the bounds."""
-    scale = np.sqrt(spread.diagonal())
-    standard = random.multivariate_normal(
-        0 * position, spread / scale / scale[:, None], 20 * count, "ignore", method="eigh"
-    )
-    draws = position + scale * standard
+    draws = position + np.sqrt(spread.diagonal()) * correlated_normals(spread, 20 * count, random)
     outside = ((draws < space.lower) | (draws > space.upper)).any(axis=1)
     return space.clipped(draws[np.argsort(outside, kind="stable")[:count]])
 
@@ -94,7 +102,7 @@ def unidentifiable(posterior: Posterior, position: Floats, local: LocalQuadratic
     chosen = np.flatnonzero(is_informed & ~space.is_scale)
     groups: list[set[int]] = []
     if len(chosen) > 1:
-        spread = _inverse(information[np.ix_(chosen, chosen)])
+        spread = inverse(information[np.ix_(chosen, chosen)])
         errors = np.sqrt(spread.diagonal())
         inflation = spread.diagonal() * information.diagonal()[chosen]
         lost = (inflation > _INSEPARABLE) | ((inflation > _ENTANGLED) & (errors > large[chosen]))

@@ -1,6 +1,7 @@
-"""Sample a log density by MCMC, with emcee's ensemble of walkers (Foreman-Mackey and others, 2013).
+"""Sample a log density by MCMC, with several of emcee's ensembles of walkers (Foreman-Mackey and others, 2013).
 
-All of a step's proposals go to the density in one call, so that the engine solves them as one batch.
+The walkers of one ensemble steer by each other, so only those of different ensembles are independent chains. All the
+ensembles step together, and a step's proposals go to the density in one call, which the engine solves as one batch.
 """
 
 from collections.abc import Callable, Sequence
@@ -16,11 +17,12 @@ from seirkit._fitting.parameter_space import ParameterSpace
 from seirkit._fitting.t_mixture import Mixture, fit_mixture
 from seirkit._progress import Progress
 
+ENSEMBLES = 4
 HIGHEST_R_HAT = 1.05
 LEAST_EFFECTIVE = 400
 _ROUND = 50
 _WARM_UP_ROUNDS = 3
-_LEAST_STEPS = 300
+_LEAST_STEPS = 200
 # Where a mixture proposes the others, this many steps of each round are still the ensemble's own.
 _LOCAL_STEPS = 4
 _TRIAL_DRAWS = 3072
@@ -32,7 +34,7 @@ LogDensity = Callable[[Floats], Floats]  # From a row a position, to a value for
 
 
 class Chains(NamedTuple):
-    positions: Floats  # By step, walker and unknown, after the warm-up.
+    positions: Floats  # By step, walker and unknown, after the warm-up. An ensemble's walkers stand together.
     r_hat: Floats
     effective: Floats  # The lesser of the bulk and tail effective sample sizes.
 
@@ -71,19 +73,52 @@ class _Unbounded:
         return np.where(inside, volume + of_positions(space.clipped(positions)), -np.inf)
 
 
-class _StudentMove(emcee.moves.RedBlueMove):  # type: ignore[misc]
-    """Propose afresh from a Student's t that is fitted to the other walkers. Near normality, one step forgets all."""
+class _EnsembleMove(emcee.moves.RedBlueMove):  # type: ignore[misc]
+    """Half of each ensemble moves, guided by the other half of that ensemble alone."""
+
+    def __init__(self) -> None:
+        super().__init__(randomize_split=False)
 
     def get_proposal(self, walkers: Floats, others: Sequence[Floats], random: Any) -> tuple[Floats, Floats]:
-        known = np.concatenate(others)
+        shape = (ENSEMBLES, -1, walkers.shape[1])
+        proposed, log_ratios = self.proposed(walkers.reshape(shape), others[0].reshape(shape), random)
+        return proposed.reshape(walkers.shape), log_ratios.ravel()
+
+    def proposed(self, walkers: Floats, guides: Floats, random: Any) -> tuple[Floats, Floats]:
+        """Both are by ensemble, walker and unknown. With the proposals, log q(old) / q(new)."""
+        raise NotImplementedError
+
+
+class _DifferenceMove(_EnsembleMove):
+    """Step by the difference of two guides. A whole difference can leap from one mode to another."""
+
+    def __init__(self, is_whole: bool) -> None:
+        super().__init__()
+        self._is_whole = is_whole
+
+    def proposed(self, walkers: Floats, guides: Floats, random: Any) -> tuple[Floats, Floats]:
+        _, count, size = guides.shape
+        first = random.randint(count, size=walkers.shape[:2])
+        second = (first + random.randint(1, count, size=first.shape)) % count
+        own = np.arange(ENSEMBLES)[:, None]
+        length = (1 if self._is_whole else 2.38 / np.sqrt(2 * size)) * (1 + 1e-5 * random.randn(*first.shape, 1))
+        return walkers + length * (guides[own, first] - guides[own, second]), np.zeros(first.shape)
+
+
+class _StudentMove(_EnsembleMove):
+    """Propose afresh from a Student's t that is fitted to the guides. Near normality, one step forgets all."""
+
+    def proposed(self, walkers: Floats, guides: Floats, random: Any) -> tuple[Floats, Floats]:
         freedom = 5
-        centre = known.mean(axis=0)
-        scale = known.std(axis=0)
-        root = np.linalg.cholesky(np.atleast_2d(np.corrcoef(known.T)) + 1e-12 * np.eye(len(centre))) * scale[:, None]
-        new = random.standard_normal(walkers.shape) * np.sqrt(freedom / random.chisquare(freedom, (len(walkers), 1)))
-        old = np.linalg.solve(root, (walkers - centre).T).T
-        heights = [-(freedom + len(centre)) / 2 * np.log1p((z**2).sum(axis=1) / freedom) for z in (old, new)]
-        return centre + new @ root.T, heights[0] - heights[1]
+        _, count, size = guides.shape
+        centre = guides.mean(axis=1, keepdims=True)
+        scale = guides.std(axis=1, keepdims=True) + 1e-300
+        standard = (guides - centre) / scale
+        root = np.linalg.cholesky(standard.mT @ standard / count + 1e-12 * np.eye(size))
+        new = random.randn(*walkers.shape) * np.sqrt(freedom / random.chisquare(freedom, (*walkers.shape[:2], 1)))
+        old = np.linalg.solve(root, ((walkers - centre) / scale).mT).mT
+        heights = [-(freedom + size) / 2 * np.log1p((z**2).sum(axis=2) / freedom) for z in (old, new)]
+        return centre + scale * (new @ root.mT), heights[0] - heights[1]
 
 
 def sample(
@@ -101,8 +136,8 @@ def sample(
     """
     unbounded = _Unbounded(space)
     size = len(space.names)
-    walkers = 32 * max(2, -(-size // 3))
-    moves = [(emcee.moves.DEMove(), 0.5), (emcee.moves.DEMove(gamma0=1.0), 0.05), (_StudentMove(), 0.45)]
+    walkers = ENSEMBLES * 8 * max(3, -(-2 * size // 3))
+    moves = [(_DifferenceMove(False), 0.5), (_DifferenceMove(True), 0.05), (_StudentMove(), 0.45)]
     sampler = emcee.EnsembleSampler(
         walkers, size, unbounded.log_density, args=[log_density], moves=moves, vectorize=True
     )
@@ -114,10 +149,7 @@ def sample(
         progress.say("Sampling: warming up.")
         sampler.reset()
         state = sampler.run_mcmc(state, min(_ROUND, most_steps), skip_initial_state_check=True)
-        # A walker that is left on a ledge far below the others would take very long to get off it.
-        lost = state.log_prob < np.median(state.log_prob) - 10 - 2 * size
-        rescuers = random.choice(np.flatnonzero(~lost), lost.sum())
-        state.coords[lost], state.log_prob[lost] = state.coords[rescuers], state.log_prob[rescuers]
+        _rescue_lost_walkers(state, random)
 
     def density(points: Floats) -> Floats:
         pieces = np.array_split(points, -(-len(points) // (walkers if is_costly else _AT_ONCE)))
@@ -139,6 +171,16 @@ def sample(
             return chains
         # Chains that disagree are stuck where the mixture is thin, which the ensemble's own moves cope with better.
         goal, mixture = min(most_steps, goal * 3 // 2), mixture if goal == _LEAST_STEPS else None
+
+
+def _rescue_lost_walkers(state: Any, random: np.random.Generator) -> None:
+    """One that is left on a ledge far below the others of its ensemble would take very long to get off it."""
+    for walkers in np.arange(len(state.coords)).reshape(ENSEMBLES, -1):
+        heights = state.log_prob[walkers]
+        is_lost = heights < np.median(heights) - 10 - 2 * state.coords.shape[1]
+        rescuers = random.choice(walkers[~is_lost], is_lost.sum())
+        state.coords[walkers[is_lost]] = state.coords[rescuers]
+        state.log_prob[walkers[is_lost]] = state.log_prob[rescuers]
 
 
 def _good_mixture(points: Floats, density: LogDensity, random: np.random.Generator) -> Mixture | None:
@@ -182,10 +224,20 @@ def _leaps(state: Any, mixture: Mixture, density: LogDensity, steps: int, random
 
 
 def diagnose(positions: Floats) -> Chains:
-    """Rank-normalised split R-hat, and effective sample sizes (Vehtari and others, 2021)."""
+    """Rank-normalised split R-hat, and effective sample sizes (Vehtari and others, 2021).
+
+    One walker from each ensemble makes a set of independent chains, and R-hat is the root mean square over such sets.
+    Walkers that move together add less than their number, which the chains of the ensembles' means show.
+    """
     # Ranking is the slow part, and long chains lose little by being thinned.
     draws = positions[:: max(1, len(positions) // 250)].transpose(2, 1, 0)
+    size, _, steps = draws.shape
+    by_ensemble = draws.reshape(size, ENSEMBLES, -1, steps)
     with np.errstate(all="ignore"):
-        r_hat = array_stats.rhat(draws)
-        effective = np.minimum(array_stats.ess(draws), array_stats.ess(draws, method="tail", prob=(0.05, 0.95)))
+        r_hat = np.sqrt((array_stats.rhat(by_ensemble.swapaxes(1, 2)) ** 2).mean(axis=1))
+        ranks = draws.reshape(size, -1).argsort(axis=1).argsort(axis=1).reshape(by_ensemble.shape)
+        means = ranks.mean(axis=2)
+        of_means = array_stats.ess(means, method="mean") * ranks.var(axis=(1, 2, 3)) / means.var(axis=(1, 2))
+        tail = array_stats.ess(draws, method="tail", prob=(0.05, 0.95))
+        effective = np.minimum.reduce([array_stats.ess(draws), tail, of_means])
     return Chains(positions, np.nan_to_num(r_hat, nan=99.0, posinf=99.0), np.nan_to_num(effective))

@@ -31,7 +31,8 @@ class Unknown:
     @property
     def is_log(self) -> bool:
         prior = self.belief.prior
-        return self.belief.lower > 0 or (prior is not None and prior.family in ("lognormal", "gamma"))
+        family = prior.family if prior else ""
+        return self.belief.lower > 0 or family in ("lognormal", "gamma") or (family == "beta" and self.start > 0)
 
 
 def model_unknowns(definition: Definition) -> list[Unknown]:
@@ -77,11 +78,10 @@ class ParameterSpace:
         self.unknowns = list(unknowns)
         self.names = [unknown.name for unknown in unknowns]
         self.is_log = np.array([unknown.is_log for unknown in unknowns], dtype=bool)
-        self.has_prior = np.array([unknown.belief.prior is not None for unknown in unknowns], dtype=bool)
-        families = np.array([one.belief.prior.family if one.belief.prior else "" for one in unknowns], dtype=str)
+        is_of_log = np.array([unknown.belief.is_density_of_log for unknown in unknowns], dtype=bool)
         self.is_scale = np.array([unknown.is_scale for unknown in unknowns], dtype=bool)
         # Searched by its log, but with a prior that is a density of the value itself.
-        self.needs_jacobian = self.is_log & ~self.is_scale & (families != "lognormal")
+        self.needs_jacobian = self.is_log & ~self.is_scale & ~is_of_log
         ends = np.array([(one.belief.lower, one.belief.upper) for one in unknowns], dtype=float).reshape(-1, 2)
         is_beta = np.array([bool(one.belief.prior and one.belief.prior.family == "beta") for one in unknowns], bool)
         ends[is_beta] = ends[is_beta].clip(_MARGIN, 1 - _MARGIN)

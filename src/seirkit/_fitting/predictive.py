@@ -15,7 +15,7 @@ _MOST_FAILURES = 0.01
 def predictions(estimates: Estimates, targets: list[ObservedSeries]) -> tuple[list[Prediction], list[Prediction]]:
     """For each target: at the estimate, and at each draw for which the model does not fail."""
     posterior = estimates.posterior.with_targets(targets)
-    if estimates.chains or not posterior.space.names:
+    if (offsets := estimates.offsets) is None:
         drawn = posterior.predictions(estimates.draws)
         is_sound = np.all([np.isfinite(one.mean).all(axis=1) for one in drawn], axis=0)
         if is_sound.any():
@@ -24,11 +24,11 @@ def predictions(estimates: Estimates, targets: list[ObservedSeries]) -> tuple[li
 
     def moved(value: Floats, derivatives: Floats) -> Floats:
         """The delta method, on the log scale. Through the model itself, normal draws would fall off a curved ridge."""
-        shift = (estimates.draws - estimates.centre) @ derivatives
+        shift = offsets @ derivatives
         return np.where(value > 0, value * np.exp((shift / value).clip(-50, 50)), value + shift)
 
     drawn = []
-    for (model, mean), change in posterior.linearised(estimates.centre):
+    for (model, mean), change in posterior.linearised(estimates.optima[0].position):
         size = moved(model.size, change.model.size)
         drawn.append(Prediction(ObservationModel(model.noise, size), moved(mean, change.mean)))
     return posterior.predictions(estimates.centre[None]), drawn

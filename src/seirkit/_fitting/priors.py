@@ -27,11 +27,15 @@ class TruncatedPrior:
     def is_proper(self) -> bool:
         return self.prior is not None or math.isfinite(self.upper - self.lower)
 
-    def log_density(self, x: Any) -> Any:
-        """Up to a constant, and inside the bounds. A complex `x` gives the derivative too.
+    @property
+    def is_density_of_log(self) -> bool:
+        """The density of the value itself has a spike near 0, which would draw a fit to it."""
+        return self.prior is not None and (
+            self.prior.family == "lognormal" or (self.prior.family == "gamma" and self.prior.arguments[0] < 1)
+        )
 
-        A lognormal's is the density of log x. That of x has a spike near 0, which would draw a fit to it.
-        """
+    def log_density(self, x: Any) -> Any:
+        """Up to a constant, and inside the bounds. A complex `x` gives the derivative too."""
         if self.prior is None:
             return 0 * x
         a, b = self.prior.arguments
@@ -41,7 +45,7 @@ class TruncatedPrior:
             case "lognormal":
                 return -0.5 * ((np.log(x) - a) / b) ** 2
             case "gamma":
-                return (a - 1) * np.log(x) - b * x
+                return (a if self.is_density_of_log else a - 1) * np.log(x) - b * x
         return (a - 1) * np.log(x) + (b - 1) * np.log(1 - x)
 
     def quantile(self, shares: Floats) -> Floats:

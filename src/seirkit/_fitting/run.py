@@ -12,14 +12,17 @@ from seirkit._data.cases.observed_series import read_by_region
 from seirkit._fitting.data import FitData, ahead, line_up
 from seirkit._fitting.diagnostics import fit_notes, starts_that_agree
 from seirkit._fitting.estimate import Estimates, FitOptions, estimate, make_posterior
+from seirkit._fitting.plausibility import check_people
 from seirkit._fitting.predictive import forecast_paths
-from seirkit._fitting.saved_fit import FIT_FORMAT, Ahead, FitRecord, FittedSeries, Row
+from seirkit._fitting.saved_fit import EXAMPLE_POPULATION, FIT_FORMAT, Ahead, FitRecord, FittedSeries, Row
 from seirkit._fitting.tables import forecast_rows, parameter_rows, series_rows
+from seirkit._model.graph.lowering import lower
 from seirkit._model.language.definition import Definition
-from seirkit._model.model import Model, definition_of, model_text
+from seirkit._model.model import Model, built_in_files, definition_of, model_text
 from seirkit._model.provenance import Provenance, input_entry, model_entries
 from seirkit._notes import Note
 from seirkit._simulation.parameter_table import with_fixed_values
+from seirkit._spelling import option
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,7 @@ class ChosenModel:
     model: Model  # With the user's start and values.
     fixed: Mapping[str, float]
     start: str | None
+    has_own_population: bool = False  # Whether it is given apart from `fixed`, as from a table.
 
     @classmethod
     def of(
@@ -39,6 +43,19 @@ class ChosenModel:
     @property
     def definition(self) -> Definition:
         return definition_of(self.model)
+
+    @property
+    def cautions(self) -> list[Note]:
+        """A built-in model with a start of its own is about a place of its own, unless that start is moved."""
+        definition = definition_of(self.original)
+        is_example = definition.origin in built_in_files() and not (definition.regions or definition.groups)
+        is_elsewhere = self.start is not None or definition.start is None
+        is_unknown = "population" in definition.parameters and "population" not in self.fixed
+        if self.has_own_population or not (is_example and is_elsewhere and is_unknown):
+            return []
+        people = lower(definition, frozenset()).defaults["population"]
+        text = f"{EXAMPLE_POPULATION} {people:,.0f} was used, and the results depend on it. Give your own, with"
+        return [Note(f"{text} {option('population', 'N')}.", is_caution=True)]
 
     def provenance(self) -> Provenance:
         return Provenance({"parameters": self.fixed, "start": self.start}, model_entries(self.original))
@@ -73,7 +90,8 @@ def read_fit_data(request: FitRequest, file: CaseFile) -> tuple[FitData, list[No
     regions = definition.regions.labels if definition.regions else None
     readings, notes = read_by_region(file, request.series, flows, regions)
     by_squares = request.options.method == "least-squares"
-    return line_up(definition, readings, by_squares, request.until, request.test, request.period), notes
+    data = line_up(definition, readings, by_squares, request.until, request.test, request.period)
+    return data, [*request.chosen.cautions, *notes, *check_people(definition, data.fitted)]
 
 
 def fit_data(request: FitRequest, data: FitData) -> Estimates:

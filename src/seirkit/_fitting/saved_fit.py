@@ -12,6 +12,7 @@ from typing import Any
 from seirkit._errors import bad_input, quoted
 
 FIT_FORMAT = 1
+EXAMPLE_POPULATION = "The built-in model's population of"  # How that caution begins.
 
 
 @dataclass(frozen=True)

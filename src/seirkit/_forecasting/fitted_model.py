@@ -13,7 +13,9 @@ from seirkit._data.cases.readings import Readings
 from seirkit._errors import InputError, RunError, bad_input, headline, one_line, quoted
 from seirkit._fitting.data import chosen_series, line_up
 from seirkit._fitting.diagnostics import fit_notes
-from seirkit._fitting.estimate import DRAWS, FitOptions, check_something_to_fit, estimate, make_posterior
+from seirkit._fitting.estimate import DRAWS, Estimates, FitOptions, check_something_to_fit, estimate, make_posterior
+from seirkit._fitting.misfit import misfit_in_words, misses
+from seirkit._fitting.plausibility import check_people
 from seirkit._fitting.predictive import forecast_paths
 from seirkit._fitting.run import ChosenModel
 from seirkit._fitting.tables import parameter_rows
@@ -62,7 +64,6 @@ class FittedModelForecaster:
     """A rough forecast takes the Laplace approximation in place of MCMC."""
 
     chosen: ChosenModel
-    takes_population: bool  # Whether each region's sets the parameter of that name.
     series: str | None = None  # The observation that the user chose.
 
     @property
@@ -100,7 +101,7 @@ class FittedModelForecaster:
 
     def _in_region(self, inputs: ForecastInputs, region: RegionSeries, seed: int, effort: Effort) -> RegionSamples:
         model = self.chosen.model
-        if self.takes_population and region.population is not None:
+        if self.chosen.has_own_population and region.population is not None:
             model, _ = with_fixed_values(model, {"population": region.population})
         definition = definition_of(model)
         name = forecast_series(definition, self.series)
@@ -114,6 +115,7 @@ class FittedModelForecaster:
         readings = [(name, region.readings), *others.items()]
         data = line_up(definition, readings, False, None, None, None, past.where(np.isfinite(past.values)))
 
+        notes += [*self.chosen.cautions, *check_people(definition, data.targets)]
         if definition.fitted:
             check_something_to_fit(definition)
         else:
@@ -137,8 +139,15 @@ class FittedModelForecaster:
             notes.append(Note(text))
         shown = ObservedSeries.of_periods(name, np.append(days[days >= series.period], ahead[0]), series.period)
         [trends] = fitted_trends(estimates, [shown], DRAWS)
-        trends = replace(trends, parameters=parameters, notes=[*notes, *data.notes])
+        trends = replace(trends, parameters=parameters, notes=[*notes, *data.notes], misfit=_misfit(estimates, name))
         return RegionSamples.of(region.name, series.last_date, np.rint(paths), trends)
+
+
+def _misfit(estimates: Estimates, series: str) -> str | None:
+    [target] = [one for one in estimates.posterior.targets if one.series == series]
+    [prediction] = estimates.posterior.with_targets([target]).predictions(estimates.centre[None])
+    expected = prediction.mean[0]
+    return misfit_in_words(series, target.values, expected) if misses(target.values, expected) else None
 
 
 def _other_series(

@@ -23,7 +23,6 @@ from seirkit._forecasting.forecaster import Forecaster
 from seirkit._forecasting.network_model import NetworkModelForecaster
 from seirkit._model.model import Model, definition_of
 from seirkit._model.provenance import input_entry
-from seirkit._simulation.parameter_table import warn_of_example_population
 from seirkit._spelling import option, spelled
 
 _MODEL_NAMES = {"population": "population", "incubation": "incubation_period", "infectious": "infectious_period"}
@@ -80,6 +79,13 @@ class ForecasterOptions:
             raise bad_input(place, "these apply to a model of your choice", hint)
         return cls(people, periods, completeness, parameters, start)
 
+    @property
+    def of_one_place(self) -> str | None:
+        """The first of the options given that a model with regions has no use for."""
+        if self.people.are_given:
+            return "populations" if self.people.table else "population"
+        return next(iter(self.periods), None)
+
     def for_file(self, file: CaseFile) -> "ForecasterOptions":
         """A level is known in full on its date, unlike the newest week's count."""
         is_complete = self.completeness is None and chosen_series(file).measure.is_level
@@ -90,10 +96,12 @@ def choose_forecaster(model: Model | None, options: ForecasterOptions, series: s
     if model is None:
         return DefaultForecaster(Disease(**options.periods), options.completeness)
     if model.regions:
+        if unused := options.of_one_place:
+            warn(f"{option(unused)} is not used for {model.name!r}: a model with regions has its own values.")
         return NetworkModelForecaster(ChosenModel.of(model, options.parameters, options.start), series)
     takes_population = options.people.table is not None and "population" in model.parameters
     chosen = ChosenModel.of(model, _model_values(model, options), options.start)
-    return FittedModelForecaster(chosen, takes_population, series)
+    return FittedModelForecaster(replace(chosen, has_own_population=takes_population), series)
 
 
 def _model_values(model: Model, options: ForecasterOptions) -> dict[str, float]:
@@ -111,7 +119,6 @@ def _model_values(model: Model, options: ForecasterOptions) -> dict[str, float]:
             )
         elif value:
             values[name] = value
-    warn_of_example_population(model, [*values, *given], options.start is not None)
     return values
 
 
@@ -129,7 +136,7 @@ def read_for(
         raise bad_input("models", "they forecast different series", "Backtest those of each series apart.")
     series = next(iter(wanted), series)
     observed = [name for model in models if model for name in definition_of(model).observations]
-    known = ["date", "region", *(observed or SERIES), *([series] if series else [])]
+    known = ["date", "region", "cases", *(observed or SERIES), *([series] if series else [])]
     for name in how.columns.keys() - set(known):
         raise bad_input(spelled("--column", "columns="), f"unknown series {quoted(name)}", nearest(name, known))
     file = with_series(case_file(cases, how, [series] if series and series not in SERIES else []), series)

@@ -73,6 +73,7 @@ class RegionEstimates:
     parameters: Mapping[str, Estimate]
     has_weekday_effects: bool
     notes: list[Note]
+    misfit: str | None = None  # In words, if a model plainly misses its data.
 
 
 @dataclass(frozen=True)
@@ -116,6 +117,7 @@ class RegionForecast:
     later: Floats  # What was really reported in each future period, or NaN. Nothing is estimated from it.
     samples: Floats  # A column for each of the paths that the user asked for.
     skill: RecentSkill
+    misfit: str | None
 
     @property
     def measure(self) -> Measure:

@@ -12,6 +12,7 @@ from seirkit._arrays import Booleans, Floats
 from seirkit._data.cases.screening import ScreenedSeries
 from seirkit._data.cases.series import Series
 from seirkit._errors import InputError, failed_run
+from seirkit._fitting.misfit import misfit_of
 from seirkit._forecasting.forecaster import Effort, Forecaster, NoForecast, RegionSamples
 from seirkit._forecasting.inputs import ForecastInputs, RegionSeries, running_sum
 from seirkit._forecasting.recent_skill import recent_skill
@@ -65,7 +66,8 @@ def run_forecast(inputs: ForecastInputs, forecaster: Forecaster, seed: int, kept
     if samples.fit:
         record, _ = samples.fit
         of_fit = [*(Note(text, is_caution=True) for text in record.cautions), *map(Note, record.notes)]
-        regions = [replace(one, notes=tuple(dict.fromkeys([*one.notes, *of_fit]))) for one in regions]
+        misfit = misfit_of(record, with_test=False)
+        regions = [replace(one, notes=tuple(dict.fromkeys([*one.notes, *of_fit])), misfit=misfit) for one in regions]
     skills = recent_skill(inputs, forecaster, seed)
     times = collections.Counter(note for one in regions for note in dict.fromkeys(one.notes))
     common = [note for note in times if times[note] == len(regions) and inputs.is_of_many]
@@ -122,6 +124,7 @@ def _region_forecast(
         later=later,
         samples=paths[:, :kept_paths].copy(),
         skill=RecentSkill(),
+        misfit=estimates.misfit,
     )
 
 

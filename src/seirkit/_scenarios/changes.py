@@ -44,6 +44,17 @@ class Scenario:
     changes: tuple[Intervention, ...]
 
 
+def first_day_of(scenario: Scenario) -> float | None:
+    """None if it is not a plain day, or if the scenario only shifts things."""
+    days = [event.at.literal for change in scenario.changes for event in change.events]
+    days += [
+        change.begin.literal if change.begin else 0
+        for change in scenario.changes
+        if change.set or change.scale or change.cut_travel
+    ]
+    return None if None in days or not days else max(min(day for day in days if day is not None), 0)
+
+
 def read_scenario(name: str, value: object, place: str, model: Model) -> Scenario:
     keys = fields.table(value, place, (*_KEYS, "description", "changes"))
     description = fields.text(keys.pop("description", ""), f"{place}.description")

@@ -12,7 +12,7 @@ from seirkit._errors import bad_input
 from seirkit._forecasting.results import BAND_LEVELS, BANDS
 from seirkit._notes import Note, joined
 from seirkit._progress import Progress
-from seirkit._scenarios.changes import Scenario
+from seirkit._scenarios.changes import Scenario, first_day_of
 from seirkit._scenarios.experiment import Experiment, blaming
 from seirkit._scenarios.experiment_options import replaced_formulas
 from seirkit._scenarios.quantities import OutcomeMeasure, Quantity, measure
@@ -24,6 +24,7 @@ _CURVE_RUNS = 2000
 _ROUNDING = 1e-11
 # The share of the most new cases in a day, above which an outbreak is still going on.
 _NOT_OVER = 0.05
+_RECENT_DAYS = 7
 
 
 @dataclass(frozen=True)
@@ -153,8 +154,22 @@ def overriding(scenario: Scenario, experiment: Experiment) -> list[Note]:
     return [Note(f"{text}: where it applies, its value overrides theirs, and carries none of their doubt.", True)]
 
 
+def in_the_past(scenario: Scenario, experiment: Experiment, delay: float = 0) -> list[Note]:
+    last = experiment.last_fitted_day
+    first = first_day_of(scenario)
+    if last is None or first is None or first + delay > last - _RECENT_DAYS:
+        return []
+    text = (
+        f"“{scenario.name}” begins on {experiment.day_in_words(first + delay)}, "
+        f"{last - first - delay:,.0f} days before "
+        f"the last data. So it says what might have been, and not what acting now would do. For that, begin it after "
+        f"{experiment.day_in_words(last)}."
+    )
+    return [Note(text, is_caution=True)]
+
+
 def _notes(scenario: Scenario, experiment: Experiment, outcomes: dict[str, Outcome]) -> list[Note]:
-    notes = overriding(scenario, experiment)
+    notes = [*overriding(scenario, experiment), *in_the_past(scenario, experiment)]
     own = outcomes[scenario.name].measures
     if scenario.changes and not any(
         np.nan_to_num(paired(own[key], base)).any() for key, base in outcomes[BASELINE].measures.items()
@@ -178,5 +193,9 @@ def unfinished(experiment: Experiment, outcomes: dict[str, Outcome]) -> list[Not
         return []
     text = f"The outbreak is not over by {experiment.day_in_words(experiment.days)} in {joined(going_on)}."
     return [
-        Note(f"{text} Cases that seem averted may only be put off, and a peak may be yet to come. Raise days.", True)
+        Note(
+            f"{text} {cases.word.capitalize()} that seem averted may only be put off, "
+            "and a peak may be yet to come. Raise days.",
+            True,
+        )
     ]

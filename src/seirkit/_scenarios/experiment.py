@@ -46,6 +46,8 @@ class Experiment:
     source: str = ""  # Of the ranges, in words.
     inputs: list[dict[str, str]] = field(default_factory=list)
     notes: list[Note] = field(default_factory=list)
+    misfit: str | None = None  # In words, if it comes from a fit that plainly misses its data.
+    last_fitted_day: int | None = None
 
     @property
     def is_stochastic(self) -> bool:

@@ -31,6 +31,8 @@ class Source(NamedTuple):
     model: Model
     draws: pd.DataFrame | None = None  # If it is a fit.
     cautions: tuple[str, ...] = ()
+    misfit: str | None = None  # In words, if the fit plainly misses its data.
+    last_fitted_day: int | None = None
 
 
 def plain_name(key: str) -> str:
@@ -130,6 +132,8 @@ def make_experiment(
         source=joined(sources) if sources else "",
         inputs=model_entries(source.model),
         notes=notes,
+        misfit=source.misfit,
+        last_fitted_day=source.last_fitted_day,
     ).with_values(values)
     varied = (name for name, column in experiment.values.items() if name in drawn and column is drawn[name])
     return replace(experiment, fitted=frozenset(map(plain_name, varied)))

@@ -8,7 +8,7 @@ from seirkit._cluster import parallel_map
 from seirkit._errors import bad_input
 from seirkit._model.language.expression import Expression
 from seirkit._progress import Progress, quietly
-from seirkit._scenarios.changes import Scenario
+from seirkit._scenarios.changes import Scenario, first_day_of
 from seirkit._scenarios.experiment import Experiment, blaming
 from seirkit._scenarios.quantities import OutcomeMeasure, Quantity
 
@@ -89,7 +89,7 @@ def search(
         return trials[value].chance >= wanted
 
     baseline = tried(experiment.changed([]))
-    first_day = _first_day(scenario)
+    first_day = first_day_of(scenario)
     if goal == "mildest":
         grid = np.linspace(0, 1, _STRENGTHS + 1).tolist()
     else:
@@ -107,14 +107,3 @@ def search(
             between = (found + failing) / 2 if goal == "mildest" else (found + failing) // 2
             found, failing = (between, failing) if works(between) else (found, between)
     return Search(goal, wanted, dict(sorted(trials.items())), found, baseline, first_day)
-
-
-def _first_day(scenario: Scenario) -> float | None:
-    """None if it is not a plain day, or if the scenario only shifts things."""
-    days = [event.at.literal for change in scenario.changes for event in change.events]
-    days += [
-        change.begin.literal if change.begin else 0
-        for change in scenario.changes
-        if change.set or change.scale or change.cut_travel
-    ]
-    return None if None in days or not days else max(min(day for day in days if day is not None), 0)

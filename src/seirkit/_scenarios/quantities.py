@@ -1,7 +1,7 @@
 """The things that a comparison follows, each as one number a run and day; and the measures of them."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +24,7 @@ class Quantity:
     is_flow: bool
     region: str | None = None
     group: str | None = None
+    word: str = field(default="", compare=False)  # For an outcome, what sentences call it.
 
     def of(self, values: Mapping[str, Floats], definition: Definition, by_region: bool = False) -> Floats:
         """From a batch's arrays. By run and day."""
@@ -82,9 +83,10 @@ class Catalogue:
         for word, flows in (("cases", cases or self.infections), ("deaths", deaths or _death_flows(written))):
             if flows:
                 name = f"new {word}" if word in self._known else word
-                self.outcomes[word] = self._known[name] = Quantity(
-                    name, tuple(map(total_column, dict.fromkeys(flows))), True
-                )
+                # Unless the user says which flows are cases, these are all who are infected, ill or not.
+                spoken = "infections" if word == "cases" and not cases else word
+                columns = tuple(map(total_column, dict.fromkeys(flows)))
+                self.outcomes[word] = self._known[name] = Quantity(name, columns, True, word=spoken)
 
     @property
     def everything(self) -> list[Quantity]:
@@ -139,7 +141,7 @@ class Catalogue:
                 place, f"{name} is not a number of people, so it cannot be added up", "Name one group or region."
             )
         known = self._known[name]
-        return Quantity(text, known.columns, known.is_flow, region, group or None)
+        return Quantity(text, known.columns, known.is_flow, region, group or None, known.word)
 
 
 def _death_flows(written: Definition) -> list[str]:

@@ -58,7 +58,7 @@ def uncertain_inputs(
                 *belief.quantile(np.array([0.025, 0.975]))
             )
     if not 1 <= len(inputs) <= _limits.FITTED_PARAMETERS:
-        example = spelled("--vary R0=1.5:3", "vary={'R0': (1.5, 3)}")
+        example = spelled("--vary NAME=LOW:HIGH", "vary={NAME: (LOW, HIGH)}")
         hint = f"Name up to {_limits.FITTED_PARAMETERS}, like {example}, or give them priors or bounds in the model."
         raise bad_input("vary", f"there are {len(inputs):,} values to vary", hint)
     return inputs, ranges

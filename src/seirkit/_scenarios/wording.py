@@ -27,6 +27,8 @@ def with_range(estimate: Sequence[float]) -> str:
 
 def quantity_in_words(quantity: Quantity) -> str:
     name, _, region = quantity.name.partition("@")
+    if quantity.word:
+        name = quantity.word + "".join(name.partition("[")[1:])
     words = name.replace("new_", "", 1).replace("_", " ") + " a day" if quantity.is_flow else name
     return words + (f" in {region}" if region else "")
 
@@ -44,7 +46,11 @@ def target_in_words(target: OutcomeMeasure) -> str:
 
 def capital(text: str) -> str:
     """A name of the model's, like "beta", is left as it is."""
-    return text[0].upper() + text[1:] if text.split()[0] in ("peak", "day", "days", "cases", "deaths") else text
+    return (
+        text[0].upper() + text[1:]
+        if text.split()[0] in ("peak", "day", "days", "cases", "infections", "deaths")
+        else text
+    )
 
 
 def scenario_in_words(scenario: Scenario, experiment: Experiment, strength: float = 1, delay: float = 0) -> str:

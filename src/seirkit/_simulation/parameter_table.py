@@ -1,6 +1,6 @@
 """Check the values that a user sets for each run of a simulation."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -8,12 +8,10 @@ import pandas as pd
 
 from seirkit._arrays import Floats
 from seirkit._engine.run import Runs, set_up
-from seirkit._errors import bad_input, nearest, quoted, warn
-from seirkit._model.graph.lowering import lower
+from seirkit._errors import bad_input, nearest, quoted
 from seirkit._model.language.definition import Definition, in_region, split_group, split_region
-from seirkit._model.model import Model, built_in_files, definition_of
+from seirkit._model.model import Model, definition_of
 from seirkit._model.set_values import with_values
-from seirkit._spelling import set_option
 
 Table = Mapping[str, Any] | pd.DataFrame
 
@@ -54,23 +52,6 @@ def with_fixed_values(model: Model, table: Table | None) -> tuple[Model, dict[st
     """A copy in which these values are set, and not fitted; and the values."""
     fixed = {name: float(value[0]) for name, value in one_run(definition_of(model), table)[1].items()}
     return with_values(model, fixed, keep_fitted=False), fixed
-
-
-def warn_of_example_population(model: Model, values: Collection[str], is_moved: bool) -> None:
-    """A built-in model with a start of its own is about a place of its own, unless that start is moved."""
-    definition = definition_of(model)
-    is_example = (
-        definition.origin in built_in_files()
-        and not definition.regions
-        and not definition.groups
-        and (is_moved or definition.start is None)
-    )
-    if is_example and "population" in definition.parameters and "population" not in values:
-        people = lower(definition, frozenset()).defaults["population"]
-        warn(
-            f"The built-in model's population of {people:,.0f} was used. To give your own: "
-            f"{set_option('population', 'N')}"
-        )
 
 
 def settable_names(definition: Definition, key: object) -> list[str]:

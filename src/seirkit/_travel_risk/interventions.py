@@ -17,7 +17,7 @@ from seirkit._model.language.definition import Definition, in_region, split_grou
 from seirkit._model.model import Model, definition_of, document_of
 from seirkit._notes import long_date
 from seirkit._r0.next_generation import NextGeneration
-from seirkit._spelling import option, spelled
+from seirkit._spelling import name_option, option, spelled
 
 
 def seeded(
@@ -33,7 +33,9 @@ def seeded(
     if origin is None:
         if cases is not None or is_origin.all() or not is_origin.any():
             raise bad_input(
-                "origin", "it is not clear where the outbreak begins", f"Name the region with {option('origin')}."
+                "origin",
+                "it is not clear where the outbreak begins",
+                f"Name the region, like {name_option('origin', labels.names[0])}.",
             )
         return dict(given), is_origin
     index = labels.find(origin, "origin")

@@ -74,7 +74,7 @@ function row(line, hasCases) {
 export function showTable(lines, title) {
   const { tHead, tBodies } = byId("scenarios");
   const hasCases = lines.some((line) => line.measures?.cases);
-  const titles = ["Scenario", ...(hasCases ? ["Cases in all", "Change"] : []), `${title}: peak`, "Peak day"];
+  const titles = ["Scenario", ...(hasCases ? ["Infections in all", "Change"] : []), `${title}: peak`, "Peak day"];
   setChildren(tHead, lines.length ? [html("tr", {}, titles.map((one) => html("th", { scope: "col" }, one)))] : []);
   setChildren(tBodies[0], lines.map((line) => row(line, hasCases)));
 }

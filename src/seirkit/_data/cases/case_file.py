@@ -118,7 +118,9 @@ class CaseFile:
         if series != "cases" and (cases := self.held_if_clear("cases")):
             # Words of its own make it something else, as in "diabetes prevalence".
             words = set(describe(table.header[cases.counts]).unknown)
-            free = [k for k in free if k not in cases and words >= set(describe(table.header[k]).unknown)]
+            free = [k for k in free if k not in cases]
+            if series != self.how.series:
+                free = [k for k in free if words >= set(describe(table.header[k]).unknown)]
         found = columns.candidates(table, free, series)
         if series == "cases" and not found:
             found = self._only_count(free)

@@ -131,5 +131,7 @@ def _overlapping(names: list[str]) -> tuple[str, str] | None:
     for name in names:
         if found := re.fullmatch(r"\D*(\d{1,3})\s*(?:(?:[-–_]|to)\D{0,2}(\d{1,3})|\+)\D*", name):
             ranges.append((int(found[1]), int(found[2] or 999), name))
+        elif found := re.fullmatch(r"(?i)(?:<|under) ?(\d{1,3})\D*", name):
+            ranges.append((0, int(found[1]), name))
     pairs = itertools.pairwise(sorted(ranges))
     return next(((one[2], other[2]) for one, other in pairs if other[0] < one[1]), None)

@@ -239,7 +239,7 @@ def _pivoted(layout: Layout, index: int, names: list[str], counts: list[int]) ->
         header.append(
             name
             if len(counts) == 1 and not said.meaning and said.subject in (None, "cases")
-            else f"{name} {re.sub('(?i)cases', '', table.header[k]).strip()}"
+            else f"{name} {re.sub('(?i)cases', '', table.header[k]).strip(' _')}"
         )
         columns.append(table.columns[k])
     sources = [*range(len(table.header)), *(k for _, k in pairs)]

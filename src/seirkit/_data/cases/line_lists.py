@@ -23,9 +23,9 @@ def is_line_list(table: Table, timing: Timing) -> bool:
         flags = all(set(table.columns[k].sample()) <= {"0", "1"} and titles[k].subject for k in counts)
         return flags and _describes_people(table) and not any(titles[k].subject == "cases" for k in counts)
     if counts:
-        if not _describes_people(table) or _is_calendar(table, timing):
+        if not _describes_people(table) or len(table.columns[timing.column].texts) == len(table):
             return False
-        if len(counts) > 1 or any(title.has("person", "id") for title in titles):
+        if not _is_calendar(table, timing) and (len(counts) > 1 or any(one.has("person", "id") for one in titles)):
             return True
         raise _question(table, table.header[counts[0]])
     others = [k for k in range(len(titles)) if k != timing.column and k not in timing.others]

@@ -16,6 +16,11 @@ class Measure(NamedTuple):
         """As in "about 300 new cases"."""
         return self.many if self.is_level else f"new {self.many}"
 
+    @property
+    def infector(self) -> str:
+        """As in "people infected by each case"."""
+        return "case" if self.name == "cases" else "infected person"
+
     def heading(self, unit: str) -> str:
         text = self.counted if self.is_level else f"{self.counted} a {unit}"
         return text[0].upper() + text[1:]

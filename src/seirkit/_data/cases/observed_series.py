@@ -50,7 +50,8 @@ def read_by_region(
 
 
 def check_columns_are_used(file: CaseFile, names: Sequence[str]) -> None:
-    for name in file.how.series_columns.keys() - set(names):
+    """The column of "cases" serves for a model's only series, whatever that is called."""
+    for name in file.how.series_columns.keys() - {*names, *(["cases"] if len(names) == 1 else [])}:
         raise bad_input("column", f"no series {quoted(name)} is being fitted", nearest(name, names))
 
 

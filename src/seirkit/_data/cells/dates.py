@@ -74,7 +74,8 @@ def _swapped_spellings(
         if one.spelling:
             possible = [swap for swap in open_orders[one.spelling] if one.date(swap)]
             if order and not one.date(order == "month-first"):
-                raise _refusal(table, column, code, f"is not a {order} date", f"Check it, and {option('date_order')}.")
+                flag = option("date_order", "day-first" if order == "month-first" else "month-first")
+                raise _refusal(table, column, code, f"is not a {order} date", f"Check it, or use {flag}.")
             if not possible:
                 problem = "has its day and month the other way round from the dates above it"
                 raise _refusal(table, column, code, problem, _ISO)

@@ -63,7 +63,8 @@ def read_weeks(
     if system not in possible:
         code = ends[system].index(None)
         problem = f"{distinct[code] // 100} has no week 53 among {WEEK_SYSTEMS[system]}"
-        raise bad_input(table.place(int(np.argmax(codes == code)), column), problem, f"Check it, or {option('weeks')}.")
+        hint = f"Check it, or use {option('weeks', possible[0])}." if possible else "Check it."
+        raise bad_input(table.place(int(np.argmax(codes == code)), column), problem, hint)
     days = np.array(ends[system], dtype=np.int64)[codes]
     days -= np.array([7 - (week.weekday or 7) for week in weeks])[cells.codes]
     return Dates(days, None, [Note(f"“{table.header[column]}” was read as {WEEK_SYSTEMS[system]}.")])

@@ -64,8 +64,13 @@ def plausible_code_pages(lines: bytes) -> list[CodePage]:
             text = lines.decode(name, errors="replace" if name == "cp1252" else "strict")
         except UnicodeDecodeError:
             continue
-        words = list(dict.fromkeys(_WORD.findall(text)))[:_MOST_WORDS]
-        scored.append((_PRIORS.get(name, 0) + likelihood(words), name, text, next(iter(words), "")))
+        cells = " ".join(
+            [cell for cell in dict.fromkeys(re.split(r'[,;\t\n" ]', text)) if not cell.isascii()][:_MOST_WORDS]
+        )
+        words = _WORD.findall(cells)
+        # In some code pages a plain byte is half of a character, so those that are left count too.
+        score = likelihood(words) + math.log(1 / 30) * len(re.findall("[!-~]", cells)) + _PRIORS.get(name, 0)
+        scored.append((score, name, text, next(iter(words), "")))
     scored.sort(key=lambda one: -one[0])
     by_text: dict[str, CodePage] = {}
     for score, name, text, example in scored:
@@ -106,7 +111,8 @@ def _of_latin(languages: list[str], is_western: bool, words: list[str]) -> float
         return (usual + len(parts) - 1) * math.log(1 / 12) + faults * _RARE
 
     scores = [[in_language(word, accented) for accented in languages] for word in words]
-    foreign = math.log(1 / 30)
+    # A list of countries, or of Europe's regions, mixes the Western languages.
+    foreign = math.log(1 / 3 if is_western else 1 / 30)
     return max(sum(max(row[k], max(row) + foreign) for row in scores) for k in range(len(languages)))
 
 

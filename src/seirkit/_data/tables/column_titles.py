@@ -241,6 +241,8 @@ def describe(title: str) -> Title:
     is_combined = re.search(r"\w\s*[/+]\s*\w", title) and not is_tag(title)
     if is_combined and len(ideas & {"cases", "confirmed", "deaths", "recovered"}) > 1:
         ideas.add("derived")
+    if not ideas.isdisjoint(["admissions", "beds", "hospital"]):
+        unknown = [word for word in unknown if word != "patients"]
     ideas |= {"label"} if "population" in ideas else set()
     return Title(frozenset(ideas - {"filler"}), tuple(unknown))
 

@@ -5,7 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from seirkit._fitting.saved_fit import FitRecord
+from seirkit._fitting.misfit import misfit_of
+from seirkit._fitting.saved_fit import EXAMPLE_POPULATION, FitRecord
 from seirkit._model.provenance import Provenance
 from seirkit._report.forecast.hubverse import HUB_COLUMNS, usual_target
 from seirkit._scoring import QUANTILE_LEVELS
@@ -70,10 +71,17 @@ def error_rows(record: FitRecord) -> list[dict[str, str]]:
     ]
 
 
+def headline(record: FitRecord) -> list[str]:
+    """What must be read before the estimates."""
+    misfit = misfit_of(record)
+    lines = [f"{misfit}, so do not rely on these estimates."] if misfit else []
+    return lines + [text for text in record.cautions if text.startswith(EXAMPLE_POPULATION)]
+
+
 def in_words(record: FitRecord) -> str:
     rows = estimate_rows(record)
     widths = {key: max(len(row[key]) for row in rows) for key in rows[0]}
-    lines = [f"Estimates by {METHOD_NAMES.get(record.method, record.method)}, with 95% intervals:"]
+    lines = [*headline(record), f"Estimates by {METHOD_NAMES.get(record.method, record.method)}, with 95% intervals:"]
     for row in rows:
         checks = f"  R-hat {row['r_hat']}, {row['effective']} effective samples" if row["r_hat"] else ""
         interval = f"({row['interval']})".ljust(widths["interval"] + 2)
@@ -128,6 +136,7 @@ def summary(record: FitRecord) -> dict[str, Any]:
         "start": record.start,
         "parameters": estimates(record),
         "converged": record.converged,
+        "misses_data": misfit_of(record) is not None,
         "starts_that_agree": record.starts_that_agree,
         "errors": {one.label: {"fitted": one.errors(False), "test": one.errors(True)} for one in record.series},
         "cautions": list(record.cautions),

@@ -9,9 +9,9 @@ from markupsafe import Markup
 
 from seirkit._fitting.saved_fit import FitRecord, FittedSeries
 from seirkit._report.charts.plot import Plot, Trace
-from seirkit._report.charts.theme import BLUE, INK, PALETTE, SIZES, VERMILION, svg
-from seirkit._report.fit.files import METHOD_NAMES, error_rows, estimate_rows, in_words
-from seirkit._report.pages import pictures, render
+from seirkit._report.charts.theme import BLUE, INK, PALETTE, VERMILION
+from seirkit._report.fit.files import METHOD_NAMES, error_rows, estimate_rows, headline, in_words
+from seirkit._report.pages import pictures, render, wide_picture
 from seirkit._scoring import QUANTILE_LEVELS
 
 _MOST_CHARTS = 12
@@ -70,6 +70,7 @@ def report(record: FitRecord, equations: str) -> str:
         "fit.html",
         title=f"Fit of {record.model_name}",
         record=record,
+        headline=headline(record),
         method=METHOD_NAMES.get(record.method, record.method),
         estimates=estimate_rows(record),
         errors=error_rows(record),
@@ -80,7 +81,7 @@ def report(record: FitRecord, equations: str) -> str:
 
 
 def notebook_view(record: FitRecord) -> str:
-    charts = [Markup(svg(_plots(record, series)[0].chart(*SIZES["wide"]))) for series in record.series[:_MOST_CHARTS]]
+    charts = [wide_picture(_plots(record, series)[0].chart) for series in record.series[:_MOST_CHARTS]]
     return Markup("<div><pre>{}</pre>{}</div>").format(
         "\n".join([in_words(record), *record.cautions]), Markup().join(charts)
     )

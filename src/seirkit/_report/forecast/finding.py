@@ -32,7 +32,8 @@ def chance(share: float) -> str:
 
 
 def finding(forecast: RegionForecast) -> tuple[str, str]:
-    return _standing(forecast), _expectation(forecast)
+    doubt = f"{forecast.misfit}, so do not rely on this. " if forecast.misfit else ""
+    return doubt + _standing(forecast), _expectation(forecast)
 
 
 def _standing(forecast: RegionForecast) -> str:
@@ -79,6 +80,9 @@ def overall_finding(forecasts: ForecastSet) -> tuple[str, str]:
     )
     if ways[_STOPPED]:
         standing = f"{standing[:-1]}; in {ways[_STOPPED]}, reporting seems to have stopped."
+    if missed := sum(one.misfit is not None for one in forecasts.parts):
+        where = "" if forecasts.fit else f" in {counted(missed, 'region')}"
+        standing = f"The fit plainly misses its data{where}, so do not rely on this. {standing}"
     most = sorted(forecasts.parts, key=lambda one: -one.total.estimate)[:3]
     places = [f"{one.place} (about {about(one.total.estimate)})" for one in most if one.total.estimate]
     return standing, f"{_ahead(first)}, expect " + (f"the most in {joined(places)}." if places else "few or none.")
@@ -183,7 +187,7 @@ def key_figures(trend: Trend, measure: Measure) -> list[tuple[str, str, str, str
     figures = []
     if reproduction:
         meaning = (
-            "People infected by each infected person. "
+            f"People infected by each {measure.infector}. "
             f"The chance that it is above 1 is {chance(trend.chance_above_one)}."
         )
         figures.append(

@@ -58,7 +58,8 @@ def _region(forecast: RegionForecast, is_drawn: bool) -> dict[str, Any]:
         "relative": "unknown" if relative is None else f"{relative:.2f}",
         "has_no_skill": relative is not None and relative >= 1,
         "skill": skill_in_words(forecast.skill),
-        "cautions": [note.text for note in forecast.notes if note.is_caution],
+        "cautions": [f"{forecast.misfit}."] * bool(forecast.misfit)
+        + [note.text for note in forecast.notes if note.is_caution],
         "notes": [note.text for note in forecast.notes if not note.is_caution],
         "chart": _chart(forecast) if is_drawn else None,
         "rows": table_rows(forecast) if is_drawn else [],

@@ -10,11 +10,10 @@ from markupsafe import Markup
 from seirkit._days import NumberedDay
 from seirkit._forecasting.results import BANDS, ForecastSet, RegionForecast
 from seirkit._notes import counted, long_date
-from seirkit._report.charts.theme import SIZES, svg
 from seirkit._report.fit.files import estimate_in_words, estimate_rows
 from seirkit._report.forecast import charts
 from seirkit._report.forecast.finding import departure, finding, has_skill, key_figures, skill_in_words
-from seirkit._report.pages import pictures, render
+from seirkit._report.pages import pictures, render, wide_picture
 
 
 def report(forecasts: ForecastSet, credit: str) -> str:
@@ -75,11 +74,11 @@ def _table_row(row: Mapping[Any, Any]) -> dict[str, object]:
 
 
 def notebook_view(forecast: RegionForecast) -> str:
-    chart = charts.cases_chart(forecast, charts.first_recent(forecast), True, *SIZES["wide"])
+    chart = wide_picture(functools.partial(charts.cases_chart, forecast, charts.first_recent(forecast), True))
     legend = (
         f"{forecast.measure.heading(forecast.series.unit)}. Bars: reported. Blue: the forecast, "
         "with 50% and 95% ranges."
     )
     return Markup("<div><p>{}</p>{}<p><small>{} {}</small></p></div>").format(
-        " ".join(finding(forecast)), Markup(svg(chart)), legend, skill_in_words(forecast.skill)
+        " ".join(finding(forecast)), chart, legend, skill_in_words(forecast.skill)
     )

@@ -37,10 +37,10 @@ def _in_people(estimate: tuple[float, ...]) -> tuple[float, ...]:
 
 
 def _effects(comparison: Comparison, scenario: str) -> str:
-    """Like "averts 500 cases (12%) and 3 deaths"."""
+    """Like "averts 500 infections (12%) and 3 deaths"."""
     texts = list[str]()
     verb_before = ""
-    for word, quantity in comparison.file.experiment.catalogue.outcomes.items():
+    for quantity in comparison.file.experiment.catalogue.outcomes.values():
         own, base = (comparison.outcomes[name].measures[quantity.name, "total"] for name in (scenario, BASELINE))
         if scenario == BASELINE:
             verb = "has"
@@ -52,7 +52,7 @@ def _effects(comparison: Comparison, scenario: str) -> str:
         share = abs(middle(paired(own, base) / np.where(base > 0, base, np.nan))[0])
         percent = f", or {share:.1%} of them," if 0.99 < share < 1 else f", or {share:,.0%} of them,"
         percent = percent.replace(" of them", " more") if verb == "adds" else percent
-        texts.append((f"{verb} " if verb != verb_before else "") + f"{with_range(_in_people(size))} {word}")
+        texts.append((f"{verb} " if verb != verb_before else "") + f"{with_range(_in_people(size))} {quantity.word}")
         texts[-1] += percent * (len(texts) == 1 and share >= 0.005)
         verb_before = verb
     return " and ".join(texts).rstrip(",")
@@ -66,7 +66,22 @@ def _beside_capacity(comparison: Comparison, scenario: str, level: Quantity) -> 
     limit = f"the capacity of {comparison.file.capacities[level]:,.10g}"
     if 0 < chance < 1:
         return f". That is over {limit} in {100 * chance:.3g}% of the runs"
-    return f", with {with_range(middle(days))} days over {limit}" if chance else f", within {limit}"
+    if chance:
+        at_least = "at least " if _ends_over_capacity(comparison, scenario, level) else ""
+        return f", with {at_least}{with_range(middle(days))} days over {limit}"
+    if comparison.file.experiment.misfit:
+        return f". Such a fit cannot show whether that stays under {limit}"
+    return f", {'so far ' if _is_still_rising(comparison, scenario, level) else ''}within {limit}"
+
+
+def _ends_over_capacity(comparison: Comparison, scenario: str, level: Quantity) -> bool:
+    """In enough runs to touch the range. The days over capacity are then cut short by the end of the run."""
+    final = comparison.outcomes[scenario].measures[level.name, "final"]
+    return middle(final)[2] > comparison.file.capacities[level]
+
+
+def _is_still_rising(comparison: Comparison, scenario: str, level: Quantity) -> bool:
+    return middle(comparison.outcomes[scenario].measures[level.name, "peak_day"])[0] >= comparison.file.experiment.days
 
 
 def scenario_finding(comparison: Comparison, scenario: str, subject: str | None = None) -> str:
@@ -76,9 +91,10 @@ def scenario_finding(comparison: Comparison, scenario: str, subject: str | None 
     (peak, _), (day, moved) = (_estimates(comparison, scenario, level, measure) for measure in ("peak", "peak_day"))
     when = comparison.file.experiment.day_in_words(round(day[0])) if np.isfinite(day[0]) else "an unknown day"
     text = f"{subject} {effects}." if effects else f"{subject}:"
-    text += f" {capital(quantity_in_words(level))} {'peak' if level.is_flow else 'peaks'} at {with_range(peak)}"
-    text += f" on {when}"
-    if abs(moved[0]) >= 1:
+    is_rising = _is_still_rising(comparison, scenario, level)
+    verbs = ("are still rising,", "is still rising,") if is_rising else ("peak", "peaks")
+    text += f" {capital(quantity_in_words(level))} {verbs[not level.is_flow]} at {with_range(peak)} on {when}"
+    if abs(moved[0]) >= 1 and not is_rising:
         text += f", {counted(round(abs(moved[0])), 'day')} {'later' if moved[0] > 0 else 'sooner'}"
     return f"{text}{_beside_capacity(comparison, scenario, level)}."
 
@@ -97,7 +113,9 @@ def _totals(comparison: Comparison) -> Grid:
             total, (change, lower, upper) = _estimates(comparison, scenario, quantity, "total")
             cells += [_cell(total), ("", "") if scenario == BASELINE else _cell(_in_people((-change, -upper, -lower)))]
         rows.append((scenario, cells))
-    return Grid(["Scenario", *(title for word in outcomes for title in (word.capitalize(), "Averted"))], rows)
+    return Grid(
+        ["Scenario", *(title for one in outcomes.values() for title in (one.word.capitalize(), "Averted"))], rows
+    )
 
 
 def _peaks(comparison: Comparison, quantity: Quantity) -> Grid:
@@ -106,8 +124,11 @@ def _peaks(comparison: Comparison, quantity: Quantity) -> Grid:
     for scenario in comparison.outcomes:
         peak, change = _estimates(comparison, scenario, quantity, "peak")
         cells = [_cell(peak), ("", "") if scenario == BASELINE else _cell(change, is_signed=True)]
-        measures = ["peak_day", *(["days_over_capacity"] if has_capacity else [])]
-        rows.append((scenario, cells + [_cell(_estimates(comparison, scenario, quantity, one)[0]) for one in measures]))
+        cells.append(_cell(_estimates(comparison, scenario, quantity, "peak_day")[0]))
+        if has_capacity:
+            days, beside = _cell(_estimates(comparison, scenario, quantity, "days_over_capacity")[0])
+            cells.append((f"at least {days}" if _ends_over_capacity(comparison, scenario, quantity) else days, beside))
+        rows.append((scenario, cells))
     return Grid(
         ["Scenario", "Peak", "Change", "Day of the peak", *(["Days over capacity"] if has_capacity else [])], rows
     )
@@ -147,7 +168,10 @@ def comparison_sections(comparison: Comparison) -> list[Section]:
         title = capital(quantity_in_words(quantity))
         sections.append(Section(title, caption, _plot(comparison, quantity).chart, _peaks(comparison, quantity)))
     if outcomes:
-        title = f"{' and '.join(outcomes).capitalize()} by {file.experiment.day_in_words(file.experiment.days)}"
+        title = (
+            f"{' and '.join(one.word for one in outcomes.values()).capitalize()} by "
+            f"{file.experiment.day_in_words(file.experiment.days)}"
+        )
         sections.insert(1, Section(title, grid=_totals(comparison)))
     return sections
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 from markupsafe import Markup
 
 from seirkit._notes import Note, joined
-from seirkit._report.charts.theme import SIZES, Chart, svg
-from seirkit._report.pages import pictures, render
+from seirkit._report.charts.theme import Chart
+from seirkit._report.pages import pictures, render, wide_picture
 from seirkit._scenarios.experiment import Experiment
 
 Cell = tuple[str, str]  # A figure, and the smaller text beside it.
@@ -49,16 +49,18 @@ class Page:
     def notebook_view(self) -> str:
         draw = next((one.draw for one in self.sections() if one.draw), None)
         paragraphs = Markup().join(Markup("<p>{}</p>").format(text) for text in self.finding)
-        return Markup("<div>{}{}</div>").format(paragraphs, Markup(svg(draw(*SIZES["wide"]))) if draw else "")
+        return Markup("<div>{}{}</div>").format(paragraphs, wide_picture(draw) if draw else "")
 
 
 def _assumptions(experiment: Experiment) -> list[str]:
     model = experiment.model
     last_day = experiment.day_in_words(experiment.days)
     texts = [f"All of this takes the model “{model.name}” to be right, and ends on {last_day}."]
-    for word, quantity in experiment.catalogue.outcomes.items():
+    for quantity in experiment.catalogue.outcomes.values():
         flows = joined([f"“{column.removeprefix('new_')}”" for column in quantity.columns])
-        texts.append(f"{word.capitalize()} are all who pass through {flows}, whether or not they are reported.")
+        texts.append(
+            f"{quantity.word.capitalize()} are all who pass through {flows}, whether or not they are reported."
+        )
     if model.regions or model.groups:
         texts.append("Figures are summed over all regions and groups, unless one is named.")
     return [*texts, "Peaks and days over a capacity are read from one figure a day."]

@@ -1,0 +1,50 @@
+"""Say whether a fit plainly misses its data. Whatever is built on such a fit says so in its headline."""
+
+import numpy as np
+
+from seirkit._arrays import Floats
+from seirkit._fitting.saved_fit import FitRecord
+
+# These thresholds are rules of thumb, and were not fitted.
+_STRETCHES = 8
+_SHARE_MISSED = 0.3
+_TIMES_OFF = 2.0
+_DEVIATIONS = 3.0
+
+
+def misses(observed: Floats, expected: Floats) -> bool:
+    """Over stretches of the series, in which noise evens out: by 30% in all, or twofold in the last or in any three."""
+    errors = expected - observed
+    if len(errors) < 4:
+        return False
+    starts = np.unique(np.linspace(0, len(errors), min(_STRETCHES, len(errors) // 2), endpoint=False).astype(np.int64))
+    seen, fitted = (np.add.reduceat(np.abs(values), starts) for values in (observed, expected))
+    missed = np.abs(np.add.reduceat(errors, starts))
+    # Noise shows in the errors' second differences, which a smooth misfit leaves small.
+    roughness = np.pad(np.diff(errors, 2), 1, "edge") ** 2 / 6
+    is_real = missed > _DEVIATIONS * np.sqrt(np.add.reduceat(roughness, starts) + np.maximum(seen, fitted))
+    is_far = is_real & (np.maximum(seen, fitted) > _TIMES_OFF * np.minimum(seen, fitted))
+    return bool(missed[is_real].sum() > _SHARE_MISSED * seen.sum() or is_far[-1] or is_far.sum() >= 3)
+
+
+def misfit_of(record: FitRecord, with_test: bool = True) -> str | None:
+    """In a phrase, like "The fit plainly misses its data (cases, with a MAPE of 251%)"."""
+    missed = []
+    for series in record.series:
+        rows = [row for row in series.rows if row.expected is not None and (with_test or not row.is_test)]
+        observed = np.array([row.observed for row in rows])
+        expected = np.array([row.expected for row in rows], dtype=np.float64)
+        if misses(observed, expected):
+            missed.append((float(np.abs(observed).sum()), series.label, observed, expected))
+    total = sum(abs(row.observed) for series in record.series for row in series.rows)
+    # Among many regions, a few small ones always miss.
+    if not missed or (any(one.region for one in record.series) and sum(one[0] for one in missed) < 0.2 * total):
+        return None
+    return misfit_in_words(*max(missed, key=lambda one: one[0])[1:])
+
+
+def misfit_in_words(label: str, observed: Floats, expected: Floats) -> str:
+    is_seen = observed != 0
+    mape = np.abs((expected - observed)[is_seen] / observed[is_seen]).mean() if is_seen.any() else np.inf
+    size = f", with a MAPE of {mape:,.0%}" if np.isfinite(mape) else ""
+    return f"The fit plainly misses its data ({label}{size})"
