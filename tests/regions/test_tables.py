@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from builders import sir
 from networks import by_scipy, network
 
 import seirkit as sk
@@ -132,3 +133,30 @@ def test_fixed_shares_take_the_dates_of_their_outflows(load):
 def test_a_region_that_travel_drains_is_named(load):
     with pytest.warns(sk.SeirkitWarning, match="over half of the people of 01\\."):
         sk.simulate(load(), 30)
+
+
+SQUARE_CONTACTS = "group,0-17,18+\n0-17,8,1\n18+,9,2\n"
+LONG_CONTACTS = "0-17,0-17,8\n0-17,18+,{}\n18+,0-17,{}\n18+,18+,2\n"
+
+
+@pytest.mark.filterwarnings("ignore:.*holds the sums")
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Contacts in 2020,,\n,,\n" + SQUARE_CONTACTS,
+        "# Source: a survey\n" + SQUARE_CONTACTS,
+        SQUARE_CONTACTS.replace("\n", "\n,(per day),(per day)\n", 1),
+        "group,0-17,18+,Total\n0-17,8,1,9\n18+,9,2,11\nTotal,17,3,20\n",
+        "a,b,contacts\n" + LONG_CONTACTS.format(1, 9),
+        "age_contact,age_participant,contacts\n" + LONG_CONTACTS.format(9, 1),
+        "age_contactee,age_contactor,contacts\n" + LONG_CONTACTS.format(9, 1),
+    ],
+)
+def test_contacts_read_the_same_as_people_save_them(tmp_path, text):
+    (tmp_path / "contacts.csv").write_text(text)
+    (tmp_path / "groups.csv").write_text("group,S,I\n,people,people\n0-17,900,0\n18+,90,10\nTotal,990,10\n")
+    model = sir(groups={"table": tmp_path / "groups.csv", "contacts": tmp_path / "contacts.csv"})
+    rates = sk.simulate(model, 0, keep="S", reproduction=True)["R(t)"]
+    assert model.groups == ("0-17", "18+")
+    assert "0-17       8       1" in model.equations()
+    assert float(rates.max()) == pytest.approx(2 * np.linalg.eigvals([[8, 9], [0.9, 1.8]]).max())

@@ -86,7 +86,8 @@ class Counts:
         count = self.records.places.count
         some = (values(series) for series in np.unique(np.linspace(0, count - 1, min(count, 400)).astype(int)))
         longest = self._rows(int(np.diff(self._bounds).argmax()))
-        has_uneven_dates = are_uneven(np.unique(self._days[longest][np.isfinite(self._values[longest])]))
+        with_figures = np.unique(self._days[longest][np.isfinite(self._values[longest])])
+        has_uneven_dates = are_uneven(with_figures) or (self.period != 7 and are_uneven(self.calendar))
         return meaning_of_column(self.declared, describe(self.title).meaning, some, self.beside, has_uneven_dates)
 
     @functools.cached_property

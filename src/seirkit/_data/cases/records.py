@@ -90,6 +90,9 @@ def records_of(table: Table, how: Reading, wanted: Collection[str] = ()) -> Reco
         dividers = find_dividers(table, [k for k in free if k not in places.levels], keys, how)
         if dividers and not titled and may_be_places(table, dividers[0]):
             titled = [dividers.pop(0)]
+            table, found = without_stray_marks(table, titled[0])
+            layout = replace(layout, table=table)
+            notes += found
         if how.repeats == "last":
             dividers = [k for k in dividers if are_parts(table, k)]
         if dividers or (titled and not places.levels):

@@ -12,6 +12,7 @@ from seirkit._errors import InputError, bad_input
 
 _ROWS_TO_CHECK = 8
 _MOST_TITLE_ROWS = 60
+_UNIT = re.compile(r"[(\[].*[)\]]|%|°|(people|persons)?\s*(per |a |1?/)day|people|persons|days|degrees", re.IGNORECASE)
 
 
 def _no_header(origin: str) -> InputError:
@@ -39,6 +40,10 @@ def _header_above(above: list[Row], first_data: list[str]) -> int | None:
     return None
 
 
+def _are_units(cells: list[str]) -> bool:
+    return all(is_missing(cell) or _UNIT.fullmatch(cell) for cell in cells)
+
+
 def table_of_values(
     row: str, is_data: Callable[[list[str]], bool], title: str | None = None, is_lenient: bool = False
 ) -> Expected:
@@ -61,9 +66,17 @@ def table_of_values(
             if any(describe(cell).ideas - {"label"} == {title} for cell in cells) and all(cells[1:2])
         ]
         found = titled[-1] if titled else _header_above(rows[:first], rows[first][1])
+        # The titles of a matrix may look like numbers, as 0-17 does.
+        is_matrix = is_lenient and first > 0 and _filled(rows[first - 1][1]) >= max(2, _filled(rows[first][1]) - 1)
+        found = first - 1 if is_matrix else found
         if found is None and not (is_lenient and len(rows) > 1):
             raise _no_header(origin)
-        return Header(*rows[found or 0])
+        line, titles = rows[found or 0]
+        if found and _are_units(titles) and _filled(rows[found - 1][1]) >= _filled(titles):
+            return Header(line, rows[found - 1][1])
+        if found is not None and found + 1 < first and _are_units(rows[found + 1][1]):
+            return Header(rows[found + 1][0], titles)
+        return Header(line, titles)
 
     def is_note(cells: list[str]) -> bool:
         is_prose = not any(cell[:1].isdigit() for cell in cells) and (not is_lenient or _is_sentence(cells))

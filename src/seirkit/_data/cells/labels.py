@@ -1,5 +1,6 @@
 """The names of regions or groups, and finding the cells of other tables among them."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -19,7 +20,7 @@ class Labels:
 
     @classmethod
     def of(cls, table: Table, column: int, noun: str, most: int) -> "Labels":
-        names = table.cells(column)
+        names = [re.sub("[\xa0\u202f]", " ", name) for name in table.cells(column)]
         seen: dict[str, int] = {}
         if len(names) > most:
             raise bad_input(table.origin, f"{len(names):,} {noun}s are over the limit of {most:,}")

@@ -8,15 +8,20 @@ from seirkit._arrays import Floats
 from seirkit._data.cells.labels import Labels
 from seirkit._data.cells.numbers import is_missing, is_number, read_amounts
 from seirkit._data.tables.column import Column
-from seirkit._data.tables.table import Table
+from seirkit._data.tables.column_titles import is_total_name
+from seirkit._data.tables.table import Table, plain_name
 from seirkit._errors import bad_input, listed
+
+_MAKER_WORDS = {"participant", "part", "contactor", "respondent", "individual", "ego", "maker", "from", "row"}
+_MET_WORDS = {"contact", "cnt", "contactee", "contacted", "alter", "met", "other", "to", "column"}
 
 
 def _without_remarks(table: Table, labels: Labels) -> Table:
-    """With the column of names first, and no other that holds only text or blanks."""
+    """With the column of names first, and no other that holds only text, blanks or sums."""
     others = [k for k, title in enumerate(table.header) if labels.get(title) is None]
     names = [k for k in others if (texts := table.columns[k].sample()) and None not in map(labels.get, texts)][:1]
     remarks = [k for k in others if k and not any(map(is_number, table.columns[k].sample()))]
+    remarks += [k for k in others if k and is_total_name(table.header[k])]
     kept = [*names, *(k for k in range(len(table.header)) if k not in (*names, *remarks))]
     if table.source_place or kept == list(range(len(table.header))):
         return table
@@ -58,8 +63,14 @@ def read_square(table: Table, labels: Labels, is_whole: bool) -> Floats:
     return matrix
 
 
+def _side(title: str) -> int:
+    """-1 for the person who makes the contact, 1 for the one who is met, and 0 if the title does not say."""
+    words = set(plain_name(title).split("_"))
+    return -1 if words & _MAKER_WORDS else int(bool(words & _MET_WORDS))
+
+
 def read_contacts(table: Table, labels: Labels) -> Floats:
-    """A row for the person who makes the contact. In a long table, that person's group comes first."""
+    """A row for the person who makes the contact. In a long table, the titles say which that is, or it comes first."""
     if is_square(table, labels):
         return read_square(table, labels, is_whole=True)
     if all(map(is_number, table.header)):
@@ -82,6 +93,7 @@ def read_contacts(table: Table, labels: Labels) -> Floats:
             "two columns of groups and one of contacts."
         )
         raise bad_input(table.line(0), "this is not a contact matrix for these groups", hint)
+    sides.sort(key=lambda k: _side(table.header[k]))
     matrix = np.full((len(labels), len(labels)), np.nan)
     cells = zip(*(labels.in_column(table, k) for k in sides), read_amounts(table, amounts[0]), strict=True)
     for row, (maker, met, contacts) in enumerate(cells):

@@ -130,7 +130,7 @@ _PIECES = sorted(
     key=len,
     reverse=True,
 )
-_LONG_WORD = re.compile(r"[A-Z]*[a-z]{5,}|[A-Z]{6,}(?![a-z])")
+_LONG_WORD = re.compile(r"[A-Z]*[a-z]{5,}|[A-Z]{5,}(?![a-z])")
 _PIECE = re.compile("|".join(_PIECES))
 _AFFIXED = re.compile(r"(num|rate|percent|total)(.{3,})|(.{2,}?)(name|uid|code|date|type|total|rate|cases|deaths)")
 _TOTAL_NAME = re.compile(

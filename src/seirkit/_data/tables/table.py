@@ -126,6 +126,6 @@ def place_key(name: str) -> str:
 
 
 def code_key(name: str) -> str:
-    """Equal also for codes that differ in their leading zeros, which spreadsheets drop."""
-    key = place_key(name)
+    """Equal also for codes that differ in their leading zeros, or end in .0, as spreadsheets and pandas leave them."""
+    key = re.sub(r"(?<=\d)\.0$", "", place_key(name))
     return key.lstrip("0") or "0" if key.isdecimal() else key

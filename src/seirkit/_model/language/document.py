@@ -23,6 +23,8 @@ def parse_toml(text: str, origin: str) -> dict[str, Any]:
     except RecursionError:
         raise bad_input(origin, "the brackets are nested too deeply", "Check that it is a model file.") from None
     except ValueError as error:
+        if "\xa0" in text:  # Text that is pasted from a page often has no-break spaces.
+            return parse_toml(text.replace("\xa0", " "), origin)
         found = re.fullmatch(r"(.*) \(at line (\d+), column (\d+)\)", str(error))
         if not found:
             raise bad_input(origin, f"this is not valid TOML: {error}") from None

@@ -1,5 +1,6 @@
 """The tables that a model names: files beside it, or columns written into it."""
 
+import contextlib
 import datetime
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
@@ -15,13 +16,14 @@ from seirkit._data.cases.layouts import rows_with
 from seirkit._data.cells.date_forms import is_date
 from seirkit._data.cells.headers import table_of_values
 from seirkit._data.cells.labels import Labels
-from seirkit._data.cells.numbers import is_number, read_amounts
+from seirkit._data.cells.numbers import is_number, read_amounts, read_numbers
 from seirkit._data.regions.travel_routes import read_days
 from seirkit._data.tables.column import Column, number_text
+from seirkit._data.tables.column_titles import is_total_name
 from seirkit._data.tables.reader import read_table
 from seirkit._data.tables.table import Table, plain_name
 from seirkit._data.tables.typed import cell_text
-from seirkit._errors import bad_input, nearest, quoted, warn
+from seirkit._errors import InputError, bad_input, nearest, quoted, warn
 from seirkit._files import is_address
 from seirkit._model.language import fields
 
@@ -48,7 +50,7 @@ class Sheets:
         if isinstance(value, str):
             if value not in self.files:
                 expected = table_of_values("a name and a number", _has_value, is_lenient=True)
-                self.files[value] = read_table(self._path(value, place), expected)
+                self.files[value] = _without_sums(read_table(self._path(value, place), expected))
             return self.files[value]
         columns = {name: fields.sequence(cells, f"{place}.{name}") for name, cells in _columns(value, place).items()}
         if len({len(cells) for cells in columns.values()}) != 1 or not all(columns.values()):
@@ -60,6 +62,20 @@ class Sheets:
         """A file that has been read, as it is written into a model."""
         table = self.files[name]
         return {title or f"column {k + 1}": _plain_cells(table, k) for k, title in enumerate(table.header)}
+
+
+def _without_sums(table: Table) -> Table:
+    """A last row that is called a total, and is the sum of those above it, is no region or group."""
+    last = len(table) - 1
+    if last < 2 or not is_total_name(next(filter(None, table.glance(last)))):
+        return table
+    for column in range(len(table.header)):
+        with contextlib.suppress(InputError):
+            numbers = read_numbers(table, column, are_counts=False)
+            if numbers[last] > 0 and np.isclose(np.nansum(numbers[:last]), numbers[last], rtol=1e-3):
+                warn(f"{table.line(last)} holds the sums of the rows above it, and was left out.")
+                return table.take(np.arange(last))
+    return table
 
 
 def _columns(value: object, place: str) -> Mapping[str, object]:
