@@ -3,6 +3,7 @@
 import datetime
 import io
 
+import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
@@ -41,7 +42,7 @@ def by_kind(title, kinds):
         ("survey-type-as-region", {"region": "Austria", "repeats": "sum"}, "2024-01-07", {"cases": 24}),
         ("run-together-titles", {"region": "North"}, "2024-01-02", {"cases": 4, "cases_total": 14}),
         ("run-together-titles", {"region": "11"}, "2024-01-02", {"cases": 4, "deaths_total": 1}),
-        ("weekly-table-as-line-list", {"counts": "new"}, "2014-11-29", {"cases": 248}),
+        ("weekly-table-as-line-list", {}, "2014-11-29", {"cases": 248}),
         ("percent-signs", {}, "2024-01-01", {"cases": 1.5}),
         ("three-date-columns", {"columns": {"date": "dt_onset"}}, "2024-03-06", {"cases": 1}),
         ("hxl", {"region": "North"}, "2024-01-02", {"cases": 4, "cases_total": 14}),
@@ -64,7 +65,6 @@ def test_a_publishers_form_gives_the_figure_that_it_prints(name, options, date, 
     [
         ("two-sources", "'Data source'"),
         ("survey-type-as-region", "'survtype'"),
-        ("weekly-table-as-line-list", "'ILITOTAL'"),
         ("three-date-columns", "'date': 'dt_onset'"),
     ],
 )
@@ -201,3 +201,100 @@ def test_serials_in_a_workbook_count_from_its_own_first_day(read):
         book.active.append([(datetime.date(2024, 1, 1 + k) - datetime.date(1904, 1, 1)).days, 5])
     book.save(file := io.BytesIO())
     assert read(file.getvalue()).date[0] == pd.Timestamp("2024-01-01")
+
+
+def across(titles, *columns, dates=DATES):
+    rows = (",".join(map(str, row)) + "\n" for row in zip(dates, *columns, strict=True))
+    return f"{titles}\n{''.join(rows)}"
+
+
+@pytest.mark.parametrize(
+    "titles",
+    ["Fever,Cough,Rash", "Norovirus,Rotavirus,Sapovirus", "Male,Female,Unknown", "0-4,5-9,10-14", "0-4,5-14,15+"],
+)
+def test_symptoms_germs_and_groups_are_not_places(read, titles):
+    with pytest.raises(sk.InputError, match="do not look like places"):
+        read(across(f"date,{titles}", A, B, A))
+    summed = read(across(f"date,{titles}", A, B, A), region="all")
+    assert summed["cases"].tolist() == [2 * a + b for a, b in zip(A, B, strict=True)]
+
+
+def test_a_region_that_titles_a_column_is_that_column(read):
+    data = read(across("date,cases,Blekinge,Dalarna", BOTH, A, B), region="Dalarna")
+    assert data["cases"].tolist() == B
+
+
+def test_a_region_that_names_a_group_is_that_group(read):
+    text = by_kind("age", {"0-17": A, "18+": B}).replace("region,", "").replace("North,", "")
+    assert read(text, region="18+")["cases"].tolist() == B
+
+
+@pytest.mark.parametrize("capacity", ["total_beds", "inpatient_beds", "Number of Inpatient Beds"])
+def test_the_beds_that_there_are_are_not_those_in_use(read, capacity):
+    data = read(across(f"date,new_cases,{capacity},inpatient_beds_used_covid", A, [500] * 8, B))
+    assert data["beds"].tolist() == B
+
+
+def test_last_years_column_is_not_this_years(read):
+    titles = "date,Current week,Previous 52 week Max,Cumulative YTD Previous MMWR Year"
+    assert read(across(titles, A, [900] * 8, range(8)))["cases"].tolist() == A
+
+
+def test_one_illness_among_several_is_not_chosen_for_the_user(read):
+    table = across("date,state,COVID-19 cases,Influenza cases", ["CA"] * 8, A, B)
+    with pytest.raises(sk.InputError, match="several columns could hold the cases"):
+        read(table)
+
+
+def test_a_total_inside_a_longer_word_is_judged_by_its_figures(read):
+    frame = read(across("date,totalconfflunewadm", A))
+    assert frame["admissions"].tolist() == A
+    assert read(across("date,ILITOTAL", A))["cases"].tolist() == A
+
+
+def test_counts_holds_for_any_total_that_it_is_suggested_for(read):
+    table = across("date,Total deaths,Total admissions", A, B)
+    assert read(table, counts="new")["deaths"].tolist() == A
+
+
+def test_a_flag_that_tells_rows_apart_is_no_count(read):
+    text = by_kind("PartOfCumulativeSeries", {0: A, 1: pd.Series(A).cumsum()})
+    with pytest.raises(sk.InputError, match="several kinds of 'PartOfCumulativeSeries'"):
+        read(text)
+    chosen = read(text, where={"PartOfCumulativeSeries": "0"})
+    assert chosen["cases"].tolist() == A
+
+
+@pytest.mark.parametrize("title", ["incidence", "cases per 100k", "percent positive"])
+def test_rates_are_not_added_over_groups(read, title):
+    text = by_kind("age", {"0-17": [a + 0.5 for a in A], "18+": B}).replace("new_cases", title)
+    with pytest.raises(sk.InputError, match="looks like a rate"):
+        read(text)
+
+
+def test_years_across_the_columns_are_one_series(read):
+    rows = "".join(f"{week},{week},{100 + week if week < 5 else ''}\n" for week in range(1, 53))
+    frame = read(f"Week,2022,2023\n{rows}", weeks="iso", counts="new").set_index("date")
+    assert len(frame) == 56
+    assert frame.loc["2023-01-08", "cases"] == 101
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_total_that_is_smoother_than_counts_can_be_is_a_total(read, seed):
+    means = 100 * 1.06 ** np.arange(30)
+    new = np.random.default_rng(seed).poisson(means)
+    dates = pd.date_range("2024-01-01", periods=30).date
+    for values in (new, new.cumsum()):
+        frame = read(across("date,cases", values, dates=dates))
+        assert frame["cases"].tolist()[1:] == new.tolist()[1:]
+
+
+def test_a_list_of_names_and_onsets_is_a_line_list(read):
+    names = [f"P {letter}son" for letter in "ABCDEFGH"]
+    table = across("Onset,Name,Ward,Vomiting", names, [3, 4] * 4, [1, 0] * 4, dates=sorted(DATES[:3] * 3)[:8])
+    assert read(table)["cases"].tolist() == [3, 3, 2]
+
+
+def test_a_list_dated_by_admission_counts_admissions(read):
+    table = across("admission_date,patient_id,age", range(8), B, dates=sorted(DATES[:3] * 3)[:8])
+    assert read(table)["admissions"].tolist() == [3, 3, 2]

@@ -64,7 +64,7 @@ def test_a_fit_and_a_forecast_agree_on_any_rhythm_of_reports(days):
 
 def test_missing_days_that_no_count_makes_up_for_stay_unknown():
     rows = table(noisy(np.full(60, 200)))
-    rows = rows[rows.date.dt.dayofweek < 5]
+    rows = rows[rows.date.dt.day_of_week < 5]
     assert fit(STEADY, rows, starts=1).parameters.estimate.rate == pytest.approx(rows.new_cases.mean(), rel=1e-3)
     assert "catch-up count" not in set(sk.read_cases(rows).anomalies.anomaly)
 
@@ -143,3 +143,17 @@ def test_numbered_days_are_forecast_as_numbered_days(model, tmp_path):
     result.save(tmp_path)
     assert "1970" not in "".join(path.read_text("utf-8") for path in tmp_path.glob("summary.json"))
     assert " Jan" not in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_weekly_reports_that_become_monthly_keep_their_rate():
+    days = np.array([*range(0, 364, 7), 389, 418, 449, 479, 510])
+    total = forecast(reported_on(days, 100), horizon=14).summary["forecast_total"]
+    assert total["estimate"] == pytest.approx(1400, rel=0.2)
+
+
+def test_a_large_part_that_stops_reporting_is_named_in_a_forecast_of_the_sum():
+    going_on = reported_on(np.arange(40), 400)
+    stopped = going_on.assign(new_cases=going_on.new_cases.where(going_on.index < 28, 0))
+    both = pd.concat([going_on.assign(region="Essex"), stopped.assign(region="Kent")])
+    with pytest.warns(sk.SeirkitWarning, match="Kent seems to have stopped reporting after 28 January"):
+        sk.forecast(both, population=1e7, region="all")

@@ -126,6 +126,8 @@ class RegionForecast:
     @property
     def place(self) -> str | None:
         """For people: its name, where the data know it by a code."""
+        if self.region == "all":
+            return "all places"
         return self.names.name or self.region if self.region and is_code(self.region) else self.region
 
     @property

@@ -16,7 +16,7 @@ from seirkit._data.cases.aggregation import Sums
 from seirkit._data.cases.corrections import mended
 from seirkit._data.cases.count_kind import keeps_falling
 from seirkit._data.cases.counts import Counts
-from seirkit._data.cases.measure import Measure
+from seirkit._data.cases.measure import Measure, measure_named
 from seirkit._data.cases.naming import measure_of
 from seirkit._data.cases.options import Reading
 from seirkit._data.cases.places import Place
@@ -133,7 +133,8 @@ class CaseFile:
             elif series != "cases" and not self.how.counts and self._has_totals("cases"):
                 self._beside[column] = "cumulative"
         if len(found) == 1:
-            return Held(self.declare(found[0]) if series == "cases" else found[0])
+            is_meant = series == "cases" or (self.how.counts and self._is_broken_total(found[0]))
+            return Held(self.declare(found[0]) if is_meant else found[0])
 
         by_kind: dict[str, list[int]] = {}
         for column in found:
@@ -143,11 +144,13 @@ class CaseFile:
             by_kind[kind] = columns.plainest(table, titled or alike)
         first = next(kind for kind in (self.how.counts, "new", *by_kind) if kind is not None and kind in by_kind)
         if len(tied := by_kind[first]) > 1:
-            problem = f"several columns could hold the {series}: {listed(table.header[k] for k in tied)}"
+            problem = (
+                f"several columns could hold the {measure_named(series).many}: {listed(table.header[k] for k in tied)}"
+            )
             choice = column_option(series, table.header[tied[0]])
             if series == (self.how.series or "cases"):
                 raise bad_input(table.origin, problem, f"Choose one, like {choice}.")
-            text = f"The {series} were left out, since {problem}. Choose one, like {choice}."
+            text = f"The {measure_named(series).many} were left out, since {problem}. Choose one, like {choice}."
             self.notes.append(Note(text, is_caution=series not in _OF_HOSPITALS and self.how.series is None))
             return None
         # A "total" can also be each day's confirmed and probable cases together.
@@ -164,12 +167,15 @@ class CaseFile:
         values = self.sums(column).counts.own(0, []).values
         return keeps_falling(values[np.isfinite(values)]) and bool(np.nanmax(values) >= _ENOUGH_TO_TELL)
 
+    def _is_broken_total(self, column: int) -> bool:
+        return self.sums(column).counts.meaning.kind == "cumulative" and self._keeps_falling(column)
+
     def _only_count(self, free: list[int]) -> list[int]:
         """With no column that says it has the cases."""
         titles = {k: describe(self.table.header[k]) for k in free}
         if len(self.records.count_columns) == 1 and free:
             title = self.table.header[free[0]]
-            if titles[free[0]].subject and re.search(r"(?i)\d\W*_?(d|tage|jours)|roll", title):
+            if titles[free[0]].has("derived") and re.search(r"(?i)\d\W*_?(d|tage|jours)|roll", title):
                 text = (
                     f"If each row of “{title}” sums several days, everyone is counted many times: keep one row a week."
                 )
@@ -198,10 +204,12 @@ class CaseFile:
         if held := self.held("cases"):
             return held.counts
         titles = [self.table.header[k] for k in self.records.count_columns]
+        if not titles:
+            problem = f"none of the columns holds counts: {listed(self.table.header)}"
+            raise bad_input(self.table.origin, problem, "Add a column 'cases'.")
         problem = f"it is not clear which column holds the cases: {listed(titles)}"
-        problem = problem if titles else f"none of the columns holds counts: {listed(self.table.header)}"
-        hint = f"Name it, like {column_option('cases', titles[0])}." if titles else "Add a column 'cases'."
-        raise bad_input(self.table.origin, problem, hint)
+        example = columns.likeliest(self.table, self.records.count_columns)
+        raise bad_input(self.table.origin, problem, f"Name it, like {column_option('cases', example)}.")
 
     @functools.cached_property
     def series(self) -> dict[str, Held]:
@@ -232,9 +240,8 @@ class CaseFile:
         """For a series that nobody asked for, whose faults must not keep the others from being read."""
         with contextlib.suppress(InputError):
             if held := self.held(series):
-                meaning = self.sums(held.counts).counts.meaning
-                is_broken = meaning.kind == "cumulative" and self._keeps_falling(held.counts)
-                return held if meaning.is_sure and not is_broken else None
+                is_sure = self.sums(held.counts).counts.meaning.is_sure
+                return held if is_sure and not self._is_broken_total(held.counts) else None
         return None
 
     def measure(self, column: int) -> Measure:
@@ -278,6 +285,7 @@ class CaseFile:
             period=counts.period,
             notes=tuple(dict.fromkeys(notes)),
             is_dated=self.records.is_dated,
+            is_line_list=self.records.is_line_list,
             totals=self._totals_beside(column, place, last, days, values),
             names=self.records.places.names_of(place),
         )

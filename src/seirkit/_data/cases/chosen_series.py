@@ -7,6 +7,7 @@ import numpy as np
 from seirkit._data.cases.case_file import CaseFile
 from seirkit._data.cases.count_columns import named_column
 from seirkit._data.cases.measure import MEASURES, Measure, measure_named
+from seirkit._data.cases.naming import named_in_rows
 from seirkit._data.cases.places import Place
 from seirkit._data.cases.readings import Readings
 from seirkit._data.tables.column_titles import LEVELS, SERIES, describe
@@ -45,9 +46,10 @@ class ChosenSeries:
         if self.file.how.series:
             return []
         if subject is None and self.measure.name not in ("cases", "active"):
-            return [
-                Note(f"By the file's name, the counts are {self.measure.many}. If not, add {option('series', 'NAME')}.")
-            ]
+            records = self.file.records
+            evidence = "what the rows say" if named_in_rows(records) else "the file's name"
+            evidence = "the title of the dates" if records.is_line_list else evidence
+            return [Note(f"By {evidence}, the counts are {self.measure.many}. If not, add {option('series', 'NAME')}.")]
         if subject == "other" and describe(title).has("hospital") and self.measure.name not in SERIES:
             text = (
                 f"“{title}” was read as the people who came in. If it is those who were in hospital on each date, add "

@@ -1,6 +1,6 @@
 """Find which columns of a case table hold counts, and of what."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 
 from seirkit._data.cases.date_columns import Timing
 from seirkit._data.cells.numbers import is_missing, is_number
@@ -15,14 +15,16 @@ def holds_numbers(table: Table, column: int) -> bool:
     return 2 * sum(map(is_number, cells)) >= len(cells) > 0
 
 
+def numbers_rows(title: str) -> bool:
+    return not title or plain_name(title) in ("index", "unnamed_0") or describe(title).has("id")
+
+
 def count_columns(table: Table, timing: Timing) -> list[int]:
     def is_count(column: int) -> bool:
-        name = table.header[column]
         title = describe(table.header[column])
-        is_row_number = not name or plain_name(name) in ("index", "unnamed_0") or title.has("id")
         # A place's name can hold a label's word, as "Mexico City" does.
         is_label = title.is_label and (not title.unknown or not title.is_place or title.has("code"))
-        return not (is_row_number or is_label) and holds_numbers(table, column)
+        return not (numbers_rows(table.header[column]) or is_label) and holds_numbers(table, column)
 
     columns = [k for k in range(len(table.header)) if k != timing.column and k not in timing.others]
     found = [k for k in columns if is_count(k)]
@@ -40,8 +42,11 @@ def candidates(table: Table, counts: Collection[int], series: str) -> list[int]:
         if any(title.has("illness") and title.subject is None for title in titles.values()):
             bare = [k for k in bare if titles[k].ideas]
         found += [k for k in bare if not found or titles[k].meaning]
-    fewest = min((len(titles[k].unknown) for k in found), default=0)
-    return [k for k in found if len(titles[k].unknown) == fewest]
+    if series == "beds":
+        found = [k for k in found if titles[k].shows_use] or found
+    has_illnesses = any(titles[k].has("illness") for k in found)
+    words = {k: len(titles[k].unknown) + (has_illnesses and "covid" in table.header[k].lower()) for k in found}
+    return [k for k in found if words[k] == min(words.values())]
 
 
 def plainest(table: Table, columns: list[int]) -> list[int]:
@@ -56,6 +61,17 @@ def plainest(table: Table, columns: list[int]) -> list[int]:
         return title.subject is None, title.has("unconfirmed"), is_positive
 
     return [k for k in columns if rank(k) == min(map(rank, columns))]
+
+
+def likeliest(table: Table, columns: Iterable[int]) -> str:
+    """The title to give as an example of a column of cases. Users paste it, so it should not be one of tests."""
+
+    def rank(column: int) -> tuple[bool, ...]:
+        title = describe(table.header[column])
+        is_other = title.subject == "other" or title.has("stay", "beds")
+        return not holds_numbers(table, column), is_other, title.subject != "cases", not title.has("illness")
+
+    return table.header[min(columns, key=rank)]
 
 
 def named_column(table: Table, series: str, is_flow: bool) -> int | None:

@@ -16,6 +16,7 @@ KINDS = ("new", "cumulative")
 DESCRIPTIONS = {"new": "new counts", "cumulative": "a running total", "current": "the number at one time"}
 # Changes from one count to the next, over several places, that are enough to leave no doubt.
 _MANY_CHANGES = 200
+_MEDIAN_OF_SQUARED_NORMAL = 0.455
 
 
 def decide_kind(readings: Readings, days: Integers, values: Floats) -> tuple[str, Note]:
@@ -84,7 +85,8 @@ def meaning_of_column(
     votes = [vote for vote, values in zip(votes, telling, strict=True) if np.ptp(values) > 0]
     if not votes:
         return Meaning("cumulative" if title == "confirmed" and len(series) > 1 else "new", True)
-    kind = "cumulative" if 2 * sum(vote.kind == "cumulative" for vote in votes) > len(votes) else "new"
+    lead = sum(1 if vote.kind == "cumulative" else -1 for vote in votes)
+    kind = "cumulative" if lead > 0 or (lead == 0 and Meaning("new", True) not in votes) else "new"
     return Meaning(kind, beside == kind or 2 * votes.count(Meaning(kind, True)) > len(votes))
 
 
@@ -113,12 +115,27 @@ def _kind_from_shape(values: Floats, does_fall: bool, is_usually_total: bool) ->
     is_uneven = len(rises) >= 12 and np.median(np.abs(np.diff(np.log(rises)))) > 0.15
     if is_uneven and values[-1] < values[middle] * 1.15 ** min(len(values) - 1 - middle, 500) and np.median(rises) > 2:
         return "cumulative", False
+    if _has_noise_of_rises(values):
+        return "cumulative", False
     # Steady exponential growth looks the same either way.
     logs = np.log(np.maximum(values, 0.5))
     is_exponential = (np.abs(np.diff(logs, 2)) <= 0.002 + 2 / np.maximum(values[:-2], 1)).all() and (
         np.abs(logs - np.linspace(logs[0], logs[-1], len(logs))) <= 0.01 + 1 / np.maximum(values[0], 1)
     ).all()
     return "cumulative" if _chance_of_never_falling(values) < 1e-3 and not is_exponential else "new", False
+
+
+def _has_noise_of_rises(values: Floats) -> bool:
+    """Whole numbers that are far smoother than counts of their size can be, and as rough as sums of their rises.
+
+    Under Poisson noise a third difference has 20 times the variance of a count, or 6 times that of a rise.
+    """
+    if len(values) < 15 or (values % 1).any():
+        return False
+    roughness = np.diff(values, 3) ** 2 / _MEDIAN_OF_SQUARED_NORMAL
+    as_counts = np.median(roughness / (20 * np.maximum(values[2:-1], 1)))
+    as_rises = np.median(roughness / (6 * np.maximum(np.diff(values)[1:-1], 1)))
+    return bool(as_counts < 0.2 and as_rises > 0.25)
 
 
 def _chance_of_never_falling(values: Floats) -> float:

@@ -19,6 +19,7 @@ from seirkit._spelling import option, where_option
 
 _MOST_GROUPS = 200
 _FEW_LEVELS = 8
+_PANEL = 1.3  # A column that parts the rows into series has at least this many values on the average date.
 _GROUP_NAME = re.compile(
     r"(fe)?males?|(wo)?men|m|f|w|children|adults|(aged? )?\d{1,3} (to )?\d{1,3}( y\w*)?|(under|over) \d\d?"
     r"|(un|fully |partly |partially )?vaccinated|urban|rural|(in|out)patients?"
@@ -55,7 +56,7 @@ def find_dividers(table: Table, columns: list[int], keys: Integers, how: Reading
         if finer.max() == codes.max():
             continue
         is_panel = (
-            finer.max() + 1 >= 1.3 * (codes.max() + 1)
+            finer.max() + 1 >= _PANEL * (codes.max() + 1)
             and 2 * len(cells.texts) <= len(table)
             and (len(cells.texts) <= _MOST_GROUPS or not title.has("note"))
         )
@@ -70,6 +71,18 @@ def find_dividers(table: Table, columns: list[int], keys: Integers, how: Reading
         found.append(column)
         codes = finer
     return found
+
+
+def flags_among(table: Table, counts: list[int], keys: Integers) -> list[int]:
+    """Columns of 0 and 1 that, like "is_cumulative", are all that tells the rows of one series and date apart."""
+    found = []
+    codes = pd.factorize(keys)[0]
+    for column in (k for k in counts if {*table.columns[k].sample()} == {"0", "1"}):
+        finer = combined_codes(table, [column], codes)
+        if finer.max() + 1 >= _PANEL * (codes.max() + 1):
+            found.append(column)
+            codes = finer
+    return found if codes.max() + 1 == len(table) and len(found) < len(counts) else []
 
 
 def _is_topic(title: Title) -> bool:

@@ -45,7 +45,7 @@ def lay_out(table: Table, how: Reading, wanted: Collection[str]) -> Layout:
         table = _from_dates_across(_filled_down(table), across)
         layout = Layout(table, find_timing(table, table.header[-2]), DATES_ACROSS)
     else:
-        table = with_joined_date(_from_months_across(_filled_down(table)))
+        table = with_joined_date(_from_years_across(_from_months_across(_filled_down(table))))
         timing = find_timing(table, how.columns.get("date"))
         is_named = how.series_columns or any(named_column(table, name, False) is not None for name in wanted)
         is_list = how.layout == "line-list" or (not how.layout and not is_named and is_line_list(table, timing))
@@ -130,6 +130,20 @@ def _from_months_across(table: Table) -> Table:
         return table
     kept = [k for k, title in enumerate(table.header) if k not in months and not is_total_name(title)]
     return _melted(table, kept, months, {"month": [table.header[k] for k in months]})
+
+
+def _from_years_across(table: Table) -> Table:
+    """A row for each week or month, and a column for each year."""
+    years = [k for k, title in enumerate(table.header) if re.fullmatch(r"(19|20)\d\d", title)]
+    kept = [k for k, title in enumerate(table.header) if k not in years and not is_total_name(title)]
+    periods = [k for k in kept if describe(table.header[k]).has("week", "month")]
+    steps = {abs(step) for step in np.diff([int(table.header[k]) for k in years])}
+    if steps != {1} or not periods or any(re.search(r"\d{4}", text) for text in table.columns[periods[0]].texts):
+        return table
+    table = _melted(table, kept, years, {"year": [table.header[k] for k in years]})
+    # Only some years have a week 53, and the last is seldom complete.
+    has_figures = ~table.columns[-1].blanks()
+    return table.where(has_figures) if has_figures.any() else table
 
 
 def _with_ones(layout: Layout) -> Layout:

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from seirkit._data.cases.count_columns import count_columns, holds_numbers
+from seirkit._data.cases.count_columns import count_columns, holds_numbers, numbers_rows
 from seirkit._data.cases.date_columns import Timing
 from seirkit._data.cells.numbers import is_missing
 from seirkit._data.tables.column_titles import SERIES, describe, is_not_a_case
@@ -59,7 +59,8 @@ def _holds_figures(table: Table, column: int) -> bool:
     """Such as "12 cases" or "1.5 per 1000"."""
     cells = [text for text in table.columns[column].sample() if not is_missing(text)]
     are_figures = 2 * sum(bool(re.match(r"[~≈<>]?\d[\d.,]*(\s|$)", text)) for text in cells) > len(cells)
-    return are_figures and not describe(table.header[column]).is_label
+    name = table.header[column]
+    return are_figures and not describe(name).is_label and not numbers_rows(name)
 
 
 def _should_hold_counts(table: Table, column: int) -> bool:
@@ -74,7 +75,8 @@ def _describes_people(table: Table) -> bool:
     titles = [describe(title) for title in table.header]
     has_ids = any(title.has("id") and title.has("cases", "person") for title in titles)
     has_traits = any(title.has("id") for title in titles) and any(title.has("group", "person") for title in titles)
-    return has_ids or has_traits or any(_holds_ages(table, k) for k in range(len(titles)))
+    has_names = any(title.ideas == {"name"} for title in titles) and any(title.has("person") for title in titles)
+    return has_ids or has_traits or has_names or any(_holds_ages(table, k) for k in range(len(titles)))
 
 
 def _holds_ages(table: Table, column: int) -> bool:

@@ -231,6 +231,8 @@ class Places:
         """The place, its name as the file writes it, and any smaller places elsewhere that have the same name."""
         found = self.matching(name)
         found = {place: text for place, text in found.items() if place.column == self.chosen} or found
+        if not found and not self.levels and not is_total_name(name):
+            found = {part: part.name for key, part in self.root.parts.items() if key == place_key(name)}
         if not found and (is_total_name(name) or not self.levels):
             return self.root, name, []
         if not found:

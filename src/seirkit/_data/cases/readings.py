@@ -34,6 +34,7 @@ class Readings:
     period: int | None = None  # Of the whole file, if it is daily, weekly or monthly.
     notes: tuple[Note, ...] = ()
     is_dated: bool = True  # If not, the days are the model's own.
+    is_line_list: bool = False  # If so, the counts are of rows, and the file has no such column.
     totals: Floats | None = None  # A running total that the file has beside these new counts.
     measure: Measure = CASES
     names: PlaceNames = field(default_factory=PlaceNames)  # Of the region.

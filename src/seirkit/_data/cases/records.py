@@ -9,7 +9,7 @@ import numpy as np
 from seirkit._arrays import Booleans, Integers, narrow
 from seirkit._data.cases.count_columns import count_columns, holds_numbers
 from seirkit._data.cases.date_columns import read_times
-from seirkit._data.cases.dividers import are_parts, find_dividers, may_be_places
+from seirkit._data.cases.dividers import are_parts, find_dividers, flags_among, may_be_places
 from seirkit._data.cases.layouts import LINE_LIST, Layout, lay_out
 from seirkit._data.cases.misspellings import misspelling_notes, without_stray_marks
 from seirkit._data.cases.options import Reading
@@ -19,7 +19,7 @@ from seirkit._data.cells.headers import table_of_cases
 from seirkit._data.cells.numbers import DECIMAL_MARKS, is_missing
 from seirkit._data.tables.column_titles import describe
 from seirkit._data.tables.reader import Source, read_table
-from seirkit._data.tables.table import Table
+from seirkit._data.tables.table import Table, plain_name
 from seirkit._errors import InputError
 from seirkit._notes import Note, counted
 
@@ -67,7 +67,8 @@ def records_of(table: Table, how: Reading, wanted: Collection[str] = ()) -> Reco
     named = [table.find(title) for title in how.series_columns.values()]
     counts = [len(table.header) - 1] if layout.name == LINE_LIST else count_columns(table, timing)
     chosen = table.find(how.columns["region"]) if "region" in how.columns else None
-    counts = [k for k in counts if k != chosen]
+    filtered = set(map(plain_name, how.where))
+    counts = [k for k in counts if k != chosen and plain_name(table.header[k]) not in filtered]
     free = [k for k in range(len(table.header)) if k not in (timing.column, *timing.others, *counts, *named)]
     free = [k for k in free if table.columns[k].sample()]
     titled = [k for k in free if k == chosen or describe(table.header[k]).is_place]
@@ -93,6 +94,9 @@ def records_of(table: Table, how: Reading, wanted: Collection[str] = ()) -> Reco
             table, found = without_stray_marks(table, titled[0])
             layout = replace(layout, table=table)
             notes += found
+        if flags := flags_among(table, counts, combined_codes(table, [*titled, *dividers], keys)):
+            counts = [k for k in counts if k not in flags]
+            dividers += flags
         if how.repeats == "last":
             dividers = [k for k in dividers if are_parts(table, k)]
         if dividers or (titled and not places.levels):

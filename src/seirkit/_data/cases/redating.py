@@ -13,6 +13,7 @@ from seirkit._notes import Note, counted, joined, long_date
 _SAMPLE = 5000
 _MOSTLY = 0.7
 _RECENT_ROWS = 9
+_FORTNIGHT = 14
 
 
 def redated(records: Records) -> Records | None:
@@ -67,8 +68,12 @@ def _on_one_weekday(days: Integers) -> Integers | None:
     """Each odd date takes the nearer free week, on the weekday of the latest dates. None if both are taken."""
     if not _is_mostly_weekly(np.diff(days)):
         return None
+    is_near = np.diff(days) < _FORTNIGHT
+    has_neighbour = np.append(is_near, False) | np.append(False, is_near)
     weekday = int(np.bincount(days[-_RECENT_ROWS:] % 7).argmax())
     late_by = (days - weekday) % 7
+    if (late_by[~has_neighbour] != 0).sum() > 1:
+        return None  # The reports have become less frequent, and their dates are meant.
     taken = set(days[late_by == 0].tolist())
     weekly = days.copy()
     for k in np.flatnonzero(late_by):

@@ -2,7 +2,7 @@
 
 import re
 
-from seirkit._data.cases.count_columns import holds_numbers
+from seirkit._data.cases.count_columns import holds_numbers, likeliest
 from seirkit._data.cases.date_columns import Timing
 from seirkit._data.cases.options import Reading
 from seirkit._data.cells.numbers import is_missing
@@ -17,7 +17,11 @@ RegionColumns = dict[int, tuple[str, str]]  # By column, its region and what it 
 
 def region_columns(table: Table, timing: Timing, how: Reading) -> RegionColumns:
     """Empty if the columns are not regions."""
-    regions = _candidates(table, timing, bool(how.layout))
+    is_titled = how.region is not None and any(
+        place_key(title) == place_key(how.region) and not describe(title).ideas and holds_numbers(table, k)
+        for k, title in enumerate(table.header)
+    )
+    regions = _candidates(table, timing, bool(how.layout) or is_titled)
     names = [name for name in dict.fromkeys(name for name, _ in regions.values()) if not is_total_name(name)]
     is_chosen = how.region is not None and (is_total_name(how.region) or place_key(how.region) in map(place_key, names))
     if not regions or how.layout or is_chosen or look_like_places(names):
@@ -26,10 +30,10 @@ def region_columns(table: Table, timing: Timing, how: Reading) -> RegionColumns:
     if any(describe(title).subject == "cases" and not describe(title).unknown for title in titles):
         return {}  # That one has the cases, and the others are kinds of them.
     problem = f"it is not clear which column holds the cases, and they do not look like places: {listed(titles)}"
-    hint = (
-        f"Choose one, like {column_option('cases', titles[0])}. To add them up, use {option('region', 'all')}. "
-        f"To read each as a region, add {option('layout', 'regions-across')}."
-    )
+    hint = f"Choose one, like {column_option('cases', likeliest(table, regions))}."
+    if len({describe(title).subject for title in titles}) == 1:
+        hint += f" To add them up, use {option('region', 'all')}."
+    hint += f" To read each as a region, add {option('layout', 'regions-across')}."
     raise bad_input(table.origin, problem, hint)
 
 

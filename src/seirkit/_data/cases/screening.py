@@ -12,14 +12,12 @@ from seirkit._arrays import Booleans, Floats, Integers
 from seirkit._data.cases.dumps import LEAST_CASES, find_dumps
 from seirkit._data.cases.options import Reading
 from seirkit._data.cases.series import Series
+from seirkit._data.cases.stops import LONGEST_LATENESS, TOO_MANY_FOR_ZERO, last_report_before_stop
 from seirkit._data.cases.weekday_effects import silent_days, weekday_factors
 from seirkit._notes import Note, about, counted, joined, long_date
 from seirkit._spelling import option
 
-# Between reports of this many cases a period, a zero means that nothing was sent.
-_TOO_MANY_FOR_ZERO = 12.0
 _LONGEST_SILENCE = {1: 14, 7: 2}
-_LONGEST_LATENESS = {1: 7, 7: 1}
 _LONGEST_STOP_DAYS = 28
 _RECENT_PERIODS = 28
 _LEAST_BEFORE_UNFINISHED = 40.0
@@ -84,7 +82,7 @@ def screen(series: Series, ahead: int, explained: Collection[datetime.date], how
     spans = series.spans.copy()
     keeps_dumps = how.dumps == "keep"
     notes = _drop_corrections(series, counts)
-    last_report = None if how.gaps == "zero" else _last_report(counts, spans, series.period)
+    last_report = None if how.gaps == "zero" else last_report_before_stop(counts, spans, series.period)
     if last_report is not None:
         notes.append(_stop(series, counts, last_report))
     skipped, dumps = _silences_and_dumps(counts, spans, series.period)
@@ -120,18 +118,6 @@ def screen(series: Series, ahead: int, explained: Collection[datetime.date], how
         text = "Lately there is no report on many days, so single days cannot be foreseen, and the total may be low."
         notes.append(Note(f"{text} Weekly sums would give a better forecast.", True))
     return ScreenedSeries(series.period, counts, spans, factors, skip_chance, dumps, tuple(notes), last_report)
-
-
-def _last_report(counts: Floats, spans: Integers, period: int) -> int | None:
-    """Where large counts give way to nothing but zeros, for longer than a report can be late. No outbreak ends so."""
-    reports = np.flatnonzero(counts > 0)
-    if len(reports) < 3 or (counts[reports[-1] :] == 0).sum() <= _LONGEST_LATENESS[period]:
-        return None
-    # Each of the last reports is shared among the periods since the one before it.
-    lengths = np.maximum(np.diff(reports, prepend=reports[0] - 1), spans[reports])[-3:]
-    is_overdue = len(counts) - 1 - reports[-1] > lengths.max()
-    is_abrupt = (counts[reports[-3:]] / lengths).min() >= 2 * _TOO_MANY_FOR_ZERO
-    return int(reports[-1]) if is_overdue and is_abrupt else None
 
 
 def _stop(series: Series, counts: Floats, last: int) -> Note:
@@ -189,12 +175,12 @@ def _bridge_silences(counts: Floats, spans: Integers, regular: Booleans, period:
         level = statistics.median(counts[index] / spans[index] for index in recent)
         length = after - zeros[0] + 1
         if after == len(counts):
-            is_due = level >= 2 * _TOO_MANY_FOR_ZERO or length <= spans[before]
-            is_silence = is_due and length - 1 <= _LONGEST_LATENESS[period]
+            is_due = level >= 2 * TOO_MANY_FOR_ZERO or length <= spans[before]
+            is_silence = is_due and length - 1 <= LONGEST_LATENESS[period]
         else:
             # Among small counts, it takes many zeros, and then a report that holds about all of their cases.
-            is_made_up = level * (length - 1) >= _TOO_MANY_FOR_ZERO and counts[after] >= 0.6 * level * length
-            is_silence = min(level, counts[after]) >= _TOO_MANY_FOR_ZERO or (is_made_up and length > 3)
+            is_made_up = level * (length - 1) >= TOO_MANY_FOR_ZERO and counts[after] >= 0.6 * level * length
+            is_silence = min(level, counts[after]) >= TOO_MANY_FOR_ZERO or (is_made_up and length > 3)
             is_silence &= length - 1 <= _LONGEST_SILENCE[period]
             if is_silence and counts[after] / spans[after] > level * (length / spans[after]) ** 0.25:
                 spans[after] = length + spans[zeros[0]] - 1

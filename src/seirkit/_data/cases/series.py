@@ -11,6 +11,7 @@ from seirkit._data.cases.count_kind import decide_kind, kind_note
 from seirkit._data.cases.measure import CASES, Measure
 from seirkit._data.cases.readings import Meaning, Readings
 from seirkit._data.cases.spans import Spans, count_spans
+from seirkit._data.cases.stops import StoppedPart
 from seirkit._days import day_of
 from seirkit._errors import bad_input
 from seirkit._notes import Note, counted, joined, long_date
@@ -71,7 +72,9 @@ def build_series(readings: Readings) -> Series:
     if spans and spans.question:
         raise spans.question
     series = on_grid(readings, kind, _step(readings, spans), spans)
-    notes = [note, *readings.notes, *(spans.notes if spans else []), *_gap_notes(series)]
+    notes = [] if readings.is_line_list else [note]
+    notes += [Note(one.text, is_caution=True) if isinstance(one, StoppedPart) else one for one in readings.notes]
+    notes += [*(spans.notes if spans else []), *_gap_notes(series)]
     if outside := int(((readings.days < days[0]) | (readings.days > days[-1])).sum()):
         notes.append(Note(f"Blank rows before the first figure or after the last were left out: {outside:,}."))
     return replace(series, notes=tuple(notes))

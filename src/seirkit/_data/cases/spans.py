@@ -127,7 +127,11 @@ def _verdicts_of_sizes(days: Integers, counts: Floats, lengths: Floats, period: 
     limit = np.where(np.abs(x) > math.log(4), 1.5 * _DECISIVE, 0.6 * _DECISIVE)
     evidence = np.clip(x * (y - x / 2) / variance, -limit, limit) * (lengths[:-1] > 0)
 
-    could_cover = np.diff(days, prepend=days[0]) <= max(_LONGEST_BACKLOG_DAYS, 3 * (period or 366))
+    gaps = np.diff(days, prepend=days[0])
+    is_long = gaps > max(_LONGEST_BACKLOG_DAYS, 3 * (period or 366))
+    # A long gap alone is a break, as between seasons. Beside another like it, it is how often the reports come.
+    is_habit = np.maximum(np.append(0, gaps[:-1]), np.append(gaps[1:], 0)) >= 0.75 * gaps
+    could_cover = ~is_long | is_habit
     longer = np.where(lengths[1:] >= lengths[:-1], np.arange(1, len(days)), np.arange(len(days) - 1))
     evidence *= could_cover[longer]
     kinds = np.rint(lengths).astype(np.int64)

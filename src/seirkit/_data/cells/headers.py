@@ -1,5 +1,6 @@
 """Find the header among a file's first rows, under any titles and above any units."""
 
+import itertools
 import re
 from collections.abc import Callable
 
@@ -90,8 +91,18 @@ def _is_when(cell: str) -> bool:
     return is_date(cell) or is_week(cell) or written_month(cell) is not None
 
 
+def _are_age_bands(titles: list[str]) -> bool:
+    """Like 0-4, 5-9 and 10-14, some of which could be a month and a day. Each begins where the one before ends."""
+    bands = [found for title in titles if (found := re.fullmatch(r"(\d\d?)(?:\+| ?[-–] ?(\d\d?))", title))]
+    steps = [int(band[1]) - int(before[2] or 999) for before, band in itertools.pairwise(bands)]
+    widths = [int(band[2] or 999) - int(band[1]) for band in bands]
+    return len(bands) > 2 and set(steps) <= {0, 1} and min(widths) > 0
+
+
 def dated_titles(titles: list[str]) -> list[int]:
     """The columns of a table that has its dates across the top."""
+    if _are_age_bands(titles):
+        return []
     dated = [k for k, title in enumerate(titles) if _is_when(title)]
     if len(dated) >= 2 and all(written_month(titles[k]) for k in dated):
         # After 2022-12 comes 2022-13, if these are weeks.
@@ -126,7 +137,7 @@ def _case_header(rows: list[Row], origin: str) -> Header | None:
         if across and 2 * _filled(cells) >= width and not any(_share(below, k, _is_when) > 0.5 for k in across[:9]):
             if below and sum(len(row) > across[0] and any(map(is_number, row[across[0] :])) for _, row in below[:2]):
                 return Header(*rows[index])
-        elif not any(map(_is_when, cells)) and 2 * _filled(cells) >= min(width, 3):
+        elif (_are_age_bands(cells) or not any(map(_is_when, cells))) and 2 * _filled(cells) >= min(width, 3):
             titles = [describe(cell) for cell in cells]
             times = [k for k, title in enumerate(titles) if title.is_time and len(title.unknown) < 3]
             if any(_share(below, k, _is_any_time) >= 0.5 for k in times):

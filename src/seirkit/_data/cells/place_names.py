@@ -7,6 +7,13 @@ from collections.abc import Sequence
 from seirkit._data.tables.column_titles import describe, folded
 
 _DIRECTION = re.compile(r"\b(north|south|east|west|central|centre|nord|sud|ouest|ovest|norte|oeste)")
+# What an outbreak's counts are most often split by, other than places: symptoms, germs and kinds of people.
+_NO_PLACE = re.compile(
+    r"fever|cough|rash|diarrho?ea|vomiting|nausea|headache|pneumonia|typhoid|polio|giardia|listeria|chlamydia"
+    r"|\w+(virus|bacter|coccus|itis|osis)|(salmon|shig|legion|rub|varic)ella|alpha|beta|gamma|omicron"
+    r"|(fe)?male|(wo)?men|child(ren)?|adult|elderly|staff|crew|(in|out)patient|(un)?vaccinated|urban|rural"
+    r"|\d\d? \d\d?"
+)
 
 
 def look_like_places(names: Sequence[str]) -> bool:
@@ -19,6 +26,8 @@ def _looks_like_place(name: str) -> bool:
     if title.is_place or title.has("site"):
         return True
     if title.has("illness", "origin", "group", "person", "kind", "stay") or title.subject is not None:
+        return False
+    if _NO_PLACE.fullmatch(folded(name)):
         return False
     # Things that are counted mostly have English plurals or participles for titles.
     is_name = not name[:1].islower() and not re.fullmatch(r"[A-Za-z]{3,}([^aeiosu]s|ed|ces|ges)", name)

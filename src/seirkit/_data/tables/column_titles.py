@@ -20,7 +20,7 @@ _WORDS = {
     "month": "month months monat mois mese mes 月 月份",
     "iso": "iso",
     "epi": "epi mmwr cdc epidemiological epidemiologica",
-    "start": "start starting beginning begin commencing from beginn debut inizio inicio 开始",
+    "start": "start starting beginning begin commencing from beginn debut inizio inicio ini 开始",
     "end": "end ending ended ende fin fine 结束",
     "version": "issue issued version vintage update updated through asof datenstand stand aggiornamento "
     "actualizacion published publication 更新 发布",
@@ -33,7 +33,7 @@ _WORDS = {
     "county": "county district kreis landkreis bezirk departement departamento dep distrito adm2 admin2 区县 县",
     "city": "city town municipality stadt gemeinde ville commune citta comune ciudad municipio 城市 市",
     "place": "region regions regione location locations loc place area jurisdiction territory geography entity ort "
-    "gebiet lieu zone zona localita luogo lugar 地区 地區 区域 地点 地方",
+    "geo geographic zip zipcode postcode gebiet lieu zone zona localita luogo lugar 地区 地區 区域 地点 地方",
     "code": "code codes fips nuts iso2 iso3 iso3c geoid codice codigo cod abbreviation sigla 代码 编码",
     "name": "name names nom nome nombre denominazione libelle 名称",
     "cases": "cases case infections infection infected fall falle faelle fallzahl fallzahlen infektionen infizierte "
@@ -47,30 +47,32 @@ _WORDS = {
     "fallecidos fallecimientos defunciones decesos 死亡 病亡",
     "recovered": "recovered recover recoveries recovery cured healed heal discharged genesen genesene geheilt geheilte "
     "gueris guerisons retablis guariti dimessi recuperados recuperaciones curados altas 治愈 治癒 出院 康复",
-    "admissions": "admissions admission admitted hospitalisations hospitalizations hospitalisation hospitalization "
+    "admissions": "admissions admission admitted adm hospitalisations hospitalizations hospitalisation hospitalization "
     "hospitalisierungen hospitalizaciones ingresos ricoveri 入院",
-    "beds": "beds bed occupancy occupied betten lits camas 床位 在院",
+    "beds": "beds bed betten lits camas 床位",
     # These alone do not say whether people are counted as they come in, or while they stay.
     "hospital": "hospital hosp hospitalised hospitalized hospitalises hospitalizados 住院",
     "active": "active current currently prevalence existing aktiv aktive aktuell aktuelle actifs actuels attivi "
     "attuali attualmente activos 现有 现存 現有",
-    "new": "new daily weekly monthly today incident inc neu neue taglich tagliche taeglich taegliche wochentlich "
+    "new": "new daily weekly monthly today increase incident inc neu neue taglich tagliche taeglich taegliche "
+    "wochentlich "
     "wochentliche nouveaux nouveau nouvelles quotidiens quotidien journaliers nuovi nuove giornalieri nuevos nuevas "
     "diarios diarias 新增 每日 当日 每周",
     "incidence": "incidence",
-    "cumulative": "cumulative cumulated cum cumul running kumuliert kumulierte kumulativ kumulative cumules cumule "
+    "cumulative": "cumulative cumulated cum cumul running ytd kumuliert kumulierte kumulativ kumulative cumules cumule "
     "cumulatif cumulativi cumulati acumulados acumuladas acumulado 累计 累計 累积",
     "total": "total totals tot sum gesamt insgesamt summe totaux totale totali totales 总 合计 总计",
-    "count": "count counts value values number numbers n num nb anzahl zahl wert valeur numero valore valor cantidad "
+    "count": "count counts value values number numbers n num nb antal anzahl zahl wert valeur numero valore valor "
+    "cantidad "
     "freq frequency observation people persons personen 人数 数量 数 例 例数 人 值",
     "filler": "of the by in and affected covid covid19 sars cov ncov corona coronavirus reported report reporting rep "
     "notified notification gemeldet gemeldete meldung der de des du d di dei del la le el signales notificados "
     "报告 报道 新冠 肺炎 统计 者",
     "percent": "percent pct percentage share proportion positivity anteil 比例",
-    "derived": "rate ratio million thousand 100k 100000 capita "
-    "average avg mean smoothed rolling ma ma3 ma4 ma7 lower upper ug og change growth index inzidenz "
-    "mittelwert taux moyenne tasso media variazione tasa promedio incidencia incidenza r rt 率",
-    "other": "tests test tested testing tamponi testati pruebas icu uci intensiva intensive severe critical serious "
+    "derived": "average avg mean smoothed rolling ma ma3 ma4 ma7 lower upper ug og change growth index "
+    "mittelwert moyenne media variazione promedio r rt",
+    "other": "tests test tested testing specimens processed tamponi testati pruebas icu uci intensiva intensive "
+    "severe critical serious "
     "negative contacts vaccinated vaccinations doses quarantine isolation isolamento ventilated ventilator mv "
     "convalescent available capacity staffed providers temperature rainfall precipitation humidity 重症 检测 观察 接触",
     "id": "id uid uuid no nr row serial 序号 编号",
@@ -80,7 +82,7 @@ _WORDS = {
     "group": "age ages agegroup sex gender alter altersgruppe geschlecht sexe eta sesso edad sexo race ethnicity "
     "年龄 年龄组 性别",
     "person": "patient outcome onset symptom symptoms paziente paciente 姓名 患者 发病",
-    "topic": "disease pathogen virus model target indicator metric measure variable scenario krankheit erreger "
+    "topic": "disease pathogen virus model target signal indicator metric measure variable scenario krankheit erreger "
     "maladie indicateur malattia enfermedad 疾病 病种 指标",
     "note": "note notes comment comments remark remarks source sources url link quelle bemerkung anmerkung fonte "
     "fuente notas remarque units unit weekday wochentag 备注 来源 链接 星期",
@@ -91,9 +93,11 @@ _QUALIFIERS = {
     "strain serotype horizon quantile typ art tipo categorie categoria 类型 类别",
     "site": "facility clinic site school ward lab laboratory practice",
     "illness": "influenza flu rsv dengue measles cholera malaria ebola mpox norovirus pertussis zika chikungunya",
+    "use": "used occupes occupati ocupadas belegt belegte",
     "origin": "imported import imports local travel domestic community household healthcare autochthonous",
     "stay": "patients",
 }
+_RATES = "rate ratio million thousand 100k 100000 capita inzidenz taux tasso tasa incidencia incidenza 率"
 _QUALIFIER_IDEAS = {word: idea for idea, words in _QUALIFIERS.items() for word in words.split()}
 _IDEAS = {word: (idea,) for idea, words in _WORDS.items() for word in words.split()} | {
     **dict.fromkeys(["neuinfektionen", "neuerkrankungen", "neuinfizierte"], ("new", "cases")),
@@ -104,6 +108,8 @@ _IDEAS = {word: (idea,) for idea, words in _WORDS.items() for word in words.spli
     **dict.fromkeys(["yearweek", "yearwk"], ("year", "week")),
     **dict.fromkeys(["yearmonth", "yearmon"], ("year", "month")),
     **dict.fromkeys(["inpatients", "ospedalizzati", "ricoverati"], ("hospital", "stay")),
+    **dict.fromkeys(["occupancy", "occupied", "在院"], ("beds", "use")),
+    **dict.fromkeys(_RATES.split(), ("derived", "rate")),
     "截至": ("filler",),
 }
 _PHRASES = {
@@ -116,8 +122,15 @@ _PHRASES = {
     r"\bto date\b": "cumulative",
     r"\b(per|pro|par|al|por) (day|tag|jour|giorno|dia|week|woche|semaine|settimana|semana|month)\b": "new",
     r"\b(last|past) 24 ?(h|hrs|hours)\b": "new",
-    r"\bin hospital\b": "beds",
-    r"\b\d+ ?(days?|tage|d|jours)\b|\bper\b|\bpro\b": "rate",
+    r"\bin hospital\b": "occupancy",
+    r"\bin bed\b": "active",
+    r"\badm(?:in)? (\d)\b": r"adm\1",
+    r"\b(previous|prior|last) (mmwr |epi )?year\b|\bprevious \d+ weeks?\b": "change",
+    r"\b(current|this) week\b": "new",
+    r"\b(current|this) (mmwr |epi )?year\b": r"\2year",
+    r"\bdeaths? (within )?(28|30|60) ?days?\b": "deaths",
+    r"\b\d+ ?(days?|tage|d|jours)\b": "rolling",
+    r"\b(per|pro)\b": "rate",
     r"\bnombre (de|d)\b|\b(no|nr) (of|(?=cases|deaths|new|conf))": "number ",
     r"\bcomunidad autonoma\b": "comunidad",
 }
@@ -147,6 +160,7 @@ _NOT_A_CASE = re.compile(
 class Title(NamedTuple):
     ideas: frozenset[str]
     unknown: tuple[str, ...]  # The other words.
+    is_run_together: bool = False  # Whether some of its words were found inside a longer one.
 
     def has(self, *ideas: str) -> bool:
         return not self.ideas.isdisjoint(ideas)
@@ -169,6 +183,8 @@ class Title(NamedTuple):
 
     @property
     def _hospital_subject(self) -> str:
+        if self.has("beds") and self.has("total") and not self.shows_use:
+            return "other"  # The beds that there are.
         if self.has("active") or (self.has("beds") and not self.has("admissions")):
             return "beds"
         if self.has("admissions", "new", "incidence", "cumulative"):
@@ -176,12 +192,17 @@ class Title(NamedTuple):
         return "beds" if self.has("stay") else "other"
 
     @property
+    def shows_use(self) -> bool:
+        """Whether beds under it are those with people in them. "Beds" alone can also be the capacity."""
+        return self.has("use", "stay", "active")
+
+    @property
     def meaning(self) -> str | None:
         """'new', 'cumulative', 'current', 'confirmed' (usually a running total), or None if it does not say."""
         if self.subject == "beds":
             return "current"
         ideas = {"active": "current", "cumulative": "cumulative", "new": "new", "incidence": "new"}
-        ideas |= {"total": "cumulative", "confirmed": "confirmed"}
+        ideas |= {"total": "confirmed" if self.is_run_together else "cumulative", "confirmed": "confirmed"}
         return next((meaning for idea, meaning in ideas.items() if idea in self.ideas), None)
 
     @property
@@ -202,7 +223,7 @@ class Title(NamedTuple):
 
 
 def folded(text: str) -> str:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", text[:200])
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z0-9])(?=[A-Z][a-z]{2})", " ", text[:200])
     if spaced.isascii():
         return " ".join(re.findall("[a-z0-9]+", spaced.lower()))
     letters = unicodedata.normalize("NFKD", spaced.casefold())
@@ -226,7 +247,9 @@ def _parted(found: re.Match[str]) -> str:
 def describe(title: str) -> Title:
     # What stands in Chinese brackets is a gloss, such as "severe cases included".
     text = re.sub(r"[（(][含包].*?[）)]", "", title[:200]).replace("%", " percent ")
-    text = folded(_LONG_WORD.sub(_parted, text) if text.isascii() else text)
+    parted = _LONG_WORD.sub(_parted, text) if text.isascii() else text
+    is_run_together = parted != text
+    text = folded(parted)
     for phrase, words in _PHRASES.items():
         text = re.sub(phrase, words, text)
     ideas = set[str]()
@@ -242,9 +265,10 @@ def describe(title: str) -> Title:
     if is_combined and len(ideas & {"cases", "confirmed", "deaths", "recovered"}) > 1:
         ideas.add("derived")
     if not ideas.isdisjoint(["admissions", "beds", "hospital"]):
-        unknown = [word for word in unknown if word != "patients"]
+        plain = {"patients", "inpatient", *_QUALIFIERS["use"].split()} if "use" in ideas else {"patients"}
+        unknown = [word for word in unknown if word not in plain]
     ideas |= {"label"} if "population" in ideas else set()
-    return Title(frozenset(ideas - {"filler"}), tuple(unknown))
+    return Title(frozenset(ideas - {"filler"}), tuple(unknown), is_run_together)
 
 
 def is_tag(cell: str) -> bool:
