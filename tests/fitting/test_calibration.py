@@ -8,6 +8,7 @@ from scipy import stats
 
 import seirkit as sk
 from seirkit._fitting.mcmc import ENSEMBLES, diagnose
+from seirkit._fitting.misfit import misses
 
 PRIORS = [
     ({"prior": "gamma(1, 5)"}, stats.gamma(1, scale=0.2)),
@@ -54,6 +55,15 @@ def test_the_interval_of_a_rate_is_close_to_the_conjugate_one():
     model = inflow("rate", parameters={"rate": {"value": 1, "prior": "gamma(3, 2)"}}, observations=seen)
     row = fit(model, {"day": range(1, 11), "new_cases": [9, 12, 7, 10, 14, 8, 11, 9, 13, 7]}).parameters.loc["rate"]
     assert [row.lower, row.upper] == pytest.approx(stats.gamma(103, scale=1 / 12).ppf([0.025, 0.975]), rel=0.015)
+
+
+def test_a_likelihood_that_is_normal_in_the_value_is_not_skewed_by_a_search_in_logs():
+    seen = {"X": {"level": "X", "noise": "normal", "sd": 4}}
+    model = inflow("rate", parameters={"rate": free(1, 0.01, 50)}, observations=seen)
+    days = np.arange(1, 6)
+    row = fit(model, {"day": days, "X": 2 * days}).parameters.loc["rate"]
+    exact = stats.norm(2, 4 / np.sqrt((days**2).sum()))
+    assert [row.lower, row.upper] == pytest.approx(exact.ppf([0.025, 0.975]), abs=0.01)
 
 
 @pytest.mark.parametrize("method, fits", [("map", 200), pytest.param("mcmc", 100, marks=pytest.mark.slow)])
@@ -110,6 +120,12 @@ def test_noise_alone_is_no_misfit(dispersion):
     for _ in range(8):
         counts = random.negative_binomial(dispersion, dispersion / (dispersion + 0.1 * NEW))
         assert not fit(model, {"day": range(1, 71), "new_cases": counts}, starts=2).summary["misses_data"]
+
+
+def test_short_and_very_noisy_series_seldom_seem_to_miss_their_own_mean():
+    random = np.random.default_rng(0)
+    counts = random.negative_binomial(1, 1 / (1 + NEW[:20]), (300, 20)).astype(float)
+    assert np.mean([misses(one, NEW[:20]) for one in counts]) < 0.03
 
 
 def test_a_scenario_that_begins_long_before_the_last_data_is_warned_of():

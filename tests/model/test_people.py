@@ -20,11 +20,27 @@ def test_n_warns_of_what_is_not_people(name, compartment):
 
 
 @pytest.mark.parametrize(
+    "others, flows",
+    [
+        ("Doses", {"given": "-> Doses: 5"}),
+        ("Stock", {"used": "Stock ->: 0.001 * S"}),
+        ("Sv, Iv", {"infection": "S -> I: beta * S * Iv / N", "bite": "Sv -> Iv: beta * Sv * I / N"}),
+    ],
+)
+def test_n_warns_of_counters_stocks_and_vectors(others, flows):
+    compartments = {"S": 990, "I": 10} | dict.fromkeys(others.split(", "), 500)
+    with pytest.warns(sk.SeirkitWarning, match=rf'takes in {others},.* N = "S \+ I"'):
+        sir(compartments=compartments, flows={"infection": "S -> I: beta * S * I / N"} | flows)
+
+
+@pytest.mark.parametrize(
     "flows",
     [
         {"births": "-> V: 0.01 * N", "waning": "V -> S: V / 90"},
         {"death": "I -> V: I / 100"},
         {"leaving": "I ->: gamma * I", "arriving": "-> V: I * gamma"},
+        {"leaving": "I ->: I / 3", "worse": "-> V: 0.6 * I / 3", "better": "-> S: 0.4 * I / 3"},
+        {"born": "-> S: (1 - gamma) * beta * N", "born_immune": "-> V: gamma * beta * N"},
         {},
     ],
 )

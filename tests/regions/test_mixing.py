@@ -45,6 +45,8 @@ RATES = {
     "S * (beta * I + 3) / N + 2": SUSCEPTIBLE * (FORCE + 3 / PEOPLE) + 2,
     "beta * S * (I + E / 2) / N": SUSCEPTIBLE * BETA * (CONTACTS @ ((ILL + EXPOSED / 2) / PEOPLE)),
     "beta * S * I / (N - 0.5 * E)": SUSCEPTIBLE * BETA * (CONTACTS @ (ILL / (PEOPLE - EXPOSED / 2))),
+    "max(0, force * S)": SUSCEPTIBLE * FORCE,
+    "beta * S * I * N^-1": SUSCEPTIBLE * FORCE,
     "exp(-total(I) / 100) * force * S": SUSCEPTIBLE * FORCE * np.exp(-0.4),
 }
 
@@ -66,6 +68,8 @@ def test_only_those_who_are_met_are_weighted_by_contacts_and_the_printed_rate_is
         "beta * S * I / (1 + S + 2 * I)^2",
         "beta * (N - I) * I / N",
         "beta * S * I / sqrt(N)",
+        "beta * (S / N)^2 * I",
+        "S * I / beta",
     ],
 )
 def test_a_rate_that_could_mix_in_several_ways_is_refused(rate):
@@ -109,3 +113,30 @@ def test_a_scenario_can_change_a_formula_that_mixing_spells_out():
     )
     expected = sk.simulate(grouped("force * S / 2"), 30).R.values[-1].sum()
     assert halved.value["x", "R", "final"] == pytest.approx(expected, rel=1e-5)
+
+
+@pytest.mark.parametrize("rate", ["0.05 * S * I / size", "0.05 / size * S * I"])
+def test_a_groups_size_is_known_by_the_compartment_that_starts_from_it(rate):
+    model = sk.Model(
+        compartments={"S": "size * (1 - immune) - I", "I": 0},
+        parameters={"size": "1000 * share", "share": 0, "immune": 0.1},
+        flows={"infection": f"S -> I: {rate}"},
+        groups={"table": {"group": ["y", "o"], "share": PEOPLE / 1000, "I": ILL}, "contacts": CONTACTS},
+    )
+    assert first_rate(model) == pytest.approx(0.05 * (0.9 * PEOPLE - ILL) * (CONTACTS @ (ILL / PEOPLE)))
+
+
+def test_boosting_and_an_output_of_incidence_meet_whom_the_infection_meets():
+    with pytest.warns(sk.SeirkitWarning, match=r"flows.boost.*own\(\.\.\.\)"):
+        model = sk.Model(
+            compartments={"S": "population - I - W", "I": 0, "W": 20, "R": 0},
+            parameters={"population": 0, "force": "0.05 * I / N"},
+            flows={"infection": "S -> I: force * S", "boost": "W -> R: 2 * force * W"},
+            outputs={"incidence": "force * S", "prevalence": "I / N"},
+            groups={"table": {"group": ["y", "o"], "population": PEOPLE, "I": ILL}, "contacts": CONTACTS},
+        )
+    force = 0.05 * CONTACTS @ (ILL / PEOPLE)
+    start = sk.simulate(model, 0).isel(day=0)
+    assert first_rate(model, "boost") == pytest.approx(2 * force * 20)
+    assert start.incidence.values == pytest.approx(force * (PEOPLE - ILL - 20))
+    assert start.prevalence.values == pytest.approx(ILL / PEOPLE)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from seirkit._arrays import Floats
+from seirkit._arrays import Floats, Integers
 from seirkit._fitting.estimate import Estimates
 from seirkit._fitting.laplace import on_bound, residual_variance, unidentifiable
 from seirkit._notes import Note, counted, joined
@@ -69,16 +69,22 @@ def _of_search(estimates: Estimates) -> list[str]:
         )
     elif len(shortfalls) > 2 and shortfalls[1] > _AS_GOOD:
         texts.append(f"Only one start found this fit, so there may be a better one. Raise {option('starts')}.")
-    for optimum in estimates.optima[1 : int((shortfalls < _AS_GOOD).sum())]:
-        slack = 0.5 * (estimates.upper - estimates.lower) + 0.01 * space.reach
-        apart = np.flatnonzero(
-            ~space.is_scale
-            & ((optimum.position < estimates.lower - slack) | (optimum.position > estimates.upper + slack))
-        )
-        if len(apart) and (np.abs(optimum.position - estimates.optima[0].position) > slack).any():
+    for optimum, shortfall in zip(estimates.optima[1:], shortfalls[1:], strict=True):
+        if shortfall < _AS_GOOD and len(apart := _outside(estimates, optimum.position, 0.25 * shortfall)):
             values = joined([f"{space.names[k]} = {space.point(optimum.position)[k]:.4g}" for k in apart])
-            return [*texts, f"Another fit is about as good, far outside these intervals, with {values}."]
+            return [*texts, f"Another fit is about as good, outside these intervals, with {values}."]
     return texts
+
+
+def _outside(estimates: Estimates, position: Floats, margin: float) -> Integers:
+    """The unknowns that the data speak of, and that lie outside their intervals by this share of the width."""
+    space = estimates.posterior.space
+    best = estimates.optima[0]
+    lower, upper, value, mode = map(space.point, (estimates.lower, estimates.upper, position, best.position))
+    slack = (margin + 0.01) * (upper - lower)
+    is_outside = (value < np.minimum(lower, mode) - slack) | (value > np.maximum(upper, mode) + slack)
+    is_seen = np.any([one.local.information.diagonal() * space.reach**2 > 1 for one in estimates.optima], axis=0)
+    return np.flatnonzero(is_outside & is_seen & ~space.is_scale)
 
 
 def _of_parameters(estimates: Estimates) -> list[str]:
@@ -88,7 +94,7 @@ def _of_parameters(estimates: Estimates) -> list[str]:
     texts = []
     bounded = [
         f"{space.names[k]} is on its bound, {space.point(position)[k]:.6g}"
-        for k in np.flatnonzero(on_bound(space, position))
+        for k in np.flatnonzero(on_bound(space, position) & (local.information.diagonal() > 0))
     ]
     if bounded:
         texts.append(f"In the best fit, {'; '.join(bounded)}. A bound is no estimate: widen it, or doubt the model.")

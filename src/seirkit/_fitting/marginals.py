@@ -1,7 +1,7 @@
 """Intervals and draws for `map`: the likelihood is approximated by a normal curve, and each prior is kept exact.
 
 The Laplace approximation makes the prior normal too, so with data that say little it gives neither the prior nor
-anything like it. Here the two are joined by expectation propagation (Minka, 2001), and the model is not solved again.
+anything like it. Here the two are joined by expectation propagation (Minka, 2001).
 """
 
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from seirkit._arrays import Booleans, Floats
-from seirkit._fitting.laplace import correlated_normals, inverse, noise_inflation, on_bound, vague_precision
+from seirkit._fitting.laplace import correlated_normals, covariance, inverse, noise_inflation, on_bound, vague_precision
 from seirkit._fitting.parameter_space import ParameterSpace
 from seirkit._fitting.posterior import LocalQuadratic, Posterior
 
@@ -20,6 +20,8 @@ _SCORES = np.linspace(-8, 8, 641)
 _MOST_ROUNDS = 40
 _DAMPING = 0.7
 _CANDIDATES_A_DRAW = 20
+_SAME_EITHER_WAY = 0.1  # A standard error of a log, below which the value is as normal as its log.
+_PROBE = 1.5  # Standard errors.
 _LEVELS = np.array([0.025, 0.5, 0.975])
 
 
@@ -87,7 +89,8 @@ def approximate(
     posterior: Posterior, mode: Floats, local: LocalQuadratic, count: int, random: np.random.Generator
 ) -> Approximation:
     space = posterior.space
-    information, pull, is_linear = _likelihood(posterior, mode, local)
+    is_linear = _linear_offsets(posterior, mode, local)
+    information, pull = _likelihood(posterior, mode, local, is_linear)
     axes = [_Axis(space, k, float(mode[k]), bool(is_linear[k]), _prior_edges(space, k)) for k in range(len(mode))]
     # Each prior stands in the joint normal as a site: a precision, and a pull on the mean.
     sites = np.zeros((2, len(mode)))
@@ -126,22 +129,52 @@ def approximate(
     return Approximation(estimate, lower, upper, draws, offsets / np.where(is_linear, np.exp(mode * is_linear), 1))
 
 
-def _likelihood(posterior: Posterior, mode: Floats, local: LocalQuadratic) -> tuple[Floats, Floats, Booleans]:
-    """The information and the gradient of the log likelihood, by offset; and which offsets are linear."""
+def _linear_offsets(posterior: Posterior, mode: Floats, local: LocalQuadratic) -> Booleans:
+    """Of the unknowns that are searched by their logs, those in whose plain values the likelihood is nearer normal."""
+    space = posterior.space
+    may_be = space.is_log & ~space.is_scale
+    # Data that cannot tell a value from zero say nothing of its log, but may still rule out large values.
+    is_linear = may_be & (local.information.diagonal() < 1)
+    spread = covariance(posterior, local)
+    errors = np.sqrt(spread.diagonal())
+    for k in np.flatnonzero(may_be & ~is_linear & (errors > _SAME_EITHER_WAY) & (errors < 0.9 / _PROBE)):
+        # Along its ridge, to either side. Under the better choice the likelihood falls as a normal curve would.
+        steps = np.array([[-_PROBE], [_PROBE]]) * spread[k] / errors[k] * ~space.is_scale
+        if (np.abs(steps[:, is_linear]) >= 1).any():
+            continue
+        trials = [is_linear, is_linear | (np.arange(len(mode)) == k)]
+        positions = np.vstack([mode + np.where(one, np.log1p(steps * one), steps) for one in trials])
+        if (positions == space.clipped(positions)).all():
+            costs = posterior.costs(positions) + space.log_prior(positions)
+            rises = costs.reshape(2, 2) - local.cost - space.log_prior(mode[None])
+            normal = -steps @ _pull(posterior, mode, local) + (steps @ local.information * steps).sum(axis=1) / 2
+            misfits = np.abs(rises - normal).sum(axis=1)
+            is_linear = trials[int(misfits[1] < misfits[0])]
+    return np.asarray(is_linear)
+
+
+def _pull(posterior: Posterior, mode: Floats, local: LocalQuadratic) -> Floats:
+    """The gradient of the log likelihood."""
     space = posterior.space
     prior_gradient, _ = space.prior_derivatives(mode)
     is_informed = local.information.diagonal() * space.reach**2 > 1
     # At a free optimum the likelihood's slope balances the prior's. Anything more is a kink, or the solver's error.
     pull = -prior_gradient - np.where(is_informed & ~on_bound(space, mode), 0, local.gradient)
-    # Data that cannot tell a value from zero say nothing of its log, but may still rule out large values.
-    is_linear = space.is_log & ~space.is_scale & (local.information.diagonal() < 1)
+    return np.where(local.information.diagonal() > 0, pull, 0)
+
+
+def _likelihood(
+    posterior: Posterior, mode: Floats, local: LocalQuadratic, is_linear: Booleans
+) -> tuple[Floats, Floats]:
+    """The information and the gradient of the log likelihood, by offset."""
+    space = posterior.space
     scale = np.where(is_linear, np.exp(-mode * is_linear), 1)
-    pull = np.where(local.information.diagonal() > 0, pull * scale, 0)
+    pull = _pull(posterior, mode, local) * scale
     information = local.information * scale * scale[:, None]
     inflation = noise_inflation(posterior, local)
     is_improper = np.array([not one.belief.is_proper for one in space.unknowns])
     vague = np.where(is_improper, vague_precision(space), 0)
-    return information / inflation + np.diag(vague), pull / inflation, is_linear
+    return information / inflation + np.diag(vague), pull / inflation
 
 
 def _prior_edges(space: ParameterSpace, index: int) -> Floats:

@@ -22,7 +22,12 @@ def misses(observed: Floats, expected: Floats) -> bool:
     missed = np.abs(np.add.reduceat(errors, starts))
     # Noise shows in the errors' second differences, which a smooth misfit leaves small.
     roughness = np.pad(np.diff(errors, 2), 1, "edge") ** 2 / 6
-    is_real = missed > _DEVIATIONS * np.sqrt(np.add.reduceat(roughness, starts) + np.maximum(seen, fitted))
+    # One stretch has too few of them to be sure that it is quiet, so it is taken to be as noisy as is usual.
+    squares = np.add.reduceat(((np.abs(observed) + np.abs(expected)) / 2) ** 2, starts)
+    variances = np.add.reduceat(roughness, starts)
+    usual = np.mean(np.minimum(variances / np.maximum(squares, 1), 1)[squares >= np.median(squares) / 100])
+    variances = np.maximum(variances, usual * np.add.reduceat(expected**2, starts))
+    is_real = missed > _DEVIATIONS * np.sqrt(variances + np.maximum(seen, fitted))
     is_far = is_real & (np.maximum(seen, fitted) > _TIMES_OFF * np.minimum(seen, fitted))
     return bool(missed[is_real].sum() > _SHARE_MISSED * seen.sum() or is_far[-1] or is_far.sum() >= 3)
 

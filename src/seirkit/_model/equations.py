@@ -12,7 +12,9 @@ from seirkit._model.language.expression import COMPARISONS, Expression, literal
 def describe(whole: Definition) -> str:
     definition = whole.written or whole
     mixed = {name: replace(definition.flows[name], amount=rate) for name, rate in whole.mixed.items()}
-    definition = replace(definition, flows={**definition.flows, **mixed})
+    definition = replace(
+        definition, flows={**definition.flows, **mixed}, outputs={**definition.outputs, **whole.mixed_outputs}
+    )
     total = {} if POPULATION in {*definition.formulas, *definition.compartments} else {POPULATION: None}
     sections = {
         "Equations (time in days)": _aligned(
@@ -111,7 +113,7 @@ def _groups(definition: Definition) -> list[str]:
         if isinstance(formula, Expression) and set(texts) != {formula.text}:
             lines.append(f"{name} by group: {listed(texts, len(texts))}")
     if definition.mixed:
-        lines.append(f"contacts(...) was written into: {listed(definition.mixed)}")
+        lines.append(f"contacts(...) was written into: {listed([*definition.mixed, *definition.mixed_outputs])}")
     if definition.contacts is not None:
         lines.append(
             "contacts(x) is the sum over the groups met of their x, times these contacts (a row for each maker):"

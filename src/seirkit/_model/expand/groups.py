@@ -79,7 +79,10 @@ def _check_contacts_are_used(definition: Definition, mixing: Mixing, contacts: F
     # Such a matrix says nothing about who meets whom.
     is_plain = np.array_equal(contacts, np.eye(len(contacts))) or (contacts == 1).all()
     if not is_used and not is_plain:
-        hint = "Say where the groups meet, like: beta * S * contacts(I / N). Or remove the matrix."
+        hint = (
+            "Say where the groups meet, like: beta * S * contacts(I / N). "
+            "A rate with own(...) in it is not mixed for you. Or remove the matrix."
+        )
         raise bad_input(f"{place}.contacts", "no flow uses this matrix", hint)
 
 
@@ -237,7 +240,7 @@ class _Expansion:
                 for name, flow in written.flows.items()
                 for group in self.groups
             },
-            outputs=expressions(written.outputs),
+            outputs=expressions({**written.outputs, **self.mixing.outputs}),
             events=tuple(
                 Event(self.expression(event.at, group), self.transfer(event.move, group))
                 for event in written.events
@@ -248,5 +251,6 @@ class _Expansion:
             groups=labels,
             written=written,
             mixed=self.mixing.rates,
+            mixed_outputs=self.mixing.outputs,
             contacts=self.contacts,
         )

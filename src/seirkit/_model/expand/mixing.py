@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from seirkit._errors import InputError, bad_input, warn
 from seirkit._model.graph.transmission import find_transmission
-from seirkit._model.language.definition import POPULATION, Definition, Schedule, Transfer, parts
+from seirkit._model.language.definition import POPULATION, Definition, Schedule, parts
 from seirkit._model.language.expression import ACROSS_GROUPS, COMPARISONS, Expression
 from seirkit._model.language.names import reached
 from seirkit._model.language.terms import Term, applied, number
@@ -22,6 +22,7 @@ _MOST_PRODUCTS = 64
 class Mixing(NamedTuple):
     rates: dict[str, Expression]  # Of the flows that were rewritten.
     infections: list[str]
+    outputs: dict[str, Expression]  # Likewise.
 
 
 class _Product(NamedTuple):
@@ -49,22 +50,41 @@ def mix(written: Definition, by_group: Collection[str]) -> Mixing:
     explicit = [
         name for name, flow in written.flows.items() if operations_in(flow.amount, written) & {"contacts", "own"}
     ]
-    for name, flow in written.flows.items():
-        rate = Term.of(flow.amount)
+    force = {step.name for name in infections for step in written.flows[name].amount.names}
+    force = reached(force, written.formulas) & written.formulas.keys()
+
+    def mixed(amount: Expression, source: str | None, is_infection: bool) -> Expression | None:
+        rate = Term.of(amount)
         try:
-            is_meeting = name not in explicit and (name in infections or mixer.joins(rate, susceptible, infected))
-            if is_meeting and (mixed := mixer.mixed(rate, flow.source, susceptible)):
-                rates[name] = mixed.as_expression(flow.amount)
+            is_meeting = is_infection or mixer.joins(rate, susceptible, infected)
+            if not is_meeting and source and source not in infected:
+                is_meeting = mixer.joins(rate, {source}, infected) and mixer.is_like(rate, force)
+            term = mixer.mixed(rate, source, susceptible) if is_meeting else None
         except _CannotMix as fault:
-            raise _refusal(flow, fault.args[0]) from None
+            raise _refusal(amount, fault.args[0]) from None
         except RecursionError:
-            raise _refusal(flow, rate) from None
-    for amount in rates.values() if explicit else ():
-        warn(
-            f"{amount.place}: this flow does not say where the groups meet, as {explicit[0]} does, and was mixed as "
-            f"{amount.text}. If it stays within each group, put own(...) round its rate."
-        )
-    return Mixing(rates, infections)
+            raise _refusal(amount, rate) from None
+        return term.as_expression(amount) if term else None
+
+    for name, flow in written.flows.items():
+        if name not in explicit and (amount := mixed(flow.amount, flow.source, name in infections)):
+            rates[name] = amount
+    for name, amount in rates.items():
+        source = written.flows[name].source
+        if explicit or (source and source not in susceptible):
+            like = f", as {explicit[0]} does" if explicit else ""
+            warn(
+                f"{amount.place}: this flow does not say where the groups meet{like}, and was mixed as {amount.text}. "
+                "If it stays within each group, put own(...) round its rate."
+            )
+    outputs: dict[str, Expression] = {}
+    for name, output in written.outputs.items() if rates else ():
+        if not operations_in(output, written) & {"contacts", "own"}:
+            try:
+                outputs |= {name: amount} if (amount := mixed(output, None, False)) else {}
+            except InputError:
+                warn(f"{output.place}: this output is of each group alone. For the groups met, write contacts(...).")
+    return Mixing(rates, infections, outputs)
 
 
 def operations_in(expression: Expression, written: Definition) -> set[str]:
@@ -75,13 +95,13 @@ def operations_in(expression: Expression, written: Definition) -> set[str]:
     return {step.operation for one in used for step in one.steps}
 
 
-def _refusal(flow: Transfer, part: Term) -> InputError:
+def _refusal(amount: Expression, part: Term) -> InputError:
     problem = f"the groups cannot be mixed for you, since it is not clear whose people are in {part.text[:80]}"
     hint = (
         "Say where they meet, like: beta * S * contacts(I / N). For a rate that stays within each group, put own(...) "
         "round it."
     )
-    return bad_input(flow.amount.place, problem, hint)
+    return bad_input(amount.place, problem, hint)
 
 
 def _in_one_group(written: Definition) -> Definition:
@@ -113,6 +133,10 @@ class _Mixer:
         # A group's size may have any name. It is what a compartment starts from, before the others are taken off.
         firsts = {_minuend(Term.of(value)).step.name for value in written.compartments.values()}
         self._sizes = {POPULATION, "population", *(firsts & {*by_group} & written.parameters.keys())}
+        self._starting = reached(
+            [step.name for one in written.compartments.values() for step in one.names], self._formulas
+        )
+        self._by_group = set(by_group)
         self._people = functools.cache(self._people_in)
 
     def _meaning(self, term: Term) -> Term:
@@ -131,7 +155,7 @@ class _Mixer:
     def _products(self, term: Term) -> list[_Product]:
         """Multiplied out, as far as any part has people in it."""
         if not self._people(term):
-            return [_Product((term,))]
+            return [self._plain_product(term)]
         term = self._meaning(term)
         if term.operation in ("+", "-", "negate"):
             *kept, last = map(self._products, term.arguments)
@@ -143,6 +167,8 @@ class _Mixer:
         elif term.operation == "/":
             divisor = _Product(below=tuple(self._factors(term.arguments[1])))
             found = [one.times(divisor) for one in self._products(term.arguments[0])]
+        elif term.operation == "^" and term.arguments[1] in (number(-1), applied("negate", number(1))):
+            found = [_Product(below=tuple(self._factors(term.arguments[0])))]
         elif term.operation == "if_else" and self._people(term.arguments[0]) <= self._sizes:
             condition, *branches = term.arguments
             switches = [applied("if_else", condition, number(on), number(1 - on)) for on in (1, 0)]
@@ -157,6 +183,19 @@ class _Mixer:
         if len(found) > _MOST_PRODUCTS:
             raise _CannotMix(term)
         return found
+
+    def _plain_product(self, term: Term) -> _Product:
+        """It stays whole, unless it is divided by what may be a group's size, as beta / size is."""
+        meaning = self._meaning(term)
+        if meaning.operation in ("*", "/"):
+            left, right = meaning.arguments
+            is_divided = meaning.operation == "/"
+            found = self._plain_product(left).times(
+                _Product(below=(right,)) if is_divided else self._plain_product(right)
+            )
+            if any(factor.step.name in self._starting and self._differs_by_group(factor) for factor in found.below):
+                return found
+        return _Product((term,))
 
     def _factors(self, term: Term) -> list[Term]:
         if not self._people(term):
@@ -201,8 +240,21 @@ class _Mixer:
             return False
         return any(not one.isdisjoint(susceptible) and not one.isdisjoint(infected) for one in names)
 
+    def is_like(self, rate: Term, force: Collection[str]) -> bool:
+        """An infection's rate: it has a parameter of the `force` of infection, or is divided by a population."""
+        names = reached([term.step.name for term in rate.walk() if term.step.name], self._formulas)
+        sizes = (factor for product in self._products(rate) for factor in product.below if self._is_size(factor))
+        return not names.isdisjoint(force) or any(sizes)
+
+    def _differs_by_group(self, term: Term) -> bool:
+        names = [one.step.name for one in term.walk() if one.step.name]
+        return not self._by_group.isdisjoint(reached(names, self._formulas))
+
     def mixed(self, rate: Term, source: str | None, susceptible: Collection[str]) -> Term | None:
         """None if nobody meets anybody in it."""
+        if rate.operation == "max" and len(rate.arguments) == 2 and number(0) in rate.arguments:
+            inner = self.mixed(rate.arguments[rate.arguments[0] == number(0)], source, susceptible)
+            return inner and applied("max", number(0), inner)
         own = {source} if source in self._people(rate) and source else set(susceptible)
         products = self._products(rate)
         terms = [self._with_contacts(product, own) for product in products]
@@ -212,6 +264,17 @@ class _Mixer:
         for product, term in zip(products[1:], terms[1:], strict=True):
             total = applied("-" if product.is_negative else "+", total, term)
         return total
+
+    def _other_sizes(self, product: _Product) -> list[Term]:
+        """With no N below the line, what is there and differs by group may be the population under another name."""
+        for factor in product.above:
+            if self._people(factor) & self._sizes and not self._people(factor) <= self._sizes:
+                raise _CannotMix(factor)
+        varying = [factor for factor in product.below if not self._people(factor) and self._differs_by_group(factor)]
+        for factor in varying:
+            if len(varying) > 1 or factor.step.name not in self._starting:
+                raise _CannotMix(factor)
+        return varying
 
     def _with_contacts(self, product: _Product, own: Collection[str]) -> Term:
         def has_others(term: Term) -> bool:
@@ -225,6 +288,8 @@ class _Mixer:
             return _quotient(product.above, product.below)
         if len(met) > 1 or not self._is_compartment(met[0]):
             raise _CannotMix(_quotient(met, ()))
+        if not sizes:
+            sizes = self._other_sizes(product)
         of_size = [one for one in product.above if self._people(one) and self._people(one) <= self._sizes]
         guards = [one for one in of_size if one.operation in ("if_else", *COMPARISONS)]
         unclear = [one for one in (*of_size, *product.below) if self._people(one) & self._sizes]

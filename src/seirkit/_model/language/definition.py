@@ -135,6 +135,7 @@ class Definition:
     groups: tuple[str, ...] = ()  # With groups, all the above are expanded, to names like "S[young]".
     written: "Definition | None" = None  # As it was before that.
     mixed: Mapping[str, Expression] = field(default_factory=dict)  # The written flows that contacts(...) was put into.
+    mixed_outputs: Mapping[str, Expression] = field(default_factory=dict)
     contacts: Floats | None = None
     regions: Regions | None = None
     tables: tuple[tuple[str, str], ...] = ()  # The name and hash of each table that was read.

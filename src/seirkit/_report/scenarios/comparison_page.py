@@ -91,6 +91,8 @@ def scenario_finding(comparison: Comparison, scenario: str, subject: str | None 
     (peak, _), (day, moved) = (_estimates(comparison, scenario, level, measure) for measure in ("peak", "peak_day"))
     when = comparison.file.experiment.day_in_words(round(day[0])) if np.isfinite(day[0]) else "an unknown day"
     text = f"{subject} {effects}." if effects else f"{subject}:"
+    if peak[2] == 0:
+        return f"{text} {capital(quantity_in_words(level))} {'stay' if level.is_flow else 'stays'} at 0."
     is_rising = _is_still_rising(comparison, scenario, level)
     verbs = ("are still rising,", "is still rising,") if is_rising else ("peak", "peaks")
     text += f" {capital(quantity_in_words(level))} {verbs[not level.is_flow]} at {with_range(peak)} on {when}"
