@@ -62,7 +62,7 @@ elif __name__ == "__main__":
         for rows in (500_000, 5_000_000):
             in_fresh_process("write", path := Path(folder, "cases.csv"), rows)
             ways = [*WAYS, "seirkit data"]
-            turns = np.array([[in_fresh_process(way, path) for way in ways] for _ in range(3)])
+            turns = np.array([[in_fresh_process(way, path) for way in ways] for _ in range(7)])
             ratios = np.median(turns[:, :, 0] / turns[:, :1, 0], axis=0)
             for way, (seconds, memory), ratio in zip(ways, np.median(turns, axis=0), ratios, strict=True):
                 print(f"{rows:>10,}  {way:<22}{seconds:>8.2f}{memory:>7,.0f}{ratio:>14.1f}")

@@ -51,7 +51,8 @@ class Counts:
         else:
             values = np.full(len(table), np.nan)
             values[wanted] = read_numbers(table.where(wanted), column)
-        for row in np.flatnonzero((values > _limits.COUNT) | (values < -_limits.COUNT))[:1].tolist():
+        if max(np.fmax.reduce(values, initial=0), -np.fmin.reduce(values, initial=0)) > _limits.COUNT:
+            row = int(np.argmax(np.abs(values) > _limits.COUNT))
             raise bad_input(table.place(row, column), f"{values[row]:g} is too large for a count", "Check the value.")
         self._kept: Integers | slice = slice(None)
         if wanted is not None or last is not None:

@@ -19,8 +19,10 @@ def _last_days(months: Integers) -> Integers:
     return (months + 1).astype("datetime64[M]").astype("datetime64[D]").astype(np.int64) - 1 + _UNIX_DAY_0
 
 
-def as_timestamps(days: Integers) -> NDArray[np.datetime64]:
-    seconds = days - np.int64(_UNIX_DAY_0)
+def as_timestamps(*parts: Integers) -> NDArray[np.datetime64]:
+    """One after another, in a single new array, since a long table's time goes on fresh memory."""
+    seconds = np.concatenate(parts, dtype=np.int64)
+    seconds -= _UNIX_DAY_0
     seconds *= 86_400
     return seconds.view("datetime64[s]")
 

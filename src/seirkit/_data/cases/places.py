@@ -194,6 +194,10 @@ class Places:
                     aliases[place].append((table.header[column], cell))
         return dict(aliases)
 
+    @property
+    def has_aliases(self) -> bool:
+        return bool(self._aliases)
+
     def names_of(self, place: Place) -> PlaceNames:
         if place.column is None:
             return PlaceNames()

@@ -72,8 +72,10 @@ def understand(file: CaseFile) -> Understood:
     )
 
     lengths = [len(days) for days in all_days]
-    days = np.concatenate(all_days, dtype=np.int64)
-    when = {"date": as_timestamps(days)} if file.records.is_dated else {"date": pd.NaT, "day": days}
+    if file.records.is_dated:
+        when: dict[str, object] = {"date": as_timestamps(*all_days)}
+    else:
+        when = {"date": pd.NaT, "day": np.concatenate(all_days, dtype=np.int64)}
     frame = pd.DataFrame(
         {
             **when,
@@ -88,6 +90,8 @@ def understand(file: CaseFile) -> Understood:
 
 def _other_names(file: CaseFile, places: dict[str, Place]) -> dict[str, list[str | None]]:
     """The names of regions that are listed by their codes, or the codes of those that are listed by name."""
+    if not file.records.places.has_aliases:
+        return {}
     known = [file.records.places.names_of(place) for place in places.values()]
     columns = {"region_name": [one.name for one in known], "region_code": [one.code for one in known]}
     are_codes = all(label == code for label, code in zip(places, columns["region_code"], strict=True))
