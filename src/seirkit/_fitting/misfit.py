@@ -34,13 +34,18 @@ def misses(observed: Floats, expected: Floats) -> bool:
 
 def misfit_of(record: FitRecord, with_test: bool = True) -> str | None:
     """In a phrase, like "The fit plainly misses its data (cases, with a MAPE of 251%)"."""
+    return _misfit(record, False) or (_misfit(record, True) if with_test else None)
+
+
+def _misfit(record: FitRecord, with_test: bool) -> str | None:
     missed = []
     for series in record.series:
         rows = [row for row in series.rows if row.expected is not None and (with_test or not row.is_test)]
         observed = np.array([row.observed for row in rows])
         expected = np.array([row.expected for row in rows], dtype=np.float64)
         if misses(observed, expected):
-            missed.append((float(np.abs(observed).sum()), series.label, observed, expected))
+            label = f"{series.label}, counting the test period" if with_test else series.label
+            missed.append((float(np.abs(observed).sum()), label, observed, expected))
     total = sum(abs(row.observed) for series in record.series for row in series.rows)
     # Among many regions, a few small ones always miss.
     if not missed or (any(one.region for one in record.series) and sum(one[0] for one in missed) < 0.2 * total):

@@ -8,25 +8,19 @@ import numpy as np
 from seirkit._arrays import Floats
 from seirkit._data.cases.counts import Counts, Dated
 from seirkit._data.cases.dividers import are_parts, question_about
-from seirkit._data.cases.naming import named_in_rows
 from seirkit._data.cases.periods import MONTHLY, every_period
 from seirkit._data.cases.places import Place
-from seirkit._data.cases.stops import LONGEST_LATENESS, StoppedPart, last_report_before_stop
-from seirkit._data.cells.numbers import has_percent_signs
-from seirkit._data.tables.column_titles import describe
+from seirkit._data.cases.sum_checks import check_are_counts, stop_notes
 from seirkit._data.tables.table import place_key
-from seirkit._days import day_of
-from seirkit._errors import bad_input, listed, quoted
-from seirkit._notes import Note, counted, long_date
-from seirkit._spelling import option, region_option, where_option
+from seirkit._errors import listed
+from seirkit._notes import Note, counted
+from seirkit._spelling import option, region_option
 
 _NEARLY_ALWAYS = 0.9
 _CLOSE = 0.03
 # A total may hold some cases that are not yet assigned to any part.
 _UNASSIGNED = 0.15
 _TOO_MANY_FOR_CHANCE = 10
-_LARGE_SHARE = 0.1
-_RECENT_DAYS = 56
 
 
 class _Makeup(Note):
@@ -100,8 +94,8 @@ class Sums:
         role = {"add": "rest", "ignore": "total" if len(own.days) else role}.get(policy or "", role)
         these = f"{counted(len(parts), 'part')} ({listed((part.name for part in parts), 4)})"
         if role == "rest":
-            self._check_are_counts(parts)
-            notes += self._stop_notes(parts, name)
+            check_are_counts(self.counts, parts)
+            notes += stop_notes(self.counts, parts, name)
         if role == "rest" and (first := next(iter(parts))).is_group:
             assert first.column is not None
             return self._of_groups(first.column, [*parts.values(), own], name, notes)
@@ -118,43 +112,6 @@ class Sums:
             _Makeup(f"The figures for {name} are its own rows, without adding its {these}.{doubt}", bool(doubt))
         )
         return own
-
-    def _check_are_counts(self, parts: dict[Place, Dated]) -> None:
-        """The rates of parts do not add up to the rate of the whole."""
-        records = self.counts.records
-        if len(parts) < 2 or records.how.repeats == "sum" or records.how.parts == "add":
-            return
-        first, series = next(iter(parts.items()))
-        title = describe(named_in_rows(records) or self.counts.title)
-        has_fractions = title.has("incidence") and bool(np.nan_to_num(series.values % 1).any())
-        if title.has("percent", "rate") or has_fractions or has_percent_signs(records.table, self.counts.column):
-            assert first.column is not None
-            column = records.table.header[first.column]
-            choice = where_option(column, first.name) if first.is_group else region_option(first.full_name)
-            problem = f"{quoted(self.counts.title)} looks like a rate, and rates by {quoted(column)} cannot be added up"
-            hint = f"Choose one, like {choice}. If they can be, add {option('repeats', 'sum')}."
-            raise bad_input(records.table.origin, problem, hint)
-
-    def _stop_notes(self, parts: dict[Place, Dated], name: str) -> list[Note]:
-        """In a sum, a large part that stops reporting looks like a fall."""
-        period = self.counts.period
-        is_total = self.counts.meaning.kind == "cumulative"
-        if period not in LONGEST_LATENESS or len(parts) < 2 or self.counts.records.how.gaps == "zero":
-            return []
-        sizes = {part: np.fmax.reduce(series.values) for part, series in parts.items()}
-        least = _LARGE_SHARE * np.nansum([*sizes.values()])
-        notes = list[Note]()
-        for part in (part for part, size in sizes.items() if size >= least):
-            days, values = parts[part]
-            counts = np.diff(values, prepend=np.nan) if is_total else values
-            last = last_report_before_stop(counts, np.ones(len(counts), dtype=np.int64), period)
-            if last is not None and days[-1] - days[last] <= _RECENT_DAYS:
-                when = long_date(day_of(int(days[last]), self.counts.records.is_dated))
-                text = (
-                    f"{part.name} seems to have stopped reporting after {when}, so the sum for {name} is too low since."
-                )
-                notes.append(StoppedPart(text))
-        return notes
 
     def _each(self, places: Sequence[Place], notes: list[Note]) -> dict[Place, Dated]:
         """Those that have rows."""

@@ -10,32 +10,18 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from seirkit._errors import InputError, bad_input, warn
+from seirkit._model.expand.rate_parts import CannotMix, Product, RateParts
 from seirkit._model.graph.transmission import find_transmission
-from seirkit._model.language.definition import POPULATION, Definition, Schedule, parts
+from seirkit._model.language.definition import Definition, Schedule, parts
 from seirkit._model.language.expression import ACROSS_GROUPS, COMPARISONS, Expression
 from seirkit._model.language.names import reached
 from seirkit._model.language.terms import Term, applied, number
-
-_MOST_PRODUCTS = 64
 
 
 class Mixing(NamedTuple):
     rates: dict[str, Expression]  # Of the flows that were rewritten.
     infections: list[str]
     outputs: dict[str, Expression]  # Likewise.
-
-
-class _Product(NamedTuple):
-    above: tuple[Term, ...] = ()
-    below: tuple[Term, ...] = ()
-    is_negative: bool = False
-
-    def times(self, other: "_Product") -> "_Product":
-        return _Product(self.above + other.above, self.below + other.below, self.is_negative != other.is_negative)
-
-
-class _CannotMix(Exception):
-    """Its argument is the part of the rate that is at fault."""
 
 
 def mix(written: Definition, by_group: Collection[str]) -> Mixing:
@@ -60,7 +46,7 @@ def mix(written: Definition, by_group: Collection[str]) -> Mixing:
             if not is_meeting and source and source not in infected:
                 is_meeting = mixer.joins(rate, {source}, infected) and mixer.is_like(rate, force)
             term = mixer.mixed(rate, source, susceptible) if is_meeting else None
-        except _CannotMix as fault:
+        except CannotMix as fault:
             raise _refusal(amount, fault.args[0]) from None
         except RecursionError:
             raise _refusal(amount, rate) from None
@@ -126,117 +112,14 @@ def _in_one_group(written: Definition) -> Definition:
     )
 
 
-class _Mixer:
-    def __init__(self, written: Definition, by_group: Collection[str]) -> None:
-        self._compartments = written.compartments
-        self._formulas = written.formulas
-        # A group's size may have any name. It is what a compartment starts from, before the others are taken off.
-        firsts = {_minuend(Term.of(value)).step.name for value in written.compartments.values()}
-        self._sizes = {POPULATION, "population", *(firsts & {*by_group} & written.parameters.keys())}
-        self._starting = reached(
-            [step.name for one in written.compartments.values() for step in one.names], self._formulas
-        )
-        self._by_group = set(by_group)
-        self._people = functools.cache(self._people_in)
-
-    def _meaning(self, term: Term) -> Term:
-        formula = self._formulas.get(term.step.name)
-        if isinstance(formula, Expression) and term.step.name not in self._sizes:
-            return self._meaning(Term.of(formula))
-        return term
-
-    def _people_in(self, term: Term) -> frozenset[str]:
-        """The compartments and sizes that it has, apart from those in total(...), which is the same for all."""
-        term = self._meaning(term)
-        if term.step.name in self._compartments or term.step.name in self._sizes:
-            return frozenset([term.step.name])
-        return frozenset() if term.operation == "total" else frozenset().union(*map(self._people, term.arguments))
-
-    def _products(self, term: Term) -> list[_Product]:
-        """Multiplied out, as far as any part has people in it."""
-        if not self._people(term):
-            return [self._plain_product(term)]
-        term = self._meaning(term)
-        if term.operation in ("+", "-", "negate"):
-            *kept, last = map(self._products, term.arguments)
-            sign = _Product(is_negative=term.operation != "+")
-            found = [*(one for side in kept for one in side), *(one.times(sign) for one in last)]
-        elif term.operation == "*":
-            left, right = map(self._products, term.arguments)
-            found = [one.times(other) for one in left for other in right]
-        elif term.operation == "/":
-            divisor = _Product(below=tuple(self._factors(term.arguments[1])))
-            found = [one.times(divisor) for one in self._products(term.arguments[0])]
-        elif term.operation == "^" and term.arguments[1] in (number(-1), applied("negate", number(1))):
-            found = [_Product(below=tuple(self._factors(term.arguments[0])))]
-        elif term.operation == "if_else" and self._people(term.arguments[0]) <= self._sizes:
-            condition, *branches = term.arguments
-            switches = [applied("if_else", condition, number(on), number(1 - on)) for on in (1, 0)]
-            found = [
-                _Product((switch,)).times(one)
-                for switch, branch in zip(switches, branches, strict=True)
-                for one in self._products(branch)
-                if branch != number(0)
-            ]
-        else:
-            found = [_Product((term,))]
-        if len(found) > _MOST_PRODUCTS:
-            raise _CannotMix(term)
-        return found
-
-    def _plain_product(self, term: Term) -> _Product:
-        """It stays whole, unless it is divided by what may be a group's size, as beta / size is."""
-        meaning = self._meaning(term)
-        if meaning.operation in ("*", "/"):
-            left, right = meaning.arguments
-            is_divided = meaning.operation == "/"
-            found = self._plain_product(left).times(
-                _Product(below=(right,)) if is_divided else self._plain_product(right)
-            )
-            if any(factor.step.name in self._starting and self._differs_by_group(factor) for factor in found.below):
-                return found
-        return _Product((term,))
-
-    def _factors(self, term: Term) -> list[Term]:
-        if not self._people(term):
-            return [term]
-        term = self._meaning(term)
-        return [one for part in term.arguments for one in self._factors(part)] if term.operation == "*" else [term]
-
-    def _is_size(self, term: Term) -> bool:
-        """N, or a sum of compartments of which some may count for less. It may be kept from zero, as in max(N, 1)."""
-        parts = self._summands(term)
-        people = [part for part in parts if self._people(part)]
-        if not all(part.operation == "number" and part.step.number <= 1 for part in parts if part not in people):
-            return False
-        names = {self._meaning(part).step.name for part in people}
-        is_whole = not names.isdisjoint(self._sizes) or (len(people) > 1 and not names.isdisjoint(self._compartments))
-        return is_whole and all(map(self._is_multiple, people))
-
-    def _summands(self, term: Term) -> list[Term]:
-        meaning = self._meaning(term)
-        if meaning.operation in ("+", "-", "max") and self._people(term):
-            return [one for part in meaning.arguments for one in self._summands(part)]
-        return [term]
-
-    def _is_multiple(self, term: Term) -> bool:
-        """Of compartments or sizes, by a number that has no people in it."""
-        return all(
-            not any(map(self._people, product.below))
-            and [self._meaning(one).operation for one in product.above if self._people(one)] == ["name"]
-            for product in self._products(term)
-        )
-
-    def _is_compartment(self, term: Term) -> bool:
-        return self._meaning(term).step.name in self._compartments
-
+class _Mixer(RateParts):
     def joins(self, rate: Term, susceptible: Collection[str], infected: Collection[str]) -> bool:
         """Whether it multiplies the susceptible by the infected, as a count of infections or of contacts does."""
         if self._people(rate).isdisjoint(susceptible) or self._people(rate).isdisjoint(infected):
             return False
         try:
             names = [{factor.step.name for factor in product.above} for product in self._products(rate)]
-        except _CannotMix:
+        except CannotMix:
             return False
         return any(not one.isdisjoint(susceptible) and not one.isdisjoint(infected) for one in names)
 
@@ -245,10 +128,6 @@ class _Mixer:
         names = reached([term.step.name for term in rate.walk() if term.step.name], self._formulas)
         sizes = (factor for product in self._products(rate) for factor in product.below if self._is_size(factor))
         return not names.isdisjoint(force) or any(sizes)
-
-    def _differs_by_group(self, term: Term) -> bool:
-        names = [one.step.name for one in term.walk() if one.step.name]
-        return not self._by_group.isdisjoint(reached(names, self._formulas))
 
     def mixed(self, rate: Term, source: str | None, susceptible: Collection[str]) -> Term | None:
         """None if nobody meets anybody in it."""
@@ -265,43 +144,39 @@ class _Mixer:
             total = applied("-" if product.is_negative else "+", total, term)
         return total
 
-    def _other_sizes(self, product: _Product) -> list[Term]:
+    def _other_sizes(self, product: Product) -> list[Term]:
         """With no N below the line, what is there and differs by group may be the population under another name."""
         for factor in product.above:
             if self._people(factor) & self._sizes and not self._people(factor) <= self._sizes:
-                raise _CannotMix(factor)
+                raise CannotMix(factor)
         varying = [factor for factor in product.below if not self._people(factor) and self._differs_by_group(factor)]
         for factor in varying:
             if len(varying) > 1 or factor.step.name not in self._starting:
-                raise _CannotMix(factor)
+                raise CannotMix(factor)
         return varying
 
-    def _with_contacts(self, product: _Product, own: Collection[str]) -> Term:
+    def _with_contacts(self, product: Product, own: Collection[str]) -> Term:
         def has_others(term: Term) -> bool:
             return not self._people(term) <= {*own, *self._sizes}
 
         met = [factor for factor in product.above if has_others(factor)]
         sizes = [factor for factor in product.below if self._is_size(factor)]
         for factor in (one for one in product.below if has_others(one) and one not in sizes and met):
-            raise _CannotMix(factor)
+            raise CannotMix(factor)
         if not met:
             return _quotient(product.above, product.below)
         if len(met) > 1 or not self._is_compartment(met[0]):
-            raise _CannotMix(_quotient(met, ()))
+            raise CannotMix(_quotient(met, ()))
         if not sizes:
             sizes = self._other_sizes(product)
         of_size = [one for one in product.above if self._people(one) and self._people(one) <= self._sizes]
         guards = [one for one in of_size if one.operation in ("if_else", *COMPARISONS)]
         unclear = [one for one in (*of_size, *product.below) if self._people(one) & self._sizes]
         for factor in (one for one in unclear if one not in (*sizes, *guards)):
-            raise _CannotMix(factor)
+            raise CannotMix(factor)
         contacts = applied("contacts", _quotient([*guards, *met], sizes))
         above = [factor for factor in product.above if factor not in (*met, *guards)]
         return _quotient([*above, contacts], [factor for factor in product.below if factor not in sizes])
-
-
-def _minuend(term: Term) -> Term:
-    return _minuend(term.arguments[0]) if term.operation == "-" else term
 
 
 def _quotient(above: Iterable[Term], below: Iterable[Term]) -> Term:
