@@ -6,7 +6,7 @@ import numpy as np
 
 from seirkit._arrays import Floats, Integers
 from seirkit._fitting.estimate import Estimates
-from seirkit._fitting.laplace import on_bound, residual_variance, unidentifiable
+from seirkit._fitting.laplace import informed, on_bound, residual_variance, unidentifiable
 from seirkit._notes import Note, counted, joined
 from seirkit._observation.distributions import Normal, Poisson
 from seirkit._spelling import option
@@ -83,7 +83,7 @@ def _outside(estimates: Estimates, position: Floats, margin: float) -> Integers:
     lower, upper, value, mode = map(space.point, (estimates.lower, estimates.upper, position, best.position))
     slack = (margin + 0.01) * (upper - lower)
     is_outside = (value < np.minimum(lower, mode) - slack) | (value > np.maximum(upper, mode) + slack)
-    is_seen = np.any([one.local.information.diagonal() * space.reach**2 > 1 for one in estimates.optima], axis=0)
+    is_seen = np.any([informed(space, one.local) for one in estimates.optima], axis=0)
     return np.flatnonzero(is_outside & is_seen & ~space.is_scale)
 
 

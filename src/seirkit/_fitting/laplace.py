@@ -92,6 +92,11 @@ def on_bound(space: ParameterSpace, position: Floats) -> Booleans:
     )
 
 
+def informed(space: ParameterSpace, local: LocalQuadratic) -> Booleans:
+    """The unknowns in which the data would notice a large change."""
+    return np.asarray(local.information.diagonal() * space.reach**2 > 1)
+
+
 def unidentifiable(posterior: Posterior, position: Floats, local: LocalQuadratic) -> Unidentifiable:
     """By the data alone, without the priors."""
     space = posterior.space

@@ -11,7 +11,15 @@ import numpy as np
 from scipy.special import ndtr
 
 from seirkit._arrays import Booleans, Floats
-from seirkit._fitting.laplace import correlated_normals, covariance, inverse, noise_inflation, on_bound, vague_precision
+from seirkit._fitting.laplace import (
+    correlated_normals,
+    covariance,
+    informed,
+    inverse,
+    noise_inflation,
+    on_bound,
+    vague_precision,
+)
 from seirkit._fitting.parameter_space import ParameterSpace
 from seirkit._fitting.posterior import LocalQuadratic, Posterior
 
@@ -89,8 +97,9 @@ def approximate(
     posterior: Posterior, mode: Floats, local: LocalQuadratic, count: int, random: np.random.Generator
 ) -> Approximation:
     space = posterior.space
-    is_linear = _linear_offsets(posterior, mode, local)
-    information, pull = _likelihood(posterior, mode, local, is_linear)
+    slope = _pull(posterior, mode, local)
+    is_linear = _linear_offsets(posterior, mode, local, slope)
+    information, pull = _likelihood(posterior, mode, local, slope, is_linear)
     axes = [_Axis(space, k, float(mode[k]), bool(is_linear[k]), _prior_edges(space, k)) for k in range(len(mode))]
     # Each prior stands in the joint normal as a site: a precision, and a pull on the mean.
     sites = np.zeros((2, len(mode)))
@@ -129,7 +138,7 @@ def approximate(
     return Approximation(estimate, lower, upper, draws, offsets / np.where(is_linear, np.exp(mode * is_linear), 1))
 
 
-def _linear_offsets(posterior: Posterior, mode: Floats, local: LocalQuadratic) -> Booleans:
+def _linear_offsets(posterior: Posterior, mode: Floats, local: LocalQuadratic, slope: Floats) -> Booleans:
     """Of the unknowns that are searched by their logs, those in whose plain values the likelihood is nearer normal."""
     space = posterior.space
     may_be = space.is_log & ~space.is_scale
@@ -147,7 +156,7 @@ def _linear_offsets(posterior: Posterior, mode: Floats, local: LocalQuadratic) -
         if (positions == space.clipped(positions)).all():
             costs = posterior.costs(positions) + space.log_prior(positions)
             rises = costs.reshape(2, 2) - local.cost - space.log_prior(mode[None])
-            normal = -steps @ _pull(posterior, mode, local) + (steps @ local.information * steps).sum(axis=1) / 2
+            normal = -steps @ slope + (steps @ local.information * steps).sum(axis=1) / 2
             misfits = np.abs(rises - normal).sum(axis=1)
             is_linear = trials[int(misfits[1] < misfits[0])]
     return np.asarray(is_linear)
@@ -157,19 +166,18 @@ def _pull(posterior: Posterior, mode: Floats, local: LocalQuadratic) -> Floats:
     """The gradient of the log likelihood."""
     space = posterior.space
     prior_gradient, _ = space.prior_derivatives(mode)
-    is_informed = local.information.diagonal() * space.reach**2 > 1
     # At a free optimum the likelihood's slope balances the prior's. Anything more is a kink, or the solver's error.
-    pull = -prior_gradient - np.where(is_informed & ~on_bound(space, mode), 0, local.gradient)
+    pull = -prior_gradient - np.where(informed(space, local) & ~on_bound(space, mode), 0, local.gradient)
     return np.where(local.information.diagonal() > 0, pull, 0)
 
 
 def _likelihood(
-    posterior: Posterior, mode: Floats, local: LocalQuadratic, is_linear: Booleans
+    posterior: Posterior, mode: Floats, local: LocalQuadratic, slope: Floats, is_linear: Booleans
 ) -> tuple[Floats, Floats]:
     """The information and the gradient of the log likelihood, by offset."""
     space = posterior.space
     scale = np.where(is_linear, np.exp(-mode * is_linear), 1)
-    pull = _pull(posterior, mode, local) * scale
+    pull = slope * scale
     information = local.information * scale * scale[:, None]
     inflation = noise_inflation(posterior, local)
     is_improper = np.array([not one.belief.is_proper for one in space.unknowns])

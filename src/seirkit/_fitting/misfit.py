@@ -3,7 +3,7 @@
 import numpy as np
 
 from seirkit._arrays import Floats
-from seirkit._fitting.saved_fit import FitRecord
+from seirkit._fitting.saved_fit import FitRecord, mape
 
 # These thresholds are rules of thumb, and were not fitted.
 _STRETCHES = 8
@@ -54,7 +54,6 @@ def _misfit(record: FitRecord, with_test: bool) -> str | None:
 
 
 def misfit_in_words(label: str, observed: Floats, expected: Floats) -> str:
-    is_seen = observed != 0
-    mape = np.abs((expected - observed)[is_seen] / observed[is_seen]).mean() if is_seen.any() else np.inf
-    size = f", with a MAPE of {mape:,.0%}" if np.isfinite(mape) else ""
+    error = mape(zip(expected - observed, observed, strict=True))
+    size = f", with a MAPE of {error:,.0%}" if error is not None and np.isfinite(error) else ""
     return f"The fit plainly misses its data ({label}{size})"

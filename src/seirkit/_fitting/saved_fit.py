@@ -6,6 +6,7 @@ import json
 import math
 import types
 import typing
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +14,12 @@ from seirkit._errors import bad_input, quoted
 
 FIT_FORMAT = 1
 EXAMPLE_POPULATION = "The built-in model's population of"  # How that caution begins.
+
+
+def mape(misses: Iterable[tuple[float, float]]) -> float | None:
+    """From each error, with what was observed. It is a share, and leaves out values of zero."""
+    shares = [abs(miss / seen) for miss, seen in misses if seen]
+    return sum(shares) / len(shares) if shares else None
 
 
 @dataclass(frozen=True)
@@ -65,10 +72,8 @@ class FittedSeries:
         return f"{self.name} in {self.region}" if self.region else self.name
 
     def errors(self, is_test: bool) -> dict[str, Any] | None:
-        """MAPE is a share, and leaves out values of zero."""
         rows = [row for row in self.rows if row.is_test == is_test]
         misses = [(row.expected - row.observed, row.observed) for row in rows if row.expected is not None]
-        shares = [abs(miss / seen) for miss, seen in misses if seen]
         if not misses:
             return None
         inside = [
@@ -77,7 +82,7 @@ class FittedSeries:
         return {
             "values": len(misses),
             "rmse": math.hypot(*(miss for miss, _ in misses)) / math.sqrt(len(misses)),
-            "mape": sum(shares) / len(shares) if shares else None,
+            "mape": mape(misses),
             "inside_95": sum(inside) / len(inside) if inside else None,
         }
 

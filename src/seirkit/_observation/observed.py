@@ -166,8 +166,7 @@ def _kind(
 def _begins(readings: Readings, days: Integers, period: int | None, known_by: float) -> tuple[Integers, list[Note]]:
     """The day after which each count begins. `period` is the user's word for it."""
     if period == 0:
-        row_before = np.append(readings.days[0], readings.days)[np.searchsorted(readings.days, days)]
-        return row_before, [Note(_SINCE_ROW_BEFORE)]
+        return readings.rows_before(days), [Note(_SINCE_ROW_BEFORE)]
     if period:
         if (np.diff(days) < period).any():
             raise bad_input(

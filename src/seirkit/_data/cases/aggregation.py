@@ -122,7 +122,7 @@ class Sums:
         table = self.counts.records.table
         how = self.counts.records.how
         if column not in self._are_parts:
-            self._are_parts[column] = how.repeats == "sum" or how.parts == "add" or are_parts(table, column)
+            self._are_parts[column] = how.allows_any_sum or are_parts(table, column)
         title = table.header[column]
         if self._are_parts[column]:
             notes.append(Note(f"The rows for each “{title}” were added up: {listed(table.columns[column].sample())}."))
@@ -170,9 +170,8 @@ class Sums:
         is_seen = np.zeros(len(days), dtype=bool)
         is_short = np.zeros(len(days), dtype=bool)
         for part in parts:
-            values = np.full(len(days), np.nan)
+            values = part.on(days)
             known = ~np.isnan(part.values)
-            values[np.searchsorted(days, part.days)] = part.values
             if counts.meaning.kind == "cumulative" and known.any():
                 # A total that is the same on both sides of a gap was the same within it.
                 after = np.searchsorted(part.days[known], days)
@@ -238,9 +237,7 @@ def _largest(places: dict[Place, Dated]) -> Place:
 def _as_one(copies: Sequence[Dated]) -> Dated | None:
     """Series that follow on from each other, or that repeat each other. None if they differ, or could by chance."""
     days = np.unique(np.concatenate([one.days for one in copies]))
-    values = np.full((len(copies), len(days)), np.nan)
-    for row, one in zip(values, copies, strict=True):
-        row[np.searchsorted(days, one.days)] = one.values
+    values = np.array([one.on(days) for one in copies])
     highest = np.fmax.reduce(values)
     shared = highest[np.isfinite(values).sum(axis=0) > 1]
     do_agree = np.array_equal(np.fmin.reduce(values), highest, equal_nan=True)
@@ -250,9 +247,8 @@ def _as_one(copies: Sequence[Dated]) -> Dated | None:
 def _side_by_side(whole: Dated, parts: Sequence[Dated]) -> tuple[Floats, Floats]:
     """Its values and the sum of theirs, on the days on which any of them is not zero."""
     days = np.unique(np.concatenate([whole.days, *(part.days for part in parts)]))
-    own = np.full(len(days), np.nan)
+    own = whole.on(days)
     sums = np.zeros(len(days))
-    own[np.searchsorted(days, whole.days)] = whole.values
     for part in parts:
         sums[np.searchsorted(days, part.days)] += np.nan_to_num(part.values)
     telling = (sums != 0) | (np.nan_to_num(own) != 0)

@@ -23,12 +23,11 @@ from seirkit._data.cases.places import Place
 from seirkit._data.cases.readings import Meaning, Readings
 from seirkit._data.cases.records import Records
 from seirkit._data.cases.redating import redated
-from seirkit._data.tables.column_titles import LEVELS, SERIES, describe
+from seirkit._data.tables.column_titles import LEVELS, OF_HOSPITALS, SERIES, describe
 from seirkit._errors import InputError, bad_input, listed
 from seirkit._notes import Note
 from seirkit._spelling import column_option, option, region_option
 
-_OF_HOSPITALS = ("admissions", "beds")
 _MOSTLY = 0.8
 _ENOUGH_TO_TELL = 10
 
@@ -151,7 +150,7 @@ class CaseFile:
             if series == (self.how.series or "cases"):
                 raise bad_input(table.origin, problem, f"Choose one, like {choice}.")
             text = f"The {measure_named(series).many} were left out, since {problem}. Choose one, like {choice}."
-            self.notes.append(Note(text, is_caution=series not in _OF_HOSPITALS and self.how.series is None))
+            self.notes.append(Note(text, is_caution=series not in OF_HOSPITALS and self.how.series is None))
             return None
         # A "total" can also be each day's confirmed and probable cases together.
         totals = [k for k in by_kind.get("cumulative", []) if first == "new" and not self._keeps_falling(k)]
@@ -216,7 +215,7 @@ class CaseFile:
         """All that the file has, of the usual ones and those that the user named."""
         found: dict[str, Held] = {}
         for name in dict.fromkeys([*SERIES, *self.how.series_columns]):
-            is_extra = name in _OF_HOSPITALS and name not in self.how.series_columns and bool(found)
+            is_extra = name in OF_HOSPITALS and name not in self.how.series_columns and bool(found)
             if held := self._held_if_sound(name) if is_extra else self.held(name):
                 found[name] = held
         if "cases" not in found and len(found) == 1 and self.records.layout.rows_of and found.keys().isdisjoint(LEVELS):

@@ -46,9 +46,7 @@ class ChosenSeries:
         if self.file.how.series:
             return []
         if subject is None and self.measure.name not in ("cases", "active"):
-            records = self.file.records
-            evidence = "what the rows say" if named_in_rows(records) else "the file's name"
-            evidence = "the title of the dates" if records.is_line_list else evidence
+            evidence = "what the rows say" if named_in_rows(self.file.records) else "the file's name"
             return [Note(f"By {evidence}, the counts are {self.measure.many}. If not, add {option('series', 'NAME')}.")]
         if subject == "other" and describe(title).has("hospital") and self.measure.name not in SERIES:
             text = (

@@ -14,9 +14,8 @@ from seirkit._data.cases.readings import Meaning
 from seirkit._data.cases.records import Records
 from seirkit._data.cells.numbers import has_percent_signs, read_numbers
 from seirkit._data.tables.column_titles import describe
-from seirkit._days import day_of
 from seirkit._errors import InputError, bad_input
-from seirkit._notes import Note, joined, long_date
+from seirkit._notes import Note, joined
 from seirkit._spelling import option
 
 _SPARSE = 0.7
@@ -27,6 +26,14 @@ _ALIKE = 0.8  # Two reports of one count mostly differ by less than this factor.
 class Dated(NamedTuple):
     days: Integers
     values: Floats
+
+    def on(self, days: Integers) -> Floats:
+        """`days` include its own, and the others get NaN. The array may be its own, so it is not to be changed."""
+        if len(days) == len(self.days):
+            return self.values
+        values = np.full(len(days), np.nan)
+        values[np.searchsorted(days, self.days)] = self.values
+        return values
 
 
 class Counts:
@@ -133,13 +140,10 @@ class Counts:
             done = {"sum": "they were added up", "last": "the latest was used", "largest": "the largest was used"}[rule]
             days = np.unique(self._days[rows][1:][self._is_repeat[rows][1:]])
             if self.records.places.count == 1 and len(days) < 7:
-                done += f": {joined([self._when(day) for day in days])}"
+                done += f": {joined([self.records.when(day) for day in days])}"
             other = "last" if rule == "sum" else "sum"
             notes.append(Note(f"Where a date has several rows, {done}. {option('repeats', other)} changes this."))
         return self._merged(rows, rule)
-
-    def _when(self, day: int | np.int64) -> str:
-        return long_date(day_of(int(day), self.records.is_dated))
 
     def _starts(self, rows: slice) -> Integers:
         return np.flatnonzero(np.diff(self._days[rows], prepend=-(2**40)))
@@ -210,6 +214,8 @@ class Counts:
     def _refusal(self, rows: slice, start: int, doubt: str) -> InputError:
         table = self.records.table
         first, second = sorted(np.arange(len(table))[self.records.order][self._kept][rows][start : start + 2])
-        problem = f"{self._when(self._days[rows][start])} is already on {table.unit} {table.lines[first]}, {doubt}"
+        problem = (
+            f"{self.records.when(self._days[rows][start])} is already on {table.unit} {table.lines[first]}, {doubt}"
+        )
         hint = f"Mend the file, or add {option('repeats', 'sum')}, or {option('repeats', 'last')}."
         return bad_input(table.place(second, self.records.layout.timing.column), problem, hint)

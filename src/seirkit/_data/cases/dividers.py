@@ -73,11 +73,14 @@ def find_dividers(table: Table, columns: list[int], keys: Integers, how: Reading
     return found
 
 
-def flags_among(table: Table, counts: list[int], keys: Integers) -> list[int]:
+def flags_among(table: Table, counts: list[int], keys: Integers, dividers: list[int]) -> list[int]:
     """Columns of 0 and 1 that, like "is_cumulative", are all that tells the rows of one series and date apart."""
+    candidates = [k for k in counts if {*table.columns[k].sample()} == {"0", "1"}]
+    if not candidates:
+        return []
     found = []
-    codes = pd.factorize(keys)[0]
-    for column in (k for k in counts if {*table.columns[k].sample()} == {"0", "1"}):
+    codes = pd.factorize(combined_codes(table, dividers, keys))[0]
+    for column in candidates:
         finer = combined_codes(table, [column], codes)
         if finer.max() + 1 >= _PANEL * (codes.max() + 1):
             found.append(column)

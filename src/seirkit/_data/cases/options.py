@@ -54,6 +54,11 @@ class Reading:
     def series_columns(self) -> dict[str, str]:
         return {name: title for name, title in self.columns.items() if name not in ("date", "region")}
 
+    @property
+    def allows_any_sum(self) -> bool:
+        """The user has said that the rows are parts of a whole."""
+        return self.repeats == "sum" or self.parts == "add"
+
     def given(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if value}
 

@@ -106,10 +106,6 @@ def read_cases(source: Source, *, column: str | None = None, **options: Unpack[R
     how = checked_reading(options)
     if column is not None:
         how = replace(how, columns={**how.columns, "cases": str(column)})
-    return checked_cases(source, how)
-
-
-def checked_cases(source: Source, how: Reading) -> Cases:
     file = CaseFile.of(read_records(source, how))
     held = file.held("cases") or next(iter(file.series.values()))
     file.sums(held.counts)

@@ -53,6 +53,10 @@ class Readings:
     def when(self, day: int | np.int64) -> str:
         return long_date(self.date(day))
 
+    def rows_before(self, days: Integers) -> Integers:
+        """The day of the row before each of these, blank or not. The first row has its own."""
+        return np.append(self.days[0], self.days)[np.searchsorted(self.days, days)]
+
     def until(self, last: datetime.date) -> "Readings":
         return self.where(self.days <= last.toordinal())
 

@@ -20,8 +20,9 @@ from seirkit._data.cells.numbers import DECIMAL_MARKS, is_missing
 from seirkit._data.tables.column_titles import describe
 from seirkit._data.tables.reader import Source, read_table
 from seirkit._data.tables.table import Table, plain_name
+from seirkit._days import day_of
 from seirkit._errors import InputError
-from seirkit._notes import Note, counted
+from seirkit._notes import Note, counted, long_date
 
 _STRAY_DAYS = 120
 
@@ -50,6 +51,9 @@ class Records:
     @property
     def is_dated(self) -> bool:
         return self.layout.timing.form != "days"
+
+    def when(self, day: int | np.int64) -> str:
+        return long_date(day_of(int(day), self.is_dated))
 
     @property
     def is_line_list(self) -> bool:
@@ -94,7 +98,7 @@ def records_of(table: Table, how: Reading, wanted: Collection[str] = ()) -> Reco
             table, found = without_stray_marks(table, titled[0])
             layout = replace(layout, table=table)
             notes += found
-        if flags := flags_among(table, counts, combined_codes(table, [*titled, *dividers], keys)):
+        if flags := flags_among(table, counts, keys, [*titled, *dividers]):
             counts = [k for k in counts if k not in flags]
             dividers += flags
         if how.repeats == "last":

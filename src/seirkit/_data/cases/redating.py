@@ -7,8 +7,7 @@ import numpy as np
 from seirkit._arrays import Integers
 from seirkit._data.cases.periods import are_monthly, day_in_month, month_ends
 from seirkit._data.cases.records import Records
-from seirkit._days import day_of
-from seirkit._notes import Note, counted, joined, long_date
+from seirkit._notes import Note, counted, joined
 
 _SAMPLE = 5000
 _MOSTLY = 0.7
@@ -51,7 +50,7 @@ def _without_slips(records: Records) -> Records | None:
             moves |= {pair for pair in zip(given.tolist(), weekly.tolist(), strict=True) if pair[0] != pair[1]}
     if not moves:
         return None
-    named = [" to ".join(long_date(day_of(day, True)) for day in pair) for pair in sorted(moves)]
+    named = [" to ".join(map(records.when, pair)) for pair in sorted(moves)]
     text = (
         f"The counts are weekly, so {counted(len(moves), 'date')} on another weekday had to be moved: "
         f"{joined(named, 3)}."

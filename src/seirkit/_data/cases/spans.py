@@ -63,8 +63,7 @@ def count_spans(readings: Readings, known_by: float = math.inf) -> Spans:
     zeros = _omitted_zeros(readings, counts, is_open & ~covers, period)
     if period is None and (covers | is_undecided).any():
         # A blank row shows where one count's days end and the next one's begin.
-        row_before = np.append(readings.days[0], readings.days)[np.searchsorted(readings.days, days)]
-        begins = np.where(verdicts < 0, own, np.where(by_totals > 0, since_last, row_before))
+        begins = np.where(verdicts < 0, own, np.where(by_totals > 0, since_last, readings.rows_before(days)))
         return Spans(None, begins, notes, zeros or _uneven(readings, days, is_undecided), is_usual=zeros is None)
     begins = np.where(covers, since_last, own)
     if period == 1 and (covers[1] or covers[days == days[0] + 7].any()):

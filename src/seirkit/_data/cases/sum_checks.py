@@ -8,9 +8,8 @@ from seirkit._data.cases.places import Place
 from seirkit._data.cases.stops import LONGEST_LATENESS, StoppedPart, last_report_before_stop
 from seirkit._data.cells.numbers import has_percent_signs
 from seirkit._data.tables.column_titles import describe
-from seirkit._days import day_of
 from seirkit._errors import bad_input, quoted
-from seirkit._notes import Note, long_date
+from seirkit._notes import Note
 from seirkit._spelling import option, region_option, where_option
 
 _LARGE_SHARE = 0.1
@@ -20,7 +19,7 @@ _RECENT_DAYS = 56
 def check_are_counts(counts: Counts, parts: dict[Place, Dated]) -> None:
     """The rates of parts do not add up to the rate of the whole."""
     records = counts.records
-    if len(parts) < 2 or records.how.repeats == "sum" or records.how.parts == "add":
+    if len(parts) < 2 or records.how.allows_any_sum:
         return
     first, series = next(iter(parts.items()))
     title = describe(named_in_rows(records) or counts.title)
@@ -48,7 +47,7 @@ def stop_notes(counts: Counts, parts: dict[Place, Dated], name: str) -> list[Not
         new = np.diff(values, prepend=np.nan) if is_total else values
         last = last_report_before_stop(new, np.ones(len(new), dtype=np.int64), period)
         if last is not None and days[-1] - days[last] <= _RECENT_DAYS:
-            when = long_date(day_of(int(days[last]), counts.records.is_dated))
+            when = counts.records.when(days[last])
             text = f"{part.name} seems to have stopped reporting after {when}, so the sum for {name} is too low since."
             notes.append(StoppedPart(text))
     return notes

@@ -13,11 +13,10 @@ from seirkit._data.cases.counts import Dated
 from seirkit._data.cases.periods import as_timestamps, every_period
 from seirkit._data.cases.places import Place
 from seirkit._data.cases.series import check_span
+from seirkit._data.tables.column_titles import OF_HOSPITALS
 from seirkit._errors import bad_input
 from seirkit._notes import Note
 from seirkit._spelling import option
-
-_LAST_COLUMNS = ("admissions", "beds")
 
 
 class Understood(NamedTuple):
@@ -46,14 +45,14 @@ def understand(file: CaseFile) -> Understood:
     found = [[file.sums(column).of(place, notes) for place in places.values()] for column in sources]
     all_days = [_periods([one.days for one in own], main.period) for own in zip(*found, strict=True)]
     firsts = np.cumsum([0, *map(len, all_days)])[:-1]
-    columns = {name: np.concatenate([*map(_on, all_days, own)]) for name, own in zip(names, found, strict=True)}
+    columns = {name: np.concatenate([*map(Dated.on, own, all_days)]) for name, own in zip(names, found, strict=True)}
     for name, held in series.items():
         if meanings[name].kind == "cumulative":
             columns[f"{name}_total"] = columns[name]
         if file.how.falls in ("zero", "spread") or file.how.dumps == "spread":
             own = (file.readings(held.counts, label, place) for label, place in places.items())
             columns[name] = np.concatenate(
-                [_on(days, Dated(one.days, one.values)) for days, one in zip(all_days, own, strict=True)]
+                [Dated(one.days, one.values).on(days) for days, one in zip(all_days, own, strict=True)]
             )
         if meanings[name].kind == "cumulative":
             columns[name] = _rises(columns[name], firsts, file.how.gaps == "next")
@@ -67,7 +66,7 @@ def understand(file: CaseFile) -> Understood:
         notes = [note for note in notes if note.is_caution or not note.text.startswith("The figures for")]
     order = dict.fromkeys(
         name + suffix
-        for name in ["cases", *(name for name in series if name not in _LAST_COLUMNS), "active", *series]
+        for name in ["cases", *(name for name in series if name not in OF_HOSPITALS), "active", *series]
         for suffix in ("", "_total")
     )
 
@@ -123,14 +122,6 @@ def _periods(given: list[Integers], period: int | None) -> Integers:
     for other in given[1:]:
         days = days if days.tobytes() == other.tobytes() else np.union1d(days, other)
     return every_period(days, period)
-
-
-def _on(days: Integers, series: Dated) -> Floats:
-    if len(days) == len(series.days):
-        return series.values
-    values = np.full(len(days), np.nan)
-    values[np.searchsorted(days, series.days)] = series.values
-    return values
 
 
 def _rises(totals: Floats, firsts: Integers, across_gaps: bool) -> Floats:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 SERIES = ("cases", "deaths", "recovered", "active", "admissions", "beds")
 LEVELS = ("active", "beds")  # Those that count people at one time.
+OF_HOSPITALS = ("admissions", "beds")
 # From the largest to the smallest. A "place" may be of any size.
 SIZES = ("continent", "country", "province", "county", "city")
 
@@ -55,16 +56,14 @@ _WORDS = {
     "active": "active current currently prevalence existing aktiv aktive aktuell aktuelle actifs actuels attivi "
     "attuali attualmente activos 现有 现存 現有",
     "new": "new daily weekly monthly today increase incident inc neu neue taglich tagliche taeglich taegliche "
-    "wochentlich "
-    "wochentliche nouveaux nouveau nouvelles quotidiens quotidien journaliers nuovi nuove giornalieri nuevos nuevas "
-    "diarios diarias 新增 每日 当日 每周",
+    "wochentlich wochentliche nouveaux nouveau nouvelles quotidiens quotidien journaliers nuovi nuove giornalieri "
+    "nuevos nuevas diarios diarias 新增 每日 当日 每周",
     "incidence": "incidence",
     "cumulative": "cumulative cumulated cum cumul running ytd kumuliert kumulierte kumulativ kumulative cumules cumule "
     "cumulatif cumulativi cumulati acumulados acumuladas acumulado 累计 累計 累积",
     "total": "total totals tot sum gesamt insgesamt summe totaux totale totali totales 总 合计 总计",
     "count": "count counts value values number numbers n num nb antal anzahl zahl wert valeur numero valore valor "
-    "cantidad "
-    "freq frequency observation people persons personen 人数 数量 数 例 例数 人 值",
+    "cantidad freq frequency observation people persons personen 人数 数量 数 例 例数 人 值",
     "filler": "of the by in and affected covid covid19 sars cov ncov corona coronavirus reported report reporting rep "
     "notified notification gemeldet gemeldete meldung der de des du d di dei del la le el signales notificados "
     "报告 报道 新冠 肺炎 统计 者",

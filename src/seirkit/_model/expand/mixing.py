@@ -125,9 +125,8 @@ class _Mixer(RateParts):
 
     def is_like(self, rate: Term, force: Collection[str]) -> bool:
         """An infection's rate: it has a parameter of the `force` of infection, or is divided by a population."""
-        names = reached([term.step.name for term in rate.walk() if term.step.name], self._formulas)
         sizes = (factor for product in self._products(rate) for factor in product.below if self._is_size(factor))
-        return not names.isdisjoint(force) or any(sizes)
+        return not self._names(rate).isdisjoint(force) or any(sizes)
 
     def mixed(self, rate: Term, source: str | None, susceptible: Collection[str]) -> Term | None:
         """None if nobody meets anybody in it."""

@@ -129,9 +129,12 @@ class RateParts:
     def _is_compartment(self, term: Term) -> bool:
         return self._meaning(term).step.name in self._compartments
 
+    def _names(self, term: Term) -> set[str]:
+        """With all that they are computed from."""
+        return reached([one.step.name for one in term.walk() if one.step.name], self._formulas)
+
     def _differs_by_group(self, term: Term) -> bool:
-        names = [one.step.name for one in term.walk() if one.step.name]
-        return not self._by_group.isdisjoint(reached(names, self._formulas))
+        return not self._by_group.isdisjoint(self._names(term))
 
 
 def _minuend(term: Term) -> Term:

@@ -19,10 +19,10 @@ def check_population(definition: Definition) -> None:
     """Nobody moves between the people and a counter, a stock, bacteria in water, or the insects that carry a germ."""
     if POPULATION in {*definition.formulas, *definition.compartments}:
         return
-    flows = _flows(definition)
     names = [step.name for flow in definition.flows.values() for step in flow.amount.names]
     if POPULATION not in reached(names, definition.formulas):
         return
+    flows = _flows(definition)
     sets = _linked_compartments(definition, flows)
     hosts = [linked for linked in sets if len(linked) > 1 and _drivers(linked, flows)]
     # Hosts and vectors infect only each other, where two groups of people also infect their own.

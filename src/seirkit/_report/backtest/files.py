@@ -13,7 +13,7 @@ from seirkit._data.tables.writing import frame_pieces
 from seirkit._files import Content, json_text
 from seirkit._notes import counted, joined
 from seirkit._report.forecast.finding import compared, verdict
-from seirkit._report.forecast.hubverse import usual_target
+from seirkit._report.forecast.hubverse import target_of
 
 FILES = ("report.html", "scores.csv", "tasks.csv", "forecasts.csv", "summary.json")
 SUMMARY_FORMAT = 1
@@ -55,11 +55,10 @@ def forecast_table(results: BacktestResults) -> pd.DataFrame:
     rows = results.forecasts[results.forecasts.index.get_level_values("model").isin([*results.models, FLAT])]
     keys = rows.index.to_frame(index=False)
     period = results.truth.leader.period
-    measure = results.truth.leader.measure
     labels = {
         "model": keys.model,
         "reference_date": _dates(keys.cut_off),
-        "target": results.provenance.options["target"] or usual_target(0 if measure.is_level else period, measure.name),
+        "target": results.provenance.options["target"] or target_of(results.truth.leader),
         "horizon": (keys.end - keys.cut_off) // period,
         "target_end_date": _dates(keys.end),
         "location": keys.region,

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from seirkit._arguments import calendar_date
+from seirkit._data.cases.series import Series
 from seirkit._data.tables.writing import frame_pieces
 from seirkit._days import NumberedDay
 from seirkit._errors import bad_input, quoted
@@ -33,6 +34,10 @@ def usual_target(period: int, series: str = "cases") -> str:
     """A period of 0 is a level."""
     kind = {0: "", 7: "wk inc "}.get(period, "mo inc " if 28 <= period <= 31 else "inc ")
     return kind + {"cases": "case", "deaths": "death"}.get(series, series)
+
+
+def target_of(series: Series) -> str:
+    return usual_target(0 if series.measure.is_level else series.period, series.measure.name)
 
 
 @dataclass(frozen=True)
@@ -66,8 +71,9 @@ class HubLabels:
         if (date - last).days % period:
             problem = f"{date} is a {date:%A}, but the data's weeks end on {last:%A}s"
             raise bad_input("reference date", problem, f"Horizons count whole weeks from it: try {following}.")
-        usual = usual_target(0 if measure.is_level else period, measure.name)
-        return cls(target or usual, date, None if submission is None else str(submission), measure.name)
+        return cls(
+            target or target_of(inputs.leader), date, None if submission is None else str(submission), measure.name
+        )
 
     @property
     def file_name(self) -> str | None:
