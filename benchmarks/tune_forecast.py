@@ -26,7 +26,8 @@ from seirkit._forecasting.default.kalman import BACKLOG, GROWTH, LEVEL, RATIO
 from seirkit._forecasting.default.noise_regimes import REGIMES
 from seirkit._forecasting.default.predictors import Predictors, compute_predictors
 from seirkit._forecasting.default.seir_step import FASTEST_GROWTH, Disease
-from seirkit._forecasting.inputs import DataNeeds, ForecastInputs, RegionSeries
+from seirkit._forecasting.inputs import ForecastInputs, RegionSeries
+from seirkit._forecasting.reported import DataNeeds
 from seirkit._scoring import QUANTILE_LEVELS, flat_forecast, score
 
 PATHS, STEPS = 160, 400

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from seirkit._api.forecast import Forecast, demo, forecast
     from seirkit._api.reproduction_number import ReproductionNumber, reproduction_number
     from seirkit._api.risk import Risk, risk
+    from seirkit._api.rt import Rt, rt
     from seirkit._api.scenarios import WhatIf, compare, optimize, sensitivity, sweep
     from seirkit._app.server import serve
     from seirkit._data.cases.read import Cases, read_cases
@@ -39,6 +40,7 @@ __all__ = [
     "Reproduction",
     "ReproductionNumber",
     "Risk",
+    "Rt",
     "RunError",
     "SeirSolution",
     "SeirkitWarning",
@@ -59,6 +61,7 @@ __all__ = [
     "reproduce",
     "reproduction_number",
     "risk",
+    "rt",
     "save_diagram",
     "save_simulation",
     "sensitivity",
@@ -84,6 +87,7 @@ _MODULES = {
     "_api.backtest": ["Backtest", "backtest"],
     "_api.scenarios": ["WhatIf", "compare", "optimize", "sensitivity", "sweep"],
     "_app.server": ["serve"],
+    "_api.rt": ["Rt", "rt"],
     "_api.risk": ["Risk", "risk"],
     "_model.model": ["Model", "list_models", "load_model"],
     "_papers.solve_seir": ["SeirSolution", "solve_seir"],

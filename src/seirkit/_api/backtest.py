@@ -13,12 +13,14 @@ from seirkit._backtesting.checkpoints import Checkpoints
 from seirkit._backtesting.results import BacktestResults
 from seirkit._backtesting.run import BacktestRequest, run_backtest, unused_name
 from seirkit._cluster import Scheduler, on_cluster
+from seirkit._data.cases.history import with_history
 from seirkit._data.cases.options import ReadingOptions
 from seirkit._data.cases.read import Cases
 from seirkit._data.tables.reader import Source
 from seirkit._errors import bad_input, warn
 from seirkit._files import FilePath, write_whole
 from seirkit._forecasting.options import ForecasterOptions, People, choose_forecaster, read_for
+from seirkit._forecasting.timing import MeanAndSd
 from seirkit._model.model import Model, as_model
 from seirkit._report.backtest import files as backtest_files
 from seirkit._report.backtest import page as backtest_page
@@ -39,7 +41,7 @@ class Backtest:
     @property
     def finding(self) -> str:
         """How each model did against the baseline, in plain sentences."""
-        return " ".join(backtest_files.finding(self._results))
+        return " ".join([*backtest_files.finding(self._results), *backtest_files.nowcast_finding(self._results)])
 
     @property
     def scores(self) -> pd.DataFrame:
@@ -57,14 +59,19 @@ class Backtest:
         return backtest_files.forecast_table(self._results)
 
     @property
+    def nowcasts(self) -> pd.DataFrame:
+        """The rows of nowcasts.csv: the nowcasts that were made, with what was `observed` in the end."""
+        return backtest_files.nowcast_table(self._results)
+
+    @property
     def summary(self) -> dict[str, Any]:
         """The contents of summary.json."""
         return backtest_files.summary(self._results)
 
     def save(self, folder: FilePath) -> None:
-        """Write report.html, scores.csv, tasks.csv, forecasts.csv and summary.json, or none. Clear any checkpoints."""
-        contents = [backtest_page.report(self._results), *backtest_files.contents(self._results)]
-        write_whole({Path(folder, name): one for name, one in zip(backtest_files.FILES, contents, strict=True)})
+        """Write report.html, summary.json and the tables: all of them, or none. Clear any checkpoints."""
+        files = {"report.html": backtest_page.report(self._results), **backtest_files.contents(self._results)}
+        write_whole({Path(folder, name): content for name, content in files.items()})
         self._checkpoints.clear()
 
     def __repr__(self) -> str:
@@ -90,6 +97,8 @@ def backtest(
     populations: Source | None = None,
     incubation: float | None = None,
     infectious: float | None = None,
+    generation_time: MeanAndSd | Source | None = None,
+    delay: MeanAndSd | None = None,
     completeness: float | None = None,
     parameters: Mapping[str, float] | None = None,
     start: datetime.date | str | None = None,
@@ -100,12 +109,12 @@ def backtest(
 ) -> Backtest:
     """Forecast from many past dates, and score the forecasts against what was later reported.
 
-    The arguments that are not listed are those of `forecast`. With no population, nobody runs out of susceptibles.
+    The arguments that are not listed are those of `forecast`. With dates of report or vintages, each forecast sees the
+    data as they were known, and the nowcasts are scored too.
 
     Args:
         cases: The latest data, which are taken for the truth.
         models: One or several: "default" for the default forecaster, a built-in model's name, a file or a Model.
-        vintages: The data as they stood at each release, with its date in a column like `as_of`.
         forecasts: Other people's, to score too: hubverse files, or folders of them.
         target: Which of their targets the data are, if they have several.
         first: The earliest cut-off, which is the last date that a forecast sees.
@@ -119,18 +128,19 @@ def backtest(
         declared[name] = None if one == DEFAULT else as_model(one)
     people = People(population, populations)
     file = read_for(list(declared.values()), cases, reading, series, people)
+    file, history = with_history(file, vintages)
     if not file.records.is_dated:
         hint = "Add a column 'date', with values like 2020-02-13."
         raise bad_input(file.table.origin, "a backtest needs dates, and these data only count days", hint)
     options = ForecasterOptions.checked(
         people, incubation, infectious, completeness, parameters, start, has_model=any(declared.values())
-    )
+    ).with_timing(generation_time, delay, has_default=not all(declared.values()))
     request = BacktestRequest(
         forecasters={
-            name: choose_forecaster(model, options.for_file(file), series) for name, model in declared.items()
+            name: choose_forecaster(model, options.for_file(file, history), series) for name, model in declared.items()
         },
         people=people,
-        vintages=vintages,
+        history=history,
         supplied=_several(forecasts),
         target=target,
         first=None if first is None else calendar_date(first, "first"),

@@ -12,23 +12,27 @@ from seirkit import _limits
 from seirkit._api.fit import Fit, file_to_fit, fit_of, fit_report, saved_fit_files
 from seirkit._arguments import whole_number
 from seirkit._cluster import Scheduler, on_cluster
+from seirkit._data.cases.history import with_history
 from seirkit._data.cases.options import ReadingOptions
 from seirkit._data.cases.places import PlaceNames
 from seirkit._data.cases.read import WUHAN, Cases, read_cases
 from seirkit._data.tables.reader import Source
+from seirkit._data.tables.writing import frame_pieces
 from seirkit._errors import bad_input, listed, warn
-from seirkit._files import FilePath, json_text, write_whole
+from seirkit._files import Content, FilePath, json_text, write_whole
 from seirkit._fitting.data import checked_cut_off
 from seirkit._forecasting.inputs import ForecastInputs
-from seirkit._forecasting.options import ForecasterOptions, People, choose_forecaster, either_population, read_for
+from seirkit._forecasting.options import ForecasterOptions, People, choose_forecaster, read_for
 from seirkit._forecasting.results import ForecastSet, RegionForecast
 from seirkit._forecasting.run import run_forecast, shown_regions
+from seirkit._forecasting.timing import MeanAndSd
 from seirkit._model.model import Model, as_model
 from seirkit._notes import Note, counted
 from seirkit._report.fit.files import forecast_table
 from seirkit._report.forecast import files as forecast_files
 from seirkit._report.forecast import hubverse, overview_page
 from seirkit._report.forecast import page as forecast_page
+from seirkit._report.forecast.files import rt_rows
 from seirkit._report.forecast.finding import overall_finding
 from seirkit._spelling import option, spelled
 
@@ -51,7 +55,7 @@ class Forecast:
 
     @property
     def finding(self) -> str:
-        """Two plain sentences: where the outbreak stands, and what to expect."""
+        """In plain sentences: where the outbreak stands, what to expect, and what the present rate would bring."""
         return " ".join(overall_finding(self._forecasts)) if self._forecasts.regions else repr(self._fit)
 
     @property
@@ -71,6 +75,17 @@ class Forecast:
         return hubverse.sample_rows(self._forecasts.regions, self._labels) if self._labels else self.quantiles[:0]
 
     @property
+    def nowcast(self) -> pd.DataFrame:
+        """The rows of nowcast.csv: what each recent count will come to. It needs report dates or vintages."""
+        late = [one for one in self._forecasts.regions if one.nowcast and not one.nowcast.is_assumed]
+        return hubverse.nowcast_rows(late, self._labels) if late and self._labels else self.quantiles[:0]
+
+    @property
+    def rt(self) -> pd.DataFrame:
+        """The rows of rt.csv: R(t) in each region, with its 95% interval."""
+        return rt_rows((one.location, one.reproduction) for one in self._forecasts.regions)
+
+    @property
     def summary(self) -> dict[str, Any]:
         """The contents of summary.json."""
         own = forecast_files.summary(self._forecasts) if self._forecasts.regions else {}
@@ -81,18 +96,21 @@ class Forecast:
         return of_fit | own | {key: own.get(key, {}) | of_fit[key] for key in ("parameters", "options")}
 
     def save(self, folder: FilePath) -> None:
-        """Write report.html, forecast.csv, summary.json and any submission: all of them, or none.
+        """Write report.html, forecast.csv, rt.csv, summary.json and any nowcast or submission: all of them, or none.
 
         With a model that has regions, the files of its fit are written too.
         """
         forecasts = self._forecasts
-        files = saved_fit_files(self._fit) if self._fit else {}
+        files: dict[str, Content] = {**saved_fit_files(self._fit)} if self._fit else {}
         if self._fit and not forecasts.regions:
             files["report.html"] = fit_report(self._fit)
         else:
             page = overview_page if forecasts.is_of_many else forecast_page
             files["report.html"] = page.report(forecasts, self._credit)
         files["forecast.csv"] = hubverse.hub_csv(self.quantiles, self.samples)
+        files["rt.csv"] = frame_pieces(self.rt)
+        if len(nowcast := self.nowcast):
+            files["nowcast.csv"] = hubverse.hub_csv(nowcast)
         files["summary.json"] = json_text(self.summary)
         if self._labels and self._labels.file_name:
             files[self._labels.file_name] = files["forecast.csv"]
@@ -119,6 +137,9 @@ def forecast(
     until: datetime.date | str | None = None,
     incubation: float | None = None,
     infectious: float | None = None,
+    generation_time: MeanAndSd | Source | None = None,
+    delay: MeanAndSd | None = None,
+    vintages: Source | None = None,
     model: Model | FilePath | None = None,
     parameters: Mapping[str, float] | None = None,
     start: datetime.date | str | None = None,
@@ -137,18 +158,24 @@ def forecast(
         cases: From `read_cases`, or a path or DataFrame that it can read.
         series: What to forecast: "cases", "deaths", "admissions", "beds" or "active". By default the cases, or the
             file's only series. If the column's title does not say what it counts, this names it.
-        population: The number of people at risk.
+        population: The number of people at risk. Without it, susceptible people never run out.
         populations: Instead, a table with a `population` column and a row for each region.
         horizon: How many of the data's own periods to forecast. By default 14 days or 4 weeks.
-        until: The last date to use. Later counts are only drawn beside the forecast.
+        until: The last date to use. With dates of report or vintages, the data are as they were known on it.
+            Later counts are only drawn beside the forecast.
         incubation: The mean days from infection to being infectious. By default 5.
         infectious: The mean days for which a case infects others. By default 3.
+        generation_time: In place of those two, the days from one infection to the next: the mean and the sd of a
+            gamma distribution, or a table of `day` and `weight`.
+        delay: The mean and the sd of the days from infection to the event that dates a case.
+        vintages: The data as they stood at each release, with its date in a column like `as_of`, for a nowcast.
         model: One to fit by MCMC and run on, in place of the default, whose transmission drifts. The population
             and the two periods then set its `population`, `incubation_period` and `infectious_period`.
             A model with regions is fitted to all of them at once, by maximum posterior.
         parameters: Values of that model to fix.
         start: The date of that model's day 0. By default its own, or else where the data begin.
-        completeness: The share of the newest count that is in already. By default 1 for a day and 0.95 for a week.
+        completeness: The share of the newest count that is in already. It takes the place of a nowcast. By default
+            it is estimated if the data say when they were reported, and is otherwise 1 for a day and 0.95 for a week.
         samples: How many sample paths to keep for each region.
         target: A hub's name for what is forecast, like "wk inc flu hosp".
         reference_date: The date from which horizons count. By default the last with data, or for a submission the
@@ -156,24 +183,24 @@ def forecast(
         submission: "TEAM-MODEL", to save the forecast also as DATE-TEAM-MODEL.csv.
         seed: The same seed and inputs give the same numbers.
         scheduler: A Dask client, or its scheduler's address, to spread the work over.
-        reading: The options of `read_cases`, such as `region`.
+        reading: The options of `read_cases`, such as `region`; or `columns` for "report_date" and "imported".
     """
     declared = None if model is None else as_model(model)
     people = People(population, populations)
     options = ForecasterOptions.checked(
         people, incubation, infectious, completeness, parameters, start, has_model=declared is not None
-    )
+    ).with_timing(generation_time, delay, has_default=declared is None)
     _check_options(declared, options)
     if declared and declared.regions:
         forecaster = choose_forecaster(declared, options, series)
-        file = file_to_fit(cases, reading, forecaster.needs.observed)
+        file, history = with_history(file_to_fit(cases, reading, forecaster.needs.observed), vintages)
     else:
-        file = read_for([declared], cases, reading, series, people)
-        forecaster = choose_forecaster(declared, options.for_file(file), series)
+        file, history = with_history(read_for([declared], cases, reading, series, people), vintages)
+        forecaster = choose_forecaster(declared, options.for_file(file, history), series)
     cut_off = None if until is None else checked_cut_off(until, file.records.is_dated)
     samples = whole_number(samples, "samples", 0, _limits.SAMPLE_PATHS)
     seed = whole_number(seed, "seed", 0, 2**64)
-    inputs = ForecastInputs(file, cut_off, horizon, people.of, forecaster.needs)
+    inputs = ForecastInputs(file, cut_off, horizon, people.of, forecaster.needs, history=history)
     labels = None
     if shown_regions(inputs):
         labels = hubverse.HubLabels.of(inputs, target, reference_date, submission)
@@ -200,8 +227,6 @@ def forecast(
 
 
 def _check_options(model: Model | None, options: ForecasterOptions) -> None:
-    if model is None and not options.people.are_given:
-        raise bad_input("population", "it is missing", either_population())
     if model and options.completeness is not None:
         hint = f"Leave out one of it and {option('model')}."
         raise bad_input("completeness", "it applies to the default forecaster", hint)

@@ -65,8 +65,6 @@ def forecast_command(keys: Mapping[str, Any]) -> list[str]:
     options = _options(keys, "options", ("population", "horizon", "until", "incubation", "infectious"))
     if _POPULATIONS in uploads():
         options = {name: one for name, one in options.items() if name != "population"} | {"populations": _POPULATIONS}
-    elif "population" not in options:
-        raise bad_input("Population", "it is missing", "Give the number of people at risk. A rough one will do.")
     return ["forecast", _case_file().name, *_flags(_options(keys, "reading", _READING) | options), "--out", "out"]
 
 

@@ -10,13 +10,15 @@ import numpy as np
 import pandas as pd
 
 from seirkit._data.cases.case_file import CaseFile
+from seirkit._data.cases.history import History
 from seirkit._data.cases.places import PlaceNames
 from seirkit._data.cases.series import Series
 from seirkit._data.hub_forecasts import HubForecasts
 from seirkit._data.tables.table import code_key
 from seirkit._errors import bad_input, listed
-from seirkit._forecasting.inputs import DataNeeds, leading_series, read_counts
+from seirkit._forecasting.inputs import ForecastInputs
 from seirkit._forecasting.options import People
+from seirkit._forecasting.reported import DataNeeds, leading_series
 from seirkit._notes import Note, counted
 from seirkit._spelling import option
 
@@ -25,6 +27,7 @@ TASK = ["region", "cut_off", "end"]
 _WARM_UP = {1: 14, 7: 5}
 _USUAL_ROUNDS = 40
 _MOST_VINTAGES = 80
+_SETTLED = 0.03
 
 
 @dataclass(frozen=True)
@@ -34,10 +37,14 @@ class Truth:
     leader: Series
     notes: list[Note]
     names: dict[str, PlaceNames]
+    unsettled: int  # How many of the newest periods are still too far from complete to score.
 
     @classmethod
-    def of(cls, file: CaseFile, people: People) -> "Truth":
-        reported = read_counts(file, None, DataNeeds())
+    def of(cls, file: CaseFile, people: People, history: History | None) -> "Truth":
+        """Beside a file of vintages, the data are taken for final."""
+        history = None if history is None or history.is_apart else history
+        inputs = ForecastInputs(file, None, None, people.of, DataNeeds(), are_final=history is None, history=history)
+        reported = inputs.reported
         series = {name: one for name, (_, one) in reported.series.items()}
         failures = reported.failures
         if not series:
@@ -49,17 +56,20 @@ class Truth:
             name: PlaceNames((*one.names.by_title, *people.names_of(one.all_names).by_title))
             for name, (one, _) in reported.series.items()
         }
-        return cls(series, reported.totals, leader, notes, names)
+        shares = [one.share for one in inputs.completeness.values()]
+        unsettled = [np.flatnonzero(np.append(True, np.abs(1 - share) > _SETTLED))[-1] for share in shares]
+        return cls(series, reported.totals, leader, notes, names, int(np.median(unsettled or [0])))
 
     @property
     def counts(self) -> "pd.Series[float]":
-        """By region and ordinal. Without those that are unknown, negative, or of several periods."""
+        """By region and ordinal. Without those that are unknown, negative, of several periods, or unsettled."""
         parts = {
             name: pd.Series(one.single_counts, one.first.toordinal() + one.period * np.arange(len(one.counts)))
             for name, one in self.series.items()
         }
         counts = pd.concat(parts, names=["region", "end"])
-        return counts[counts >= 0]
+        last = self.leader.last_date.toordinal() - self.unsettled * self.leader.period
+        return counts[(counts >= 0) & ((counts.index.get_level_values("end") <= last) | (not self.unsettled))]
 
     def names_for(self, regions: Collection[str]) -> dict[str, str]:
         """The data's own, for the regions of another file that it has."""
@@ -131,10 +141,15 @@ def choose_cut_offs(
     first: datetime.date | None,
     last: datetime.date | None,
     every: int | None,
+    are_all_known: bool = False,
 ) -> list[datetime.date]:
-    """Each of `limits` has the dates that are possible: those of the vintages, or of the supplied forecasts."""
+    """Each of `limits` has the dates that are possible: those of the vintages, or of the supplied forecasts.
+
+    With dates of report, the data `are_all_known` as of any date, and the cut-offs are chosen as if there were none.
+    """
     length = len(leader.counts)
-    least = 1 if limits or first else max(min(_WARM_UP[leader.period], length // 2), 3)
+    is_limited = len(limits) > are_all_known
+    least = 1 if is_limited or first else max(min(_WARM_UP[leader.period], length // 2), 3)
     dates = [leader.date(index) for index in range(least, length - 1)]
     possible = [date for date in dates if all(date in limit for limit in limits)]
     dates = [date for date in possible if (first or date) <= date <= (last or date)]
@@ -146,7 +161,7 @@ def choose_cut_offs(
         hint = f"Forecasts can be tested from {possible[0]} to {possible[-1]}."
         raise bad_input(f"{option('first')} and {option('last')}", "there is no cut-off between them", hint)
     if every is None:
-        every = math.ceil(len(dates) / (_MOST_VINTAGES if limits else _USUAL_ROUNDS))
+        every = math.ceil(len(dates) / (_MOST_VINTAGES if is_limited else _USUAL_ROUNDS))
         # Cut-offs on one weekday alone could flatter a forecaster, or wrong it.
         return dates[:: every + (leader.period == 1 and every % 7 == 0)]
     return [date for date in dates if (date - dates[0]).days % (every * leader.period) == 0]

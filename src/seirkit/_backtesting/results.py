@@ -4,7 +4,6 @@ import datetime
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-import numpy as np
 import pandas as pd
 
 from seirkit._backtesting.plan import Truth
@@ -13,8 +12,6 @@ from seirkit._backtesting.scores import EVERY
 from seirkit._errors import listed
 from seirkit._model.provenance import Provenance
 from seirkit._notes import Note, counted, long_date
-from seirkit._scoring import MEDIAN
-from seirkit._spelling import option
 
 _FAR_FROM_ZERO = 12
 
@@ -29,16 +26,17 @@ class BacktestResults:
     truth: Truth
     forecasts: pd.DataFrame
     tasks: pd.DataFrame
+    nowcasts: pd.DataFrame
     scores: pd.DataFrame
     notes: list[Note]
     names: Mapping[str, str]  # Of regions that the data know by a code.
     provenance: Provenance
     forecasters: Mapping[str, Provenance]
 
-    def overall(self, scale: str = "natural") -> pd.DataFrame:
+    def overall(self, scale: str = "natural", horizon: str = EVERY) -> pd.DataFrame:
         """A row a model."""
         rows = self.scores
-        return rows[(rows.scale == scale) & (rows.horizon == EVERY) & (rows.region == EVERY)].set_index("model")
+        return rows[(rows.scale == scale) & (rows.horizon == horizon) & (rows.region == EVERY)].set_index("model")
 
 
 def failure_notes(failures: list[Failure], rounds: int) -> list[Note]:
@@ -57,17 +55,15 @@ def failure_notes(failures: list[Failure], rounds: int) -> list[Note]:
     return notes
 
 
-def lateness_note(forecasts: pd.DataFrame, truth: Truth) -> list[Note]:
-    """The flat baseline's median is the newest count as it was then known."""
-    newest = forecasts.iloc[:, MEDIAN].xs(FLAT).groupby(["region", "cut_off"]).first()
-    final = truth.counts.reindex(newest.index).to_numpy()
-    is_known = np.isfinite(final) & ~newest.index.get_level_values("region").isin(truth.totals)
-    sums = pd.DataFrame({"then": newest, "final": final})[is_known].groupby("cut_off").sum().query("final > 0")
+def lateness_note(nowcast_tasks: pd.DataFrame, truth: Truth) -> list[Note]:
+    """The flat baseline's nowcast is the count as it was then known."""
+    tasks = nowcast_tasks[~nowcast_tasks.region.isin(truth.totals)]
+    newest = tasks[(tasks.model == FLAT) & (tasks.scale == "natural") & (tasks.horizon == 0)]
+    sums = newest.groupby("cut_off")[["median", "observed"]].sum().query("observed > 0")
     if sums.empty:
         return []
-    share = float((sums["then"] / sums.final).median())
-    text = f"In the median round, the newest count was {share:.0%} of what it later became."
-    return [Note(f"{text} To have the default forecaster expect that, add {option('completeness', round(share, 2))}.")]
+    share = float((sums["median"] / sums.observed).median())
+    return [Note(f"In the median round, the newest count was {share:.0%} of what it later became.")]
 
 
 def silence_note(tasks: pd.DataFrame, models: list[str]) -> list[Note]:

@@ -4,7 +4,7 @@ import datetime
 import itertools
 import logging
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -15,15 +15,17 @@ from seirkit._backtesting.checkpoints import Checkpoints
 from seirkit._backtesting.plan import TASK, Truth
 from seirkit._cluster import parallel_map
 from seirkit._data.cases.case_file import CaseFile
+from seirkit._data.cases.history import History
 from seirkit._errors import InputError, RunError, one_line
 from seirkit._forecasting.baseline import BaselineForecaster
 from seirkit._forecasting.forecaster import Effort, Forecaster, NoForecast
 from seirkit._forecasting.inputs import ForecastInputs, PopulationOf
 from seirkit._notes import counted
 from seirkit._progress import Progress, quietly
-from seirkit._scoring import QUANTILE_LEVELS
+from seirkit._scoring import QUANTILE_LEVELS, quantiles_of
 
 FLAT = "flat"
+_NOWCAST_PERIODS = {1: 14, 7: 4}
 
 
 class Failure(NamedTuple):
@@ -37,7 +39,8 @@ class Failure(NamedTuple):
 class Rounds:
     """What all of the forecasters are given."""
 
-    known_at: Callable[[datetime.date], CaseFile]
+    file: CaseFile
+    history: History | None
     cut_offs: Sequence[datetime.date]
     horizon: int
     population_of: PopulationOf
@@ -47,7 +50,7 @@ class Rounds:
 def run_rounds(
     forecasters: Mapping[str, Forecaster], rounds: Rounds, truth: Truth, checkpoints: Checkpoints
 ) -> tuple[pd.DataFrame, list[Failure]]:
-    """The forecasts, with the flat baseline's: indexed by model and TASK, with a column a level."""
+    """The forecasts and nowcasts, with the flat baseline's: indexed by model and TASK, with a column a level."""
     cut_offs = rounds.cut_offs
     period = truth.leader.period
     log = logging.getLogger("seirkit")
@@ -55,14 +58,18 @@ def run_rounds(
     identities = {name: forecaster.provenance(period).as_json() for name, forecaster in forecasters.items()}
     kept = {(day, name): checkpoints.load([identities[name], day]) for day in cut_offs for name in forecasters}
     everyone = {**forecasters, FLAT: BaselineForecaster()}
-    latest: dict[datetime.date, CaseFile] = {}
+    latest: dict[tuple[datetime.date, str], ForecastInputs] = {}
 
     def work(task: tuple[datetime.date, str]) -> dict[str, Any]:
         cut_off, name = task
-        if cut_off not in latest:
+        needs = everyone[name].needs
+        # A round's forecasters mostly need the same of the data.
+        if (key := (cut_off, repr(needs))) not in latest or needs.regions:
             latest.clear()
-            latest[cut_off] = rounds.known_at(cut_off)
-        return _piece(everyone[name], latest[cut_off], cut_off, rounds, period)
+            known_on = rounds.history.releases[cut_off] if rounds.history else None
+            given = (rounds.file, cut_off, rounds.horizon, rounds.population_of, needs)
+            latest[key] = ForecastInputs(*given, history=rounds.history, known_on=known_on)
+        return _piece(everyone[name], latest[key], rounds.seed, period)
 
     made = parallel_map(work, [task for task in itertools.product(cut_offs, everyone) if kept.get(task) is None])
     keys, failures = [], []
@@ -77,7 +84,8 @@ def run_rounds(
                     checkpoints.keep([identities[model], cut_off], piece)
             failures += [Failure(model, region, cut_off, reason) for region, reason in piece["failures"].items()]
             for region, name in truth.names_for(piece["quantiles"]).items():
-                ends = cut_off.toordinal() + period * np.arange(1, len(piece["quantiles"][region]) + 1)
+                first = 1 - piece["nowcast_periods"][region]
+                ends = cut_off.toordinal() + period * (first + np.arange(len(piece["quantiles"][region])))
                 keys += [(model, name, cut_off.toordinal(), end) for end in ends.tolist()]
                 values.append(np.reshape(piece["quantiles"][region], (-1, len(QUANTILE_LEVELS))))
         earlier = checkpoints.reused // len(forecasters)
@@ -90,21 +98,22 @@ def run_rounds(
     return pd.DataFrame(np.concatenate(values), labels, list(QUANTILE_LEVELS)), failures
 
 
-def _piece(
-    forecaster: Forecaster, file: CaseFile, cut_off: datetime.date, rounds: Rounds, period: int
-) -> dict[str, Any]:
-    """One forecaster's round, in a form that JSON can hold."""
-    quantiles, failures = {}, {}
+def _piece(forecaster: Forecaster, inputs: ForecastInputs, seed: int, period: int) -> dict[str, Any]:
+    """One forecaster's round, in a form that JSON can hold. A region's quantiles begin with those of its nowcast."""
+    assert inputs.cut_off is not None
+    piece: dict[str, Any] = {"quantiles": {}, "nowcast_periods": {}, "failures": {}}
     try:
         with quietly():
-            inputs = ForecastInputs(file, cut_off, rounds.horizon, rounds.population_of, forecaster.needs)
-            for one in forecaster.forecast(inputs, rounds.seed, Effort.SCORE).regions:
+            for one in forecaster.forecast(inputs, seed, Effort.SCORE).regions:
                 if isinstance(one, NoForecast):
-                    failures[one.name] = one.reason
-                else:
-                    # If the cut-off's own count was missing, the forecast began before it.
-                    silent = (cut_off - one.last_date).days // period
-                    quantiles[one.name] = one.quantiles[silent:].tolist()
+                    piece["failures"][one.name] = one.reason
+                    continue
+                rows = one.quantiles if one.nowcast is None else np.vstack([quantiles_of(one.nowcast), one.quantiles])
+                # If the cut-off's own count was missing, the forecast began before it.
+                past = len(rows) - len(one.quantiles) + (inputs.cut_off - one.last_date).days // period
+                kept = min(past, _NOWCAST_PERIODS[period]) if inputs.history else 0
+                piece["quantiles"][one.name] = rows[past - kept :].tolist()
+                piece["nowcast_periods"][one.name] = kept
     except (InputError, RunError) as error:
-        return {"quantiles": {}, "failures": {"": one_line(error, file.table.origin)}}
-    return {"quantiles": quantiles, "failures": failures}
+        return {"quantiles": {}, "nowcast_periods": {}, "failures": {"": one_line(error, inputs.file.table.origin)}}
+    return piece

@@ -11,10 +11,10 @@ from seirkit._backtesting.checkpoints import Checkpoints
 from seirkit._backtesting.plan import Truth, choose_cut_offs, supplied_forecasts, within_rounds
 from seirkit._backtesting.results import BacktestResults, failure_notes, lateness_note, silence_note
 from seirkit._backtesting.rounds import FLAT, Rounds, run_rounds
-from seirkit._backtesting.scores import score_tasks, sum_up
+from seirkit._backtesting.scores import score_tasks, sum_up, with_nowcast_scores
 from seirkit._data.cases.case_file import CaseFile
+from seirkit._data.cases.history import History
 from seirkit._data.cases.places import is_code
-from seirkit._data.cases.vintages import read_vintages, vintages_in
 from seirkit._data.hub_forecasts import read_hub_forecasts
 from seirkit._data.tables.reader import Source
 from seirkit._errors import bad_input, listed
@@ -33,7 +33,7 @@ class BacktestRequest:
 
     forecasters: Mapping[str, Forecaster]
     people: People
-    vintages: Source | None = None
+    history: History | None = None
     supplied: Sequence[Source] = ()
     target: str | None = None
     first: datetime.date | None = None
@@ -51,28 +51,33 @@ def unused_name(name: str, taken: Collection[str]) -> str:
 
 def run_backtest(request: BacktestRequest, file: CaseFile) -> tuple[BacktestResults, Checkpoints]:
     people = request.people
-    truth = Truth.of(file, people)
+    history = request.history
+    truth = Truth.of(file, people, history)
     period = truth.leader.period
     horizon = checked_horizon(request.horizon, truth.leader)
     notes = list(truth.notes)
-    vintages = vintages_in(file) if request.vintages is None else read_vintages(request.vintages, file.how)
     sources = [
         read_hub_forecasts(one, QUANTILE_LEVELS, request.target, file.how.date_order) for one in request.supplied
     ]
     supplied = [supplied_forecasts(source, truth, notes) for source in sources]
     their_cut_offs = {datetime.date.fromordinal(day) for rows in supplied for day in rows.index.unique("cut_off")}
-    limits = [*([vintages.releases] if vintages else []), *([their_cut_offs] if supplied else [])]
-    cut_offs = choose_cut_offs(truth.leader, limits, request.first, request.last, request.every)
+    limits = [*([history.releases] if history else []), *([their_cut_offs] if supplied else [])]
+    are_all_known = history is not None and history.records.lists_reports
+    cut_offs = choose_cut_offs(truth.leader, limits, request.first, request.last, request.every, are_all_known)
 
     inputs = [input_entry("data", file.table.origin, file.table.sha256), *people.inputs]
-    if vintages and request.vintages is not None:
-        inputs.append(input_entry("vintages", vintages.records.table.origin, vintages.records.table.sha256))
+    if history and history.is_apart:
+        inputs.append(input_entry("vintages", history.records.table.origin, history.records.table.sha256))
     options = {"population": people.each, **file.how.given(), "horizon": horizon}
     checkpoints = Checkpoints(request.checkpoints, Provenance(options, inputs, request.seed).as_json())
-    rounds = Rounds(vintages.known_at if vintages else lambda _: file, cut_offs, horizon, people.of, request.seed)
+    rounds = Rounds(file, history, cut_offs, horizon, people.of, request.seed)
     made, failures = run_rounds(request.forecasters, rounds, truth, checkpoints)
+    keys = made.index.to_frame()
+    nowcasts = made[keys.end <= keys.cut_off]
+    made = made[keys.end > keys.cut_off]
+    nowcast_tasks = score_tasks(nowcasts, truth)
     notes += failure_notes(failures, len(cut_offs))
-    notes += lateness_note(made, truth) if vintages else []
+    notes += lateness_note(nowcast_tasks, truth)
 
     names = list(request.forecasters)
     for rows in (within_rounds(rows, cut_offs, horizon * period) for rows in supplied):
@@ -91,7 +96,7 @@ def run_backtest(request: BacktestRequest, file: CaseFile) -> tuple[BacktestResu
         raise bad_input("backtest", "no forecast could be made and scored", reason)
 
     notes += silence_note(tasks, list(request.forecasters))
-    lacking = their_cut_offs - {*vintages.releases} if vintages else set()
+    lacking = their_cut_offs - {*history.releases} if history else set()
     if within := sorted(day for day in lacking if cut_offs[0] < day < cut_offs[-1]):
         notes.append(Note(f"Supplied rounds that have no vintage were left out. Their cut-offs: {listed(within)}."))
     options |= {"target": request.target, "cut_offs": [date.isoformat() for date in cut_offs]}
@@ -101,11 +106,12 @@ def run_backtest(request: BacktestRequest, file: CaseFile) -> tuple[BacktestResu
         supplied=theirs,
         cut_offs=cut_offs,
         horizon=horizon,
-        has_vintages=vintages is not None,
+        has_vintages=history is not None,
         truth=truth,
         forecasts=made,
         tasks=tasks,
-        scores=sum_up(tasks, [FLAT, *theirs], truth.totals),
+        nowcasts=nowcasts,
+        scores=with_nowcast_scores(sum_up(tasks, [FLAT, *theirs], truth.totals), nowcast_tasks, truth.totals),
         notes=notes,
         names={code: known.name for code, known in truth.names.items() if is_code(code) and known.name},
         provenance=Provenance(options, inputs, request.seed),

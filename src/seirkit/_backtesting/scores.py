@@ -12,6 +12,7 @@ from seirkit._scoring import MEDIAN, QUANTILE_LEVELS, covers, score
 PARTS = ["wis", "dispersion", "overprediction", "underprediction"]
 INTERVALS = [round(100 - 200 * level) for level in QUANTILE_LEVELS[:MEDIAN]][::-1]
 EVERY = "all"
+NOWCAST = "nowcast"
 
 
 def score_tasks(forecasts: pd.DataFrame, truth: Truth) -> pd.DataFrame:
@@ -62,3 +63,12 @@ def sum_up(tasks: pd.DataFrame, references: Sequence[str], totals: Collection[st
     labels = ["model", "scale", "horizon", "region"]
     whole: pd.DataFrame = pd.concat(tables, ignore_index=True).astype({"horizon": str})
     return whole[[*labels, *whole.columns.drop(labels)]]
+
+
+def with_nowcast_scores(scores: pd.DataFrame, tasks: pd.DataFrame, totals: Collection[str]) -> pd.DataFrame:
+    """They have horizons up to 0, and NOWCAST for all of those. The forecasts' overall scores are without them."""
+    if not (tasks.model != FLAT).any():
+        return scores
+    own = sum_up(tasks, [FLAT], totals)
+    own = own[own.region == EVERY]
+    return pd.concat([scores, own.assign(horizon=own.horizon.replace(EVERY, NOWCAST))], ignore_index=True)

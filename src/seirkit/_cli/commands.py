@@ -13,12 +13,13 @@ from seirkit._cli.flags import check_distinct, chosen_model, given, input_paths,
 from seirkit._errors import bad_input, one_line, warn
 from seirkit._files import check_is_new
 
-_FORECAST_FILES = ("report.html", "forecast.csv", "summary.json")
+_FORECAST_FILES = ("report.html", "forecast.csv", "nowcast.csv", "rt.csv", "summary.json")
+_OUTBREAK_FLAGS = ("generation_time", "incubation", "infectious", "delay", "vintages", "completeness", "seed")
 _MOST_RUNS_DRAWN = 10_000
 
 
 def _save(
-    result: "sk.Forecast | sk.Backtest | sk.Fit | sk.Risk | sk.Reproduction | sk.WhatIf",
+    result: "sk.Forecast | sk.Backtest | sk.Fit | sk.Risk | sk.Rt | sk.Reproduction | sk.WhatIf",
     notes: Iterable[str],
     finding: str,
     folder: str,
@@ -47,10 +48,8 @@ def forecast(arguments: Namespace) -> int:
     from seirkit._cli.run_values import run_values
 
     check_distinct((Path(arguments.out, name) for name in _FORECAST_FILES), input_paths(arguments))
-    options = given(
-        arguments, "population", "populations", "horizon", "until", "incubation", "infectious", "seed", "start"
-    )
-    options |= given(arguments, "completeness", "samples", "target", "reference_date", "submission", "scheduler")
+    options = given(arguments, *_OUTBREAK_FLAGS, "population", "populations", "horizon", "until", "start")
+    options |= given(arguments, "samples", "target", "reference_date", "submission", "scheduler")
     options["parameters"] = dict(arguments.set)
     models = [] if arguments.model is None else [chosen_model(arguments)]
     if models:
@@ -58,6 +57,15 @@ def forecast(arguments: Namespace) -> int:
     elif arguments.regions or arguments.flows:
         raise bad_input("--regions and --flows", "these apply to a model of your choice", "Add --model.")
     return _save_forecast(sk.forecast(arguments.data, **options, **_reading_for(arguments, models)), arguments.out)
+
+
+def rt(arguments: Namespace) -> int:
+    from seirkit._api.rt import FILES
+
+    check_distinct((Path(arguments.out, name) for name in FILES), input_paths(arguments))
+    options = given(arguments, *_OUTBREAK_FLAGS, "until", "method", "window") | _reading_for(arguments, [])
+    result = sk.rt(arguments.data, **options)
+    return _save(result, result.summary["notes"], result.finding, arguments.out)
 
 
 def _reading_for(arguments: Namespace, models: list["sk.Model"]) -> dict[str, Any]:
@@ -74,8 +82,8 @@ def backtest(arguments: Namespace) -> int:
 
     inputs = [*input_paths(arguments), *(arguments.models or []), *(arguments.forecasts or [])]
     check_distinct((Path(arguments.out, name) for name in FILES), inputs)
-    options = given(arguments, "population", "populations", "horizon", "incubation", "infectious", "completeness")
-    options |= given(arguments, "first", "last", "every", "vintages", "forecasts", "target", "models", "start", "seed")
+    options = given(arguments, *_OUTBREAK_FLAGS, "population", "populations", "horizon")
+    options |= given(arguments, "first", "last", "every", "forecasts", "target", "models", "start")
     models = [sk.load_model(name) for name in arguments.models or [] if name != "default"]
     values: Any = run_values(models[0], arguments.set, None, arguments.start) if models else dict(arguments.set)
     options |= given(arguments, "scheduler") | _reading_for(arguments, models)
@@ -277,6 +285,7 @@ COMMANDS: dict[str, Callable[[Namespace], int]] = {
     for command in (
         demo,
         forecast,
+        rt,
         backtest,
         data,
         simulate,

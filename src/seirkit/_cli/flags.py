@@ -68,5 +68,15 @@ def chosen_model(arguments: Namespace) -> "sk.Model":
 def input_paths(arguments: Namespace) -> list[str | None]:
     return [
         getattr(arguments, name, None)
-        for name in ("model", "data", "populations", "parameters", "regions", "flows", "map", "vintages")
+        for name in (
+            "model",
+            "data",
+            "populations",
+            "parameters",
+            "regions",
+            "flows",
+            "map",
+            "vintages",
+            "generation_time",
+        )
     ]

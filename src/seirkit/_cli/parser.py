@@ -54,6 +54,7 @@ def build_parser() -> argparse.ArgumentParser:
 
     _add_forecast_output(command("demo", "forecast Wuhan's cases as they stood on 13 February 2020"))
     _add_forecast(command("forecast", "forecast from a file of case counts, and write a report"))
+    _add_rt(command("rt", "estimate R(t) from a file of case counts, beside Cori's method"))
     _add_backtest(command("backtest", "forecast from many past dates, and score that against what happened"))
     _add_data_command(command("data", "show how a file of case counts is understood, and write it out tidy"))
     _add_simulate(command("simulate", "run a model, and write a row for each day"))
@@ -105,7 +106,7 @@ def _add_scheduler(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_forecast_output(parser: argparse.ArgumentParser) -> None:
-    _add_output(parser, "report.html, forecast.csv and summary.json")
+    _add_output(parser, "report.html, forecast.csv, rt.csv and summary.json")
 
 
 def _add_data(parser: argparse.ArgumentParser) -> None:
@@ -118,7 +119,9 @@ def _add_reading(parser: argparse.ArgumentParser) -> Callable[..., object]:
         "reading the file: needed only when a message asks, or to change a policy"
     ).add_argument
     add("--region", metavar="NAME", help="the place to read, all for their sum, or a name for the file's one place")
-    summary = "the column of the date, region, cases, deaths or any other series; may be repeated"
+    summary = (
+        "the column of the date, report_date, region, cases, imported, deaths or any other series; may be repeated"
+    )
     add("--column", metavar="SERIES=COLUMN", action="append", default=[], help=summary)
     summary = "read only the rows that have this value; may be repeated"
     add("--where", metavar="COLUMN=VALUE", type=_assignment, action="append", default=[], help=summary)
@@ -158,25 +161,52 @@ def _add_series_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--hbar", metavar="X", type=_number, help="its control, from -2 to 0 (default: -1)")
 
 
-def _add_forecaster(parser: argparse.ArgumentParser) -> None:
+def _add_outbreak(parser: argparse.ArgumentParser, verb: str) -> None:
     _add_data(parser)
     add = parser.add_argument
-    summary = "what to forecast: cases, deaths, admissions, beds or active (default: the cases, or the only one)"
+    summary = f"what to {verb}: cases, deaths, admissions, beds or active (default: the cases, or the only one)"
     add("--series", metavar="NAME", help=summary)
-    add("--population", metavar="N", type=_number, help="the number of people at risk")
+    summary = "days from one infection to the next: a gamma distribution, or a FILE of day, weight"
+    add("--generation-time", metavar="MEAN,SD", help=summary)
+    add(
+        "--incubation",
+        metavar="DAYS",
+        type=_number,
+        help="or the mean time from infection to being infectious (default: 5)",
+    )
+    add("--infectious", metavar="DAYS", type=_number, help="and that for which a case infects others (default: 3)")
+    add("--delay", metavar="MEAN,SD", help="days from infection to the event that dates a case")
+    add("--vintages", metavar="CSV", help="the data as they stood at each release, with its date in a column as_of")
+    summary = "the share of the newest count that is in already (default: a nowcast; or 1 for a day, 0.95 for a week)"
+    add("--completeness", metavar="SHARE", type=_number, help=summary)
+
+
+def _add_until(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--until", metavar="DATE", help="use only what was known on this date, like 2020-02-13")
+
+
+def _add_forecaster(parser: argparse.ArgumentParser) -> None:
+    _add_outbreak(parser, "forecast")
+    add = parser.add_argument
+    add("--population", metavar="N", type=_number, help="the number of people at risk (default: they never run out)")
     add("--populations", metavar="CSV", help="or a table with a 'population' column and a row for each region")
     add("--horizon", metavar="K", type=_number, help="periods to forecast (default: 14 days or 4 weeks)")
-    add("--incubation", metavar="DAYS", type=_number, help="mean time from infection to being infectious (default: 5)")
-    add("--infectious", metavar="DAYS", type=_number, help="mean time for which a case infects others (default: 3)")
-    summary = "the share of the newest count that is in already (default: 1 for a day, 0.95 for a week)"
-    add("--completeness", metavar="SHARE", type=_number, help=summary)
     _add_scheduler(parser)
+
+
+def _add_rt(parser: argparse.ArgumentParser) -> None:
+    _add_outbreak(parser, "go by")
+    _add_until(parser)
+    parser.add_argument("--method", metavar="NAME", help="filter (the default, as in a forecast) or cori")
+    parser.add_argument("--window", metavar="DAYS", type=_number, help="of Cori's method (default: 7)")
+    _add_output(parser, "report.html, rt.csv and summary.json")
+    _add_reading(parser)
 
 
 def _add_forecast(parser: argparse.ArgumentParser) -> None:
     _add_forecaster(parser)
     add = parser.add_argument
-    add("--until", metavar="DATE", help="use no data after this date, like 2020-02-13")
+    _add_until(parser)
     add("--model", metavar="MODEL", help="fit this model and run it on, in place of the default forecaster")
     _add_set(parser, "in that model, fix")
     _add_network(parser)
@@ -197,7 +227,6 @@ def _add_backtest(parser: argparse.ArgumentParser) -> None:
     add("--first", metavar="DATE", help="the earliest cut-off, which is the last date that a forecast sees")
     add("--last", metavar="DATE", help="the latest cut-off")
     add("--every", metavar="K", type=_number, help="periods between cut-offs (default: as few as give 40 or so)")
-    add("--vintages", metavar="CSV", help="the data as they stood at each release, with its date in a column as_of")
     summary = "hubverse forecasts to score too: a file or a folder; may be repeated"
     add("--forecasts", metavar="PATH", action="append", help=summary)
     add("--target", metavar="NAME", help="which of their targets the data are, if they have several")

@@ -3,14 +3,21 @@
 import numpy as np
 
 from seirkit._forecasting.forecaster import Effort, ForecastSamples, RegionSamples
-from seirkit._forecasting.inputs import DataNeeds, ForecastInputs
+from seirkit._forecasting.inputs import ForecastInputs
+from seirkit._forecasting.reported import DataNeeds
 from seirkit._forecasting.results import Description
 from seirkit._model.provenance import Provenance
 from seirkit._scoring import flat_forecast
 
+_MOSTLY_IN = 2 / 3
+
 
 class BaselineForecaster:
-    """It takes the counts as they were reported, unscreened, and gives quantiles but no paths."""
+    """It takes the counts as they were reported, unscreened, and gives quantiles but no paths.
+
+    Its nowcast is that no more will come. It goes on from the last count that is mostly in, since a flat line from
+    one that is not would be too easy to beat.
+    """
 
     description = Description("baseline")
     needs = DataNeeds()
@@ -21,9 +28,17 @@ class BaselineForecaster:
         for name, (_, series) in inputs.reported.series.items():
             silent = (last_date - series.last_date).days // series.period
             counts = np.append(series.single_counts, np.full(silent, np.nan))
+            nowcast = None
+            if completeness := inputs.completeness.get(name):
+                behind = (last_date - inputs.last_date).days // series.period
+                completeness = completeness.from_age(-behind)
+                nowcast = np.nan_to_num(counts[-len(completeness) :, None]).clip(0)
+                counts = np.where(
+                    completeness.by_period(completeness.share, len(counts), 1) < _MOSTLY_IN, np.nan, counts
+                )
             if np.isfinite(counts).any():
                 quantiles = flat_forecast(counts, inputs.horizon)
-                regions.append(RegionSamples(name, last_date, quantiles, np.zeros((inputs.horizon, 0))))
+                regions.append(RegionSamples(name, last_date, quantiles, np.zeros((inputs.horizon, 0)), None, nowcast))
         return ForecastSamples(regions)
 
     def provenance(self, period: int) -> Provenance:

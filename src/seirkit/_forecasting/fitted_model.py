@@ -19,14 +19,16 @@ from seirkit._fitting.plausibility import check_people
 from seirkit._fitting.predictive import forecast_paths
 from seirkit._fitting.run import ChosenModel
 from seirkit._fitting.tables import parameter_rows
-from seirkit._forecasting.fitted_trend import fitted_trends
+from seirkit._forecasting.fitted_trend import FITTED_SHARE, fitted_nowcast, fitted_trends
 from seirkit._forecasting.forecaster import Effort, ForecastSamples, NoForecast, RegionSamples, left_out
-from seirkit._forecasting.inputs import DataNeeds, ForecastInputs, RegionSeries
+from seirkit._forecasting.inputs import ForecastInputs, RegionSeries
+from seirkit._forecasting.reported import DataNeeds
 from seirkit._forecasting.results import Description, Estimate
 from seirkit._model.language.definition import Definition
 from seirkit._model.model import definition_of
 from seirkit._model.provenance import Provenance
 from seirkit._notes import Note, joined
+from seirkit._observation.completeness import completed_counts
 from seirkit._observation.observed import ObservedSeries
 from seirkit._progress import Progress, quietly
 from seirkit._simulation.parameter_table import with_fixed_values
@@ -109,8 +111,10 @@ class FittedModelForecaster:
         screened = region.screened
 
         ends = series.first.toordinal() + series.period * np.arange(len(series.counts))
-        past = replace(ObservedSeries.of_periods(name, ends, series.period * screened.spans), values=screened.counts)
-        file = inputs.file.of_region(region.name) if inputs.is_of_many else inputs.file
+        counts = completed_counts(screened.counts, region.completeness, FITTED_SHARE)
+        past = replace(ObservedSeries.of_periods(name, ends, series.period * screened.spans), values=counts)
+        file = inputs.known_file if inputs.history else inputs.file
+        file = file.of_region(region.name) if inputs.is_of_many else file
         others, notes = _other_series(definition, name, file, series.last_date)
         readings = [(name, region.readings), *others.items()]
         data = line_up(definition, readings, False, None, None, None, past.where(np.isfinite(past.values)))
@@ -126,9 +130,12 @@ class FittedModelForecaster:
         days = ends - (data.start.toordinal() if data.start and region.readings.is_dated else 0)
         ahead = days[-1] + series.period * np.arange(1, inputs.horizon + 1)
         future = ObservedSeries.of_periods(name, ahead, series.period)
-        [paths] = forecast_paths(estimates, [future], inputs.random(region.name, seed), _NOISE_DRAWS)
+        random = inputs.random(region.name, seed)
+        [paths] = forecast_paths(estimates, [future], random, _NOISE_DRAWS)
+        samples = RegionSamples.of(region.name, series.last_date, np.rint(paths))
+        samples = replace(samples, nowcast=fitted_nowcast(estimates, future, region, random))
         if effort is not Effort.REPORT:
-            return RegionSamples.of(region.name, series.last_date, np.rint(paths))
+            return samples
 
         parameters = {}
         if estimates.optima:
@@ -138,9 +145,9 @@ class FittedModelForecaster:
             text = f"The counts seem to differ by weekday. To allow for that, add weekdays = true to {name}."
             notes.append(Note(text))
         shown = ObservedSeries.of_periods(name, np.append(days[days >= series.period], ahead[0]), series.period)
-        [trends] = fitted_trends(estimates, [shown], DRAWS)
+        [trends] = fitted_trends(estimates, [shown], DRAWS, inputs.horizon)
         trends = replace(trends, parameters=parameters, notes=[*notes, *data.notes], misfit=_misfit(estimates, name))
-        return RegionSamples.of(region.name, series.last_date, np.rint(paths), trends)
+        return replace(samples, estimates=trends)
 
 
 def _misfit(estimates: Estimates, series: str) -> str | None:

@@ -1,21 +1,30 @@
-"""R(t), incidence and growth as a fitted model has them."""
+"""R(t), incidence, growth and the nowcast as a fitted model has them."""
 
 import numpy as np
 
+from seirkit import _limits
 from seirkit._arrays import Floats, Integers
 from seirkit._fitting.estimate import Estimates
 from seirkit._fitting.posterior import Posterior
+from seirkit._fitting.predictive import predictions
 from seirkit._fitting.trajectories import Trajectories
+from seirkit._forecasting.inputs import RegionSeries
 from seirkit._forecasting.results import BAND_LEVELS, RegionEstimates, Trend
 from seirkit._model.graph.lowering import lower
 from seirkit._model.graph.transmission import find_transmission
+from seirkit._observation.distributions import NegativeBinomial
+from seirkit._observation.nowcast import draw_nowcast
 from seirkit._observation.observed import ObservedSeries
 from seirkit._r0.next_generation import NextGeneration
 
+FITTED_SHARE = 0.8  # A model is fitted to the counts of which this much is in, scaled up.
 _REPRODUCTION_DRAWS = 400
+_POISSON_DISPERSION = 1e4
 
 
-def fitted_trends(estimates: Estimates, targets: list[ObservedSeries], count: int) -> list[RegionEstimates]:
+def fitted_trends(
+    estimates: Estimates, targets: list[ObservedSeries], count: int, horizon: int
+) -> list[RegionEstimates]:
     """From the first `count` draws. Each target has the past periods to show, and then the first of the forecast.
 
     The growth rate is log(x[next] / x[last]) / period, for the expected reports x without weekdays or backlogs.
@@ -37,8 +46,29 @@ def fitted_trends(estimates: Estimates, targets: list[ObservedSeries], count: in
             bands = [np.quantile(values, BAND_LEVELS, axis=0).T for values in (reproduction, incidence[:, :-1])]
         has_weekdays = bool(posterior.definition.observations[target.series].weekdays)
         trend = Trend.of(reproduction[:, -1], growth)
-        found.append(RegionEstimates(bands[0], bands[1], trend, {}, has_weekdays, []))
+        ahead = (target.ends[-1] - target.ends[-2]) * np.arange(1, horizon + 1)[:, None]
+        continued = np.rint(incidence[:, -2] * np.exp(np.minimum(growth * ahead, np.log(_limits.COUNT))))
+        reproduction = np.column_stack([bands[0], reproduction.mean(axis=0)])
+        found.append(RegionEstimates(reproduction, bands[1], trend, continued, {}, has_weekdays, []))
     return found
+
+
+def fitted_nowcast(
+    estimates: Estimates, future: ObservedSeries, region: RegionSeries, random: np.random.Generator
+) -> Floats | None:
+    """For the periods before `future`."""
+    if region.completeness is None:
+        return None
+    period = region.series.period
+    last = int(future.begins[0])
+    periods = min(len(region.completeness), len(region.series.counts), last // period)
+    past = ObservedSeries.of_periods(future.series, last - period * np.arange(periods)[::-1], period, future.region)
+    [(model, mean)] = predictions(estimates, [past])[1]
+    is_sound = np.isfinite(mean).all(axis=1)
+    has_dispersion = isinstance(model.noise, NegativeBinomial)
+    dispersion = np.broadcast_to(model.size if has_dispersion else _POISSON_DISPERSION, (len(mean), 1))[is_sound, 0]
+    expected = np.maximum(mean[is_sound].T, 0)
+    return draw_nowcast(region.series.counts[-periods:], region.completeness, expected, dispersion, random)
 
 
 def _reproduction(posterior: Posterior, draws: Floats, days: Integers) -> Floats:

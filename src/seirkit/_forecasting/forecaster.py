@@ -14,7 +14,8 @@ from typing import NamedTuple, Protocol
 
 from seirkit._arrays import Floats
 from seirkit._fitting.saved_fit import FitRecord
-from seirkit._forecasting.inputs import DataNeeds, ForecastInputs
+from seirkit._forecasting.inputs import ForecastInputs
+from seirkit._forecasting.reported import DataNeeds
 from seirkit._forecasting.results import Description, RegionEstimates
 from seirkit._model.model import Model
 from seirkit._model.provenance import Provenance
@@ -36,12 +37,11 @@ class RegionSamples:
     quantiles: Floats  # A column for each of QUANTILE_LEVELS.
     paths: Floats  # A column a path.
     estimates: RegionEstimates | None = None
+    nowcast: Floats | None = None  # Paths of what the last periods, up to `last_date`, will come to.
 
     @classmethod
-    def of(
-        cls, name: str, last_date: datetime.date, paths: Floats, estimates: RegionEstimates | None = None
-    ) -> "RegionSamples":
-        return cls(name, last_date, quantiles_of(paths), paths, estimates)
+    def of(cls, name: str, last_date: datetime.date, paths: Floats) -> "RegionSamples":
+        return cls(name, last_date, quantiles_of(paths), paths)
 
 
 class NoForecast(NamedTuple):

@@ -1,13 +1,11 @@
-"""What a forecaster is given: every region's counts as they were at a cut-off. Only this module chooses the column."""
+"""What a forecaster is given: every region's counts as they were known at a cut-off."""
 
-import collections
 import contextlib
 import datetime
 import functools
 import zlib
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -15,17 +13,26 @@ from seirkit import _limits
 from seirkit._arguments import whole_number
 from seirkit._arrays import Floats
 from seirkit._data.cases.case_file import CaseFile
-from seirkit._data.cases.chosen_series import chosen_series
-from seirkit._data.cases.measure import measure_named
-from seirkit._data.cases.observed_series import read_by_region
+from seirkit._data.cases.history import History
+from seirkit._data.cases.origins import IMPORTED, column_of_origins
 from seirkit._data.cases.readings import Readings
-from seirkit._data.cases.screening import ScreenedSeries, screen
-from seirkit._data.cases.series import Series, build_series, on_grid
-from seirkit._data.cells.labels import Labels
+from seirkit._data.cases.screening import ScreenedSeries
+from seirkit._data.cases.series import Series, on_grid
 from seirkit._days import day_of
-from seirkit._errors import InputError, bad_input, one_line, quoted
+from seirkit._errors import InputError, bad_input, one_line
+from seirkit._forecasting.late_reports import from_history, from_onsets_alone, screen_settled
+from seirkit._forecasting.reported import (
+    DataNeeds,
+    Reported,
+    has_many_regions,
+    leading_series,
+    read_counts,
+    read_imports,
+    readers,
+)
 from seirkit._notes import Note, counted, long_date
-from seirkit._spelling import option, region_option
+from seirkit._observation.completeness import Completeness
+from seirkit._spelling import column_option, option, region_option
 
 DEFAULT_HORIZONS = {1: 14, 7: 4}
 _LEAST_COUNTS = {1: 3, 7: 2}
@@ -41,28 +48,12 @@ class RegionSeries:
     screened: ScreenedSeries
     population: float | None
     is_total: bool
+    completeness: Completeness | None = None  # Of the newest counts, if reports are known to come late.
+    imports: Floats | None = None  # For each period. If there are any, the series is of the local cases.
 
     @property
     def name(self) -> str:
         return self.readings.region or "all"
-
-
-@dataclass(frozen=True)
-class DataNeeds:
-    """What a forecaster asks of a case file."""
-
-    series: str | None = None  # The one that a model forecasts. None for the file's own, or if it has only levels.
-    explained: Collection[datetime.date] = ()  # The dates on which it accounts for a dump itself.
-    # A model with regions is given its own regions, and finds its series' columns by their names, as a fit does.
-    regions: Labels | None = None
-    observed: Sequence[str] = ()
-
-
-class Reported(NamedTuple):
-    series: dict[str, tuple[Readings, Series]]  # By region.
-    totals: set[str]  # The regions that are totals of the others.
-    failures: dict[str, str]
-    notes: list[Note]
 
 
 @dataclass(frozen=True)
@@ -75,34 +66,108 @@ class ForecastInputs:
     population_of: PopulationOf
     needs: DataNeeds
     are_final: bool = False  # Whether the newest counts are known to be complete.
+    history: History | None = None
+    known_on: int | None = None  # The day as of which the history is known, if that is not the cut-off.
 
     def __post_init__(self) -> None:
         first = int(self.file.records.days.min())
-        if self._last_day is not None and self._last_day < first:
+        if self.history and not self.history.are_vintages:
+            first = max(first, int(self.history.report_days[0]))
+        day = self.known_on or (self.cut_off.toordinal() if self.cut_off else first)
+        if day < first:
             problem = f"{self.cut_off} is before the data, which begin on {day_of(first, self.file.records.is_dated)}"
             raise bad_input("until", problem, "Give a later date.")
 
+    def earlier(self, cut_off: datetime.date, horizon: int) -> "ForecastInputs":
+        """As they were known then, if the history says; or else as they stand now."""
+        known_on = self.history.releases.get(cut_off) if self.history else None
+        if known_on is not None and known_on <= self._as_of:
+            return replace(self, cut_off=cut_off, wanted_horizon=horizon, known_on=known_on)
+        return replace(self, file=self._source, cut_off=cut_off, wanted_horizon=horizon, are_final=True, history=None)
+
     @property
+    def _as_of(self) -> int:
+        assert self.history is not None
+        if self.cut_off is not None:
+            return self.known_on or self.cut_off.toordinal()
+        if not self.history.is_apart:
+            return int(self.history.report_days[-1])
+        # Of the vintages, only those that reach no further than the data.
+        later = [day for date, day in self.history.releases.items() if date.toordinal() > self.file.records.days.max()]
+        return min(later) - 1 if later else int(self.history.report_days[-1])
+
+    @functools.cached_property
+    def _source(self) -> CaseFile:
+        """The file as it was known, with any rows that are dated after the cut-off."""
+        history = self.history
+        if history is None or (history.is_apart and self.cut_off is None):
+            return self.file
+        is_newer = history.records.days.max() < self.file.records.days.max() <= self._as_of
+        if history.is_apart and is_newer:
+            return self.file
+        return history.known_on(max(self._as_of, int(history.report_days[0])))
+
+    @functools.cached_property
     def _last_day(self) -> int | None:
-        return None if self.cut_off is None else self.cut_off.toordinal()
+        last = None if self.cut_off is None else self.cut_off.toordinal()
+        if self.history is None or self.history.are_vintages:
+            return last
+        counted = self.history.last_counted(self._as_of)
+        return counted if last is None else min(last, counted)
 
     @functools.cached_property
     def known_file(self) -> CaseFile:
         if self._last_day is None:
-            return self.file
-        return CaseFile(self.file.records.where(self.file.records.days <= self._last_day))
+            return self._source
+        return CaseFile(self._source.records.where(self._source.records.days <= self._last_day))
 
     @functools.cached_property
     def reported(self) -> Reported:
         if self.needs.regions:
             return read_counts(self.known_file, None, self.needs)
-        return read_counts(self.file, self._last_day, self.needs)
+        return read_counts(self._source, self._last_day, self.needs)
 
     @functools.cached_property
     def is_of_many(self) -> bool:
         if self.needs.regions:
             return len(self.reported.series) + len(self.reported.failures) > 1
-        return _has_many_regions(self.file)
+        return has_many_regions(self._source)
+
+    @functools.cached_property
+    def _lateness(self) -> tuple[dict[str, Completeness], list[Note]]:
+        regions = {name: series for name, (_, series) in self.reported.series.items()}
+        if self.needs.has_own_completeness or not regions:
+            return {}, []
+        if self.history is None:
+            parts = {name: series for name, series in regions.items() if series.period == self.period}
+            return ({}, []) if self.are_final else from_onsets_alone(self.file, parts, self.leader)
+        if self._as_of < self.history.report_days[0]:
+            first = self.history.records.when(self.history.report_days[0])
+            return {}, [Note(f"The first release, of {first}, is after the cut-off. Its counts were used.", True)]
+        return from_history(self.history, self._as_of, regions, self.leader)
+
+    @property
+    def completeness(self) -> dict[str, Completeness]:
+        """By region. Its ages count back from the last date."""
+        return self._lateness[0]
+
+    @property
+    def notes(self) -> list[Note]:
+        """Those on late reports and imports, which hold for all regions."""
+        notes = list(self._lateness[1])
+        file = self.file
+        is_unused = IMPORTED not in file.how.columns and not file.how.where and not self.needs.series
+        if is_unused and self.leader.measure.name == "cases" and (title := column_of_origins(file.table)):
+            text = (
+                f"“{title}” seems to tell imported cases from local ones, and was not used, so R(t) takes every "
+                f"case for a local infection. To tell them apart, add {column_option(IMPORTED, title)}."
+            )
+            notes.append(Note(text, is_caution=True))
+        last_row = int(file.records.days.max())
+        if file.records.is_line_list and self.history is None and last_row < self.last_date.toordinal():
+            text = f"The list's last case is of {file.records.when(last_row)}. Later days were taken to have none."
+            notes.append(Note(text))
+        return notes
 
     @functools.cached_property
     def leader(self) -> Series:
@@ -137,11 +202,17 @@ class ForecastInputs:
         horizon = self.horizon
         regions = []
         failures = dict(self.reported.failures)
+        imports = {}
+        if not self.needs.series:
+            local = {name: series for name, (_, series) in self.reported.series.items()}
+            imports = read_imports(self._source, self._last_day, local)
         for name, (readings, series) in self.reported.series.items():
             try:
-                series, screened = _screened(readings, series, self.leader, horizon, self.needs.explained)
+                late = self.completeness.get(name)
+                series, screened = _screened(readings, series, self.leader, horizon, self.needs.explained, late)
                 population = self.population_of(readings.all_names)
-                region = RegionSeries(readings, series, screened, population, name in self.reported.totals)
+                own = np.pad(imports[name], (0, len(series.counts) - len(imports[name]))) if name in imports else None
+                region = RegionSeries(readings, series, screened, population, name in self.reported.totals, late, own)
                 _check_population(region)
                 regions.append(region)
             except InputError as error:
@@ -162,17 +233,20 @@ class ForecastInputs:
         return np.random.default_rng([seed, stream])
 
     def later_counts(self) -> dict[str, Floats]:
-        """What the file says was reported in each period of the forecast, or NaN. It is only for comparison."""
-        later = {region.name: np.full(self.horizon, np.nan) for region in self.regions}
+        """What the whole file says of each period, on through the forecast, or NaN. It is only for comparison."""
+        later = {region.name: np.full(len(region.series.counts) + self.horizon, np.nan) for region in self.regions}
         if self.file.records.days.max() <= self.last_date.toordinal():
             return later
-        readers = _readers(self.file, None, self.needs, [])
-        for region in (region for region in self.regions if region.name in readers):
+        found = readers(self.file, None, self.needs, [])
+        for region in (region for region in self.regions if region.name in found):
             series = region.series
             with contextlib.suppress(InputError):
-                readings = readers[region.name]().until(series.date(len(series.counts) + self.horizon - 1))
-                counts = on_grid(readings, series.kind, series.period).single_counts[len(series.counts) :]
-                later[region.name][: len(counts)] = counts
+                whole = on_grid(
+                    found[region.name]().until(series.date(len(later[region.name]) - 1)), series.kind, series.period
+                )
+                shift, is_askew = divmod((series.first - whole.first).days, series.period)
+                counts = np.pad(whole.single_counts, (max(-shift, 0), 0), constant_values=np.nan)[max(shift, 0) :]
+                later[region.name][: len(counts)] = np.nan if is_askew else counts
         return later
 
 
@@ -182,66 +256,13 @@ def checked_horizon(horizon: int | None, series: Series) -> int:
     return whole_number(horizon, f"horizon (in {series.unit}s)", 1, _limits.HORIZON_DAYS // series.period)
 
 
-def read_counts(file: CaseFile, last: int | None, needs: DataNeeds) -> Reported:
-    """Up to the ordinal `last`. Among many regions, one that cannot be read is only noted."""
-    if not needs.regions and not _has_many_regions(file):
-        readings = chosen_series(file).one_place(last)
-        return Reported({readings.region or "all": (readings, _series_of(readings))}, set(), {}, [])
-    reported = Reported({}, set(), {}, [])
-    for name, read in _readers(file, last, needs, reported.notes).items():
-        try:
-            readings = read()
-            if len(readings.days):
-                reported.series[name] = readings, _series_of(readings)
-        except InputError as error:
-            reported.failures[name] = one_line(error, file.table.origin)
-    if not needs.regions:
-        chosen = chosen_series(file)
-        totals = chosen.file.sums(chosen.column, last).listed_totals
-        reported.totals.update(name for name, place in chosen.places([], last).items() if place in totals)
-    return reported
-
-
-def _has_many_regions(file: CaseFile) -> bool:
-    return len(chosen_series(file).places([])) > 1
-
-
-def _readers(
-    file: CaseFile, last: int | None, needs: DataNeeds, notes: list[Note]
-) -> dict[str, Callable[[], Readings]]:
-    """By region."""
-    if needs.regions:
-        if needs.series is None or not file.records.is_dated:
-            return {}
-        found, _ = read_by_region(file, needs.observed, [needs.series], needs.regions)
-        named = functools.partial(replace, measure=measure_named(needs.series))
-        return {one.region or "all": functools.partial(named, one) for name, one in found if name == needs.series}
-    chosen = chosen_series(file)
-    places = chosen.places(notes, last)
-    return {name or "all": functools.partial(chosen.readings, name, place, last) for name, place in places.items()}
-
-
-def _series_of(readings: Readings) -> Series:
-    values = readings.values[np.isfinite(readings.values)]
-    if readings.measure.is_percent or (len(values) and 0 < np.abs(values).max() < 1):
-        place = f"{readings.origin}, column {quoted(readings.column)}"
-        problem = "these are percentages or proportions, and only counts of people can be forecast"
-        raise bad_input(place, problem, "Give the counts that they were worked out from.")
-    return build_series(readings)
-
-
-def leading_series(all_series: list[Series]) -> Series:
-    """The one that ends last, among those with the usual period and weekday."""
-
-    def grid(series: Series) -> tuple[int, int]:
-        return series.period, series.first.toordinal() % series.period
-
-    usual = collections.Counter(map(grid, all_series)).most_common(1)[0][0]
-    return max((series for series in all_series if grid(series) == usual), key=lambda series: series.last_date)
-
-
 def _screened(
-    readings: Readings, series: Series, leader: Series, horizon: int, explained: Collection[datetime.date]
+    readings: Readings,
+    series: Series,
+    leader: Series,
+    horizon: int,
+    explained: Collection[datetime.date],
+    completeness: Completeness | None,
 ) -> tuple[Series, ScreenedSeries]:
     behind = (leader.last_date - series.last_date).days
     own_end = long_date(series.last_date)
@@ -257,7 +278,7 @@ def _screened(
             readings.origin, problem, f"If a date with no row has none to report, add {option('gaps', 'zero')}."
         )
     missing = behind // series.period
-    screened = screen(series, missing + horizon, explained, readings.how)
+    screened = screen_settled(series, completeness, missing, horizon, explained, readings.how)
     usable = int(np.isfinite(screened.counts).sum())
     least = _LEAST_COUNTS[series.period]
     if usable < least:

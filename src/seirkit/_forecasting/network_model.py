@@ -12,12 +12,14 @@ from seirkit._fitting.predictive import forecast_paths
 from seirkit._fitting.run import ChosenModel, FitRequest, fit_data, make_record, read_fit_data
 from seirkit._fitting.tables import forecast_rows, series_rows
 from seirkit._forecasting.fitted_model import counted_series, dates_of_change
-from seirkit._forecasting.fitted_trend import fitted_trends
+from seirkit._forecasting.fitted_trend import FITTED_SHARE, fitted_nowcast, fitted_trends
 from seirkit._forecasting.forecaster import Effort, ForecastSamples, RegionSamples
-from seirkit._forecasting.inputs import DEFAULT_HORIZONS, DataNeeds, ForecastInputs
+from seirkit._forecasting.inputs import DEFAULT_HORIZONS, ForecastInputs
+from seirkit._forecasting.reported import DataNeeds
 from seirkit._forecasting.results import Description
 from seirkit._model.expand.travel_flows import regions_of
 from seirkit._model.provenance import Provenance
+from seirkit._observation.completeness import completed_counts
 from seirkit._observation.observed import ObservedSeries
 
 _ROUGH_STARTS = 2
@@ -53,13 +55,17 @@ class NetworkModelForecaster:
         data, _ = read_fit_data(request, inputs.known_file)
         horizon = _horizon(inputs, data)
         future = _aligned(ahead(data, horizon), needs.series)
-        estimates = fit_data(request, data)
+        estimates = fit_data(request, _completed(data, inputs))
         random = np.random.default_rng(seed)
         paths = forecast_paths(estimates, future, random)
         counted = [k for k, target in enumerate(future) if target.series == needs.series]
         regions = []
         if counted and inputs.file.records.is_dated:
             regions = _region_samples(data, estimates, future, paths, counted, effort)
+            late = {region.name: region for region in inputs.regions} if inputs.completeness else {}
+            for index, k in enumerate(counted):
+                if own := late.get(regions[index].name):
+                    regions[index] = replace(regions[index], nowcast=fitted_nowcast(estimates, future[k], own, random))
         if effort is not Effort.REPORT:
             return ForecastSamples(regions)
 
@@ -69,6 +75,21 @@ class NetworkModelForecaster:
         rows = list(series_rows(estimates, whole, random))
         forecasts = {target.label: forecast_rows(target, own) for target, own in zip(future, paths, strict=True)}
         return ForecastSamples(regions, make_record(request, inputs.file, whole, estimates, rows, forecasts, notes))
+
+
+def _completed(data: FitData, inputs: ForecastInputs) -> FitData:
+    """With the newest counts scaled up, and without those that are still mostly to come."""
+    targets = []
+    for target, readings in zip(data.targets, data.readings, strict=True):
+        completeness = inputs.completeness.get(readings.region or "all")
+        if completeness and data.start and target.series == inputs.needs.series and target.measure == "new":
+            ages = ((inputs.last_date - data.start).days - target.ends) // inputs.period
+            counts = np.zeros(ages.max() + 1)
+            counts[-1 - ages] = target.values
+            target = replace(target, values=completed_counts(counts, completeness, FITTED_SHARE)[-1 - ages])
+            target = target.where(np.isfinite(target.values))
+        targets.append(target)
+    return replace(data, targets=targets)
 
 
 def _horizon(inputs: ForecastInputs, data: FitData) -> int:
@@ -115,5 +136,5 @@ def _region_samples(
         regions.append(RegionSamples.of(data.readings[k].region or "all", last_date, np.rint(paths[k])))
     if effort is not Effort.REPORT:
         return regions
-    trends = fitted_trends(estimates, shown, _TREND_DRAWS)
+    trends = fitted_trends(estimates, shown, _TREND_DRAWS, len(paths[counted[0]]))
     return [replace(region, estimates=own) for region, own in zip(regions, trends, strict=True)]

@@ -8,7 +8,9 @@ from seirkit import _limits
 from seirkit._arguments import number_between
 from seirkit._data.cases.case_file import CaseFile
 from seirkit._data.cases.chosen_series import chosen_series, with_series
-from seirkit._data.cases.options import checked_reading
+from seirkit._data.cases.history import History
+from seirkit._data.cases.options import ROLES, checked_reading
+from seirkit._data.cases.origins import IMPORTED
 from seirkit._data.cases.places import PlaceNames
 from seirkit._data.cases.populations import Populations
 from seirkit._data.cases.read import Cases, case_file
@@ -17,10 +19,12 @@ from seirkit._data.tables.reader import Source
 from seirkit._errors import bad_input, nearest, quoted, warn
 from seirkit._fitting.run import ChosenModel
 from seirkit._forecasting.default.forecaster import DefaultForecaster
+from seirkit._forecasting.default.growth_model import COEFFICIENTS
 from seirkit._forecasting.default.seir_step import Disease
 from seirkit._forecasting.fitted_model import FittedModelForecaster, forecast_series
 from seirkit._forecasting.forecaster import Forecaster
 from seirkit._forecasting.network_model import NetworkModelForecaster
+from seirkit._forecasting.timing import Delay, GenerationTime, MeanAndSd, checked_delay, checked_generation_time
 from seirkit._model.model import Model, definition_of
 from seirkit._model.provenance import input_entry
 from seirkit._spelling import option, spelled
@@ -33,7 +37,8 @@ class People:
 
     def __init__(self, population: float | None, populations: Source | None) -> None:
         if population is not None and populations is not None:
-            raise bad_input("population", "it is given twice", either_population())
+            hint = f"Give either {option('population', 'N')} or {option('populations', 'CSV')}."
+            raise bad_input("population", "it is given twice", hint)
         self.each = None if population is None else number_between(population, "population", 1, _limits.COUNT)
         self.table = None if populations is None else Populations(populations)
         self.are_given = population is not None or populations is not None
@@ -57,6 +62,8 @@ class ForecasterOptions:
     completeness: float | None
     parameters: Mapping[str, float] | None
     start: datetime.date | str | None
+    generation_time: GenerationTime | None = None
+    delay: Delay | None = None
 
     @classmethod
     def checked(
@@ -79,6 +86,22 @@ class ForecasterOptions:
             raise bad_input(place, "these apply to a model of your choice", hint)
         return cls(people, periods, completeness, parameters, start)
 
+    def with_timing(
+        self, generation_time: MeanAndSd | Source | None, delay: MeanAndSd | None, has_default: bool
+    ) -> "ForecasterOptions":
+        if generation_time is not None and self.periods:
+            problem = f"it is given twice, since {option('incubation')} and {option('infectious')} make one up"
+            raise bad_input("generation time", problem, "Give either it or those.")
+        if not has_default and (generation_time is not None or delay is not None):
+            place = "delay" if generation_time is None else "generation time"
+            hint = f"A model has its own. Leave out one of it and {option('model')}."
+            raise bad_input(place, "it applies to the default forecaster", hint)
+        return replace(
+            self,
+            generation_time=None if generation_time is None else checked_generation_time(generation_time),
+            delay=None if delay is None else checked_delay(delay),
+        )
+
     @property
     def of_one_place(self) -> str | None:
         """The first of the options given that a model with regions has no use for."""
@@ -86,15 +109,20 @@ class ForecasterOptions:
             return "populations" if self.people.table else "population"
         return next(iter(self.periods), None)
 
-    def for_file(self, file: CaseFile) -> "ForecasterOptions":
+    def for_file(self, file: CaseFile, history: History | None) -> "ForecasterOptions":
         """A level is known in full on its date, unlike the newest week's count."""
-        is_complete = self.completeness is None and chosen_series(file).measure.is_level
+        is_complete = self.completeness is None and history is None and chosen_series(file).measure.is_level
         return replace(self, completeness=1.0) if is_complete else self
+
+
+def default_forecaster(options: ForecasterOptions) -> DefaultForecaster:
+    timing = options.generation_time, options.delay
+    return DefaultForecaster(Disease(**options.periods), options.completeness, COEFFICIENTS, *timing)
 
 
 def choose_forecaster(model: Model | None, options: ForecasterOptions, series: str | None = None) -> Forecaster:
     if model is None:
-        return DefaultForecaster(Disease(**options.periods), options.completeness)
+        return default_forecaster(options)
     if model.regions:
         if unused := options.of_one_place:
             warn(f"{option(unused)} is not used for {model.name!r}: a model with regions has its own values.")
@@ -136,7 +164,7 @@ def read_for(
         raise bad_input("models", "they forecast different series", "Backtest those of each series apart.")
     series = next(iter(wanted), series)
     observed = [name for model in models if model for name in definition_of(model).observations]
-    known = ["date", "region", "cases", *(observed or SERIES), *([series] if series else [])]
+    known = [*ROLES, "cases", IMPORTED, *(observed or SERIES), *([series] if series else [])]
     for name in how.columns.keys() - set(known):
         raise bad_input(spelled("--column", "columns="), f"unknown series {quoted(name)}", nearest(name, known))
     file = with_series(case_file(cases, how, [series] if series and series not in SERIES else []), series)
@@ -146,7 +174,3 @@ def read_for(
         found = [text for text in people.names_of([region]).texts if file.records.places.matching(text)]
         file = file.with_options(replace(file.how, region=next(iter(found), region)))
     return file
-
-
-def either_population() -> str:
-    return f"Give either {option('population', 'N')} or {option('populations', 'CSV')}."

@@ -2,7 +2,6 @@
 
 import datetime
 import functools
-from dataclasses import replace
 
 from seirkit._arrays import Floats
 from seirkit._cluster import parallel_map
@@ -11,12 +10,14 @@ from seirkit._forecasting.baseline import BaselineForecaster
 from seirkit._forecasting.forecaster import Effort, Forecaster, RegionSamples
 from seirkit._forecasting.inputs import ForecastInputs
 from seirkit._forecasting.results import RecentSkill
+from seirkit._observation.completeness import completed_counts
 from seirkit._progress import Progress, quietly
 from seirkit._scoring import covers, score
 
 # By period, how many periods back. A user's model is fitted anew each time, so it gets every second one.
 _CUT_OFFS = {1: range(4, 33, 4), 7: range(1, 9)}
 _FURTHEST_DAYS = 28
+_NEARLY_FINAL = 0.8
 
 
 def recent_skill(now: ForecastInputs, forecaster: Forecaster, seed: int) -> dict[str, RecentSkill]:
@@ -36,7 +37,7 @@ def _skill_from(now: ForecastInputs, forecaster: Forecaster, seed: int, back: in
     until = now.last_date - datetime.timedelta(back * now.period)
     horizon = min(now.horizon, back, _FURTHEST_DAYS // now.period)
     try:
-        then = replace(now, cut_off=until, wanted_horizon=horizon, are_final=True)
+        then = now.earlier(until, horizon)
         if (then.last_date, then.period) != (until, now.period):
             return {}
         ours = _quantiles(forecaster, then, seed)
@@ -45,7 +46,7 @@ def _skill_from(now: ForecastInputs, forecaster: Forecaster, seed: int, back: in
     flat = _quantiles(BaselineForecaster(), then, seed)
     skills = {}
     for region in (region for region in now.regions if region.name in ours and region.name in flat):
-        observed = region.series.single_counts[-back:][:horizon]
+        observed = completed_counts(region.series.single_counts, region.completeness, _NEARLY_FINAL)[-back:][:horizon]
         is_scored = observed >= 0
         observed = observed[is_scored]
         if len(observed):

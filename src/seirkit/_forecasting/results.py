@@ -14,13 +14,18 @@ from seirkit._data.cases.measure import Measure
 from seirkit._data.cases.places import PlaceNames, is_code
 from seirkit._data.cases.series import Series
 from seirkit._fitting.saved_fit import FitRecord
+from seirkit._forecasting.timing import GenerationTime
 from seirkit._model.model import Model
 from seirkit._model.provenance import Provenance
 from seirkit._notes import Note
-from seirkit._scoring import QUANTILE_LEVELS
+from seirkit._scoring import MEDIAN, QUANTILE_LEVELS
 
 BAND_LEVELS = (0.025, 0.25, 0.5, 0.75, 0.975)
 BANDS = ("lower95", "lower50", "median", "upper50", "upper95")
+
+# Rules of thumb. From ten cases, a growth rate is known only to within a doubling or a halving in a week.
+_TOO_FEW_CASES = 10
+_OFTEN_IMPORTED = 0.2
 
 
 class Estimate(NamedTuple):
@@ -67,13 +72,15 @@ class Description(NamedTuple):
 class RegionEstimates:
     """The bands have a row a period, up to the last with data, and a column for each of BANDS. They may have none."""
 
-    reproduction: Floats
+    reproduction: Floats  # With a last column for the mean.
     incidence: Floats
     trend: Trend
+    continued: Floats  # Paths on which the present growth goes on, by future period.
     parameters: Mapping[str, Estimate]
     has_weekday_effects: bool
     notes: list[Note]
     misfit: str | None = None  # In words, if a model plainly misses its data.
+    generation: GenerationTime | None = None  # If R(t) is that of the renewal equation.
 
 
 @dataclass(frozen=True)
@@ -96,6 +103,46 @@ class RecentSkill:
         return self.score / self.flat_score if len(self.dates) >= 2 and self.flat_score > 0 else None
 
 
+class Recent(NamedTuple):
+    """The cases that the trend rests on."""
+
+    cases: float  # With any imported ones.
+    imported_share: float
+    peak: float  # The most in one period, in the last few weeks.
+
+    @property
+    def are_too_few(self) -> bool:
+        return self.cases < _TOO_FEW_CASES
+
+    @property
+    def are_often_imported(self) -> bool:
+        return self.imported_share >= _OFTEN_IMPORTED
+
+
+class Pace(NamedTuple):
+    """Counts a day: now, and the forecast's medians over spans of a week, or of a generation if there are waves."""
+
+    days: int  # In a span.
+    now: float
+    first: float
+    second: float | None  # If the horizon holds two.
+    last: float
+
+
+@dataclass(frozen=True)
+class Nowcast:
+    """Of the last periods of a series."""
+
+    quantiles: Floats  # A column for each of QUANTILE_LEVELS.
+    reported: Floats  # So far.
+    later: Floats  # What they really came to, or NaN. Nothing is estimated from it.
+    is_assumed: bool  # If so, the data have no dates of report.
+
+    @property
+    def still_expected(self) -> float:
+        return float((self.quantiles[:, MEDIAN] - np.nan_to_num(self.reported)).sum())
+
+
 @dataclass(frozen=True)
 class RegionForecast:
     region: str | None
@@ -110,7 +157,7 @@ class RegionForecast:
     has_weekday_effects: bool
     trend: Trend | None  # None if there are no recent cases to tell it from.
     parameters: Mapping[str, Estimate]  # Others than the trend's.
-    reproduction: pd.DataFrame  # A row a date, with BANDS.
+    reproduction: pd.DataFrame  # A row a date, with BANDS and the `mean`.
     incidence: pd.DataFrame
     quantiles: Floats  # A row a future period, a column for each of QUANTILE_LEVELS.
     total: Estimate  # Of the reports over the whole horizon; or of a level, at its end.
@@ -118,6 +165,12 @@ class RegionForecast:
     samples: Floats  # A column for each of the paths that the user asked for.
     skill: RecentSkill
     misfit: str | None
+    continued: Estimate  # The total, if the present growth goes on.
+    recent: Recent
+    pace: Pace
+    nowcast: Nowcast | None
+    imports: Floats | None  # For each period of the series.
+    generation: GenerationTime | None
 
     @property
     def measure(self) -> Measure:
@@ -144,11 +197,25 @@ class RegionForecast:
         return [self.series.date(len(self.series.counts) + step) for step in range(len(self.quantiles))]
 
     @property
+    def nowcast_dates(self) -> list[datetime.date]:
+        periods = len(self.nowcast.quantiles) if self.nowcast else 0
+        return [self.series.date(index) for index in range(len(self.series.counts) - periods, len(self.series.counts))]
+
+    @property
     def fan(self) -> pd.DataFrame:
         """A row a future date, with BANDS and what was `reported`."""
-        columns = [QUANTILE_LEVELS.index(level) for level in BAND_LEVELS]
-        bands = dict(zip(BANDS, self.quantiles[:, columns].T, strict=True))
-        return pd.DataFrame({"date": self.future_dates, **bands, "reported": self.later})
+        return _fan(self.future_dates, self.quantiles, self.later)
+
+    @property
+    def nowcast_fan(self) -> pd.DataFrame:
+        """Likewise, with what has been reported `so_far`."""
+        assert self.nowcast is not None
+        return _fan(self.nowcast_dates, self.nowcast.quantiles, self.nowcast.later).assign(so_far=self.nowcast.reported)
+
+
+def _fan(dates: list[datetime.date], quantiles: Floats, later: Floats) -> pd.DataFrame:
+    columns = [QUANTILE_LEVELS.index(level) for level in BAND_LEVELS]
+    return pd.DataFrame({"date": dates, **dict(zip(BANDS, quantiles[:, columns].T, strict=True)), "reported": later})
 
 
 @dataclass(frozen=True)
@@ -165,6 +232,11 @@ class ForecastSet:
     @property
     def parts(self) -> list[RegionForecast]:
         return [forecast for forecast in self.regions if not forecast.is_total] or self.regions
+
+    @property
+    def continued(self) -> Estimate:
+        """Of all the parts. Their ranges are added up, as if they erred together."""
+        return Estimate(*np.sum([forecast.continued for forecast in self.parts], axis=0).tolist())
 
     @property
     def skill(self) -> RecentSkill:

@@ -6,24 +6,24 @@ import logging
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
-from seirkit._arrays import Booleans, Floats
+from seirkit._arrays import Floats
+from seirkit._data.cases.measure import CASES
 from seirkit._data.cases.screening import ScreenedSeries
 from seirkit._data.cases.series import Series
 from seirkit._errors import InputError, failed_run
 from seirkit._fitting.misfit import misfit_of
+from seirkit._forecasting.course import banded, pace_of, recent_cases, reproduction_table
 from seirkit._forecasting.forecaster import Effort, Forecaster, NoForecast, RegionSamples
-from seirkit._forecasting.inputs import ForecastInputs, RegionSeries, running_sum
+from seirkit._forecasting.inputs import ForecastInputs, RegionSeries
 from seirkit._forecasting.recent_skill import recent_skill
-from seirkit._forecasting.results import BANDS, Estimate, ForecastSet, RecentSkill, RegionForecast
+from seirkit._forecasting.results import Estimate, ForecastSet, Nowcast, Recent, RecentSkill, RegionForecast
 from seirkit._model.provenance import Provenance, input_entry
 from seirkit._notes import Note, counted, long_date
+from seirkit._scoring import quantiles_of
 
 _FEW_COUNTS = {1: 14, 7: 5}
 _FAR_AHEAD_DAYS = 35
-# With no case in this many days, R(t) would be the prior and nothing else.
-_INFORMATIVE_DAYS = 21
 _FEW_CASES = 20
 
 
@@ -49,13 +49,15 @@ def run_forecast(inputs: ForecastInputs, forecaster: Forecaster, seed: int, kept
     later = inputs.later_counts()
     samples = forecaster.forecast(inputs, seed, Effort.REPORT)
     notes = [*inputs.file.notes, *inputs.reported.notes] if inputs.is_of_many else []
+    shared_notes = inputs.notes
     regions, failures = [], {}
     for one in samples.regions:
         if isinstance(one, NoForecast):
             failures[one.name] = one.reason
         elif one.name in shown and one.last_date == inputs.last_date:
             region = shown[one.name]
-            regions.append(_region_forecast(region, one, forecaster, inputs.cut_off, later[one.name], kept_paths))
+            own = _region_forecast(region, one, forecaster, inputs.cut_off, later[one.name], kept_paths)
+            regions.append(replace(own, notes=(*own.notes, *shared_notes)))
         else:
             reason = inputs.failures.get(one.name, "Its dates do not match the others'.")
             notes.append(Note(f"The forecast for {one.name} is only in forecast.csv: {reason}", is_caution=True))
@@ -76,7 +78,7 @@ def run_forecast(inputs: ForecastInputs, forecaster: Forecaster, seed: int, kept
         for one in regions
     ]
     notes = list(dict.fromkeys([*notes, *common]))
-    provenance = _provenance(inputs, forecaster, seed)
+    provenance = provenance_of(inputs, forecaster.provenance(inputs.period), seed)
     return ForecastSet(regions, inputs.is_of_many, failures, tuple(notes), provenance, samples.fit)
 
 
@@ -93,17 +95,20 @@ def _region_forecast(
     paths = samples.paths
     estimates = samples.estimates
     assert estimates is not None
-    recent_cases = running_sum(screened.counts, _INFORMATIVE_DAYS // series.period)
-    first = len(series.counts) - len(estimates.incidence)
-    dates = [series.date(index) for index in range(first, len(series.counts))]
+    recent = recent_cases(region, estimates.generation)
+    length = len(series.counts)
+    if region.imports is not None and series.measure == CASES:
+        series = replace(series, measure=CASES._replace(many="local cases", one="local case"))
 
-    def bands(values: Floats, shown: Booleans) -> pd.DataFrame:
-        columns = np.where(shown[first:, None] & np.isfinite(values), values, np.nan).T
-        return pd.DataFrame({"date": dates, **dict(zip(BANDS, columns, strict=True))})
+    def total(paths: Floats) -> Estimate:
+        outcome = paths[-1] if series.measure.is_level else paths.sum(axis=0)
+        return Estimate(*np.quantile(outcome, [0.5, 0.025, 0.975], method="inverted_cdf").tolist())
 
-    outcome = paths[-1] if series.measure.is_level else paths.sum(axis=0)
-    totals = np.quantile(outcome, [0.5, 0.025, 0.975], method="inverted_cdf")
-    cautions = _cautions(series, screened, until, len(paths), recent_cases[-1])
+    nowcast = None
+    if samples.nowcast is not None and region.completeness is not None:
+        last = slice(length - len(samples.nowcast), length)
+        quantiles = quantiles_of(samples.nowcast)
+        nowcast = Nowcast(quantiles, series.counts[last], later[last], region.completeness.is_assumed)
     return RegionForecast(
         region=region.readings.region,
         names=region.readings.names,
@@ -113,23 +118,34 @@ def _region_forecast(
         is_total=region.is_total,
         series=series,
         dumps=tuple(screened.dumps),
-        notes=(*series.notes, *screened.notes, *cautions, *estimates.notes),
+        notes=(
+            *series.notes,
+            *screened.notes,
+            *_cautions(series, screened, until, len(paths), recent),
+            *estimates.notes,
+        ),
         has_weekday_effects=estimates.has_weekday_effects,
-        trend=estimates.trend if recent_cases[-1] > 0 else None,
+        trend=estimates.trend if recent.cases else None,
         parameters=estimates.parameters,
-        reproduction=bands(estimates.reproduction, recent_cases > 0),
-        incidence=bands(estimates.incidence, np.ones(len(series.counts), dtype=bool)),
+        reproduction=reproduction_table(region, estimates.reproduction, estimates.generation),
+        incidence=banded(region, estimates.incidence),
         quantiles=samples.quantiles,
-        total=Estimate(*totals.tolist()),
-        later=later,
+        total=total(paths),
+        later=later[length:],
         samples=paths[:, :kept_paths].copy(),
         skill=RecentSkill(),
         misfit=estimates.misfit,
+        continued=total(estimates.continued),
+        recent=recent,
+        pace=pace_of(region, estimates, paths),
+        nowcast=nowcast,
+        imports=region.imports,
+        generation=estimates.generation,
     )
 
 
 def _cautions(
-    series: Series, screened: ScreenedSeries, until: datetime.date | None, horizon: int, recent_cases: float
+    series: Series, screened: ScreenedSeries, until: datetime.date | None, horizon: int, recent: Recent
 ) -> list[Note]:
     texts = []
     usable = int(np.isfinite(screened.counts).sum())
@@ -138,7 +154,7 @@ def _cautions(
             f"The forecast rests on only {counted(usable, series.unit)} of {series.measure.counted}, "
             "and may change a lot."
         )
-    elif 0 < recent_cases < _FEW_CASES:
+    elif not recent.are_too_few and recent.cases < _FEW_CASES:
         texts.append(f"There are so few recent {series.measure.many} that R(t) and the growth rate say little.")
     last = series.last_date
     if until and (until - last).days >= series.period:
@@ -157,10 +173,10 @@ def _cautions(
     return [Note(text, is_caution=True) for text in texts]
 
 
-def _provenance(inputs: ForecastInputs, forecaster: Forecaster, seed: int) -> Provenance:
+def provenance_of(inputs: ForecastInputs, own: Provenance, seed: int) -> Provenance:
+    """`own` is the forecaster's."""
     region = inputs.regions[0]
     readings = region.readings
-    own = forecaster.provenance(inputs.period)
     options = {
         "population": None if inputs.is_of_many else region.population,
         **own.options,
@@ -172,4 +188,10 @@ def _provenance(inputs: ForecastInputs, forecaster: Forecaster, seed: int) -> Pr
         "counts": region.series.kind,
         "date_order": readings.how.date_order,
     }
-    return Provenance(options, [input_entry("data", readings.origin, readings.sha256), *own.inputs], seed)
+    if inputs.completeness and "completeness" in options:
+        options["completeness"] = None  # It was estimated.
+    tables = {"data": inputs.file.table}
+    if inputs.history and inputs.history.is_apart:
+        tables["vintages"] = inputs.history.records.table
+    entries = [input_entry(role, table.origin, table.sha256) for role, table in tables.items()]
+    return Provenance(options, [*entries, *own.inputs], seed)

@@ -32,6 +32,7 @@ class Sums:
         self.counts = counts
         self._known: dict[Place, tuple[Dated, list[Note]]] = {}
         self._are_parts: dict[int, bool] = {}  # By column.
+        self._used: dict[Place, list[Place]] = {}  # What each sum is of. A place in its own list is its own rows.
         self.listed_totals: set[Place] = set()  # Those in the listing that add up the places beside them.
 
     def of(self, place: Place, notes: list[Note]) -> Dated:
@@ -43,17 +44,25 @@ class Sums:
         notes += self._known[place][1]
         return self._known[place][0]
 
+    def series_in(self, place: Place) -> list[int]:
+        """The numbers of those that are added up to give it."""
+        self.of(place, [])
+        found = []
+        for part in self._used.get(place, [place]):
+            found += self.series_in(part) if part is not place else [place.own] if place.own is not None else []
+        return found
+
     def _own(self, place: Place, notes: list[Note]) -> Dated:
         if place.own is None:
             return Dated(np.zeros(0, dtype=np.int64), np.zeros(0))
         own = self.counts.own(place.own, notes)
         counts = self.counts
-        if len(own.days) and (counts.records.is_line_list or counts.records.how.gaps == "zero"):
+        if len(own.days) and (counts.records.lists_reports or counts.records.how.gaps == "zero"):
             return self._without_gaps(own)
         return own
 
     def _without_gaps(self, series: Dated) -> Dated:
-        """No new cases where there is no figure, to the end of the file."""
+        """No new cases where there is no figure, to the end of the file. A list of reports goes on to its cut-off."""
         counts = self.counts
         known = ~np.isnan(series.values)
         first = counts.calendar[0] if counts.meaning.kind == "new" else series.days[known.argmax()]
@@ -62,7 +71,8 @@ class Sums:
             days = every_period(days, MONTHLY)
         elif counts.period:
             first = series.days[0] - (series.days[0] - first) // counts.period * counts.period
-            days = np.union1d(series.days[known], np.arange(first, counts.calendar[-1] + 1, counts.period))
+            end = counts.last if counts.last is not None and counts.records.lists_reports else counts.calendar[-1]
+            days = np.union1d(series.days[known], np.arange(first, end + 1, counts.period))
         if not known.any():
             return Dated(days, np.zeros(len(days))) if counts.meaning.kind == "new" else series
         before = np.searchsorted(series.days[known], days, "right") - 1
@@ -83,6 +93,7 @@ class Sums:
         own = self._own(place, inner)
         total = _largest(parts) if is_settled else self.total_among(parts)
         notes += [note for note in inner if note.is_caution or not isinstance(note, _Makeup)]
+        self._used[place] = [*parts, place] if total is None else [total]
         if total is not None:
             notes.append(
                 _Makeup(f"The figures for {name} are those of “{total.name}”, which is the total of the others.")
@@ -103,6 +114,7 @@ class Sums:
             also = " and its own" if len(own.days) else ""
             notes.append(_Makeup(f"The figures for {name} are the sum of its {these}{also}."))
             return self._sum([*parts.values(), own], name, notes)
+        self._used[place] = [place]
         doubt = (
             f" Its parts are far from making it up. If they are not in it, add {option('parts', 'add')}."
             if role == "whole"

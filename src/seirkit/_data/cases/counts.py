@@ -36,6 +36,21 @@ class Dated(NamedTuple):
         return values
 
 
+def read_counts_column(records: Records, column: int) -> Floats:
+    """By row of the table. It is NaN in the rows of other series."""
+    table = records.table
+    wanted = records.layout.rows_of.get(column)
+    if wanted is None:
+        values = read_numbers(table, column)
+    else:
+        values = np.full(len(table), np.nan)
+        values[wanted] = read_numbers(table.where(wanted), column)
+    if max(np.fmax.reduce(values, initial=0), -np.fmin.reduce(values, initial=0)) > _limits.COUNT:
+        row = int(np.argmax(np.abs(values) > _limits.COUNT))
+        raise bad_input(table.place(row, column), f"{values[row]:g} is too large for a count", "Check the value.")
+    return values
+
+
 class Counts:
     """Nothing after the day `last` is looked at. `beside` is the kind that the columns around it suggest."""
 
@@ -50,17 +65,11 @@ class Counts:
         table, order = records.table, records.order
         self.records = records
         self.column = column
+        self.last = last
         self.title = table.header[column]
         self.declared, self.beside = declared, beside
         wanted = records.layout.rows_of.get(column)
-        if wanted is None:
-            values = read_numbers(table, column)
-        else:
-            values = np.full(len(table), np.nan)
-            values[wanted] = read_numbers(table.where(wanted), column)
-        if max(np.fmax.reduce(values, initial=0), -np.fmin.reduce(values, initial=0)) > _limits.COUNT:
-            row = int(np.argmax(np.abs(values) > _limits.COUNT))
-            raise bad_input(table.place(row, column), f"{values[row]:g} is too large for a count", "Check the value.")
+        values = read_counts_column(records, column)
         self._kept: Integers | slice = slice(None)
         if wanted is not None or last is not None:
             self._kept = np.flatnonzero(
@@ -89,7 +98,7 @@ class Counts:
                 own = own[np.lexsort([own, days])]
             return own[~np.isnan(own)]
 
-        if not self.declared and has_percent_signs(self.records.table, self.column):
+        if not self.declared and (self.records.lists_reports or has_percent_signs(self.records.table, self.column)):
             return Meaning("new", True)
         count = self.records.places.count
         some = (values(series) for series in np.unique(np.linspace(0, count - 1, min(count, 400)).astype(int)))
@@ -111,7 +120,7 @@ class Counts:
             return 7
         if self.records.layout.timing.form == "months" or (self.records.is_dated and are_monthly(self.calendar)):
             return MONTHLY
-        if self.records.is_line_list:
+        if self.records.lists_reports:
             return 7 if len(gaps) > 2 and not (gaps % 7).any() else 1
         # Places may report on different days of the week.
         own = np.diff(self._days[self._rows(int(np.diff(self._bounds).argmax()))])
@@ -125,8 +134,8 @@ class Counts:
     @functools.cached_property
     def is_log(self) -> bool:
         """Whether a place has a row only when it has something to report."""
-        if self.meaning.kind != "new" or self.records.is_line_list:
-            return self.records.is_line_list
+        if self.meaning.kind != "new" or self.records.lists_reports:
+            return self.records.lists_reports
         firsts = self._days[self._bounds[:-1][np.diff(self._bounds) > 0]]
         possible = (len(self.calendar) - np.searchsorted(self.calendar, firsts)).sum()
         return bool((~self._is_repeat).sum() < _SPARSE * possible)
@@ -136,7 +145,7 @@ class Counts:
         if not self.has_repeats or not self._is_repeat[rows][1:].any():
             return Dated(self._days[rows], self._values[rows])
         rule = self.records.how.repeats or self._rule(rows)
-        if not self.records.is_line_list:
+        if not self.records.lists_reports:
             done = {"sum": "they were added up", "last": "the latest was used", "largest": "the largest was used"}[rule]
             days = np.unique(self._days[rows][1:][self._is_repeat[rows][1:]])
             if self.records.places.count == 1 and len(days) < 7:
@@ -162,8 +171,8 @@ class Counts:
         records = self.records
         starts = self._starts(rows)
         values = self._values[rows]
-        if records.is_line_list or records.repeats == "revision":
-            return "sum" if records.is_line_list else "last"
+        if records.lists_reports or records.repeats == "revision":
+            return "sum" if records.lists_reports else "last"
         repeated = np.add.reduceat(np.isfinite(values), starts) > 1
         if self.meaning.kind == "new":
             if not self.is_log and not records.repeats and repeated.any():

@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,12 +15,13 @@ from seirkit._data.cells.dates import Dates, read_dates, read_months
 from seirkit._data.cells.numbers import is_missing, is_number, read_numbers
 from seirkit._data.cells.weeks import named_system, read_weeks
 from seirkit._data.tables.column import Column
-from seirkit._data.tables.column_titles import describe
+from seirkit._data.tables.column_titles import describe, names_onset, reporting_step
 from seirkit._data.tables.table import Table, plain_name
 from seirkit._errors import bad_input, listed, quoted
 from seirkit._notes import Note
 from seirkit._spelling import column_option
 
+NOT_REPORTED = -(10**8)
 _TESTS: dict[str, Callable[[str], object]] = {
     "dates": lambda cell: written_date(cell) or counted_date(cell),
     "weeks": written_week,
@@ -33,6 +34,7 @@ class Timing(NamedTuple):
     column: int
     form: str  # "dates", "weeks", "months", or "days" that are counted from a model's start.
     others: tuple[int, ...]  # The other columns of dates.
+    report: int | None = None  # The one of those that says when each row became known.
 
     def is_time(self, cell: str) -> bool:
         return bool(_TESTS[self.form](cell))
@@ -91,8 +93,48 @@ def with_joined_date(table: Table) -> Table:
     return table.with_column(month if day is None else day, Column.of(["-".join(part).strip("-") for part in parts]))
 
 
-def find_timing(table: Table, chosen: str | None) -> Timing:
-    forms = {k: form for k in range(len(table.header)) if (form := _form(table, k))}
+def find_timing(table: Table, chosen: str | None, chosen_report: str | None = None) -> Timing:
+    if chosen_report is None:
+        timing = _main_timing(table, chosen, None)
+        return timing._replace(report=_report_column(table, timing.column, timing.others))
+    report = table.find(chosen_report)
+    timing = _main_timing(table, chosen, report)
+    if report == timing.column:
+        problem = f"{quoted(chosen_report)} is named as both the date and the date of report"
+        raise bad_input(table.origin, problem, f"Name the onsets with {column_option('date')}.")
+    return timing._replace(others=(*timing.others, report), report=report)
+
+
+def read_report_days(table: Table, column: int, how: Reading) -> Integers:
+    """NOT_REPORTED where there is none."""
+    timing = Timing(column, _form(table, column, True) or "dates", ())
+    is_given = ~table.columns[column].where(is_missing)
+    days = np.full(len(table), NOT_REPORTED)
+    if is_given.any():
+        days[is_given] = read_times(table.where(is_given), timing, how, None).days
+    return days
+
+
+def _report_column(table: Table, event: int, others: Sequence[int]) -> int | None:
+    """The latest step of reporting that comes after the event."""
+    own = reporting_step(table.header[event])
+    steps = {k: step for k in others if (step := reporting_step(table.header[k])) is not None}
+    later = [k for k, step in steps.items() if own is None or step < own]
+    return min(later, key=steps.__getitem__, default=None)
+
+
+def _reported_event(table: Table, dated: list[int]) -> int | None:
+    """Beside a date of report: the onset, or else the only other date."""
+    events = [k for k in dated if _report_column(table, k, [other for other in dated if other != k]) is not None]
+    events = [k for k in events if not describe(table.header[k]).has("version")]
+    onsets = [k for k in events if names_onset(table.header[k])]
+    if len(onsets) == 1:
+        return onsets[0]
+    return events[0] if len(dated) == 2 and events and not describe(table.header[events[0]]).has("person") else None
+
+
+def _main_timing(table: Table, chosen: str | None, report: int | None) -> Timing:
+    forms = {k: form for k in range(len(table.header)) if k != report and (form := _form(table, k))}
     dated = [k for k, form in forms.items() if form == "dates"]
     if chosen is not None:
         column = table.find(chosen)
@@ -111,6 +153,11 @@ def find_timing(table: Table, chosen: str | None) -> Timing:
         hint = f"Write dates like 2020-02-13, or name them with {column_option('date')}."
         raise bad_input(table.origin, f"no column holds dates: {listed(table.header)}", hint)
     best = [k for k in forms if rank(k) == min(map(rank, forms))]
+    onsets = [k for k in best if names_onset(table.header[k])]
+    if report is not None and len(onsets) == 1:
+        best = onsets
+    elif plain_name(table.header[best[0]]) != "date" and (event := _reported_event(table, dated)) is not None:
+        best = [event] if event in best or names_onset(table.header[event]) else best
     if any(table.columns[k].sample() != table.columns[best[0]].sample() for k in best[1:]):
         problem = f"several columns hold dates: {listed(table.header[k] for k in best)}"
         likeliest = next((k for k in best if describe(table.header[k]).has("person")), best[0])

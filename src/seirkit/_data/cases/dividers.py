@@ -125,7 +125,7 @@ def _names_groups(table: Table, column: int) -> bool:
 
 def are_parts(table: Table, column: int) -> bool:
     title = describe(table.header[column])
-    return title.is_place or title.has("group", "site", "hospital") or _names_groups(table, column)
+    return title.is_place or title.has("group", "site", "hospital", "origin") or _names_groups(table, column)
 
 
 def question_about(table: Table, column: int) -> InputError:
@@ -144,7 +144,7 @@ def _choice(table: Table, column: int) -> str:
 def _overlapping(names: list[str]) -> tuple[str, str] | None:
     """Among ranges of age, like 0-59 and 50+."""
     ranges = []
-    for name in names:
+    for name in (name for name in names if not is_total_name(name)):
         if found := re.fullmatch(r"\D*(\d{1,3})\s*(?:(?:[-–_]|to)\D{0,2}(\d{1,3})|\+)\D*", name):
             ranges.append((int(found[1]), int(found[2] or 999), name))
         elif found := re.fullmatch(r"(?i)(?:<|under) ?(\d{1,3})\D*", name):

@@ -9,8 +9,9 @@ import numpy as np
 from seirkit._arrays import Booleans
 from seirkit._data.cases.count_columns import count_columns, holds_numbers, named_column
 from seirkit._data.cases.date_columns import Timing, find_timing, with_joined_date
-from seirkit._data.cases.line_lists import check_all_are_cases, is_line_list
+from seirkit._data.cases.line_lists import COUNTED_ROWS, check_all_are_cases, is_line_list
 from seirkit._data.cases.options import Reading
+from seirkit._data.cases.origins import IMPORTED, import_marker, with_imports_apart, with_marks_as_words
 from seirkit._data.cases.region_columns import RegionColumns, region_columns
 from seirkit._data.cells.date_forms import written_month
 from seirkit._data.cells.headers import dated_titles
@@ -35,6 +36,7 @@ class Layout:
     name: str
     notes: tuple[Note, ...] = ()
     rows_of: dict[int, Booleans] = field(default_factory=dict)  # For a column that only some rows have.
+    with_undated: Table | None = None  # If rows that have only a date of report were left out, the table with them.
 
 
 def lay_out(table: Table, how: Reading, wanted: Collection[str]) -> Layout:
@@ -46,14 +48,24 @@ def lay_out(table: Table, how: Reading, wanted: Collection[str]) -> Layout:
         layout = Layout(table, find_timing(table, table.header[-2]), DATES_ACROSS)
     else:
         table = with_joined_date(_from_years_across(_from_months_across(_filled_down(table))))
-        timing = find_timing(table, how.columns.get("date"))
-        is_named = how.series_columns or any(named_column(table, name, False) is not None for name in wanted)
+        timing = find_timing(table, how.columns.get("date"), how.columns.get("report_date"))
+        marker = import_marker(table, timing, how)
+        source = table
+        table = table if marker is None else with_marks_as_words(table, marker)
+        named = how.series_columns.keys() - ({IMPORTED} if marker is not None else set())
+        is_named = named or any(named_column(table, name, False) is not None for name in wanted)
         is_list = how.layout == "line-list" or (not how.layout and not is_named and is_line_list(table, timing))
         layout = _without_undated(Layout(table, timing, LINE_LIST if is_list else "a row for each date"))
+        layout = replace(layout, with_undated=source if layout.with_undated else None)
         if is_list:
             if not how.layout:
                 check_all_are_cases(layout.table)
-            return _with_ones(layout)
+            layout = _with_ones(layout)
+        if IMPORTED in how.columns:
+            table, notes = with_imports_apart(layout.table, timing, how, marker, is_list)
+            layout = replace(layout, table=table, notes=(*layout.notes, *notes))
+        if is_list:
+            return layout
         if (how.layout or not is_named) and (regions := region_columns(layout.table, timing, how)):
             table = _from_regions_across(layout.table, timing, regions)
             layout = Layout(table, Timing(0, timing.form, ()), REGIONS_ACROSS, layout.notes)
@@ -148,13 +160,7 @@ def _from_years_across(table: Table) -> Table:
 
 def _with_ones(layout: Layout) -> Layout:
     table = layout.table
-    place = layout.table.place
-    table = replace(
-        table,
-        header=[*table.header, "new cases"],
-        columns=[*table.columns, Column.of_numbers(np.ones(len(table)))],
-        source_place=lambda row, column: place(row, min(column, len(layout.table.header) - 1)),
-    )
+    table = table.with_new_column(COUNTED_ROWS, Column.of_numbers(np.ones(len(table))), len(table.header) - 1)
     notes = [Note("Each row was counted as one person, so a date with no row has none.")]
     if layout.timing.others:
         others = listed(table.header[k] for k in layout.timing.others)
@@ -183,7 +189,7 @@ def _without_undated(layout: Layout) -> Layout:
         is_spoilt_row = not counts and (when[:1].isdigit() or 0 < row < len(table) - 5)
         if is_labelled_sum and not when[:1].isdigit():
             sums.append(row)
-        elif layout.name == LINE_LIST and is_missing(when):
+        elif (layout.name == LINE_LIST or timing.report is not None) and is_missing(when):
             unknown += sum(map(bool, cells)) > 1 or has_digits
         elif counts and not when and row == len(table) - 1 and _is_sum_of_rows_above(table, counts[0]):
             sums.append(row)
@@ -194,7 +200,10 @@ def _without_undated(layout: Layout) -> Layout:
     if unknown:
         text = f"Rows with no “{table.header[timing.column]}” were left out: {unknown:,}."
         notes.append(Note(text, is_caution=True))
-    return replace(layout, table=table.where(kept) if kept.any() else table, notes=tuple(notes))
+    with_undated = table if unknown and timing.report is not None else None
+    return replace(
+        layout, table=table.where(kept) if kept.any() else table, notes=tuple(notes), with_undated=with_undated
+    )
 
 
 def _is_sum_of_rows_above(table: Table, column: int) -> bool:

@@ -12,6 +12,7 @@ from seirkit._data.tables.table import Table
 from seirkit._errors import InputError, bad_input, listed, quoted
 from seirkit._spelling import column_option, option, where_option
 
+COUNTED_ROWS = "new cases"  # The title of the column of ones that a line list is given.
 _MOST_RESULTS = 40
 _OLDEST = 125
 

@@ -8,6 +8,8 @@ from seirkit._arguments import choice, whole_number
 from seirkit._choices import READING_CHOICES
 from seirkit._errors import bad_input, nearest, quoted
 
+ROLES = ("date", "report_date", "region")  # The columns that can be named, apart from those of series.
+
 
 class ReadingOptions(TypedDict, total=False):
     """The docstring of `read_cases` explains each."""
@@ -52,7 +54,7 @@ class Reading:
 
     @property
     def series_columns(self) -> dict[str, str]:
-        return {name: title for name, title in self.columns.items() if name not in ("date", "region")}
+        return {name: title for name, title in self.columns.items() if name not in ROLES}
 
     @property
     def allows_any_sum(self) -> bool:

@@ -11,17 +11,18 @@ from seirkit._data.cases.count_columns import count_columns, holds_numbers
 from seirkit._data.cases.date_columns import read_times
 from seirkit._data.cases.dividers import are_parts, find_dividers, flags_among, may_be_places
 from seirkit._data.cases.layouts import LINE_LIST, Layout, lay_out
+from seirkit._data.cases.line_lists import COUNTED_ROWS
 from seirkit._data.cases.misspellings import misspelling_notes, without_stray_marks
 from seirkit._data.cases.options import Reading
 from seirkit._data.cases.places import Places, combined_codes
-from seirkit._data.cells.dates import Dates, read_dates
+from seirkit._data.cases.releases import Releases, find_releases
+from seirkit._data.cells.dates import Dates
 from seirkit._data.cells.headers import table_of_cases
 from seirkit._data.cells.numbers import DECIMAL_MARKS, is_missing
 from seirkit._data.tables.column_titles import describe
 from seirkit._data.tables.reader import Source, read_table
 from seirkit._data.tables.table import Table, plain_name
 from seirkit._days import day_of
-from seirkit._errors import InputError
 from seirkit._notes import Note, counted, long_date
 
 _STRAY_DAYS = 120
@@ -36,8 +37,9 @@ class Records:
     order: Integers | slice  # The table's rows, by series, then day, then any time of day or of revision.
     series: Integers  # In that order, each row's number in `places`.
     days: Integers
-    repeats: str | None  # How the rows of one series and day are told apart: "time" or "revision".
+    repeats: str | None  # How the rows of one series and day are told apart: "time", "revision" or "late" reports.
     notes: tuple[Note, ...]
+    release_column: int | None = None  # It says when each row became known.
 
     @property
     def table(self) -> Table:
@@ -59,6 +61,11 @@ class Records:
     def is_line_list(self) -> bool:
         return self.layout.name == LINE_LIST
 
+    @property
+    def lists_reports(self) -> bool:
+        """Whether each row adds newly reported cases, so that a date with no row has none."""
+        return self.is_line_list or self.repeats == "late"
+
 
 def read_records(source: Source, how: Reading, wanted: Collection[str] = ()) -> Records:
     """`wanted` are the names of series that the caller will ask for."""
@@ -69,7 +76,7 @@ def records_of(table: Table, how: Reading, wanted: Collection[str] = ()) -> Reco
     layout = lay_out(replace(table, decimal=DECIMAL_MARKS.get(how.decimal or "")), how, wanted)
     table, timing = layout.table, layout.timing
     named = [table.find(title) for title in how.series_columns.values()]
-    counts = [len(table.header) - 1] if layout.name == LINE_LIST else count_columns(table, timing)
+    counts = [_ones_column(table)] if layout.name == LINE_LIST else count_columns(table, timing)
     chosen = table.find(how.columns["region"]) if "region" in how.columns else None
     filtered = set(map(plain_name, how.where))
     counts = [k for k in counts if k != chosen and plain_name(table.header[k]) not in filtered]
@@ -90,6 +97,7 @@ def records_of(table: Table, how: Reading, wanted: Collection[str] = ()) -> Reco
     notes += _stray_date_notes(dates.days) if layout.name == LINE_LIST else []
 
     repeats = None
+    release_column = timing.report if layout.name == LINE_LIST or "report_date" in how.columns else None
     if has_repeats and layout.name != LINE_LIST:
         keys = _keys(_with_series_apart(layout, places.of_rows), dates.days)
         dividers = find_dividers(table, [k for k in free if k not in places.levels], keys, how)
@@ -105,11 +113,21 @@ def records_of(table: Table, how: Reading, wanted: Collection[str] = ()) -> Reco
             dividers = [k for k in dividers if are_parts(table, k)]
         if dividers or (titled and not places.levels):
             places = Places(table, titled, chosen, dividers, naming)
-        order, repeats = _order_within_days(layout, how, _keys(places.of_rows, dates.days), dates)
+        keys = _keys(places.of_rows, dates.days)
+        releases = find_releases(layout, how, _with_series_apart(layout, keys), [*named, *counts])
+        order = _order_within_days(keys, dates, releases)
+        repeats = None if dates.seconds is None else "time"
+        if releases:
+            repeats = releases.kind
+            release_column = releases.column
     series = places.of_rows[order]
     days = dates.days[order]
     notes += misspelling_notes(places, series, days) if layout.name != LINE_LIST else []
-    return Records(how, layout, counts, places, order, series, days, repeats, (*dates.notes, *notes))
+    return Records(how, layout, counts, places, order, series, days, repeats, (*dates.notes, *notes), release_column)
+
+
+def _ones_column(table: Table) -> int:
+    return max(k for k, title in enumerate(table.header) if title == COUNTED_ROWS)
 
 
 def _names_no_place(table: Table, column: int) -> bool:
@@ -173,21 +191,9 @@ def _order(series: Integers, days: Integers) -> tuple[Integers | slice, bool]:
     return order, not np.diff(keys[order]).all()
 
 
-def _order_within_days(layout: Layout, how: Reading, keys: Integers, dates: Dates) -> tuple[Integers, str | None]:
-    table = layout.table
+def _order_within_days(keys: Integers, dates: Dates, releases: Releases | None) -> Integers:
     # Where nothing else tells, the file's own direction does.
     steps = np.sign(np.diff(dates.days))
-    position = np.arange(len(table)) * (-1 if steps.sum() < 0 else 1)
-    repeats = None
+    position = np.arange(len(keys)) * (-1 if steps.sum() < 0 else 1)
     criteria = [position] if dates.seconds is None else [position, dates.seconds]
-    for column in layout.timing.others:
-        if describe(table.header[column]).has("version"):
-            try:
-                revised = read_dates(table, column, how.date_order, how.year).days
-            except InputError:
-                continue
-            if len(np.unique(_keys(_with_series_apart(layout, keys), revised))) == len(table):
-                criteria = [*criteria, revised]
-                repeats = "revision"
-                break
-    return np.lexsort([*criteria, keys]), repeats or (None if dates.seconds is None else "time")
+    return np.lexsort([*criteria, *([releases.days] if releases else []), keys])

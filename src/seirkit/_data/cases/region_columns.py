@@ -5,6 +5,7 @@ import re
 from seirkit._data.cases.count_columns import holds_numbers, likeliest
 from seirkit._data.cases.date_columns import Timing
 from seirkit._data.cases.options import Reading
+from seirkit._data.cases.origins import IMPORTED, column_of_origins
 from seirkit._data.cells.numbers import is_missing
 from seirkit._data.cells.place_names import look_like_places
 from seirkit._data.tables.column_titles import SERIES, describe, is_total_name
@@ -33,6 +34,8 @@ def region_columns(table: Table, timing: Timing, how: Reading) -> RegionColumns:
     hint = f"Choose one, like {column_option('cases', likeliest(table, regions))}."
     if len({describe(title).subject for title in titles}) == 1:
         hint += f" To add them up, use {option('region', 'all')}."
+    if origins := column_of_origins(table):
+        hint += f" To set imported cases beside the local ones, add {column_option(IMPORTED, origins)}."
     hint += f" To read each as a region, add {option('layout', 'regions-across')}."
     raise bad_input(table.origin, problem, hint)
 

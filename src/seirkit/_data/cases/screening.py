@@ -20,6 +20,7 @@ from seirkit._spelling import option
 _LONGEST_SILENCE = {1: 14, 7: 2}
 _LONGEST_STOP_DAYS = 28
 _RECENT_PERIODS = 28
+_OFF_AFTER_DUMP = 1.5
 _LEAST_BEFORE_UNFINISHED = 40.0
 
 
@@ -102,6 +103,7 @@ def screen(series: Series, ahead: int, explained: Collection[datetime.date], how
     }
     notes += _dump_notes(series, dumps, spans)
     counts[list(dumps)] = np.nan
+    notes += _set_aside_after_dump(series, counts, spans, dumps)
 
     factors = np.ones(len(counts) + ahead)
     if series.period == 1:
@@ -118,6 +120,24 @@ def screen(series: Series, ahead: int, explained: Collection[datetime.date], how
         text = "Lately there is no report on many days, so single days cannot be foreseen, and the total may be low."
         notes.append(Note(f"{text} Weekly sums would give a better forecast.", True))
     return ScreenedSeries(series.period, counts, spans, factors, skip_chance, dumps, tuple(notes), last_report)
+
+
+def _set_aside_after_dump(series: Series, counts: Floats, spans: Integers, dumps: dict[int, float]) -> list[Note]:
+    """A backlog often spills into the next report, or empties it. Only a further count can tell that from a change."""
+    known = np.flatnonzero(np.isfinite(counts))
+    last = len(counts) - 1
+    if not dumps or len(known) < 2 or known[-1] != last or max(dumps) < known[-2]:
+        return []
+    usual = dumps[max(dumps)] * spans[last]
+    if usual / _OFF_AFTER_DUMP <= counts[last] <= usual * _OFF_AFTER_DUMP:
+        return []
+    text = (
+        f"The latest count, {counts[last]:,.0f}, comes straight after a dump and is far from the {about(usual)} or so "
+        "before it, so it was set aside too. If it is real, "
+        f"this forecast is too {'low' if counts[last] > usual else 'high'}."
+    )
+    counts[last] = np.nan
+    return [Note(text, is_caution=True)]
 
 
 def _stop(series: Series, counts: Floats, last: int) -> Note:

@@ -93,7 +93,9 @@ _QUALIFIERS = {
     "site": "facility clinic site school ward lab laboratory practice",
     "illness": "influenza flu rsv dengue measles cholera malaria ebola mpox norovirus pertussis zika chikungunya",
     "use": "used occupes occupati ocupadas belegt belegte",
-    "origin": "imported import imports local travel domestic community household healthcare autochthonous",
+    "origin": "imported import imports importation local locally travel travelled traveled domestic community "
+    "household "
+    "healthcare autochthonous",
     "stay": "patients",
 }
 _RATES = "rate ratio million thousand 100k 100000 capita inzidenz taux tasso tasa incidencia incidenza 率"
@@ -151,6 +153,19 @@ _TOTAL_NAME = re.compile(
     r"|(nation|state|province|county|city) ?wide|gesamt|insgesamt|summe|alle|tous|toutes|ensemble|tutti|tutte|todos"
     r"|todas|ambos|合计|总计|总数|小计|全国|全省|全市|全部|合計"
 )
+_ONSET = re.compile(r"onset|symptom|sintom|erkrankung|illness|\bfis\b|发病")
+# The steps by which a case becomes known, from the last to the first.
+_REPORTING_STEPS = tuple(
+    map(
+        re.compile,
+        (
+            r"report|\brep\b|notif|melde|meldung|declar|signalement|segnalazione|received|entered|entry|报告",
+            r"confirm|\bconf\b|result|diagnos|确诊|诊断",
+            r"sampl|specimen|\btest|swab|\blab\b|prelev|prelievo|muestra|采样",
+        ),
+    )
+)
+SAMPLE_STEP = 2
 _NOT_A_CASE = re.compile(
     r"neg(ati(v[eoa]?|f))?|not? (a )?(case|detected)|non case|discarded|ruled out|excluded|descartad[oa]|阴性|排除"
 )
@@ -279,8 +294,19 @@ def is_not_a_case(text: str) -> bool:
     return _NOT_A_CASE.fullmatch(folded(text)) is not None
 
 
+def names_onset(title: str) -> bool:
+    return _ONSET.search(folded(title)) is not None
+
+
+def reporting_step(title: str) -> int | None:
+    """For a column of dates: 0 if it is of the report, and more for an earlier step, such as the sample."""
+    steps = (k for k, words in enumerate(_REPORTING_STEPS) if words.search(folded(title)))
+    return None if names_onset(title) else next(steps, None)
+
+
 def is_total_name(name: str) -> bool:
-    return _TOTAL_NAME.fullmatch(folded(name)) is not None
+    # Ages from 0 up are all ages.
+    return name in ("0+", "00+") or _TOTAL_NAME.fullmatch(folded(name)) is not None
 
 
 def has_chinese_title(text: str) -> bool:

@@ -80,6 +80,16 @@ class Table:
     def with_column(self, index: int, column: Column) -> "Table":
         return replace(self, columns=[*self.columns[:index], column, *self.columns[index + 1 :]])
 
+    def with_new_column(self, title: str, column: Column, source: int) -> "Table":
+        """It comes last. A message about one of its cells points at the column `source`."""
+        width = len(self.header)
+        return replace(
+            self,
+            header=[*self.header, title],
+            columns=[*self.columns, column],
+            source_place=lambda row, index: self.place(row, index if index < width else source),
+        )
+
     def with_title(self, index: int, title: str) -> "Table":
         return replace(self, header=[*self.header[:index], title, *self.header[index + 1 :]])
 

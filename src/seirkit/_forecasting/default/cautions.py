@@ -2,8 +2,10 @@
 
 import numpy as np
 
-from seirkit._forecasting.default.kalman import GROWTH, LEVEL
+from seirkit._data.cases.screening import ScreenedSeries
 from seirkit._forecasting.default.sample_paths import PathSampler
+from seirkit._forecasting.default.seir_step import Disease
+from seirkit._forecasting.default.transmission import GROWTH, LEVEL
 from seirkit._notes import Note
 from seirkit._spelling import option
 
@@ -12,14 +14,14 @@ _ABRUPT_TURN = 0.18  # In the growth rate, within a week.
 
 
 def cautions(sampler: PathSampler) -> list[Note]:
-    screened = sampler.screened
+    screened = sampler.region.screened
     state = sampler.state
     place = sampler.place
     disease = sampler.disease
     texts = []
     if abs(state.mean[GROWTH, place] - state.week_before[GROWTH, place]) > _ABRUPT_TURN:
         texts.append("Recent counts turned more abruptly than transmission usually does, so these figures are rough.")
-    level, before = np.exp([state.mean[LEVEL, place], state.week_before[LEVEL, place]]) / disease.incubation
+    level, before = np.exp([state.mean[LEVEL, place], state.week_before[LEVEL, place]]) / disease.stay
     if (
         level > max(3 * before, _FEW_CASES / screened.period)
         and state.mean[GROWTH, place] < np.log(level / before) / 21
@@ -27,6 +29,13 @@ def cautions(sampler: PathSampler) -> list[Note]:
         texts.append(
             "The counts have just jumped to a new level. If that is growth and not a change in reporting, expect more."
         )
+    if isinstance(disease, Disease) and sampler.region.completeness is None:
+        texts += _falls_too_fast(screened, disease)
+    return [Note(text, is_caution=True) for text in texts]
+
+
+def _falls_too_fast(screened: ScreenedSeries, disease: Disease) -> list[str]:
+    texts = []
     rates = screened.counts / screened.spans / screened.factors[: len(screened.counts)]
     rates = rates[-max(3, 8 // screened.period) :]
     periods = np.flatnonzero(rates > 0)
@@ -39,4 +48,4 @@ def cautions(sampler: PathSampler) -> list[Note]:
                 "infectious periods allow, so the forecast falls too slowly. "
                 f"Shorten {option('incubation')} and {option('infectious')}."
             )
-    return [Note(text, is_caution=True) for text in texts]
+    return texts

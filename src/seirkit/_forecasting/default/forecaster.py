@@ -1,111 +1,155 @@
-"""The default forecaster: filter each place's counts, predict its growth, and draw SEIR paths."""
+"""The default forecaster: filter each place's counts, predict its growth, and draw epidemics from the two."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from seirkit import _limits
 from seirkit._cluster import parallel_map_in_lots
-from seirkit._data.cases.screening import ScreenedSeries
 from seirkit._forecasting.default.cautions import cautions
 from seirkit._forecasting.default.filtered_state import filter_to_present
 from seirkit._forecasting.default.growth_model import COEFFICIENTS, GrowthModel
+from seirkit._forecasting.default.imports import import_pressure
+from seirkit._forecasting.default.kalman import ProcessModel
+from seirkit._forecasting.default.new_outbreak import NEW_OUTBREAK
 from seirkit._forecasting.default.noise_regimes import REGIMES
 from seirkit._forecasting.default.panel import Panel
+from seirkit._forecasting.default.past import Past, estimate_pasts
 from seirkit._forecasting.default.predictors import compute_predictors
+from seirkit._forecasting.default.renewal import Renewal
 from seirkit._forecasting.default.sample_paths import PathSampler
 from seirkit._forecasting.default.seir_step import MODEL, Disease
-from seirkit._forecasting.default.smoother import rts_smoother
+from seirkit._forecasting.default.transmission import Transmission
 from seirkit._forecasting.forecaster import Effort, ForecastSamples, RegionSamples, left_out
-from seirkit._forecasting.inputs import DataNeeds, ForecastInputs
-from seirkit._forecasting.results import BAND_LEVELS, Description, Estimate, RegionEstimates, Trend
+from seirkit._forecasting.inputs import ForecastInputs
+from seirkit._forecasting.reported import DataNeeds
+from seirkit._forecasting.results import Description, Estimate, RegionEstimates, Trend
+from seirkit._forecasting.timing import Delay, GenerationTime
 from seirkit._model.model import load_model
 from seirkit._model.provenance import Provenance, model_entries
-from seirkit._observation.nowcast import USUAL_COMPLETENESS, completeness_factors
+from seirkit._observation.completeness import USUAL_COMPLETENESS
 
 _PATHS_ALONE = 20_000
 _PATHS_AMONG_MANY = 4_000
 _ROUGH_PATHS = 1_000
-_COUNTLESS = 1000 * _limits.COUNT  # A population whose susceptibles never run out.
 
 
 @dataclass(frozen=True)
 class DefaultForecaster:
     disease: Disease
-    completeness: float | None = None  # The share of the newest count that is in already.
+    completeness: float | None = None  # The share of the newest count that is in already, if the user has said.
     growth_model: GrowthModel = COEFFICIENTS
+    generation_time: GenerationTime | None = None
+    delay: Delay | None = None
 
     description = Description("default")
-    needs = DataNeeds()
+
+    @property
+    def needs(self) -> DataNeeds:
+        return DataNeeds(has_own_completeness=self.completeness is not None)
+
+    @property
+    def generation(self) -> GenerationTime:
+        return self.generation_time or GenerationTime.of_periods(self.disease.incubation, self.disease.infectious)
 
     def provenance(self, period: int) -> Provenance:
-        options = {**vars(self.disease), "completeness": self._completeness(period)}
+        options: dict[str, object] = {**vars(self.disease), "completeness": self._completeness(period)}
+        inputs = model_entries(load_model(MODEL))
+        if self.generation_time:
+            options |= {"incubation": None, "infectious": None, "generation_time": self.generation_time.given}
+            inputs = self.generation_time.inputs
+        if self.delay:
+            options["delay"] = [self.delay.mean, self.delay.sd]
         if self.growth_model != COEFFICIENTS:
             options["coefficients"] = self.growth_model._asdict()
-        return Provenance(options, model_entries(load_model(MODEL)))
+        return Provenance(options, inputs)
 
     def forecast(self, inputs: ForecastInputs, seed: int, effort: Effort) -> ForecastSamples:
         count = _PATHS_AMONG_MANY if inputs.is_of_many else _PATHS_ALONE
         if effort is Effort.ROUGH:
             count = _ROUGH_PATHS
-        panel = self.panel([region.screened for region in inputs.regions], inputs.are_final)
+        panel = self.panel(inputs)
         samplers = self._samplers(inputs, panel)
+        pasts: list[Past | None] = [None] * len(samplers)
+        if effort is Effort.REPORT or (effort is Effort.SCORE and inputs.completeness):
+            is_whole = effort is Effort.REPORT and not inputs.is_of_many
+            pasts = list(self.pasts(inputs, is_whole))
 
         def in_region(index: int) -> RegionSamples:
-            name = inputs.regions[index].name
-            random = inputs.random(name, seed)
-            paths = samplers[index].paths(count, random)
-            estimates = _estimates(samplers[index], panel, inputs, count, random) if effort is Effort.REPORT else None
-            return RegionSamples.of(name, inputs.last_date, paths, estimates)
+            region = inputs.regions[index]
+            random = inputs.random(region.name, seed)
+            samples = RegionSamples.of(region.name, inputs.last_date, samplers[index].paths(count, random))
+            if (past := pasts[index]) is None:
+                return samples
+            samples = replace(samples, nowcast=past.nowcast(region, _PATHS_AMONG_MANY, random))
+            if effort is not Effort.REPORT:
+                return samples
+            return replace(samples, estimates=self._estimates(samplers[index], past, count, random))
 
         regions = parallel_map_in_lots(in_region, range(len(samplers)))
         return ForecastSamples(itertools.chain(left_out(inputs.failures), regions))
 
-    def panel(self, places: Sequence[ScreenedSeries], are_final: bool) -> Panel:
-        panel = Panel.of(places)
-        newest = 1.0 if are_final else self._completeness(panel.period)
-        ahead = panel.factors.shape[1] - panel.length
-        return replace(panel, factors=panel.factors * completeness_factors(newest, panel.length, ahead))
+    def transmission(self, inputs: ForecastInputs) -> Transmission:
+        """The SEIR model, unless something is given that it cannot hold."""
+        has_imports = any(region.imports is not None for region in inputs.regions)
+        if self.generation_time or self.delay or has_imports:
+            return Renewal(self.generation, self.delay, has_imports)
+        return self.disease
+
+    def pasts(self, inputs: ForecastInputs, is_whole: bool) -> Iterator[Past]:
+        """Of each region: from its first count, or only over the periods that bear on the present."""
+        disease = self.transmission(inputs)
+        return estimate_pasts(self.panel(inputs), disease, _process(disease), is_whole)
+
+    def panel(self, inputs: ForecastInputs) -> Panel:
+        is_complete = inputs.are_final or (inputs.leader.measure.is_level and self.completeness is None)
+        panel = Panel.of(inputs.regions, 1.0 if is_complete else self._completeness(inputs.period))
+        disease = self.transmission(inputs)
+        if not (isinstance(disease, Renewal) and disease.has_imports):
+            return panel
+        pressure = np.zeros((len(panel), panel.length, panel.period))
+        for k, region in enumerate(inputs.regions):
+            pressure[k, -len(region.series.counts) :] = import_pressure(region, disease, 0)[..., 0]
+        return replace(panel, pressure=pressure)
 
     def _completeness(self, period: int) -> float:
         return USUAL_COMPLETENESS[period] if self.completeness is None else self.completeness
 
     def _samplers(self, inputs: ForecastInputs, panel: Panel) -> list[PathSampler]:
         model = self.growth_model
-        state = filter_to_present(panel, self.disease)
+        disease = self.transmission(inputs)
+        state = filter_to_present(panel, disease, _process(disease))
         informs = np.array([not region.is_total for region in inputs.regions])
-        predictors = compute_predictors(panel, state, self.disease, inputs.horizon, informs)
+        predictors = compute_predictors(panel, state, disease, inputs.horizon, informs)
         growth = model.expected_growth(predictors, (np.arange(inputs.horizon) + 0.5) * panel.period)
         pooled = model.pooled_growth(predictors)
         scales = model.noise_scales(predictors)
-        samplers = []
-        for k, region in enumerate(inputs.regions):
-            # A level counts the same people day after day, so it uses up no susceptibles.
-            population = _COUNTLESS if region.series.measure.is_level else region.population or _COUNTLESS
-            place = (state, k, region.screened, population, self.disease)
-            samplers.append(PathSampler(*place, model, growth[k], pooled[k], scales[:, k]))
-        return samplers
+        novelty = NEW_OUTBREAK.novelty(panel, state)
+        steadiness = NEW_OUTBREAK.steadiness(state)
+        return [
+            PathSampler(state, k, region, disease, model, growth[k], pooled[k], scales[:, k], novelty[k], steadiness[k])
+            for k, region in enumerate(inputs.regions)
+        ]
+
+    def _estimates(self, sampler: PathSampler, past: Past, count: int, random: np.random.Generator) -> RegionEstimates:
+        disease = sampler.disease
+        growth = sampler.growth_now(count, random)
+        dispersion = random.choice(REGIMES.dispersion, count, p=sampler.state.weights[sampler.place])
+        # A level lags infections by a stay of unknown length.
+        is_level = sampler.region.series.measure.is_level
+        return RegionEstimates(
+            reproduction=np.nan * past.reproduction if is_level else past.reproduction,
+            incidence=past.incidence,
+            trend=Trend.of(None if is_level else disease.reproduction(growth), disease.growth_rate(growth)),
+            continued=sampler.continued_paths(count // 4, random),
+            parameters={"dispersion": Estimate.of(dispersion)},
+            has_weekday_effects=sampler.region.screened.has_weekday_effects,
+            notes=cautions(sampler),
+            generation=self.generation if isinstance(disease, Renewal) else None,
+        )
 
 
-def _estimates(
-    sampler: PathSampler, panel: Panel, inputs: ForecastInputs, count: int, random: np.random.Generator
-) -> RegionEstimates:
-    """Only a region that is forecast alone gets its history."""
-    growth = sampler.growth_now(count, random)
-    dispersion = random.choice(REGIMES.dispersion, count, p=sampler.state.weights[sampler.place])
-    reproduction = incidence = np.zeros((0, len(BAND_LEVELS)))
-    if not inputs.is_of_many:
-        reproduction, incidence = rts_smoother(panel, sampler.disease, BAND_LEVELS)
-    measure = inputs.leader.measure
-    if measure.is_level:
-        reproduction = np.nan * reproduction  # A level lags infections by a stay of unknown length.
-    return RegionEstimates(
-        reproduction=reproduction,
-        incidence=incidence,
-        trend=Trend.of(None if measure.is_level else sampler.disease.reproduction(growth), growth),
-        parameters={"dispersion": Estimate.of(dispersion)},
-        has_weekday_effects=sampler.screened.has_weekday_effects,
-        notes=cautions(sampler),
-    )
+def _process(disease: Transmission) -> ProcessModel:
+    """Where imports keep the cases level, R(t) can stay far from 1."""
+    return ProcessModel(reversion=0) if isinstance(disease, Renewal) and disease.has_imports else ProcessModel()

@@ -1,4 +1,4 @@
-"""An extended Kalman filter on the SEIR model, for each place and noise regime side by side.
+"""An extended Kalman filter on an epidemic model, for each place and noise regime side by side.
 
     x[t + 1] = A f(x[t]) + w[t],   w[t] ~ Normal(0, Q)
     y[t] ~ NegativeBinomial(exp h(x[t]), dispersion)
@@ -7,8 +7,9 @@ f solves the equations for a period, and h is the log of the reports that are du
 mean (Särkkä, 2013, chapter 5). Arrays have the state's axes first, then a place, then a regime.
 """
 
+import functools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -17,19 +18,25 @@ import numpy as np
 from seirkit._arrays import Floats
 from seirkit._forecasting.default.noise_regimes import NoiseRegimes
 from seirkit._forecasting.default.panel import Panel
-from seirkit._forecasting.default.seir_step import FASTEST_GROWTH, ONSETS, Disease, E, I, S
+from seirkit._forecasting.default.transmission import (
+    BACKLOG,
+    FASTEST_GROWTH,
+    GROWTH,
+    LATENESS,
+    LEVEL,
+    SHAPE,
+    TREND,
+    Gaussian,
+    Period,
+    Transmission,
+)
 from seirkit._observation.distributions import NegativeBinomial
 from seirkit._observation.model import ObservationModel
 
-# The state as a period begins: log E; log I/E; the growth rate that R(t) leads to, and its slope; and the log of
-# the cases that earlier periods have left for the next report.
-LEVEL, RATIO, GROWTH, TREND, BACKLOG = range(5)
 _NOTHING = -40.0
-_NUDGE = 0.02
-# So many that the few infected use none of them up.
-_SUSCEPTIBLE = 1e12
 _FEWEST_ONSETS = 0.002  # In a period.
-_WIDEST = np.array([9.0, 1.0, 0.15**2, 1.0, 9.0])[:, None, None]
+_WIDEST = (9.0, 0.15**2, 1.0, 9.0)  # Variances, up to SHAPE.
+_SMALL_STATE = 8  # Past this size, BLAS is quicker than einsum.
 
 
 @dataclass(frozen=True)
@@ -40,50 +47,60 @@ class ProcessModel:
     trend: float = 0.1  # The change in the growth rate's slope, as a share of the regime's growth sd.
     trend_days: float = 12.0
     first_growth: float = 0.06  # Its standard deviation before any count. What is counted by the week is slower.
-    demographic_variance: float = 0.3  # Of the log level, times the number infected.
     # The probabilities that a count is a one-off error, and that the level has jumped for good; and the sd of either.
     outlier: float = 0.01
     jump: float = 0.002
     jump_sd: float = 1.4
 
 
-class Gaussian(NamedTuple):
-    mean: Floats
-    covariance: Floats
+class Update(NamedTuple):
+    """What a count did to the state. With c the covariance of anything else with the predicted state, that thing's
+    mean moves by c.H score, its variance by -(c.H)^2 information, and c itself by c.H cross."""
+
+    filtered: Gaussian
+    log_likelihood: Floats
+    score: Floats
+    information: Floats
+    cross: Floats
 
 
 class FilterStep(NamedTuple):
-    predicted: Gaussian  # With the variance of any jump that the count showed.
-    filtered: Gaussian
-    log_likelihood: Floats
+    due_jacobian: Floats  # H.
+    update: Update
     log_onsets: Floats  # Of the period.
     onset_jacobian: Floats
     end: Gaussian  # As the period ends.
-    transition_jacobian: Floats  # Of the next period's state, by this one's.
+    transition_jacobian: Callable[[], Floats]  # Of the next period's state, by this one's.
 
 
-def kalman_filter(panel: Panel, disease: Disease, regimes: NoiseRegimes, process: ProcessModel) -> Iterator[FilterStep]:
-    transition = np.eye(5)
-    transition[GROWTH, GROWTH] = math.exp(-process.reversion * panel.period)
-    transition[GROWTH, TREND] = panel.period
-    transition[TREND, TREND] = math.exp(-panel.period / process.trend_days)
+def kalman_filter(
+    panel: Panel, disease: Transmission, regimes: NoiseRegimes, process: ProcessModel
+) -> Iterator[FilterStep]:
     predicted = prior = _prior(panel, disease, regimes, process)
     for index in range(panel.length):
         is_waiting = (index <= panel.firsts)[:, None]
         if is_waiting.any():
             predicted = Gaussian(*(np.where(is_waiting, *pair) for pair in zip(prior, predicted, strict=True)))
-        mean, jacobian = _linearised(predicted.mean, disease, panel.period)
+        pressure = None if panel.pressure is None else panel.pressure[:, index].T[..., None]
+        mean, jacobian = _linearised(
+            predicted.mean, disease, Period(panel.period, pressure, regimes.level_sd, is_waiting)
+        )
 
         log_own = mean[BACKLOG] + np.log(panel.factors[:, index, None])
+        own_jacobian = jacobian[BACKLOG].copy()
+        dispersion = regimes.dispersion * panel.spans[:, index, None]
+        if panel.lateness is not None:
+            shared_sd, own_sd = panel.lateness[:, :, index, None]
+            log_own -= shared_sd * predicted.mean[LATENESS]
+            own_jacobian[LATENESS] = -shared_sd
+            dispersion = 1 / (1 / dispersion + own_sd**2)
         log_due = np.logaddexp(predicted.mean[BACKLOG], log_own)
         own_share = np.exp(log_own - log_due)
-        due_jacobian = jacobian[BACKLOG] * own_share
+        due_jacobian = own_jacobian * own_share
         due_jacobian[BACKLOG] = 1 - own_share
-        reporting = ObservationModel(NegativeBinomial(), regimes.dispersion * panel.spans[:, index, None])
-        counts = panel.counts[:, index, None]
-        filtered, log_likelihood, jumped = _update(predicted, log_due, due_jacobian, counts, reporting, process)
-        filtered = _bounded(filtered, disease, panel.period)
-        predicted.covariance[LEVEL, LEVEL] += jumped * process.jump_sd**2
+        reporting = ObservationModel(NegativeBinomial(), dispersion)
+        update = _update(predicted, log_due, due_jacobian, panel.counts[:, index, None], reporting, process)
+        filtered, _ = _bounded(update.filtered, disease, panel.period)
 
         mean += np.einsum("ij...,j...->i...", jacobian, filtered.mean - predicted.mean)
         log_onsets = mean[BACKLOG].copy()
@@ -91,85 +108,90 @@ def kalman_filter(panel: Panel, disease: Disease, regimes: NoiseRegimes, process
         is_owed = panel.is_owed[:, index, None]
         mean[BACKLOG] = np.where(is_owed, log_due, _NOTHING)
         jacobian[BACKLOG] = due_jacobian * is_owed
-        end = Gaussian(mean, _transformed(filtered.covariance, jacobian))
-        transition_jacobian = np.tensordot(transition, jacobian, 1)
-        yield FilterStep(predicted, filtered, log_likelihood, log_onsets, onset_jacobian, end, transition_jacobian)
-        predicted = _predict(end, transition, disease, regimes, process, panel.period)
+        end = Gaussian(mean, product(jacobian, product(jacobian, filtered.covariance).swapaxes(0, 1)))
+        predicted, shrinking = _predict(end, disease, regimes, process, panel.period)
+        transition_jacobian = functools.partial(_transition_jacobian, jacobian, shrinking, process, panel.period)
+        update = update._replace(filtered=filtered)
+        yield FilterStep(due_jacobian, update, log_onsets, onset_jacobian, end, transition_jacobian)
 
 
-def _transformed(covariance: Floats, jacobian: Floats) -> Floats:
-    """J P J^T."""
-    half = np.einsum("ij...,jk...->ik...", jacobian, covariance)
-    return np.asarray(np.einsum("ik...,jk...->ij...", half, jacobian))
+def product(left: Floats, right: Floats) -> Floats:
+    """Of matrices that are on the first two axes."""
+    if len(left) <= _SMALL_STATE:
+        return np.asarray(np.einsum("ij...,jk...->ik...", left, right))
+    left, right = (np.ascontiguousarray(np.moveaxis(one, (0, 1), (-2, -1))) for one in (left, right))
+    return np.moveaxis(left @ right, (-2, -1), (0, 1))
 
 
-def _prior(panel: Panel, disease: Disease, regimes: NoiseRegimes, process: ProcessModel) -> Gaussian:
+def _prior(panel: Panel, disease: Transmission, regimes: NoiseRegimes, process: ProcessModel) -> Gaussian:
     """On a level curve through the first count, too loosely for that count to be used twice."""
-    mean = np.zeros((5, len(panel), len(regimes)))
-    covariance = np.zeros((5, 5, len(panel), len(regimes)))
-    mean[LEVEL] = np.log(panel.first_rates * disease.incubation)[:, None]
-    mean[RATIO] = math.log(disease.infectious / disease.incubation)
+    size = SHAPE + disease.shape_size + (panel.lateness is not None)
+    mean = np.zeros((size, len(panel), len(regimes)))
+    covariance = np.zeros((size, size, len(panel), len(regimes)))
+    mean[LEVEL] = np.log(panel.first_rates * disease.stay)[:, None]
     mean[BACKLOG] = _NOTHING
-    covariance[LEVEL, LEVEL], covariance[RATIO, RATIO] = 4.0, 0.01
+    covariance[LEVEL, LEVEL] = 4.0
     covariance[GROWTH, GROWTH] = process.first_growth**2 / panel.period * regimes.growth_sd / 0.007
     covariance[TREND, TREND] = (process.trend * regimes.growth_sd) ** 2 * process.trend_days / 2
-    return _bounded(Gaussian(mean, covariance), disease, panel.period)
+    if panel.lateness is not None:
+        covariance[LATENESS, LATENESS] = 1
+    disease.fill_prior(Gaussian(mean, covariance), regimes.level_sd)
+    return _bounded(Gaussian(mean, covariance), disease, panel.period)[0]
 
 
-def _linearised(state: Floats, disease: Disease, days: int) -> tuple[Floats, Floats]:
-    """f(x), with the log of the period's onsets in the row BACKLOG; and its Jacobian, by forward differences.
-
-    With few infected the equations are linear, so the level needs no difference: it only adds to the logs.
-    """
-    ratio_step = 10 * _NUDGE
-    growth_step = _NUDGE / max(disease.incubation, disease.infectious)
-    growth = np.clip(state[GROWTH], disease.steepest_fall, FASTEST_GROWTH - growth_step)
-    ratios = np.array([state[RATIO], state[RATIO] + ratio_step, state[RATIO]])
-    rates = np.array([growth, growth, growth + growth_step])
-    people = np.zeros((4, ratios.size))
-    people[S] = _SUSCEPTIBLE
-    people[E] = 1e3
-    people[I] = 1e3 * np.exp(ratios.ravel())
-    moved = disease.advance(people, disease.reproduction(rates.ravel()), days)
-    exposed, infectious, onsets = np.log(moved[[E, I, ONSETS]] / 1e3).reshape(3, *ratios.shape)
+def _linearised(state: Floats, disease: Transmission, period: Period) -> tuple[Floats, Floats]:
+    """f(x), with the log of the period's onsets in the row BACKLOG; and its Jacobian."""
     mean = state.copy()
-    jacobian = np.zeros((5, *state.shape))
-    for row, logs, by_level in ((LEVEL, exposed, 1), (RATIO, infectious - exposed, 0), (BACKLOG, onsets, 1)):
-        mean[row] = logs[0] + state[LEVEL] * by_level
-        jacobian[row, LEVEL] = by_level
-        jacobian[row, RATIO] = (logs[1] - logs[0]) / ratio_step
-        jacobian[row, GROWTH] = (logs[2] - logs[0]) / growth_step
-    jacobian[GROWTH, GROWTH] = jacobian[TREND, TREND] = 1
+    jacobian = np.zeros((len(state), *state.shape))
+    for row in (GROWTH, TREND, *range(SHAPE + disease.shape_size, len(state))):
+        jacobian[row, row] = 1
+    disease.linearised(state, period, mean, jacobian)
     return mean, jacobian
 
 
+def _drifted(rows: Floats, process: ProcessModel, days: int) -> Floats:
+    """A times them."""
+    drifted = rows.copy()
+    drifted[GROWTH] = rows[GROWTH] * math.exp(-process.reversion * days) + days * rows[TREND]
+    drifted[TREND] *= math.exp(-days / process.trend_days)
+    return drifted
+
+
+def _transition_jacobian(jacobian: Floats, shrinking: Floats | None, process: ProcessModel, days: int) -> Floats:
+    drifted = _drifted(jacobian, process, days)
+    return drifted if shrinking is None else drifted * shrinking[:, None]
+
+
 def _predict(
-    end: Gaussian, transition: Floats, disease: Disease, regimes: NoiseRegimes, process: ProcessModel, days: int
-) -> Gaussian:
+    end: Gaussian, disease: Transmission, regimes: NoiseRegimes, process: ProcessModel, days: int
+) -> tuple[Gaussian, Floats | None]:
     """A m and A P A^T + Q."""
-    mean = np.tensordot(transition, end.mean, 1)
-    covariance = np.tensordot(transition, np.tensordot(transition, end.covariance, 1).swapaxes(0, 1), 1)
-    infected = np.exp(np.minimum(mean[LEVEL], 30)) * (1 + np.exp(mean[RATIO]))
-    covariance[LEVEL, LEVEL] += days * (regimes.level_sd**2 + process.demographic_variance / np.maximum(infected, 5))
+    covariance = _drifted(_drifted(end.covariance, process, days).swapaxes(0, 1), process, days)
+    predicted = Gaussian(_drifted(end.mean, process, days), covariance)
+    disease.add_noise(predicted, days)
+    covariance[LEVEL, LEVEL] += days * regimes.level_sd**2
     covariance[GROWTH, GROWTH] += days * regimes.growth_sd**2
     covariance[TREND, TREND] += days * (process.trend * regimes.growth_sd) ** 2
-    return _bounded(Gaussian(mean, covariance), disease, days)
+    return _bounded(predicted, disease, days)
 
 
-def _bounded(state: Gaussian, disease: Disease, days: int) -> Gaussian:
-    """Through months of zeros or of blanks, an outbreak must stay able to start again."""
+def _bounded(state: Gaussian, disease: Transmission, days: int) -> tuple[Gaussian, Floats | None]:
+    """Through months of zeros or of blanks, an outbreak must stay able to start again.
+
+    It also gives the factors by which it shrank the standard deviations, if it did.
+    """
     mean, covariance = state
-    lowest = math.log(_FEWEST_ONSETS / days * disease.incubation)
+    lowest = math.log(_FEWEST_ONSETS / days * disease.stay)
     mean[GROWTH] = np.where(mean[LEVEL] < lowest, np.maximum(mean[GROWTH], 0), mean[GROWTH])
     mean[LEVEL] = np.clip(mean[LEVEL], lowest, 30)
     mean[GROWTH] = np.clip(mean[GROWTH], disease.steepest_fall, FASTEST_GROWTH)
-    extremes = disease.infectious_per_exposed(np.array([FASTEST_GROWTH, disease.steepest_fall]))
-    mean[RATIO] = np.clip(mean[RATIO], *np.log(extremes))
+    disease.bound_shape(mean)
     variances = np.einsum("ii...->i...", covariance)
-    if (variances > _WIDEST).any():
-        shrinking = np.sqrt(_WIDEST / np.maximum(variances, _WIDEST))
-        covariance = covariance * shrinking * shrinking[:, None]
-    return Gaussian(mean, covariance)
+    widest = np.append(_WIDEST, np.full(len(mean) - SHAPE, disease.widest_shape))[:, None, None]
+    if not (variances > widest).any():
+        return state, None
+    shrinking = np.sqrt(widest / np.maximum(variances, widest))
+    return Gaussian(mean, covariance * shrinking * shrinking[:, None]), shrinking
 
 
 def _update(
@@ -179,10 +201,8 @@ def _update(
     counts: Floats,
     reporting: ObservationModel,
     process: ProcessModel,
-) -> tuple[Gaussian, Floats, Floats]:
-    """The filtered state, the count's log likelihood, and the probability of a jump.
-
-    The count is ordinary, an outlier, or the sign of a jump in the level. For each, with the score g and information
+) -> Update:
+    """The count is ordinary, an outlier, or the sign of a jump in the level. For each, with the score g and information
     G of its likelihood and with K = P H^T, the state has mean m + K g and covariance P - K G K^T (Masreliez, 1975).
     The three are merged by matching their moments.
     """
@@ -209,7 +229,10 @@ def _update(
     covariance[LEVEL] += jumped * jump_variance * unusual_moment * gains
     covariance[:, LEVEL] += jumped * jump_variance * unusual_moment * gains
     covariance[LEVEL, LEVEL] += jumped * jump_variance * (1 + jump_variance * unusual_moment)
-    return Gaussian(predicted.mean + shift, covariance), log_likelihood * is_seen, jumped
+    cross = moment * gains - score * shift
+    cross[LEVEL] += jumped * jump_variance * unusual_moment
+    filtered = Gaussian(predicted.mean + shift, covariance)
+    return Update(filtered, log_likelihood * is_seen, score, score**2 - moment, cross)
 
 
 class _Marginal(NamedTuple):

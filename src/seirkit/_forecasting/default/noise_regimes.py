@@ -29,31 +29,23 @@ class NoiseRegimes:
     def __len__(self) -> int:
         return len(self.prior)
 
-    def weights(self, log_likelihoods: Floats, period: int) -> tuple[Floats, Floats]:
-        """The filtered and the smoothed probabilities of the regimes. All are by period, place and regime.
+    def weights(self, log_likelihoods: Floats, period: int) -> Floats:
+        """The probabilities of the regimes, given the counts so far. Both are by period, place and regime.
 
-        It is the forward-backward algorithm of a hidden Markov model (Rabiner, 1989), in which a place either keeps
+        It is the forward algorithm of a hidden Markov model (Rabiner, 1989), in which a place either keeps
         its regime, or draws a new one from a mixture of the prior and the other places' regimes.
         """
         kept = math.exp(-period / self.memory_days)
-        periods, places, _ = log_likelihoods.shape
+        places = log_likelihoods.shape[1]
         shared = self.sharing * (1 - 1 / places)
         likelihoods = np.exp(log_likelihoods - log_likelihoods.max(axis=2, keepdims=True))
         filtered = np.empty_like(likelihoods)
-        fresh = np.empty((periods, len(self)))
         forward = np.tile(self.prior, (places, 1))
         for index, likelihood in enumerate(likelihoods):
-            fresh[index] = shared * forward.mean(axis=0) + (1 - shared) * self.prior
-            forward = (kept * forward + (1 - kept) * fresh[index]) * likelihood
+            fresh = shared * forward.mean(axis=0) + (1 - shared) * self.prior
+            forward = (kept * forward + (1 - kept) * fresh) * likelihood
             filtered[index] = forward = forward / forward.sum(axis=1, keepdims=True)
-        smoothed = filtered.copy()
-        backward = np.ones_like(forward)
-        for index in range(periods - 1, 0, -1):
-            backward *= likelihoods[index]
-            backward = kept * backward + (1 - kept) * (backward @ fresh[index])[:, None]
-            backward /= backward.max(axis=1, keepdims=True)
-            smoothed[index - 1] *= backward
-        return filtered, smoothed / smoothed.sum(axis=2, keepdims=True)
+        return np.asarray(filtered)
 
 
 # Each value with its prior weight. The tuner does not fit these.

@@ -2,14 +2,16 @@
 
 import functools
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from seirkit._arrays import Booleans, Floats, Integers
-from seirkit._data.cases.screening import ScreenedSeries
+from seirkit._forecasting.inputs import RegionSeries
 
 _LEAST_EXPOSURE = 0.2
+_LEAST_SHARE = 0.02
+_MOSTLY_IN = 0.5
 
 
 @dataclass(frozen=True)
@@ -19,10 +21,15 @@ class Panel:
     period: int
     counts: Floats  # NaN where there is nothing to use.
     spans: Integers
-    factors: Floats  # The weekday effect, on through the forecast.
+    factors: Floats  # The weekday effect, on through the forecast, times the share that has been reported so far.
+    completeness: Floats  # That share.
+    lateness: Floats | None = None  # The shared and the own sd of its log, along a first axis.
+    pressure: Floats | None = None  # Of imported cases, with a last axis for the period's days.
 
     @classmethod
-    def of(cls, places: Sequence[ScreenedSeries]) -> "Panel":
+    def of(cls, regions: Sequence[RegionSeries], newest: float) -> "Panel":
+        """`newest` is the completeness of the last period, in regions that have no estimate of their own."""
+        places = [region.screened for region in regions]
         length = max(len(place.counts) for place in places)
 
         def rows(name: str, filling: float) -> Floats:
@@ -31,9 +38,25 @@ class Panel:
             ]
             return np.array(padded)
 
-        panel = cls(places[0].period, rows("counts", np.nan), rows("spans", 1).astype(np.int64), rows("factors", 1))
+        complete = np.ones((len(places), length))
+        panel = cls(
+            places[0].period, rows("counts", np.nan), rows("spans", 1).astype(np.int64), rows("factors", 1), complete
+        )
         # A report on a day that is usually silent would look like a vast surge.
-        return replace(panel, counts=np.where(panel.exposures > _LEAST_EXPOSURE, panel.counts, np.nan))
+        counts = np.where(panel.exposures > _LEAST_EXPOSURE, panel.counts, np.nan)
+
+        shares = complete.copy()
+        shares[:, -1] = newest
+        lateness = np.zeros((2, *shares.shape))
+        for k, late in enumerate(region.completeness for region in regions):
+            if late is not None:
+                shares[k] = late.by_period(late.share, length, 1)
+                lateness[:, k] = late.by_period(late.shared_sd, length, 0), late.by_period(late.own_sd, length, 0)
+        shares = np.maximum(shares, _LEAST_SHARE)
+        counts[shares == _LEAST_SHARE] = np.nan
+        factors = panel.factors.copy()
+        factors[:, :length] *= shares
+        return cls(panel.period, counts, panel.spans, factors, shares, lateness if lateness.any() else None)
 
     def __len__(self) -> int:
         return len(self.counts)
@@ -47,7 +70,15 @@ class Panel:
         spans = self.spans[places, first:]
         # A report that reaches back past the first period is cut down to its share.
         kept = np.minimum(spans, 1 + np.arange(spans.shape[1]))
-        return Panel(self.period, counts * kept / spans, kept, self.factors[places, first:])
+        return Panel(
+            self.period,
+            counts * kept / spans,
+            kept,
+            self.factors[places, first:],
+            self.completeness[places, first:],
+            None if self.lateness is None else self.lateness[:, places, first:],
+            None if self.pressure is None else self.pressure[places, first:],
+        )
 
     @functools.cached_property
     def is_owed(self) -> Booleans:
@@ -69,12 +100,13 @@ class Panel:
 
     @functools.cached_property
     def rates(self) -> Floats:
-        """Counts without their weekday effect, shared among the periods that they cover."""
+        """Counts without their weekday effect, shared among the periods that they cover. Late ones are NaN."""
         is_seen = np.isfinite(self.counts)
         ends = np.where(is_seen, np.arange(self.length), self.length - 1)
         ends = np.minimum.accumulate(ends[:, ::-1], axis=1)[:, ::-1]
         rates = self.counts / np.maximum(self.exposures, _LEAST_EXPOSURE)
-        return np.where(is_seen | self.is_owed, np.take_along_axis(rates, ends, axis=1), np.nan)
+        is_known = (is_seen | self.is_owed) & (self.completeness >= _MOSTLY_IN)
+        return np.where(is_known, np.take_along_axis(rates, ends, axis=1), np.nan)
 
     @property
     def first_rates(self) -> Floats:

@@ -9,11 +9,10 @@ import numpy as np
 
 from seirkit._arrays import Booleans, Floats
 from seirkit._forecasting.default.filtered_state import FilteredState
-from seirkit._forecasting.default.kalman import GROWTH, LEVEL, TREND
 from seirkit._forecasting.default.noise_regimes import REGIMES
 from seirkit._forecasting.default.panel import Panel
 from seirkit._forecasting.default.seasonality import earlier_years, known_mean
-from seirkit._forecasting.default.seir_step import Disease
+from seirkit._forecasting.default.transmission import GROWTH, LEVEL, TREND, Transmission
 
 # Predictors are scaled to be about 1 when they are marked. This is a marked growth rate, for a day.
 GROWTH_SCALE = 0.03
@@ -39,12 +38,12 @@ class Predictors:
 
 
 def compute_predictors(
-    panel: Panel, state: FilteredState, disease: Disease, horizon: int, informs: Booleans
+    panel: Panel, state: FilteredState, disease: Transmission, horizon: int, informs: Booleans
 ) -> Predictors:
     """A total of the other places would count them twice, so it is not one that `informs`."""
     growth = state.mean[GROWTH]
     variance = state.growth_variance
-    weekly = 7 * np.exp(state.mean[LEVEL]) / disease.incubation
+    weekly = 7 * np.exp(state.mean[LEVEL]) / disease.stay
     weights, between_variance = _pool(growth, variance, informs * weekly / (weekly + _FEW_A_WEEK))
     others = weights.sum() - weights
     pooling = others / (others + _HALF_POOLING)
@@ -52,7 +51,7 @@ def compute_predictors(
     def pooled(values: Floats) -> float:
         return float(np.average(values, weights=weights))
 
-    weeks = _weekly_counts(panel)
+    weeks = weekly_counts(panel)
     floor = 1 + 0.02 * np.nan_to_num(known_mean(weeks))
     usual, recent = (np.nan_to_num(known_mean(weeks[:, -length:])) for length in (52, 8))
     height = _soft_clip(np.log((weekly + floor) / (usual + floor)), 2.5)
@@ -131,7 +130,7 @@ def _trend_errors(weeks: Floats) -> Floats:
     return np.asarray(np.log(np.maximum(variance / _USUAL_TREND_ERROR**2, 0.05)) / 2)
 
 
-def _weekly_counts(panel: Panel) -> Floats:
+def weekly_counts(panel: Panel) -> Floats:
     periods = 7 // panel.period
     rates = np.pad(panel.rates, ((0, 0), (-panel.length % periods, 0)), constant_values=np.nan)
     return known_mean(rates.reshape(len(panel), -1, periods)) * periods

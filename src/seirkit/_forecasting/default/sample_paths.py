@@ -1,96 +1,112 @@
-"""Draw a place's future counts: SEIR epidemics whose R(t) follows the growth model."""
+"""Draw a place's future counts: epidemics whose R(t) follows the growth model."""
 
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
+from seirkit import _limits
 from seirkit._arrays import Floats
-from seirkit._data.cases.screening import ScreenedSeries
 from seirkit._forecasting.default.filtered_state import FilteredState
 from seirkit._forecasting.default.growth_model import GrowthModel
-from seirkit._forecasting.default.kalman import BACKLOG, GROWTH, LEVEL, RATIO
+from seirkit._forecasting.default.imports import import_pressure
+from seirkit._forecasting.default.new_outbreak import NEW_OUTBREAK
 from seirkit._forecasting.default.noise_regimes import REGIMES
-from seirkit._forecasting.default.seir_step import ONSETS, Disease, E, I, S
+from seirkit._forecasting.default.renewal import Renewal
+from seirkit._forecasting.default.seir_step import immune_days
+from seirkit._forecasting.default.transmission import BACKLOG, GROWTH, Epidemic, Start, Transmission
+from seirkit._forecasting.inputs import RegionSeries
 from seirkit._observation.delays import skip_reports
 from seirkit._observation.distributions import NegativeBinomial
 from seirkit._observation.model import ObservationModel
 
-# Fewer than this many are infected in no place, or the equations would lose their precision.
-_FEWEST = 1e-6
+_COUNTLESS = 1000 * _limits.COUNT  # A population whose susceptibles never run out.
 
 
 @dataclass(frozen=True)
 class PathSampler:
-    """One place, on the eve of its forecast."""
+    """One place, on the eve of its forecast. Paths have a row a future period, and a column a path."""
 
     state: FilteredState
     place: int
-    screened: ScreenedSeries
-    population: float
-    disease: Disease
+    region: RegionSeries
+    disease: Transmission
     model: GrowthModel
     growth: Floats  # As expected in each future period.
     pooled_growth: float
     noise_scales: Floats
+    novelty: float  # The share of the paths that take it for a new outbreak.
+    steadiness: float
+
+    @property
+    def _population(self) -> float:
+        # A level counts the same people day after day, so it uses up no susceptibles.
+        return _COUNTLESS if self.region.series.measure.is_level else self.region.population or _COUNTLESS
 
     def growth_now(self, count: int, random: np.random.Generator) -> Floats:
         _, means, errors = self.state.draw(self.place, count, random)
         return np.asarray(means[GROWTH] + errors[GROWTH] + self.pooled_growth)
 
-    def paths(self, count: int, random: np.random.Generator) -> Floats:
-        """A row a future period, and a column a path.
+    def continued_paths(self, count: int, random: np.random.Generator) -> Floats:
+        """If R(t) stays as it is now."""
+        regimes, means, errors = self.state.draw(self.place, count, random)
+        states = means + errors
+        epidemic = self._epidemic(states, _COUNTLESS, random)
+        onsets = np.array([epidemic.advance(states[GROWTH] + self.pooled_growth, None, random) for _ in self.growth])
+        return self._reported(onsets, np.exp(means[BACKLOG]), REGIMES.dispersion[regimes], random)
 
-        A path's growth rate is the expected one, plus an Ornstein-Uhlenbeck error that begins as a share of the
-        filter's.
-        """
+    def paths(self, count: int, random: np.random.Generator) -> Floats:
+        """A path's growth is the expected one, plus an Ornstein-Uhlenbeck error that begins as the filter's."""
         model = self.model
-        days = self.screened.period
+        days = self.region.series.period
         regimes, means, errors = self.state.draw(self.place, count, random)
         own_regimes = np.array([REGIMES.growth_sd, REGIMES.level_sd, REGIMES.dispersion])[:, regimes]
         shocks = model.shocks(self.noise_scales, own_regimes, scale_draw=random.standard_normal(count))
-        persistence_draw = random.standard_normal(count)
+        persistence_draw, fading_draw = random.standard_normal((2, count))
+        is_new = random.random(count) < self.novelty
         now = self.state.mean[GROWTH, self.place]
-        growth_error = (means[GROWTH] + errors[GROWTH] - now) * model.growth_error_scale
-        people = self._people(means[[LEVEL, RATIO]] + errors[[LEVEL, RATIO]] * model.level_error_scale)
-        # The present R(t) already allows for those who are immune. Later infections lower it further.
-        over_susceptible = people.sum(axis=0) / people[S]
+        error_scale = np.where(is_new, NEW_OUTBREAK.growth_error_scale, model.growth_error_scale)
+        growth_error = (means[GROWTH] + errors[GROWTH] - now) * error_scale
+        growth_sd = shocks.growth * np.where(is_new, NEW_OUTBREAK.growth_shock_scale, 1)
+        epidemic = self._epidemic(means + errors * model.level_error_scale, self._population, random)
+        local_share = self._local_share()
         onsets = np.empty((len(self.growth), count))
         for step, expected in enumerate(self.growth):
             # A period has one growth rate: that of its middle.
+            day = (step + 0.5) * days
             elapsed = days if step else days / 2
             growth_error *= math.exp(-elapsed / model.memory_days)
-            growth_error += shocks.growth * math.sqrt(elapsed) * random.standard_normal(count)
-            growth = (
-                expected + growth_error + (expected - now) * model.persistence((step + 0.5) * days) * persistence_draw
-            )
-
-            infected = people[E] + people[I]
-            variance = days * (shocks.level**2 + model.demographic_variance / np.maximum(infected, 5))
-            change = infected * np.expm1(np.sqrt(variance) * random.standard_normal(count))
-            change = np.clip(change, _FEWEST - infected, people[S] / 2)
-            people[E : I + 1] *= 1 + change / infected
-            people[S] -= change
-
-            moved = self.disease.advance(people, self.disease.reproduction(growth) * over_susceptible, days)
-            people = np.maximum(moved[:ONSETS], 1e-3 * _FEWEST)
-            onsets[step] = np.maximum(moved[ONSETS], 0)
+            growth_error += growth_sd * math.sqrt(elapsed) * random.standard_normal(count)
+            usual_change = (expected - now) * (1 + model.persistence(day) * persistence_draw)
+            change = np.where(is_new, NEW_OUTBREAK.change(now, self.steadiness, day, fading_draw), usual_change)
+            onsets[step] = epidemic.advance(now + local_share * change + growth_error, shocks.level**2, random)
         return self._reported(onsets, np.exp(means[BACKLOG]), 1 / shocks.noise, random)
 
-    def _people(self, logs: Floats) -> Floats:
-        screened, population = self.screened, self.population
+    def _local_share(self) -> float:
+        """Of the recent cases. Where imports keep them level, nothing draws R(t) back towards 1."""
+        imports = self.region.imports
+        if imports is None:
+            return 1.0
+        recent = slice(-math.ceil(2 * self.disease.stay / self.region.series.period), None)
+        local = float(np.nansum(self.region.screened.counts[recent])) + 0.5
+        return float(local / (local + imports[recent].sum()))
+
+    def _epidemic(self, states: Floats, population: float, random: np.random.Generator) -> Epidemic:
+        screened = self.region.screened
         ages = screened.period * np.arange(len(screened.counts))[::-1]
-        immune = min(float(np.nansum(screened.counts * np.exp(-ages / self.disease.immune_days))), 0.9 * population)
-        infected = np.exp([logs[0], logs[0] + np.clip(logs[1], -5, 5)])
-        infected *= np.minimum(1, 0.5 * (population - immune) / infected.sum(axis=0))
-        recovered = np.full(infected.shape[1], immune)
-        return np.array([population - immune - infected.sum(axis=0), *infected, recovered])
+        immune = min(float(np.nansum(screened.counts * np.exp(-ages / immune_days()))), 0.9 * population)
+        pressure = None
+        if isinstance(self.disease, Renewal) and self.region.imports is not None:
+            pressure = import_pressure(self.region, self.disease, len(self.growth), states.shape[1], random)
+        variance = self.model.demographic_variance
+        return self.disease.epidemic(Start(states, screened.period, population, immune, variance, pressure))
 
     def _reported(self, onsets: Floats, owed: Floats, dispersion: Floats, random: np.random.Generator) -> Floats:
-        weekdays = self.screened.factors[len(self.screened.counts) :][: len(onsets), None]
+        screened = self.region.screened
+        weekdays = screened.factors[len(screened.counts) :][: len(onsets), None]
         is_first = np.arange(len(onsets))[:, None] == 0
         reporting = ObservationModel(NegativeBinomial(), dispersion, factors=[weekdays], backlogs=[is_first * owed])
         counts = reporting.sample(reporting.expected(onsets), random)
-        if self.screened.skip_chance:
-            skip_reports(counts, self.screened.skip_chance, random)
-        return np.minimum(counts, math.floor(self.population))
+        if screened.skip_chance:
+            skip_reports(counts, screened.skip_chance, random)
+        return np.minimum(counts, math.floor(self._population))

@@ -1,58 +1,90 @@
-"""One place's past growth and incidence, each period judged from the counts both before and after it."""
+"""Past growth and incidence, each period judged from the counts both before and after it."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
 
 from seirkit._arrays import Floats
-from seirkit._forecasting.default.kalman import GROWTH, Gaussian, ProcessModel, kalman_filter
+from seirkit._forecasting.default.kalman import ProcessModel, kalman_filter, product
 from seirkit._forecasting.default.noise_regimes import REGIMES
 from seirkit._forecasting.default.panel import Panel
-from seirkit._forecasting.default.seir_step import Disease
+from seirkit._forecasting.default.transmission import GROWTH, Gaussian, Transmission
 
-_JITTER = np.diag([1e-6, 1e-6, 1e-10, 1e-12, 1e-4])  # It keeps the predicted covariance invertible.
+_LAG_DAYS = 16  # And the delay. Counts that come later than this say next to nothing more of a period.
+_LEAST_LAG = 3
+_NODES, _NODE_WEIGHTS = np.polynomial.hermite_e.hermegauss(5)
 
 
-def rts_smoother(panel: Panel, disease: Disease, levels: tuple[float, ...]) -> tuple[Floats, Floats]:
-    """Quantiles of R(t) and of a period's onsets, with a row a period from the place's first count on.
+class Mixture(NamedTuple):
+    """Of normal distributions, by period and noise regime."""
 
-    It is the smoother of Rauch, Tung and Striebel (1965) in each noise regime, with the gain P F^T P_predicted^-1.
-    The quantiles are those of the mixture of the regimes.
+    mean: Floats
+    sd: Floats
+    weights: Floats
+
+    def quantiles(self, levels: tuple[float, ...]) -> Floats:
+        """By period and level, from bisection of the distribution function."""
+        is_weighty = self.weights > 1e-4
+        low = np.where(is_weighty, self.mean - 3 * self.sd, np.inf).min(axis=1, keepdims=True)
+        width = np.where(is_weighty, self.mean + 3 * self.sd, -np.inf).max(axis=1, keepdims=True) - low
+        for _ in range(14):
+            width = width / 2
+            standard = ((low + width)[..., None] - self.mean[:, None]) / self.sd[:, None]
+            low = low + width * ((ndtr(standard) * self.weights[:, None]).sum(axis=-1) < levels)
+        return np.asarray(low + width / 2)
+
+    def nodes(self) -> tuple[Floats, Floats]:
+        """Values and weights, by period, for the mean of a function of it. It is Gauss-Hermite quadrature."""
+        values = self.mean[..., None] + self.sd[..., None] * _NODES
+        weights = self.weights[..., None] * _NODE_WEIGHTS / _NODE_WEIGHTS.sum()
+        return values.reshape(len(values), -1), weights.reshape(len(values), -1)
+
+
+class Smoothed(NamedTuple):
+    """One place's, from its first count on."""
+
+    growth: Mixture
+    log_onsets: Mixture
+
+
+def smooth(panel: Panel, disease: Transmission, process: ProcessModel) -> Iterator[Smoothed]:
+    """For each place, by fixed-lag smoothing (Anderson and Moore, 1979, chapter 7).
+
+    The growth and the log onsets of the last few periods are carried through the filter, by their covariance with its
+    state. A period's regime is weighed by the counts before it, and by how it would have predicted those of the lag.
     """
-    steps = list(kalman_filter(panel.part(first=int(panel.firsts[0])), disease, REGIMES, ProcessModel()))
-    _, weights = REGIMES.weights(np.array([step.log_likelihood for step in steps]), panel.period)
-    growth, onsets = (Gaussian(*np.empty((2, len(steps), len(REGIMES)))) for _ in range(2))
-    # These two are of the period after. The last has none, and is left as it was filtered.
-    smoothed = predicted = _by_regime(steps[-1].filtered)
-    for index, step in reversed(list(enumerate(steps))):
-        filtered = _by_regime(step.filtered)
-        transition = np.moveaxis(step.transition_jacobian[:, :, 0], -1, 0)
-        gain = np.linalg.solve(predicted.covariance + _JITTER, transition @ filtered.covariance).mT
-        shift = gain @ (smoothed.mean - predicted.mean)
-        covariance = filtered.covariance + gain @ (smoothed.covariance - predicted.covariance) @ gain.mT
-        smoothed = Gaussian(filtered.mean + shift, covariance)
-        predicted = _by_regime(step.predicted)
+    lag = max(_LEAST_LAG, math.ceil((_LAG_DAYS + disease.delay) / panel.period))
+    # Growth is at the even places along the first axis, and onsets are at the odd ones.
+    past = Gaussian(*np.zeros((2, 2 * panel.length, len(panel), len(REGIMES))))
+    log_likelihoods = np.zeros((panel.length, len(panel), len(REGIMES)))
+    covariances = None
+    for index, step in enumerate(kalman_filter(panel, disease, REGIMES, process)):
+        update = step.update
+        filtered = update.filtered
+        with_onsets = np.einsum("ij...,j...->i...", filtered.covariance, step.onset_jacobian)
+        newest = np.stack([filtered.covariance[GROWTH], with_onsets], axis=1)
+        past.mean[2 * index : 2 * index + 2] = filtered.mean[GROWTH], step.log_onsets
+        past.covariance[2 * index] = filtered.covariance[GROWTH, GROWTH]
+        past.covariance[2 * index + 1] = (with_onsets * step.onset_jacobian).sum(axis=0)
+        if covariances is not None:
+            carried = slice(2 * index - covariances.shape[1], 2 * index)
+            gains = np.einsum("ik...,i...->k...", covariances, step.due_jacobian)
+            past.mean[carried] += gains * update.score
+            past.covariance[carried] -= np.minimum(gains**2 * update.information, 0.9 * past.covariance[carried])
+            newest = np.concatenate([covariances + gains * update.cross[:, None], newest], axis=1)
+        covariances = product(step.transition_jacobian(), newest[:, -2 * lag :])
+        log_likelihoods[index] = update.log_likelihood
 
-        growth.mean[index] = smoothed.mean[:, GROWTH, 0]
-        growth.covariance[index] = covariance[:, GROWTH, GROWTH]
-        jacobian = step.onset_jacobian[:, 0].T[:, None]
-        onsets.mean[index] = step.log_onsets[0] + (jacobian @ shift)[:, 0, 0]
-        onsets.covariance[index] = (jacobian @ covariance @ jacobian.mT)[:, 0, 0]
-    reproduction = disease.reproduction(_mixture_quantiles(growth, weights[:, 0], np.array(levels)))
-    return reproduction, np.exp(_mixture_quantiles(onsets, weights[:, 0], np.array(levels)))
-
-
-def _by_regime(state: Gaussian) -> Gaussian:
-    """A stack of column vectors, and one of matrices."""
-    return Gaussian(state.mean[:, 0].T[..., None], np.moveaxis(state.covariance[:, :, 0], -1, 0))
-
-
-def _mixture_quantiles(normals: Gaussian, weights: Floats, levels: Floats) -> Floats:
-    """By bisection of the distribution function. The arguments are by period and regime, the result by level."""
-    sd = np.sqrt(np.maximum(normals.covariance, 1e-10))
-    low = np.full((len(weights), len(levels)), -40.0)
-    width = 80.0
-    for _ in range(24):
-        width /= 2
-        standard = ((low + width)[..., None] - normals.mean[:, None]) / sd[:, None]
-        low += width * ((ndtr(standard) * weights[:, None]).sum(axis=-1) < levels)
-    return np.asarray(low + width / 2)
+    passed = np.cumsum(log_likelihoods, axis=0)
+    ahead = passed[np.minimum(np.arange(panel.length) + lag, panel.length - 1)] - passed
+    weights = REGIMES.weights(log_likelihoods, panel.period) * np.exp(ahead - ahead.max(axis=2, keepdims=True))
+    weights /= weights.sum(axis=2, keepdims=True)
+    sds = np.sqrt(np.maximum(past.covariance, 1e-10))
+    for place, first in enumerate(panel.firsts.tolist()):
+        own = [
+            Mixture(past.mean[k::2][first:, place], sds[k::2][first:, place], weights[first:, place]) for k in (0, 1)
+        ]
+        yield Smoothed(*own)

@@ -8,14 +8,14 @@ import pandas as pd
 
 from seirkit._backtesting.results import BacktestResults
 from seirkit._backtesting.rounds import FLAT
-from seirkit._backtesting.scores import PARTS, relative_column
+from seirkit._backtesting.scores import EVERY, NOWCAST, PARTS, relative_column
 from seirkit._data.tables.writing import frame_pieces
 from seirkit._files import Content, json_text
 from seirkit._notes import counted, joined
 from seirkit._report.forecast.finding import compared, verdict
 from seirkit._report.forecast.hubverse import target_of
 
-FILES = ("report.html", "scores.csv", "tasks.csv", "forecasts.csv", "summary.json")
+FILES = ("report.html", "scores.csv", "tasks.csv", "forecasts.csv", "nowcasts.csv", "summary.json")
 SUMMARY_FORMAT = 1
 _MOST_NAMED = 3
 
@@ -41,6 +41,19 @@ def finding(results: BacktestResults) -> list[str]:
     return sentences
 
 
+def nowcast_finding(results: BacktestResults) -> list[str]:
+    """A sentence for each model."""
+    sentences = []
+    for model, row in results.overall(horizon=NOWCAST).to_dict("index").items():
+        if model != FLAT and row["relative_wis"] >= 0:
+            whose = "The nowcasts'" if len(results.models) == 1 else f"For “{model}”, the nowcasts'"
+            sentences.append(
+                f"{whose} errors were {compared(row['relative_wis'])} those of taking the counts as reported, "
+                f"and their 95% ranges held {row['coverage_95']:.0%} of the final counts."
+            )
+    return sentences
+
+
 def _dates(ordinals: "pd.Series[int]") -> "pd.Series[str]":
     return ordinals.map({day: datetime.date.fromordinal(day).isoformat() for day in ordinals.unique().tolist()})
 
@@ -53,6 +66,16 @@ def task_table(results: BacktestResults) -> pd.DataFrame:
 
 def forecast_table(results: BacktestResults) -> pd.DataFrame:
     rows = results.forecasts[results.forecasts.index.get_level_values("model").isin([*results.models, FLAT])]
+    return _quantile_table(results, rows)
+
+
+def nowcast_table(results: BacktestResults) -> pd.DataFrame:
+    rows = results.nowcasts
+    observed = results.truth.counts.reindex(pd.MultiIndex.from_frame(rows.index.to_frame()[["region", "end"]]))
+    return _quantile_table(results, rows).assign(observed=observed.to_numpy())
+
+
+def _quantile_table(results: BacktestResults, rows: pd.DataFrame) -> pd.DataFrame:
     keys = rows.index.to_frame(index=False)
     period = results.truth.leader.period
     labels = {
@@ -67,12 +90,16 @@ def forecast_table(results: BacktestResults) -> pd.DataFrame:
 
 
 def summary(results: BacktestResults) -> dict[str, Any]:
-    scores = results.overall().drop(columns=["scale", "horizon", "region"])
+    def overall(horizon: str) -> dict[Any, Any]:
+        scores = results.overall(horizon=horizon).drop(columns=["scale", "horizon", "region"])
+        return scores.astype(object).where(scores.notna(), None).to_dict("index")
+
     return {
         "format": SUMMARY_FORMAT,
-        "finding": " ".join(finding(results)),
+        "finding": " ".join([*finding(results), *nowcast_finding(results)]),
         "parameters": {},
-        "scores": scores.astype(object).where(scores.notna(), None).to_dict("index"),
+        "scores": overall(EVERY),
+        "nowcast_scores": overall(NOWCAST),
         "cautions": [note.text for note in results.notes if note.is_caution],
         "notes": [note.text for note in results.notes if not note.is_caution],
         **results.provenance.as_json(),
@@ -83,7 +110,14 @@ def summary(results: BacktestResults) -> dict[str, Any]:
     }
 
 
-def contents(results: BacktestResults) -> list[Content]:
-    """Of each of FILES but the report."""
-    tables = results.scores, task_table(results).round(6), forecast_table(results).round(4)
-    return [*map(frame_pieces, tables), json_text(summary(results))]
+def contents(results: BacktestResults) -> dict[str, Content]:
+    """Of each of FILES that there is, but the report."""
+    tables = {
+        "scores.csv": results.scores,
+        "tasks.csv": task_table(results).round(6),
+        "forecasts.csv": forecast_table(results).round(4),
+    }
+    if len(results.nowcasts):
+        tables["nowcasts.csv"] = nowcast_table(results).round(4)
+    files: dict[str, Content] = {name: frame_pieces(table) for name, table in tables.items()}
+    return files | {"summary.json": json_text(summary(results))}

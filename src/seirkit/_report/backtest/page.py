@@ -9,10 +9,10 @@ from markupsafe import Markup
 
 from seirkit._backtesting.results import BacktestResults
 from seirkit._backtesting.rounds import FLAT
-from seirkit._backtesting.scores import EVERY, INTERVALS, PARTS
+from seirkit._backtesting.scores import EVERY, INTERVALS, NOWCAST, PARTS
 from seirkit._forecasting.results import BAND_LEVELS
 from seirkit._notes import counted, long_date
-from seirkit._report.backtest.files import finding
+from seirkit._report.backtest.files import finding, nowcast_finding
 from seirkit._report.charts.fan_svg import Fan, fans_over_counts
 from seirkit._report.charts.plot import Plot, Trace
 from seirkit._report.charts.theme import GREY, PALETTE, SIZES
@@ -129,6 +129,7 @@ def report(results: BacktestResults) -> str:
     leader = results.truth.leader
     parts = [name for name in results.truth.series if name not in results.truth.totals]
     place = counted(len(parts), "region") if len(parts) > 1 else parts[0]
+    by_horizon = _breakdown(results, "horizon", shown[:_MOST_COLUMNS])
     return render(
         "backtest.html",
         title="Backtest" + (f" for {place}" if place != "all" else ""),
@@ -140,7 +141,11 @@ def report(results: BacktestResults) -> str:
         ahead=counted(results.horizon, leader.unit),
         overall=_overall(results),
         columns=shown[:_MOST_COLUMNS],
-        by_horizon=_breakdown(results, "horizon", shown[:_MOST_COLUMNS]),
+        by_horizon=[row for row in by_horizon if row[0].isdigit() and row[0] != "0"],
+        nowcast_finding=nowcast_finding(results),
+        by_age=[
+            (label.lstrip("-"), cells) for label, cells in by_horizon[::-1] if label != NOWCAST and int(label) <= 0
+        ],
         by_region=_breakdown(results, "region", shown[:_MOST_COLUMNS]),
         calibration=pictures(_calibration(results, shown[:_MOST_CURVES]).chart),
         charts=charts,
@@ -151,4 +156,6 @@ def report(results: BacktestResults) -> str:
 
 def notebook_view(results: BacktestResults) -> str:
     table = results.overall()[["tasks", "wis", "relative_wis", "coverage_50", "coverage_95", "mae", "mape"]]
-    return Markup("<div><p>{}</p>{}</div>").format(" ".join(finding(results)), Markup(table.round(3).to_html()))
+    return Markup("<div><p>{}</p>{}</div>").format(
+        " ".join([*finding(results), *nowcast_finding(results)]), Markup(table.round(3).to_html())
+    )

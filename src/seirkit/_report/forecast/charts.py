@@ -8,11 +8,14 @@ import numpy as np
 import pandas as pd
 
 from seirkit._days import NumberedDay
-from seirkit._forecasting.results import RegionForecast
+from seirkit._forecasting.results import BANDS, RegionForecast
 from seirkit._report.charts.theme import BLUE, GREY, INK, VERMILION, Chart, date_axis, fitted
 
 _RECENT_PERIODS = {1: 70, 7: 30}
 _BAR = "#b8c2cc"
+_EXPECTED = "#8fd3bf"
+_EXPECTED_RANGE = "#00664a"
+_IMPORTED = "#cc79a7"
 
 
 def first_recent(forecast: RegionForecast) -> int:
@@ -39,6 +42,10 @@ def ceiling(forecast: RegionForecast, first: int, with_forecast: bool = True) ->
     reports = _reports(forecast, first)
     fan = forecast.fan
     usual = max([1.0, *reports.cases[~reports.dump], *forecast.incidence["median"][-len(reports) :]])
+    if forecast.imports is not None:
+        usual = max(usual, float((np.nan_to_num(forecast.series.counts) + forecast.imports)[first:].max()))
+    if forecast.nowcast:
+        usual = max(usual, forecast.nowcast_fan.upper50.max())
     if not with_forecast:
         return float(1.1 * usual)
     usual = max([usual, *fan.upper50, *fan.reported.dropna()])
@@ -72,7 +79,7 @@ def _bands(table: pd.DataFrame) -> list[Chart]:
 
 
 def _frame(
-    forecast: RegionForecast,
+    is_dated: bool,
     layers: list[Chart],
     dates: tuple[datetime.datetime, datetime.datetime],
     y: Chart,
@@ -80,7 +87,7 @@ def _frame(
     height: float,
 ) -> Chart:
     x = date_axis("date", (dates[1] - dates[0]).days, width)
-    if isinstance(forecast.last_date, NumberedDay):
+    if not is_dated:
         # Day 0 is the origin of the chart's own time.
         first, last = (date.replace(tzinfo=datetime.UTC).timestamp() / 86_400 for date in dates)
         step = next(step for step in (1, 2, 5, 10, 20, 50, 100, 500, 5000) if (last - first) / step < width / 50)
@@ -92,6 +99,49 @@ def _frame(
 
 def _moment(date: datetime.date, days: float = 0) -> datetime.datetime:
     return datetime.datetime.combine(date, datetime.time()) + datetime.timedelta(days)
+
+
+def _bars(table: pd.DataFrame, colour: str, half: float) -> Chart:
+    """From each date's `low` to its `high`."""
+    edges = {
+        "begin": [_moment(date, -half) for date in table.date],
+        "end": [_moment(date, half) for date in table.date],
+    }
+    return _layer(
+        table.assign(**edges), {"type": "rect", "color": colour, "clip": True}, x="begin", x2="end", y="high", y2="low"
+    )
+
+
+def _beyond_reports(forecast: RegionForecast, first: int, half: float) -> list[Chart]:
+    """On top of the reported bars: what is still expected, and then the imported cases."""
+    series = forecast.series
+    dates = [series.date(index) for index in range(len(series.counts))]
+    heights = np.nan_to_num(series.counts / series.spans).clip(0)
+    layers = []
+    if forecast.nowcast:
+        fan = forecast.nowcast_fan
+        expected = pd.DataFrame({"date": fan.date, "low": heights[-len(fan) :], "high": fan["median"]})
+        layers.append(_bars(expected[(expected.high > expected.low) & (fan.date >= dates[first])], _EXPECTED, half))
+        heights[-len(fan) :] = np.maximum(expected.low, expected.high)
+    if forecast.imports is not None:
+        imported = pd.DataFrame({"date": dates, "low": heights, "high": heights + forecast.imports})[first:]
+        layers.append(_bars(imported[imported.high > imported.low], _IMPORTED, half))
+    return layers
+
+
+def _nowcast_ranges(forecast: RegionForecast, first: int, stretch: float) -> list[Chart]:
+    if forecast.nowcast is None:
+        return []
+    fan = forecast.nowcast_fan
+    # A range that is a small part of its count would only clutter the bars.
+    fan = fan[(fan.date >= forecast.series.date(first)) & (fan.upper95 - fan.lower95 > 0.1 * fan["median"] + 1)]
+    whisker = {"type": "rule", "color": _EXPECTED_RANGE, "strokeWidth": 1, "clip": True}
+    return [_layer(fan, whisker, y="lower95", y2="upper95"), _later_dots(fan, stretch)]
+
+
+def _later_dots(fan: pd.DataFrame, stretch: float) -> Chart:
+    dot = {"type": "circle", "color": INK, "size": 30 * stretch**2, "opacity": 1, "clip": True}
+    return _layer(fan[fan.reported >= 0], dot, y="reported")
 
 
 def cases_chart(forecast: RegionForecast, first: int, with_forecast: bool, width: int, stretch: float) -> Chart:
@@ -108,12 +158,14 @@ def cases_chart(forecast: RegionForecast, first: int, with_forecast: bool, width
     dumps = reports[reports.dump]
     history = forecast.incidence[forecast.incidence.date >= series.date(first)]
     layers = [
+        *_beyond_reports(forecast, first, half),
         _layer(reports[~reports.dump], {"type": "rect", "color": _BAR}, x="begin", x2="end", y="top", y2="zero"),
         _layer(dumps, {"type": "rect", "color": VERMILION, "opacity": 0.75}, x="begin", x2="end", y="top", y2="zero"),
         _layer(history, {"type": "line", "color": GREY, "strokeWidth": 1.5, "clip": True}, y="median"),
     ]
     last = forecast.last_date
     if with_forecast:
+        layers += _nowcast_ranges(forecast, first, stretch)
         tall = dumps[dumps.cases > top][-1:]
         text = {"type": "text", "align": "right", "baseline": "top", "dx": -4, "fontSize": 12, "color": "#a34700"}
         fan = forecast.fan
@@ -131,31 +183,27 @@ def cases_chart(forecast: RegionForecast, first: int, with_forecast: bool, width
             ),
             *_bands(pd.concat(edges)),
             _layer(edges[0].assign(zero=0, top=top), cut, y="zero", y2="top"),
-            _layer(
-                fan[fan.reported >= 0],
-                {"type": "circle", "color": INK, "size": 30 * stretch**2, "opacity": 1},
-                y="reported",
-            ),
+            _later_dots(fan, stretch),
         ]
     y = {"scale": {"domain": [0, top], "nice": False}, "axis": {"title": None, "format": ",d", "tickMinStep": 1}}
     dates = _moment(series.date(first), -series.period / 2), _moment(last, series.period / 2)
-    return _frame(forecast, layers, dates, y, width, (330 if with_forecast else 210) * stretch)
+    return _frame(not isinstance(last, NumberedDay), layers, dates, y, width, (330 if with_forecast else 210) * stretch)
 
 
-def reproduction_chart(forecast: RegionForecast, width: int, stretch: float) -> Chart:
-    history = forecast.reproduction
+def reproduction_chart(history: pd.DataFrame, other: pd.DataFrame | None, width: int, stretch: float) -> Chart:
+    """Each has `date` and BANDS. The `other` is a second estimate, to check the first by."""
     top = 1.05 * max(1.5, min(history.upper95.max(), 1.5 * history.upper50.max()))
-    dates = _moment(history.date.iloc[0]), _moment(forecast.last_date)
+    dates = _moment(history.date.iloc[0]), _moment(history.date.iloc[-1])
     threshold = pd.DataFrame({"date": dates, "one": 1})
     layers = [
         *_bands(history),
         _layer(threshold, {"type": "line", "color": INK, "strokeWidth": 1, "strokeDash": [4, 3]}, y="one"),
     ]
-    return _frame(
-        forecast,
-        layers,
-        dates,
-        {"scale": {"domain": [0, top], "nice": False}, "axis": {"title": None}},
-        width,
-        240 * stretch,
-    )
+    if other is not None:
+        line = {"type": "line", "color": VERMILION, "clip": True, "invalid": "break-paths-filter-domains"}
+        # The renderer drops a line that goes very far off the chart.
+        other = other.assign(**{band: other[band].clip(upper=10 * top) for band in BANDS})
+        layers.append(_layer(other, {**line, "strokeWidth": 1.8}, y="median"))
+        layers += [_layer(other, {**line, "strokeWidth": 0.6}, y=band) for band in ("lower95", "upper95")]
+    y = {"scale": {"domain": [0, top], "nice": False}, "axis": {"title": None}}
+    return _frame(not isinstance(history.date.iloc[0], NumberedDay), layers, dates, y, width, 240 * stretch)

@@ -1,16 +1,30 @@
-"""The contents of a forecast's summary.json."""
+"""The contents of a forecast's summary.json and rt.csv."""
 
 import math
+from collections.abc import Iterable
 from typing import Any
 
+import pandas as pd
+
 from seirkit._forecasting.results import Estimate, ForecastSet, RecentSkill, RegionForecast
-from seirkit._report.forecast.finding import finding, overall_finding, skill_in_words
+from seirkit._report.forecast.finding import finding, overall_finding, region_heading, skill_in_words
 
 SUMMARY_FORMAT = 1
 
 
 def _interval(estimate: Estimate) -> dict[str, float | None]:
     return {key: value if math.isfinite(value) else None for key, value in estimate._asdict().items()}
+
+
+def rt_rows(histories: Iterable[tuple[str, pd.DataFrame]]) -> pd.DataFrame:
+    """From each location's table of R(t). A date on which it is not known has no row."""
+    names = {"median": "R", "lower95": "lower", "upper95": "upper"}
+    columns = ["date", "location", *names.values(), "mean"]
+    tables = [
+        table.assign(date=[date.isoformat() for date in table.date], location=location).rename(columns=names)[columns]
+        for location, table in histories
+    ]
+    return pd.concat(tables).dropna().reset_index(drop=True) if tables else pd.DataFrame(columns=columns)
 
 
 def summary(forecasts: ForecastSet) -> dict[str, Any]:
@@ -33,6 +47,7 @@ def summary(forecasts: ForecastSet) -> dict[str, Any]:
         "parameters": {
             f"{name}@{key}": dict(one) for key in regions for name, one in regions[key]["parameters"].items()
         },
+        "if_growth_continues": _interval(forecasts.continued),
         "record": _skill(forecasts.skill),
         "failed_regions": dict(forecasts.failures),
         "cautions": [note.text for note in forecasts.notes if note.is_caution],
@@ -71,6 +86,9 @@ def _of_region(forecast: RegionForecast) -> dict[str, Any]:
         "parameters": {name: _interval(estimate) for name, estimate in parameters.items()},
         "trend": direction,
         "forecast_last" if forecast.measure.is_level else "forecast_total": _interval(forecast.total),
+        "if_growth_continues": _interval(forecast.continued),
+        "still_expected": forecast.nowcast and forecast.nowcast.still_expected,
+        "heading": region_heading(forecast),
         "name": forecast.place,
         "location": forecast.location,
         "record": _skill(forecast.skill),

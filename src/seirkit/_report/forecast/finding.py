@@ -3,8 +3,9 @@
 import collections
 import math
 
+from seirkit import _limits
 from seirkit._data.cases.measure import Measure
-from seirkit._forecasting.results import ForecastSet, RecentSkill, RegionForecast, Trend
+from seirkit._forecasting.results import Estimate, ForecastSet, Recent, RecentSkill, RegionForecast, Trend
 from seirkit._notes import about, counted, joined, long_date
 
 # The chance from which a direction is stated plainly, and from which it is called probable.
@@ -14,7 +15,15 @@ _PROBABLE = 0.8
 _LEVEL = 0.02
 # The relative score below which a few forecasts are said to have done better than the baseline.
 _SKILFUL = 0.9
+# An outbreak is nearly over if the forecast is under this share of a recent peak, and under a case a day.
+_OVER_SHARE = 0.05
+_LEAST_PEAK = 10
+# The forecast goes against the trend if it ends this far the other way, and levels off if it keeps less of the rate.
+_TURNED = 0.03
+_KEPT_RATE = 1 / 3
 _STOPPED = "reporting stopped"
+_TOO_FEW = "too few to tell"
+_NEARLY_OVER = "falling, nearly over"
 
 
 def days(number: float) -> str:
@@ -33,7 +42,7 @@ def chance(share: float) -> str:
 
 def finding(forecast: RegionForecast) -> tuple[str, str]:
     doubt = f"{forecast.misfit}, so do not rely on this. " if forecast.misfit else ""
-    return doubt + _standing(forecast), _expectation(forecast)
+    return doubt + _standing(forecast), _expectation(forecast) + _if_it_continues(forecast)
 
 
 def _standing(forecast: RegionForecast) -> str:
@@ -45,10 +54,61 @@ def _standing(forecast: RegionForecast) -> str:
         return (
             f"Reporting{place} seems to have stopped after {since}, so it is not known how {subject} stand on {date}."
         )
+    way = region_heading(forecast)
+    if way == _NEARLY_OVER:
+        peak = f"from {about(forecast.recent.peak)} a {forecast.series.unit} to almost none"
+        return f"As of {date}, {subject}{place} are falling, {peak}, and the outbreak seems nearly over."
+    if way == _TOO_FEW:
+        return f"As of {date}, there are too few {subject}{place} to tell whether they are rising or falling."
+    if forecast.trend and forecast.recent.are_often_imported:
+        return f"As of {date}, {local_spread(forecast.trend, forecast.recent, place)}."
     if forecast.trend:
-        return f"As of {date}, {_direction(forecast.trend, subject + place)}."
+        return f"As of {date}, {_direction(forecast, forecast.trend, subject + place)}."
     apart = ", apart from any that were set aside" if forecast.dumps else ""
     return f"No recent {subject} had been reported{place} by {date}{apart}, so there is no trend to estimate."
+
+
+def local_spread(trend: Trend, recent: Recent, place: str) -> str:
+    """Where imports drive the counts, their trend says little, and R(t) says what matters."""
+    assert trend.reproduction is not None
+    way = _spread_heading(trend).removeprefix("local spread ")
+    verdict = f"it is not clear whether local spread{place} is sustained"
+    if way != "not clear":
+        verdict = f"local spread{place} is {way}"
+    return (
+        f"{verdict}: each case infects about {trend.reproduction.estimate:.2g} others there, "
+        f"and {recent.imported_share:.0%} of recent cases were imported"
+    )
+
+
+def _spread_heading(trend: Trend) -> str:
+    confidence = max(trend.chance_above_one, 1 - trend.chance_above_one)
+    way = ("probably " if confidence < _CLEAR else "") + (
+        "sustained" if trend.chance_above_one > 0.5 else "not sustained"
+    )
+    return f"local spread {way if confidence >= _PROBABLE else 'not clear'}"
+
+
+def shows_trend(forecast: RegionForecast) -> bool:
+    """Whether the present growth rate is worth stating."""
+    is_told = region_heading(forecast) not in (_STOPPED, _TOO_FEW, _NEARLY_OVER)
+    return forecast.trend is not None and is_told and not forecast.recent.are_often_imported
+
+
+def _if_it_continues(forecast: RegionForecast) -> str:
+    if not (forecast.trend and shows_trend(forecast)):
+        return ""
+    way = heading(forecast.trend).removeprefix("probably ")
+    what = {"rising": "the present growth continues", "falling": "the present fall continues"}.get(
+        way, "the present rate holds"
+    )
+    return f" If {what}, it will be {_amount(forecast.continued)}."
+
+
+def _amount(total: Estimate) -> str:
+    if total.estimate >= _limits.COUNT / 100:
+        return "more than there are people"
+    return f"about {about(total.estimate)} ({about(total.lower)} to {about(total.upper)})"
 
 
 def _expectation(forecast: RegionForecast) -> str:
@@ -72,12 +132,21 @@ def overall_finding(forecasts: ForecastSet) -> tuple[str, str]:
     first = forecasts.regions[0]
     if not forecasts.is_of_many:
         return finding(first)
-    ways = collections.Counter(region_heading(one).removeprefix("probably ") for one in forecasts.parts)
+    ways = collections.Counter(_kind_of(region_heading(one)) for one in forecasts.parts)
     standing = (
         f"As of {long_date(first.last_date)}, "
         f"{first.measure.many} are probably rising in {ways['rising'] or 'none'} of "
         f"{counted(len(forecasts.parts), 'region')}, and falling in {ways['falling'] or 'none'}."
     )
+    others = {
+        "roughly level": "they are roughly level",
+        "not clear": "the trend is not clear",
+        _TOO_FEW: "there are too few to tell",
+        "imported": "they follow the imported ones",
+        "none": "there are no recent ones",
+    }
+    if rest := [f"in {ways[way]} {words}" for way, words in others.items() if ways[way]]:
+        standing += f" I{joined(rest)[1:]}."
     if ways[_STOPPED]:
         standing = f"{standing[:-1]}; in {ways[_STOPPED]}, reporting seems to have stopped."
     if missed := sum(one.misfit is not None for one in forecasts.parts):
@@ -85,13 +154,38 @@ def overall_finding(forecasts: ForecastSet) -> tuple[str, str]:
         standing = f"The fit plainly misses its data{where}, so do not rely on this. {standing}"
     most = sorted(forecasts.parts, key=lambda one: -one.total.estimate)[:3]
     places = [f"{one.place} (about {about(one.total.estimate)})" for one in most if one.total.estimate]
-    return standing, f"{_ahead(first)}, expect " + (f"the most in {joined(places)}." if places else "few or none.")
+    expectation = f"{_ahead(first)}, expect " + (f"the most in {joined(places)}." if places else "few or none.")
+    if any(map(shows_trend, forecasts.parts)):
+        usual = about(sum(one.total.estimate for one in forecasts.parts))
+        continued = _amount(forecasts.continued).partition(" (")[0]
+        expectation += (
+            f" The regions' forecasts add up to about {usual}; if each one's present growth continues, to {continued}."
+        )
+    return standing, expectation
+
+
+def _kind_of(way: str) -> str:
+    if way.startswith(("local spread", "no recent")):
+        return "imported" if way.startswith("local") else "none"
+    return way.removeprefix("probably ").removesuffix(", nearly over")
 
 
 def region_heading(forecast: RegionForecast) -> str:
     if forecast.last_report:
         return _STOPPED
-    return heading(forecast.trend) if forecast.trend else f"no recent {forecast.measure.many}"
+    if forecast.trend is None:
+        return f"no recent {forecast.measure.many}"
+    recent = forecast.recent
+    if recent.are_too_few:
+        return _TOO_FEW
+    if recent.are_often_imported:
+        return _spread_heading(forecast.trend)
+    expected = max(forecast.pace.first, forecast.pace.last)
+    is_low = expected < min(1, _OVER_SHARE * recent.peak / forecast.series.period)
+    is_between_waves = forecast.generation is not None and forecast.generation.makes_waves
+    if is_low and recent.peak >= _LEAST_PEAK and not is_between_waves:
+        return _NEARLY_OVER
+    return heading(forecast.trend)
 
 
 def _ahead(forecast: RegionForecast) -> str:
@@ -102,26 +196,22 @@ def _ahead(forecast: RegionForecast) -> str:
     return f"Over the next {counted(periods, unit) if periods > 1 else unit}"
 
 
-def departure(forecast: RegionForecast) -> str | None:
-    """Said when the forecast does not look like the present trend carried on."""
-    if forecast.forecaster.model_name or forecast.last_report or forecast.trend is None or len(forecast.incidence) == 0:
+def departure(forecast: RegionForecast, rate: float) -> str | None:
+    """What the forecast expects, if that does not look like this growth rate carried on."""
+    pace = forecast.pace
+    # Half a case over a span, so that small counts' medians do not pass for a turn.
+    slack = 0.5 / pace.days
+
+    def change(earlier: float, later: float) -> float:
+        return math.copysign(1, rate) * math.log((later + slack) / (earlier + slack))
+
+    if max(pace.now, pace.last) * pace.days < _LEAST_PEAK:
         return None
-    rate = forecast.trend.growth_rate.estimate
-    period = forecast.series.period
-    medians = forecast.fan["median"].to_numpy()[: 14 // period]
-    now = float(forecast.incidence["median"].iloc[-1])
-    week = 7 // period
-    if len(medians) < 2 * week or abs(rate) < _LEVEL or now < 10 or not heading(forecast.trend).endswith("ing"):
-        return None
-    ahead = math.log((medians[week:].sum() + 1) / (medians[:week].sum() + 1)) / 7
-    if ahead / rate > 1 / 3:
-        return None
-    return (
-        f"The forecast expects this {'growth' if rate > 0 else 'fall'} to {'turn' if ahead / rate < -0.2 else 'fade'} "
-        "soon, as it mostly did in past outbreaks that looked like this. If it goes on, "
-        f"{forecast.measure.many} will be "
-        f"{'higher' if rate > 0 else 'lower'}."
-    )
+    if min(change(pace.first, pace.last), change(pace.now, pace.last)) < -_TURNED:
+        return "turn and fall" if rate > 0 else "turn and rise"
+    if pace.second is not None and abs(rate) >= _LEVEL:
+        return "level off" if change(pace.first, pace.second) < _KEPT_RATE * abs(rate) * pace.days else None
+    return None
 
 
 def has_skill(skill: RecentSkill) -> bool:
@@ -159,7 +249,7 @@ def heading(trend: Trend) -> str:
     return ("probably " if confidence < _CLEAR else "") + ("rising" if is_rising else "falling")
 
 
-def _direction(trend: Trend, subject: str) -> str:
+def _direction(forecast: RegionForecast, trend: Trend, subject: str) -> str:
     way = heading(trend)
     is_rising = trend.growth_rate.estimate > 0
     if way == "not clear":
@@ -168,13 +258,17 @@ def _direction(trend: Trend, subject: str) -> str:
     pace = "doubling" if is_rising else "halving"
     if way == "roughly level":
         return text
+    if forecast.generation and forecast.generation.makes_waves:
+        text += " from one wave to the next"
+    if turn := departure(forecast, trend.growth_rate.estimate):
+        return f"{text}, but the forecast expects them to {turn}"
     if abs(trend.growth_rate.estimate) < _LEVEL:
         return f"{text} slowly"
     time = max(1, round(trend.time_to("double" if is_rising else "halve").estimate))
     return f"{text}, {pace} about every {counted(time, 'day') if time > 1 else 'day'}"
 
 
-def key_figures(trend: Trend, measure: Measure) -> list[tuple[str, str, str, str]]:
+def key_figures(trend: Trend, measure: Measure, has_growth: bool = True) -> list[tuple[str, str, str, str]]:
     """Each figure's name, value, 95% interval and meaning."""
     reproduction, growth = trend.reproduction, trend.growth_rate
     is_rising = growth.estimate > 0
@@ -193,6 +287,8 @@ def key_figures(trend: Trend, measure: Measure) -> list[tuple[str, str, str, str
         figures.append(
             ("R(t)", f"{reproduction.estimate:.2f}", f"{reproduction.lower:.2f} to {reproduction.upper:.2f}", meaning)
         )
+    if not has_growth:
+        return figures
     return [
         *figures,
         (

@@ -88,11 +88,20 @@ def sample_rows(regions: list[RegionForecast], labels: HubLabels) -> pd.DataFram
     return pd.concat(_rows(regions, labels, "sample"), ignore_index=True)
 
 
-def _rows(regions: list[RegionForecast], labels: HubLabels, kind: str) -> Iterator[pd.DataFrame]:
+def nowcast_rows(regions: list[RegionForecast], labels: HubLabels) -> pd.DataFrame:
+    return pd.concat(_rows(regions, labels, "quantile", are_past=True), ignore_index=True)
+
+
+def _rows(
+    regions: list[RegionForecast], labels: HubLabels, kind: str, are_past: bool = False
+) -> Iterator[pd.DataFrame]:
     for k, forecast in enumerate(regions):
         values = forecast.quantiles if kind == "quantile" else forecast.samples
-        count = values.shape[1]
         dates = forecast.future_dates
+        if are_past and forecast.nowcast:
+            values = forecast.nowcast.quantiles
+            dates = forecast.nowcast_dates
+        count = values.shape[1]
         # A number that two regions shared would claim that their paths were drawn together.
         ids = QUANTILE_LEVELS if kind == "quantile" else np.arange(count) + 1 + k * count
         columns = (

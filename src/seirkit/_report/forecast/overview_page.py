@@ -3,14 +3,15 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from markupsafe import Markup
 
 from seirkit._days import NumberedDay
 from seirkit._forecasting.results import BANDS, ForecastSet, RegionForecast
 from seirkit._notes import about, counted, long_date
 from seirkit._report.charts.fan_svg import Fan, fans_over_counts
-from seirkit._report.forecast.finding import has_skill, overall_finding, region_heading, skill_in_words
-from seirkit._report.forecast.page import fitted_values, table_rows
+from seirkit._report.forecast.finding import has_skill, overall_finding, region_heading, shows_trend, skill_in_words
+from seirkit._report.forecast.page import NOWCAST_ROWS, fitted_values, still_expected, table_rows
 from seirkit._report.pages import render
 
 _MOST_CHARTS = 200
@@ -44,7 +45,7 @@ def report(forecasts: ForecastSet, credit: str) -> str:
 
 
 def _region(forecast: RegionForecast, is_drawn: bool) -> dict[str, Any]:
-    reproduction = forecast.trend and forecast.trend.reproduction
+    reproduction = None if forecast.recent.are_too_few else forecast.trend and forecast.trend.reproduction
     relative = forecast.skill.relative_score
     name = forecast.place or "all"
     total = forecast.total
@@ -55,6 +56,8 @@ def _region(forecast: RegionForecast, is_drawn: bool) -> dict[str, Any]:
         "heading": region_heading(forecast),
         "reproduction": [f"{value:.2f}" for value in reproduction or ()],
         "total": [about(value) for value in total],
+        "continued": about(forecast.continued.estimate) if shows_trend(forecast) else "",
+        "still_expected": still_expected(forecast),
         "relative": "unknown" if relative is None else f"{relative:.2f}",
         "has_no_skill": relative is not None and relative >= 1,
         "skill": skill_in_words(forecast.skill),
@@ -76,7 +79,10 @@ def _chart(forecast: RegionForecast) -> Markup:
     is_dump = np.isin(np.arange(len(series.counts))[-len(past) :], forecast.dumps)
     usual = float(np.nanmax([1, *past[~is_dump], *fan.upper50, *forecast.later]))
     top = 1.06 * max(usual, min(fan.upper95.max(), 2 * usual))
-    fans = [Fan(days[-horizon:], fan[list(BANDS)].to_numpy())]
+    if forecast.nowcast:
+        shown = min(NOWCAST_ROWS[series.period], len(past))
+        fan = pd.concat([forecast.nowcast_fan[-shown:], fan])
+    fans = [Fan(days[-len(fan) :], fan[list(BANDS)].to_numpy())]
     return fans_over_counts(
         days,
         np.append(past, forecast.later),

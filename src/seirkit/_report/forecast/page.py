@@ -9,11 +9,13 @@ from markupsafe import Markup
 
 from seirkit._days import NumberedDay
 from seirkit._forecasting.results import BANDS, ForecastSet, RegionForecast
-from seirkit._notes import counted, long_date
+from seirkit._notes import about, counted, long_date
 from seirkit._report.fit.files import estimate_in_words, estimate_rows
 from seirkit._report.forecast import charts
-from seirkit._report.forecast.finding import departure, finding, has_skill, key_figures, skill_in_words
+from seirkit._report.forecast.finding import finding, has_skill, key_figures, shows_trend, skill_in_words
 from seirkit._report.pages import pictures, render, wide_picture
+
+NOWCAST_ROWS = {1: 14, 7: 6}
 
 
 def report(forecasts: ForecastSet, credit: str) -> str:
@@ -28,17 +30,18 @@ def report(forecasts: ForecastSet, credit: str) -> str:
         forecast=forecast,
         title=f"{series.measure.title} forecast" + (f" for {forecast.place}" if forecast.place else ""),
         finding=finding(forecast),
-        departure=departure(forecast),
         provenance=forecasts.provenance,
         skill=skill_in_words(forecast.skill),
         has_skill=has_skill(forecast.skill),
-        figures=key_figures(forecast.trend, series.measure) if forecast.trend and not forecast.last_report else [],
+        figures=_figures(forecast),
+        nowcast_rows=nowcast_rows(forecast),
+        still_expected=still_expected(forecast),
         unit=series.unit,
         first_date=long_date(series.first),
         last_date=long_date(forecast.last_date),
         cases_chart=pictures(functools.partial(charts.cases_chart, forecast, first, True)),
         history_chart=pictures(functools.partial(charts.cases_chart, forecast, 0, False)) if first else None,
-        reproduction_chart=pictures(functools.partial(charts.reproduction_chart, forecast))
+        reproduction_chart=pictures(functools.partial(charts.reproduction_chart, forecast.reproduction, None))
         if has_reproduction
         else None,
         shows_dump=any(index >= first for index in forecast.dumps),
@@ -47,8 +50,34 @@ def report(forecasts: ForecastSet, credit: str) -> str:
         inside=int(seen.reported.between(seen.lower95, seen.upper95).sum()),
         rows=table_rows(forecast),
         fitted=fitted_values(forecasts),
+        is_renewal=forecast.generation is not None,
         credit=credit,
     )
+
+
+def _figures(forecast: RegionForecast) -> list[tuple[str, str, str, str]]:
+    has_local_spread = forecast.recent.are_often_imported and not forecast.recent.are_too_few
+    if forecast.trend and (shows_trend(forecast) or has_local_spread):
+        return key_figures(forecast.trend, forecast.measure, shows_trend(forecast))
+    return []
+
+
+def still_expected(forecast: RegionForecast) -> str | None:
+    nowcast = forecast.nowcast
+    if nowcast is None or nowcast.still_expected < 1 or forecast.measure.is_level:
+        return None
+    return (
+        f"For the last {counted(len(nowcast.reported), forecast.series.unit)}, {np.nansum(nowcast.reported):,.0f} "
+        f"{forecast.measure.many} have been reported, and about {about(nowcast.still_expected)} more "
+        f"{'may be' if nowcast.is_assumed else 'are'} still to come."
+    )
+
+
+def nowcast_rows(forecast: RegionForecast) -> list[dict[str, object]]:
+    if forecast.nowcast is None or forecast.nowcast.is_assumed:
+        return []
+    rows = forecast.nowcast_fan[-NOWCAST_ROWS[forecast.series.period] :].to_dict("records")
+    return [_table_row(row) | {"so_far": "" if np.isnan(row["so_far"]) else f"{row['so_far']:,.0f}"} for row in rows]
 
 
 def fitted_values(forecasts: ForecastSet) -> list[tuple[str, str, str]]:
@@ -76,7 +105,8 @@ def _table_row(row: Mapping[Any, Any]) -> dict[str, object]:
 def notebook_view(forecast: RegionForecast) -> str:
     chart = wide_picture(functools.partial(charts.cases_chart, forecast, charts.first_recent(forecast), True))
     legend = (
-        f"{forecast.measure.heading(forecast.series.unit)}. Bars: reported. Blue: the forecast, "
+        f"{forecast.measure.heading(forecast.series.unit)}. Bars: "
+        f"reported{', with what is still expected in green' if forecast.nowcast else ''}. Blue: the forecast, "
         "with 50% and 95% ranges."
     )
     return Markup("<div><p>{}</p>{}<p><small>{} {}</small></p></div>").format(

@@ -1,0 +1,129 @@
+"""The reporting triangle: each recent period's count, as it stood at each age."""
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+
+from seirkit._arrays import Booleans, Floats, Integers
+from seirkit._data.cases.case_file import CaseFile
+from seirkit._data.cases.chosen_series import chosen_series
+from seirkit._data.cases.counts import read_counts_column
+from seirkit._data.cases.series import Series
+from seirkit._data.tables.table import code_key
+
+# By period: how many periods are looked at, and the longest pause in reporting that is taken for missed releases.
+_PERIODS = {1: 240, 7: 78}
+_LONGEST_PAUSE = {1: 14, 7: 3}
+# With this many reports due, none at all means that no release was made. By chance it happens once in 400 times.
+_TOO_MANY_FOR_NONE = 6.0
+_SHOWS_SILENT_WEEKDAY = 25
+
+
+@dataclass(frozen=True)
+class Triangle:
+    """A row a period, and a column a snapshot. Snapshot k is the first in which period k is over."""
+
+    period: int
+    counts: Floats  # NaN where there was no release, or no figure. The last snapshot is a release.
+    newest_age: int  # Of the series' last period, in that snapshot. It is negative if nothing of it can be in yet.
+    has_falls: bool
+
+    @functools.cached_property
+    def by_age(self) -> Floats:
+        """A row a period, and a column for each age from 0 up."""
+        size = len(self.counts)
+        rows = np.arange(size)[:, None]
+        snapshots = rows + np.arange(size)
+        return np.where(snapshots < size, self.counts[rows, np.minimum(snapshots, size - 1)], np.nan)
+
+
+class Triangles:
+    """Of a file's chosen series, in any of its places. `reported` is the day on which each record became known."""
+
+    def __init__(self, file: CaseFile, reported: Integers, is_apart: bool) -> None:
+        self._records = records = file.records
+        self._are_vintages = records.repeats == "revision"
+        self._is_apart = is_apart
+        self._report_days = np.unique(reported)
+        self._chosen = chosen_series(file)
+        self._places = {code_key(name or "all"): place for name, place in self._chosen.places([]).items()}
+        values = read_counts_column(records, self._chosen.column)[records.order]
+        is_given = np.isfinite(values)
+        self._series = records.series[is_given]
+        self._days = records.days[is_given].astype(np.int64)
+        self._reported = reported[is_given]
+        self._changes = values[is_given]
+        self._is_first = np.append(True, (np.diff(self._days) != 0) | (np.diff(self._series) != 0))
+        if self._are_vintages:
+            self._changes = np.where(self._is_first, self._changes, np.diff(self._changes, prepend=0))
+
+    def of_whole_file(self, series: Series, as_of: int) -> Triangle | None:
+        return self._triangle(np.flatnonzero(self._reported <= as_of), series, as_of)
+
+    def of_region(self, name: str, series: Series, as_of: int) -> Triangle | None:
+        place = next(iter(self._places.values())) if len(self._places) == 1 else self._places.get(code_key(name))
+        if place is None:
+            return None
+        numbers = self._chosen.file.sums(self._chosen.column).series_in(place)
+        bounds = np.searchsorted(self._series, [(number, number + 1) for number in numbers]).reshape(-1, 2)
+        rows = np.concatenate([np.arange(0), *(np.arange(first, end) for first, end in bounds)])
+        return self._triangle(rows[self._reported[rows] <= as_of], series, as_of)
+
+    def _triangle(self, rows: Integers, series: Series, as_of: int) -> Triangle | None:
+        """None if the rows show no count at two ages."""
+        period = series.period
+        size = _PERIODS[period]
+        report_days = self._report_days[self._report_days <= as_of]
+        if not len(rows) or not (self._records.is_line_list or not self._is_first[rows].all()):
+            return None
+        now = as_of if period == 1 and self._records.lists_reports else int(report_days[-1])
+        last = series.last_date.toordinal()
+        newest_age = (now - last) // period
+        ends = self._days[rows] - (last + newest_age * period)
+        # Weekly releases slip by a day or two, and still count as that week's.
+        slip = 3 if period == 7 and len(report_days) > 1 and np.median(np.diff(report_days)) > 5 else 0
+
+        def snapshot_of(days: Integers) -> Integers:
+            return np.maximum(size - 1 - (now - days + slip) // period, 0)
+
+        is_shown = (ends % period == 0) & (ends <= 0) & (ends > -size * period)
+        rows = rows[is_shown]
+        cells = (size - 1 + ends[is_shown] // period) * size + snapshot_of(self._reported[rows])
+        changes = np.bincount(cells, self._changes[rows], size * size).reshape(size, size)
+        counts = changes.cumsum(axis=1)
+        is_release = np.ones(size, dtype=bool)
+        if self._are_vintages:
+            given = np.bincount(cells, self._is_first[rows], size * size).reshape(size, size).cumsum(axis=1)
+            counts[(given == 0) | (given < given[:, -1:])] = np.nan
+            is_release = np.isin(np.arange(size), snapshot_of(report_days))
+        is_release &= ~_missed_releases(np.abs(changes).sum(axis=0), period)
+        if series.kind == "cumulative":
+            counts = np.diff(counts, axis=0, prepend=np.nan)
+        is_release[: snapshot_of(report_days[:1])[0]] = False
+        counts[:, ~is_release] = np.nan
+        if not is_release.any():
+            return None
+
+        kept = int(np.flatnonzero(is_release)[-1]) + 1
+        newest_age -= size - kept
+        if self._is_apart and newest_age < 0:
+            # The data are of a later release than any vintage.
+            newest_age = (now - int(self._days[rows].max(initial=now))) // period
+        has_falls = self._are_vintages or bool((changes < 0).any())
+        return Triangle(period, counts[:kept, :kept], newest_age, has_falls)
+
+
+def _missed_releases(activity: Floats, period: int) -> Booleans:
+    """`activity` is all that each snapshot added or took away."""
+    is_missed = np.zeros(len(activity), dtype=bool)
+    active = np.flatnonzero(activity > 0)
+    span = 7 if period == 1 else 4
+    for before, after in zip(active, [*active[1:], len(activity)], strict=True):
+        if 1 < after - before <= _LONGEST_PAUSE[period] + 1:
+            recent = activity[max(before + 1 - span, 1) : before + 1]
+            is_missed[before + 1 : after] = recent.sum() >= _TOO_MANY_FOR_NONE * span
+    if period == 1 and activity[1:].sum() >= _SHOWS_SILENT_WEEKDAY and np.ptp(active) >= 14:
+        weekdays = np.arange(len(activity)) % 7
+        is_missed |= (np.bincount(weekdays[1:], activity[1:]) == 0)[weekdays]
+    return is_missed

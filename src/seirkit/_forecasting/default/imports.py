@@ -1,0 +1,44 @@
+"""Imported cases, as a source of local infections."""
+
+import numpy as np
+
+from seirkit._arrays import Floats
+from seirkit._forecasting.default.renewal import Renewal
+from seirkit._forecasting.inputs import RegionSeries
+
+# Imports depend on other places and on travel, of which the data know nothing. These are rules of thumb.
+_RECENT_DAYS = 7
+_FEWEST_RECENT = 10
+_DRIFT_SD = 0.12  # Of a day's change in their log.
+
+
+def import_pressure(
+    region: RegionSeries, renewal: Renewal, horizon: int, paths: int = 1, random: np.random.Generator | None = None
+) -> Floats:
+    """By period, on through the forecast; then by day and path. Only the future's, if they are drawn at `random`.
+
+    Imports that are yet to come, or to be reported, go on at their recent level.
+    """
+    assert region.imports is not None
+    period = region.series.period
+    length = len(region.imports)
+    late = region.completeness
+    shares = np.minimum(late.by_period(late.share, length, 1), 1) if late else np.ones(length)
+    # Back over a week, or up to three weeks where they are few.
+    passed = np.cumsum(region.imports[::-1])
+    exposure = np.cumsum(shares[::-1]) * period
+    is_enough = (exposure >= 3 * _RECENT_DAYS) | ((exposure >= _RECENT_DAYS) & (passed >= _FEWEST_RECENT))
+    back = int(np.argmax(is_enough)) if is_enough.any() else length - 1
+    days = max(exposure[back], 1)
+    past = np.repeat(region.imports / period + (1 - shares) * passed[back] / days, period)
+
+    ahead = horizon * period + round(renewal.delay)
+    future = np.full((ahead, paths), passed[back] / days)
+    if random is not None:
+        past = past[-len(renewal.generation.weights) :]
+        level = random.gamma(passed[back] + 0.1, 1 / days, paths)
+        future = (
+            random.poisson(level * np.exp(np.cumsum(_DRIFT_SD * random.standard_normal(future.shape), axis=0))) * 1.0
+        )
+    pressure = renewal.pressure(np.vstack([np.repeat(past[:, None], paths, axis=1), future]))
+    return (pressure if random is None else pressure[-horizon * period :]).reshape(-1, period, paths)

@@ -1,0 +1,121 @@
+"""Each region's counts as a file gives them, up to a date. Only this module chooses the column."""
+
+import collections
+import datetime
+import functools
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from seirkit._arrays import Floats
+from seirkit._data.cases.case_file import CaseFile
+from seirkit._data.cases.chosen_series import chosen_series
+from seirkit._data.cases.measure import measure_named
+from seirkit._data.cases.observed_series import read_by_region
+from seirkit._data.cases.origins import IMPORTED
+from seirkit._data.cases.readings import Readings
+from seirkit._data.cases.series import Series, build_series
+from seirkit._data.cells.labels import Labels
+from seirkit._data.tables.column_titles import describe
+from seirkit._errors import InputError, bad_input, one_line, quoted
+from seirkit._notes import Note
+
+
+@dataclass(frozen=True)
+class DataNeeds:
+    """What a forecaster asks of a case file."""
+
+    series: str | None = None  # The one that a model forecasts. None for the file's own, or if it has only levels.
+    explained: Collection[datetime.date] = ()  # The dates on which it accounts for a dump itself.
+    # A model with regions is given its own regions, and finds its series' columns by their names, as a fit does.
+    regions: Labels | None = None
+    observed: Sequence[str] = ()
+    has_own_completeness: bool = False  # The user has said how much of the newest count is in.
+
+
+class Reported(NamedTuple):
+    series: dict[str, tuple[Readings, Series]]  # By region.
+    totals: set[str]  # The regions that are totals of the others.
+    failures: dict[str, str]
+    notes: list[Note]
+
+
+def read_counts(file: CaseFile, last: int | None, needs: DataNeeds) -> Reported:
+    """Up to the ordinal `last`. Among many regions, one that cannot be read is only noted."""
+    if not needs.regions and not has_many_regions(file):
+        readings = chosen_series(file).one_place(last)
+        return Reported({readings.region or "all": (readings, _series_of(readings))}, set(), {}, [])
+    reported = Reported({}, set(), {}, [])
+    for name, read in readers(file, last, needs, reported.notes).items():
+        try:
+            readings = read()
+            if len(readings.days):
+                reported.series[name] = readings, _series_of(readings)
+        except InputError as error:
+            reported.failures[name] = one_line(error, file.table.origin)
+    if not needs.regions:
+        chosen = chosen_series(file)
+        totals = chosen.file.sums(chosen.column, last).listed_totals
+        reported.totals.update(name for name, place in chosen.places([], last).items() if place in totals)
+    return reported
+
+
+def has_many_regions(file: CaseFile) -> bool:
+    return len(chosen_series(file).places([])) > 1
+
+
+def readers(file: CaseFile, last: int | None, needs: DataNeeds, notes: list[Note]) -> dict[str, Callable[[], Readings]]:
+    """By region."""
+    if needs.regions:
+        if needs.series is None or not file.records.is_dated:
+            return {}
+        found, _ = read_by_region(file, needs.observed, [needs.series], needs.regions)
+        named = functools.partial(replace, measure=measure_named(needs.series))
+        return {one.region or "all": functools.partial(named, one) for name, one in found if name == needs.series}
+    chosen = chosen_series(file)
+    places = chosen.places(notes, last)
+    return {name or "all": functools.partial(chosen.readings, name, place, last) for name, place in places.items()}
+
+
+def _series_of(readings: Readings) -> Series:
+    values = readings.values[np.isfinite(readings.values)]
+    if readings.measure.is_percent or (len(values) and 0 < np.abs(values).max() < 1):
+        place = f"{readings.origin}, column {quoted(readings.column)}"
+        problem = "these are percentages or proportions, and only counts of people can be forecast"
+        raise bad_input(place, problem, "Give the counts that they were worked out from.")
+    return build_series(readings)
+
+
+def leading_series(all_series: list[Series]) -> Series:
+    """The one that ends last, among those with the usual period and weekday."""
+
+    def grid(series: Series) -> tuple[int, int]:
+        return series.period, series.first.toordinal() % series.period
+
+    usual = collections.Counter(map(grid, all_series)).most_common(1)[0][0]
+    return max((series for series in all_series if grid(series) == usual), key=lambda series: series.last_date)
+
+
+def read_imports(file: CaseFile, last: int | None, local: dict[str, Series]) -> dict[str, Floats]:
+    """By region, for each period of its local cases. None is taken to have come where there is no figure."""
+    held = file.held(IMPORTED) if IMPORTED in file.how.columns else None
+    if held is None:
+        return {}
+    said = describe(file.table.header[held.counts]).meaning
+    found = {}
+    for name, place in chosen_series(file).places([], last).items():
+        if (series := local.get(name or "all")) is None:
+            continue
+        readings = file.readings(held.counts, name, place, last)
+        is_known = np.isfinite(readings.values)
+        counts = readings.values[is_known]
+        if (said if said in ("new", "cumulative") else series.kind) == "cumulative":
+            counts = np.diff(counts, prepend=counts[:1])
+        periods = -((series.first.toordinal() - readings.days[is_known]) // series.period)
+        is_within = (periods >= 0) & (periods < len(series.counts))
+        found[name or "all"] = np.bincount(periods[is_within], counts[is_within].clip(0), len(series.counts)).astype(
+            float
+        )
+    return found

@@ -1,0 +1,1 @@
+"""R(t) from case counts."""
