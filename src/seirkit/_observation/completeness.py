@@ -22,6 +22,8 @@ _LEAST_REMEMBERED_CASES = 150.0
 _PRIOR_CASES = 20.0
 _LARGE_COUNT = 200.0  # Beyond this, a period's share varies for other reasons than chance.
 _PRIOR_ERRORS = 3.0
+_BORROWED_ERRORS = 8.0
+_DRIFT_SD = 0.1  # Of the odds of being reported. Errors about their own mean do not show it.
 _UNSEEN_SD = 0.04
 _SETTLED = 0.002
 
@@ -128,14 +130,14 @@ def estimate_completeness(triangle: Triangle, pooled: Completeness | None = None
         usual_sd = _usual_sd(share[age]) if pooled is None or age >= len(pooled) else pooled.own_sd[age] * 2**0.5
         expected = by_weekday[weekdays]
         variance[age], own = _scatter(known, finals, expected, recency * is_telling, usual_sd)
-        errors.append(own)
+        errors.append(own if pooled is None or age >= len(pooled) else _with_borrowed(own, pooled.errors[age]))
 
     if not triangle.has_falls:
         share = np.minimum(share, 1)
     is_unsettled = (np.abs(1 - share) > _SETTLED) | (variance > (5 * _SETTLED) ** 2)
     count = max(int(np.flatnonzero(np.append(True, is_unsettled[:ages]))[-1]), _FEWEST_AGES[period])
     # The periods of one snapshot are late or prompt together, about as much as apart.
-    shared = np.sqrt(variance / 2 + prior.log_sd**2 * (1 if pooled is None else prior_weight))
+    shared = np.sqrt(variance / 2 + (_DRIFT_SD * (1 - share)) ** 2 + prior.log_sd**2 * (1 if pooled is None else prior_weight))
     own_sd = np.sqrt(variance / 2)
     return Completeness(share[:count], shared[:count], own_sd[:count], (*errors[::-1],)[:count], triangle.has_falls)
 
@@ -169,6 +171,11 @@ def _weekday_shares(known: Floats, finals: Floats, weights: Floats, weekdays: In
     between = ((exposure * (own - usual) ** 2).sum() / (is_seen.sum() - 1) - 1.5 * scatter) / exposure[is_seen].mean()
     trust = max(between, 0) * exposure / (max(between, 0) * exposure + scatter + 1e-12)
     return np.asarray(usual + trust * (own - usual))
+
+
+def _with_borrowed(own: Errors, pooled: Errors) -> Errors:
+    weights = pooled.weights * min(1, _BORROWED_ERRORS / max(pooled.weights.sum(), 1e-9))
+    return Errors(np.append(own.standardised, pooled.standardised), np.append(own.weights, weights))
 
 
 def _usual_sd(share: float) -> float:

@@ -7,7 +7,8 @@ from seirkit._observation.completeness import NO_ERRORS, Completeness, Errors
 from seirkit._observation.distributions import NegativeBinomial, Poisson
 
 _CANDIDATES = 12
-_PRIOR_ERRORS = 3.0  # Among the past errors, this many are taken from Student's t.
+_NEW_ERRORS = 2.0
+_QUARTILES_IN_SD = 1.35
 _SMOOTHING = 0.5
 
 
@@ -45,9 +46,18 @@ def draw_nowcast(
 
 
 def _draw_errors(past: Errors, shape: tuple[int, int], random: np.random.Generator) -> Floats:
-    """A smoothed bootstrap, with a variance of about 1. It keeps the skew of past errors, such as holidays'."""
+    """A smoothed bootstrap, in standard deviations. A few draws are new, for what has not yet been seen.
+
+    Holidays and outages make reports late and never early. So the smoothing, and a new error on the early side, go by
+    the quartiles, which those leave alone.
+    """
     fresh = random.standard_t(4, shape).clip(-8, 8) / np.sqrt(2)
-    weights = np.append(past.weights, _PRIOR_ERRORS)
-    chosen = np.searchsorted(np.cumsum(weights)[:-1], random.random(shape) * weights.sum())
-    resampled = np.append(past.standardised, 0)[chosen] * np.sqrt(1 - _SMOOTHING**2) + _SMOOTHING * fresh
-    return np.asarray(np.where(chosen < len(past.weights), resampled, fresh))
+    seen = past.weights.sum()
+    if not seen:
+        return np.asarray(fresh)
+    low, middle, high = np.quantile(past.standardised, [0.25, 0.5, 0.75], weights=past.weights, method="inverted_cdf")
+    usual = min(((high - low) / _QUARTILES_IN_SD * seen + _NEW_ERRORS) / (seen + _NEW_ERRORS), 1)
+    chosen = np.searchsorted(np.cumsum(past.weights), random.random(shape) * (seen + _NEW_ERRORS))
+    resampled = np.append(past.standardised, 0)[chosen] + _SMOOTHING * usual * fresh
+    new = middle * seen / (seen + _NEW_ERRORS) + fresh * np.where(fresh > 0, usual, 1)
+    return np.asarray(np.where(chosen < len(past.weights), resampled, new))

@@ -152,4 +152,5 @@ class DefaultForecaster:
 
 def _process(disease: Transmission) -> ProcessModel:
     """Where imports keep the cases level, R(t) can stay far from 1."""
-    return ProcessModel(reversion=0) if isinstance(disease, Renewal) and disease.has_imports else ProcessModel()
+    has_imports = isinstance(disease, Renewal) and disease.has_imports
+    return ProcessModel(reversion=0 if has_imports else ProcessModel.reversion * disease.tempo)

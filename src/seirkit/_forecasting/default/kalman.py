@@ -132,7 +132,7 @@ def _prior(panel: Panel, disease: Transmission, regimes: NoiseRegimes, process: 
     mean[BACKLOG] = _NOTHING
     covariance[LEVEL, LEVEL] = 4.0
     covariance[GROWTH, GROWTH] = process.first_growth**2 / panel.period * regimes.growth_sd / 0.007
-    covariance[TREND, TREND] = (process.trend * regimes.growth_sd) ** 2 * process.trend_days / 2
+    covariance[TREND, TREND] = (process.trend * regimes.growth_sd * disease.tempo**2) ** 2 * process.trend_days / 2
     if panel.lateness is not None:
         covariance[LATENESS, LATENESS] = 1
     disease.fill_prior(Gaussian(mean, covariance), regimes.level_sd)
@@ -170,8 +170,9 @@ def _predict(
     predicted = Gaussian(_drifted(end.mean, process, days), covariance)
     disease.add_noise(predicted, days)
     covariance[LEVEL, LEVEL] += days * regimes.level_sd**2
-    covariance[GROWTH, GROWTH] += days * regimes.growth_sd**2
-    covariance[TREND, TREND] += days * (process.trend * regimes.growth_sd) ** 2
+    growth_sd = regimes.growth_sd * disease.tempo
+    covariance[GROWTH, GROWTH] += days * growth_sd**2
+    covariance[TREND, TREND] += days * (process.trend * growth_sd * disease.tempo) ** 2
     return _bounded(predicted, disease, days)
 
 

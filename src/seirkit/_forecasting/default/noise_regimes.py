@@ -26,6 +26,14 @@ class NoiseRegimes:
         prior = np.prod(list(itertools.product(*(one.values() for one in choices))), axis=1)
         return cls(values[0], values[1], values[2], prior / prior.sum())
 
+    def with_one_more(self, growth_sd: float, level_sd: float, dispersion: float, prior: float) -> "NoiseRegimes":
+        return NoiseRegimes(
+            np.append(self.growth_sd, growth_sd),
+            np.append(self.level_sd, level_sd),
+            np.append(self.dispersion, dispersion),
+            np.append(self.prior * (1 - prior), prior),
+        )
+
     def __len__(self) -> int:
         return len(self.prior)
 
@@ -54,3 +62,5 @@ REGIMES = NoiseRegimes.of(
     {0.008: 0.4, 0.025: 0.45, 0.07: 0.15},
     {2.0: 0.08, 8.0: 0.2, 35.0: 0.32, 300.0: 0.4},
 )
+# Bursts that come and go faster than transmission allows, as from a meal or a party.
+REGIMES = REGIMES.with_one_more(growth_sd=0.012, level_sd=0.9, dispersion=35.0, prior=0.002)

@@ -32,10 +32,14 @@ _PAST = SHAPE + 1
 _TAIL = 0.03  # The filter's cost grows with the cube of the days that it keeps.
 _LOWEST_R = 0.005
 _HIGHEST_R = 40.0
+_PRIOR_GROWTH_SD = 0.1
 _PRIOR_LOG_R_SD = 0.8
 _PRIOR_LOG_R_SD_WITH_IMPORTS = 2.0
 # The variance of a day's infections, over their mean. The rest of Poisson's is in the noise of the counts.
 _DEMOGRAPHIC_VARIANCE = 0.5
+# Half would keep the mean of a lognormal, but the filter carries medians on. This leaves R unbiased in simulations.
+_LUCK_SHIFT = 0.25
+_USUAL_GENERATION_DAYS = 7.0
 # By the regime's level sd: the sd of a day's log infections beyond that, and of those before the data.
 _ROUGHNESS = 4.0
 _FIRST_ROUGHNESS = 25.0
@@ -75,6 +79,10 @@ class Renewal:
         return self.lag.mean if self.lag else 0.0
 
     @property
+    def tempo(self) -> float:
+        return min(1.0, _USUAL_GENERATION_DAYS / self.stay)
+
+    @property
     def steepest_fall(self) -> float:
         return math.log(_LOWEST_R) / self.stay
 
@@ -96,7 +104,7 @@ class Renewal:
     def fill_prior(self, prior: Gaussian, level_sd: Floats) -> None:
         """Before the data, infections grew at the first rate, with a scatter that the regime gives."""
         spread = _PRIOR_LOG_R_SD_WITH_IMPORTS if self.has_imports else _PRIOR_LOG_R_SD
-        variance = np.maximum(prior.covariance[GROWTH, GROWTH], (spread / self.stay) ** 2)
+        variance = np.maximum(prior.covariance[GROWTH, GROWTH], max(spread / self.stay, _PRIOR_GROWTH_SD) ** 2)
         days = np.arange(self.shape_size - 1)
         past = slice(_PAST, _PAST + len(days))
         centre = self._yet_to_infect @ days / self.stay
@@ -137,7 +145,7 @@ class Renewal:
             pressure, slopes[today] = weighted(generation, today + 1, imported)
             due = reproduction * pressure
             luck_sd = np.sqrt(_DEMOGRAPHIC_VARIANCE / (days * due * scale + 0.5) + np.minimum(roughness, 2) ** 2)
-            infections[today] = due * np.exp(luck_sd * state[LUCK])
+            infections[today] = due * np.exp(luck_sd * state[LUCK] - _LUCK_SHIFT * luck_sd**2)
             slopes[today, GROWTH] += self.stay
             slopes[today, LUCK] += luck_sd
 

@@ -67,9 +67,9 @@ class PathSampler:
         now = self.state.mean[GROWTH, self.place]
         error_scale = np.where(is_new, NEW_OUTBREAK.growth_error_scale, model.growth_error_scale)
         growth_error = (means[GROWTH] + errors[GROWTH] - now) * error_scale
-        growth_sd = shocks.growth * np.where(is_new, NEW_OUTBREAK.growth_shock_scale, 1)
+        growth_sd = shocks.growth * self.disease.tempo * np.where(is_new, NEW_OUTBREAK.growth_shock_scale, 1)
         epidemic = self._epidemic(means + errors * model.level_error_scale, self._population, random)
-        local_share = self._local_share()
+        change_scale = self._local_share() * self.disease.tempo
         onsets = np.empty((len(self.growth), count))
         for step, expected in enumerate(self.growth):
             # A period has one growth rate: that of its middle.
@@ -79,7 +79,7 @@ class PathSampler:
             growth_error += growth_sd * math.sqrt(elapsed) * random.standard_normal(count)
             usual_change = (expected - now) * (1 + model.persistence(day) * persistence_draw)
             change = np.where(is_new, NEW_OUTBREAK.change(now, self.steadiness, day, fading_draw), usual_change)
-            onsets[step] = epidemic.advance(now + local_share * change + growth_error, shocks.level**2, random)
+            onsets[step] = epidemic.advance(now + change_scale * change + growth_error, shocks.level**2, random)
         return self._reported(onsets, np.exp(means[BACKLOG]), 1 / shocks.noise, random)
 
     def _local_share(self) -> float:

@@ -52,6 +52,7 @@ class Disease:
 
     shape_size = 1
     widest_shape = 1.0
+    tempo = 1.0
 
     @property
     def stay(self) -> float:

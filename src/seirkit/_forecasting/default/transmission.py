@@ -59,6 +59,10 @@ class Transmission(Protocol):
         """The mean days from infection to being a case."""
 
     @property
+    def tempo(self) -> float:
+        """How quickly its growth rate changes, beside that of the diseases that the forecaster was tuned on."""
+
+    @property
     def steepest_fall(self) -> float: ...
 
     @property
