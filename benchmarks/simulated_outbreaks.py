@@ -30,8 +30,6 @@ def _courses(random: np.random.Generator, generation: float) -> dict[str, np.nda
     }
 
 
-
-
 def _days(random: np.random.Generator, mean: float, sd: float, people: int) -> np.ndarray:
     return np.rint(random.gamma((mean / sd) ** 2, sd**2 / mean, people)).astype(int)
 

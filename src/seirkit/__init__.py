@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from seirkit._papers.solve_seir import SeirSolution, solve_seir
     from seirkit._report.charts.diagram import save_diagram
     from seirkit._report.simulation.files import save_simulation
+    from seirkit._simulation.final_size import final_sizes
     from seirkit._simulation.homotopy_series import HomotopySeries, homotopy_series
     from seirkit._simulation.simulate import simulate
     from seirkit._simulation.summary import summarize
@@ -50,6 +51,7 @@ __all__ = [
     "compare",
     "demo",
     "draw_priors",
+    "final_sizes",
     "fit",
     "forecast",
     "homotopy_series",
@@ -75,6 +77,7 @@ __all__ = [
 # Numba, pandas and xarray take over a second to import, which `seirkit --help` should not wait for.
 _MODULES = {
     "_simulation.simulate": ["simulate"],
+    "_simulation.final_size": ["final_sizes"],
     "_simulation.summary": ["summarize"],
     "_fitting.prior_draws": ["draw_priors"],
     "_api.reproduction_number": ["ReproductionNumber", "reproduction_number"],

@@ -3,7 +3,7 @@
 import copy
 import datetime
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -40,7 +40,7 @@ from seirkit._scenarios.experiment_options import Source, make_experiment, plain
 from seirkit._scenarios.optimize import GOALS, search
 from seirkit._scenarios.ranges import uncertain_inputs, varied_values
 from seirkit._scenarios.scenario_file import BASELINE, read_capacities, read_scenario_file
-from seirkit._scenarios.sweep import run_sweep
+from seirkit._scenarios.sweep import chance_targets, run_sweep
 from seirkit._spelling import name_option, spelled
 
 SUMMARY_FORMAT = 1
@@ -221,6 +221,7 @@ def sweep(
     vary: Mapping[str, Sequence[Value]],
     *,
     measures: Sequence[str] = (),
+    at_least: int | Sequence[int] = (),
     parameters: Mapping[str, float] | None = None,
     priors: bool = False,
     method: str = "adaptive",
@@ -237,6 +238,7 @@ def sweep(
         vary: One or two parameters or initial values, each with its values.
         measures: Each like "peak:I", "peak_day:I", "final:R" or "total:cases". By default the cases, any deaths,
             and one peak.
+        at_least: Also measure the chance of at least so many new cases. Something must vary between the runs.
         parameters: Values to fix.
         priors: Whether the model's priors give each point a range.
         method: As for `simulate`. A Markov chain gives each point a range.
@@ -253,6 +255,7 @@ def sweep(
             raise bad_input("vary", "expected one or two names, each with several values", "For more, use sensitivity.")
         axes = {name: pd.unique(values) for name, values in axes.items()}
         targets = experiment.catalogue.targets([measures] if isinstance(measures, str) else measures)
+        targets += chance_targets(experiment, at_least if isinstance(at_least, Iterable) else [at_least])
         table = run_sweep(experiment, axes, targets)
     notes = [
         Note(f"The sweep's values of {one} take the place of its draws.") for one in axes if one in experiment.fitted

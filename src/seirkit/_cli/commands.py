@@ -9,6 +9,8 @@ from pathlib import Path
 from typing import Any
 
 import seirkit as sk
+from seirkit import _limits
+from seirkit._arguments import whole_number
 from seirkit._cli.flags import check_distinct, chosen_model, given, input_paths, reading_options
 from seirkit._errors import bad_input, one_line, warn
 from seirkit._files import check_is_new
@@ -136,12 +138,13 @@ def simulate(arguments: Namespace) -> int:
     from seirkit._data.tables.writing import check_table_name
     from seirkit._engine.core.buffers import STOCHASTIC_METHODS
     from seirkit._report.simulation.files import chart_format, csv_pieces
+    from seirkit._simulation.final_size import has_final_sizes, no_final_sizes_error, sizes_in_words
     from seirkit._simulation.summary import fate_in_words, has_failed
 
-    outputs = [arguments.out, arguments.chart, arguments.summary]
+    outputs = [arguments.out, arguments.chart, arguments.summary, arguments.final_sizes]
     check_distinct(outputs, input_paths(arguments))
     # Before the work, not after it.
-    for path in filter(None, (arguments.out, arguments.summary)):
+    for path in filter(None, (arguments.out, arguments.summary, arguments.final_sizes)):
         check_table_name(path, " For a picture, use --chart.")
     if arguments.chart:
         chart_format(arguments.chart)
@@ -152,21 +155,31 @@ def simulate(arguments: Namespace) -> int:
     options = given(arguments, "keep", "method", "step", "tolerance", "runs", "threads", "seed", "order", "hbar")
     options |= given(arguments, "reproduction", "scheduler")
     runs = max([np.size(one) for one in values.values()] + [arguments.runs or 1])
+    sizes = [whole_number(size, "--at-least", 0, int(_limits.COUNT)) for size in arguments.at_least]
+    wants_sizes = bool(sizes or arguments.final_sizes)
+    if wants_sizes and (runs == 1 or arguments.method not in STOCHASTIC_METHODS):
+        raise no_final_sizes_error()
     # A chart of a few runs has more in it, such as sums over regions.
     is_summed_up = (
-        not arguments.out and runs > 1 and (runs > _MOST_RUNS_DRAWN if arguments.chart else arguments.summary)
+        not arguments.out
+        and runs > 1
+        and (runs > _MOST_RUNS_DRAWN if arguments.chart else arguments.summary or wants_sizes)
     )
     result = sk.simulate(model, arguments.days, parameters=values, summary=bool(is_summed_up), **options)
     if runs > 1 and not (arguments.parameters or arguments.from_priors or arguments.method in STOCHASTIC_METHODS):
         warn("This method draws nothing at random, so the runs are all the same. To vary them, use --parameters.")
+    if wants_sizes and not has_final_sizes(result):
+        raise no_final_sizes_error()
     if any(outputs):
-        sk.save_simulation(result, arguments.out, chart=arguments.chart, summary=arguments.summary)
-    else:
+        sk.save_simulation(result, arguments.out, **given(arguments, "chart", "summary", "final_sizes"))
+    elif not sizes:
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(encoding="utf-8")  # As in a file, whatever the console's own code page.
         sys.stdout.writelines(csv_pieces(result))
     if fate := fate_in_words(result):
         print(fate, file=sys.stderr)
+        # It is the result itself if it was asked for.
+        print(sizes_in_words(result, sizes), file=sys.stdout if sizes else sys.stderr)
     return int(has_failed(result).any() or result.attrs.get("failed runs", 0) > 0)
 
 
@@ -206,9 +219,8 @@ def sweep(arguments: Namespace) -> int:
     if fitted and (arguments.regions or arguments.flows):
         raise bad_input("--regions and --flows", "a saved fit has its own", "Name its fitted-model.toml instead.")
     model = fitted.model if fitted else chosen_model(arguments)
-    options = given(arguments, "measures", "method", "step", "runs", "seed", "scheduler") | {
-        "priors": arguments.from_priors
-    }
+    options = given(arguments, "measures", "at_least", "method", "step", "runs", "seed", "scheduler")
+    options["priors"] = arguments.from_priors
     options["parameters"] = run_values(model, arguments.set, None)
     vary = varied_values(model, arguments.vary, 41)
     return _save_what_if(sk.sweep(fitted or model, arguments.days, vary, **options), arguments.out)

@@ -245,6 +245,9 @@ def _add_simulate(parser: argparse.ArgumentParser) -> None:
     add("--out", metavar="CSV", help="the file to write (default: print it, unless there is a chart or summary)")
     add("--chart", metavar="FILE", help="draw a chart: .png, .svg, .pdf or .html")
     add("--summary", metavar="CSV", help="write a batch's mean and quantiles by day, and the share that died out")
+    add("--final-sizes", metavar="CSV", help="for a Markov chain, write the chance of each final size")
+    summary = "and give the chance of at least this many new cases; may be repeated"
+    add("--at-least", metavar="K", type=_number, action="append", default=[], help=summary)
     _add_values(parser, "1,000")
     add("--keep", metavar="NAME", action="append", help="write only this column; may be repeated")
     add("--reproduction", action="store_true", help="add the column R(t)")
@@ -348,6 +351,8 @@ def _add_sweep(parser: argparse.ArgumentParser) -> None:
     )
     add("--method", metavar="NAME", help="as for simulate; gillespie and binomial give each point a range")
     add("--step", metavar="H", type=_number, help="the longest step in days")
+    summary = "also measure the chance of at least this many new cases; may be repeated"
+    add("--at-least", metavar="K", type=_number, action="append", help=summary)
     add("--runs", metavar="N", type=_number, help="for each point that has a range (default: 200)")
     _add_output(parser, "report.html and sweep.csv")
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from seirkit import _limits
 from seirkit._arguments import choice, finite_number, number_between, whole_number
+from seirkit._arrays import Booleans, Floats
 from seirkit._engine.core.buffers import STOCHASTIC_METHODS, SolverOptions
 from seirkit._engine.ode.fixed import FIXED_METHODS
 from seirkit._errors import bad_input, warn
@@ -13,6 +14,7 @@ from seirkit._model.graph.homotopy import with_homotopy_stage
 from seirkit._model.graph.initial_state import Start
 from seirkit._model.graph.lowering import System
 from seirkit._model.graph.rate_bound import with_rate_ceiling
+from seirkit._model.graph.transmission import find_transmission
 from seirkit._model.language.definition import Definition
 from seirkit._spelling import set_option
 
@@ -73,13 +75,29 @@ def equipped(system: System, method: str, order: int | None, hbar: float | None)
     return with_rate_ceiling(system) if method == "gillespie" else system
 
 
+def _are_fractions(people: Floats) -> Booleans:
+    return np.asarray(np.abs(people - np.rint(people)) > 1e-9 + 1e-14 * people)
+
+
+def _rounded_to_same_sum(people: Floats) -> Floats:
+    """By largest remainders, in each row."""
+    floors = np.floor(people + 1e-9)
+    ranks = np.argsort(np.argsort(floors - people, axis=1, kind="stable"), axis=1)
+    return np.asarray(floors + (ranks < np.rint((people - floors).sum(axis=1, keepdims=True))))
+
+
 def in_whole_people(definition: Definition, start: Start, method: str, runs: int) -> Start:
+    """Shares of a whole population, such as the vaccinated, are rounded. A fraction of a case is refused."""
     if method not in STOCHASTIC_METHODS:
         return start
     whole = np.rint(start.initial)
     faults = dict(start.faults)
     with np.errstate(invalid="ignore"):
-        wrong = (np.abs(start.initial - whole) > 1e-9 + 1e-14 * whole) | (whole > _MOST_PEOPLE)
+        wrong = _are_fractions(start.initial)
+        has_part_of_a_case = wrong[:, list(find_transmission(definition).infected)].any(axis=1)
+        can_round = wrong.any(axis=1) & ~has_part_of_a_case & ~_are_fractions(start.initial.sum(axis=1))
+        whole[can_round] = _rounded_to_same_sum(start.initial[can_round])
+        wrong = (wrong & ~can_round[:, None]) | (whole > _MOST_PEOPLE)
     initial = np.broadcast_to(start.initial, (runs, whole.shape[1]))
     names = list(definition.compartments)
     # The smallest is the likely cause, as where S is the population less a fraction in I.

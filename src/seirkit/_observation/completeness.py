@@ -137,7 +137,9 @@ def estimate_completeness(triangle: Triangle, pooled: Completeness | None = None
     is_unsettled = (np.abs(1 - share) > _SETTLED) | (variance > (5 * _SETTLED) ** 2)
     count = max(int(np.flatnonzero(np.append(True, is_unsettled[:ages]))[-1]), _FEWEST_AGES[period])
     # The periods of one snapshot are late or prompt together, about as much as apart.
-    shared = np.sqrt(variance / 2 + (_DRIFT_SD * (1 - share)) ** 2 + prior.log_sd**2 * (1 if pooled is None else prior_weight))
+    shared = np.sqrt(
+        variance / 2 + (_DRIFT_SD * (1 - share)) ** 2 + prior.log_sd**2 * (1 if pooled is None else prior_weight)
+    )
     own_sd = np.sqrt(variance / 2)
     return Completeness(share[:count], shared[:count], own_sd[:count], (*errors[::-1],)[:count], triangle.has_falls)
 

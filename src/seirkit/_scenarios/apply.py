@@ -25,6 +25,7 @@ _MINUS = Operation("-", 2)
 _TIMES = Operation("*", 2)
 _CHOOSE = Operation("if_else", 3)
 _ABOVE = Operation(">", 2)
+_EQUALS = Operation("==", 2)
 
 
 def substituted(expression: Expression, meaning: Callable[[str], Expression | None]) -> Expression:
@@ -78,6 +79,7 @@ class _Rewrite:
         }
         self._masks: dict[str, tuple[str, ...]] = {}
         self._switches: dict[str, tuple[Expression, Expression | None]] = {}
+        self._timers: dict[str, str] = {}  # Each counts the days for which its switch has been on.
         self._renamed: list[tuple[str, str]] = []
         self._travel: list[Expression] = []
 
@@ -105,10 +107,13 @@ class _Rewrite:
             switch = self._new("switch", literal(0, change.place))
             self._switches[switch] = joined(change.when, *self._product(period), _TIMES), change.off_when
             period.append([switch, 0.5, _ABOVE])
+            if change.events:
+                timer = self._new("timer", literal(0, change.place))
+                self._timers[timer] = switch
         is_on = self._product([*period, within])
 
-        for name, days in change.shift.items():
-            self._shift(name, joined(self._number(days), share, _TIMES, later, _PLUS, *within, _TIMES))
+        for name, shift in change.shift.items():
+            self._shift(name, joined(self._number(shift), share, _TIMES, later, _PLUS, *within, _TIMES))
         for name, value in change.set.items():
             new = [self._number(value)]
             # Written so, full strength gives the new value to the last digit.
@@ -118,11 +123,14 @@ class _Rewrite:
             new = [name, self._number(factor), 1.0, _MINUS, share, _TIMES, 1.0, _PLUS, _TIMES]
             self._change(name, joined(*is_on, *new, name, _CHOOSE))
         for event in change.events:
-            amount = replace(event.move.amount, steps=joined(event.move.amount, share, _TIMES, *within, _TIMES).steps)
-            moved = Event(
-                replace(event.at, steps=joined(event.at, later, _PLUS).steps), replace(event.move, amount=amount)
-            )
-            self._written = replace(self._written, events=(*self._written.events, moved))
+            days = [replace(event.at, steps=joined(event.at, later, _PLUS).steps)]
+            gate = within
+            if change.when:
+                days = [literal(day, event.at.place) for day in range(self._days)]
+                gate = [*is_on, timer, event.at, _EQUALS, _TIMES]
+            amount = replace(event.move.amount, steps=joined(event.move.amount, share, _TIMES, *gate, _TIMES).steps)
+            moved = [Event(day, replace(event.move, amount=amount)) for day in days]
+            self._written = replace(self._written, events=(*self._written.events, *moved))
         if change.cut_travel and change.regions:
             self._ban(change, strength, delay)
         elif change.cut_travel:
@@ -235,17 +243,29 @@ class _Rewrite:
         return self._with_switches(definition) if self._switches else definition
 
     def _with_switches(self, definition: Definition) -> Definition:
-        """A switch must remember which way it is, so it is a compartment of 0 or 1, which an event sets each day."""
-        parameters = {name: one for name, one in definition.parameters.items() if name not in self._switches}
+        """A switch must remember which way it is, so it is a compartment of 0 or 1, which an event sets each day.
+
+        So is a timer. A day's order is: the model's events, the switches, the events that they trigger, the timers.
+        """
+        remembered = [*self._switches, *self._timers]
+        parameters = {name: one for name, one in definition.parameters.items() if name not in remembered}
         if POPULATION not in (*definition.formulas, *definition.compartments):
             parameters[POPULATION] = sum_of(definition.origin, POPULATION, list(definition.compartments))
-        events = list(definition.events)
+        events, triggered = list[Event](), list[Event]()
+        for event in definition.events:
+            is_triggered = any(step.name in self._timers for step in event.move.amount.names)
+            (triggered if is_triggered else events).append(event)
         for name, conditions in self._switches.items():
             on, off = (one and of_all_groups(one, definition) for one in conditions)
             assert on is not None
-            stays_on: list[Part] = [on, 0.0, Operation("==", 2), _TIMES]
+            stays_on: list[Part] = [on, 0.0, _EQUALS, _TIMES]
             moves = [Transfer(name, None, made(off.place, off.line, off, 0.0, _ABOVE, *stays_on))] if off else []
             moves.append(Transfer(None, name, made(on.place, on.line, on, 0.0, _ABOVE, 1.0, name, _MINUS, _TIMES)))
             events += [Event(literal(day, on.place), move) for day in range(self._days) for move in moves]
-        compartments = {**definition.compartments, **dict.fromkeys(self._switches, literal(0, definition.origin))}
+        events += triggered
+        for timer, switch in self._timers.items():
+            reset = Transfer(timer, None, made("", "", timer, 1.0, switch, _MINUS, _TIMES))
+            moves = [reset, Transfer(None, timer, made("", "", switch))]
+            events += [Event(literal(day, ""), move) for day in range(self._days) for move in moves]
+        compartments = {**definition.compartments, **dict.fromkeys(remembered, literal(0, definition.origin))}
         return replace(definition, compartments=compartments, parameters=parameters, events=tuple(events))

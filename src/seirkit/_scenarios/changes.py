@@ -46,11 +46,11 @@ class Scenario:
 
 def first_day_of(scenario: Scenario) -> float | None:
     """None if it is not a plain day, or if the scenario only shifts things."""
-    days = [event.at.literal for change in scenario.changes for event in change.events]
+    days = [event.at.literal for change in scenario.changes if not change.when for event in change.events]
     days += [
         change.begin.literal if change.begin else 0
         for change in scenario.changes
-        if change.set or change.scale or change.cut_travel
+        if change.set or change.scale or change.cut_travel or change.when
     ]
     return None if None in days or not days else max(min(day for day in days if day is not None), 0)
 
@@ -102,7 +102,7 @@ def read_change(value: object, place: str, model: Model) -> Intervention:
         scale={name: _new_value(one, here, start) for name, one, here in entries("scale")},
         shift={name: fields.quantity(one, here) for name, one, here in entries("shift")},
         cut_travel=None if cut is None else number_between(cut, f"{place}.cut_travel", 0, 1),
-        events=read_events(keys.get("events", []), f"{place}.events", start, written.compartments),
+        events=_events(keys, f"{place}.events", start, written),
         begin=day("from"),
         end=day("until"),
         when=condition("when"),
@@ -116,6 +116,25 @@ def read_change(value: object, place: str, model: Model) -> Intervention:
     check_known(written, [*used, *filter(None, [change.begin, change.end, change.when, change.off_when])])
     _check_whole(change, keys, definition)
     return change
+
+
+def _events(
+    keys: Mapping[str, object], place: str, start: datetime.date | None, written: Definition
+) -> tuple[Event, ...]:
+    """With `when`, an event's `at` counts the days from its switching on, and is 0 if it is left out."""
+    given = keys.get("events", [])
+    if "when" not in keys or not isinstance(given, list):
+        return read_events(given, place, start, written.compartments)
+    entries = [{"at": 0, **one} if isinstance(one, Mapping) else one for one in given]
+    for number, entry in enumerate(entries, 1):
+        days = entry["at"] if isinstance(entry, Mapping) else 0
+        if not isinstance(days, int | float) or days < 0 or days % 1:
+            problem = (
+                f"with when, this counts the days after the condition is met, and {quoted(days)} is not such a number"
+            )
+            hint = "Give whole days, or leave it out. For a fixed day, use a [[scenarios.NAME.changes]] of its own."
+            raise bad_input(f"{place}[{number}].at", problem, hint)
+    return read_events(entries, place, start, written.compartments)
 
 
 def _new_value(value: object, place: str, start: datetime.date | None) -> Expression | Schedule:
@@ -168,8 +187,6 @@ def _check_whole(change: Intervention, keys: Mapping[str, object], definition: D
     days = [one.literal for one in (change.begin, change.end) if one and one.literal is not None]
     if len(days) == 2 and days[1] <= days[0]:
         refuse("it ends before it begins", "Check from and until.")
-    if change.when and change.events:
-        refuse("an event has its own day, so it cannot go with when", apart)
     if change.is_timed and change.shift:
         refuse("a shift moves a whole schedule, so it cannot go with from, until or when", apart)
     for name in (name for name in change.set if name in written.compartments):

@@ -102,7 +102,7 @@ def outcome_of(experiment: Experiment, quantities: Sequence[Quantity], capacitie
     targets = _measures_of(quantities, capacities)
 
     def reduce(piece: Mapping[str, Floats], first: int) -> tuple[Floats, Floats]:
-        found = [measure(piece[one.name], name, capacities.get(one)) for name, one in targets]
+        found = [measure(piece[one.name], name, capacities.get(one)) for name, one, _ in targets]
         return np.array(found), np.array([piece[one.name][: max(_CURVE_RUNS - first, 0)] for one in quantities])
 
     measures = np.empty((len(targets), experiment.runs))
@@ -113,7 +113,7 @@ def outcome_of(experiment: Experiment, quantities: Sequence[Quantity], capacitie
         done += found.shape[1]
         shown.append(some)
     curves = {one.name: _bands(values) for one, values in zip(quantities, np.hstack(shown), strict=True)}
-    return Outcome({(one.name, name): values for (name, one), values in zip(targets, measures, strict=True)}, curves)
+    return Outcome({(one.name, name): values for (name, one, _), values in zip(targets, measures, strict=True)}, curves)
 
 
 def _bands(values: Floats) -> Floats:

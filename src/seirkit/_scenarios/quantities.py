@@ -61,10 +61,15 @@ class OutcomeMeasure(NamedTuple):
 
     measure: str
     quantity: Quantity
+    at_least: int | None = None  # If so, what is wanted is the chance that the measure reaches this.
+
+    @property
+    def label(self) -> str:
+        return self.measure if self.at_least is None else f"chance_of_at_least_{self.at_least}"
 
     @property
     def name(self) -> str:
-        return f"{self.measure}:{self.quantity.name}"
+        return f"{self.label}:{self.quantity.name}"
 
 
 class Catalogue:

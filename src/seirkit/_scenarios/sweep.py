@@ -3,7 +3,7 @@
 import functools
 import itertools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from seirkit import _limits
+from seirkit._arguments import whole_number
 from seirkit._arrays import Floats
 from seirkit._cluster import parallel_map, piece_size
 from seirkit._errors import InputError, RunError, bad_input
@@ -18,9 +19,19 @@ from seirkit._progress import Progress, quietly
 from seirkit._scenarios.compare import middle
 from seirkit._scenarios.experiment import Experiment
 from seirkit._scenarios.quantities import OutcomeMeasure
+from seirkit._simulation.summary import wilson_interval
+from seirkit._spelling import option
 
 _COLUMNS = ("quantity", "measure", "value", "lower", "upper")
 _RUNS_AT_ONCE = 200_000
+
+
+def chance_targets(experiment: Experiment, sizes: Iterable[object]) -> list[OutcomeMeasure]:
+    wanted = sorted({whole_number(size, "at least", 0, int(_limits.COUNT)) for size in sizes})
+    if wanted and experiment.runs == 1:
+        hint = f"Add {option('method', 'gillespie')}, or sweep a fit."
+        raise bad_input("at least", "a chance needs many runs that differ", hint)
+    return [OutcomeMeasure("total", experiment.catalogue.find("cases", "at least"), size) for size in wanted]
 
 
 def run_sweep(experiment: Experiment, axes: Mapping[str, Floats], targets: Sequence[OutcomeMeasure]) -> pd.DataFrame:
@@ -63,7 +74,16 @@ def _rows_of(
         found = np.full((len(targets), len(points), 1), np.nan)
         failure = error
     return [
-        (*point, target.quantity.name, target.measure, *(middle(runs) if len(runs) > 1 else (runs[0],) * 3))
+        (*point, target.quantity.name, target.label, *_estimate(runs, target))
         for point, results in zip(points.tolist(), found.swapaxes(0, 1), strict=True)
         for target, runs in zip(targets, results, strict=True)
     ], failure
+
+
+def _estimate(runs: Floats, target: OutcomeMeasure) -> Sequence[float]:
+    """The median and its 95% range; or a chance, with the 95% interval that so many runs leave."""
+    finished = runs[np.isfinite(runs)]
+    if target.at_least is not None and len(finished):
+        chance = float((finished >= target.at_least).mean())
+        return chance, *map(float, wilson_interval(chance, len(finished)))
+    return middle(runs) if len(runs) > 1 else (runs[0],) * 3

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from seirkit._model.language.definition import Schedule
 from seirkit._model.language.expression import Expression
 from seirkit._model.model import definition_of
-from seirkit._notes import joined
+from seirkit._notes import counted, joined
 from seirkit._scenarios.changes import Intervention, Scenario
 from seirkit._scenarios.experiment import Experiment
 from seirkit._scenarios.quantities import OutcomeMeasure, Quantity
@@ -35,6 +35,8 @@ def quantity_in_words(quantity: Quantity) -> str:
 
 def target_in_words(target: OutcomeMeasure) -> str:
     words = quantity_in_words(target.quantity)
+    if target.at_least is not None:
+        return f"chance of at least {target.at_least:,} {words.replace(' a day', '')}"
     return {
         "peak": f"peak of {words}",
         "peak_day": f"day of the peak of {words}",
@@ -48,7 +50,7 @@ def capital(text: str) -> str:
     """A name of the model's, like "beta", is left as it is."""
     return (
         text[0].upper() + text[1:]
-        if text.split()[0] in ("peak", "day", "days", "cases", "infections", "deaths")
+        if text.split()[0] in ("chance", "peak", "day", "days", "cases", "infections", "deaths")
         else text
     )
 
@@ -114,5 +116,9 @@ def _change_in_words(change: Intervention, experiment: Experiment, strength: flo
         amount = event.move.amount
         share = f"{100 * strength:.3g}% of " if strength != 1 else ""
         people = share + amount.text if amount.literal is None else figure(amount.literal * strength, 4)
-        texts.append(f"{people} people move {way} on {day(event.at)}{where}")
+        moment = f"on {day(event.at)}"
+        if change.when:
+            wait = round(event.at.literal or 0)
+            moment = f"{counted(wait, 'day')} after {change.when.text}" if wait else f"once {change.when.text}"
+        texts.append(f"{people} people move {way} {moment}{where}")
     return "; ".join(texts)

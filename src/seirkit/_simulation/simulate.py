@@ -69,8 +69,8 @@ def simulate(
     Returns:
         A Dataset over `run` (for a batch), `day`, and any `region` and `group`. A run of a batch that fails is NaN from
         then on, is named in a warning, and has its reason in the coordinate `failure`. A Markov chain
-        with infection has more for each run: `day died out`, which is NaN if it has not, `died out early`, and the
-        limit of that, `most infections if early`.
+        with infection has more for each run: `day died out`, which is NaN if it has not, `died out early`, the
+        limit of that, `most infections if early`, and its `final size`.
 
     Raises:
         InputError: The model or an argument is wrong.

@@ -1,5 +1,6 @@
 """Summarize a batch part by part, without ever holding all of its runs."""
 
+from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
@@ -14,10 +15,13 @@ from seirkit._simulation.summary import (
     DAY_DIED_OUT,
     DIED_OUT_EARLY,
     EARLY_LIMIT,
+    FINAL_SIZE,
     LEVELS,
+    Endings,
     died_out_by,
     labelled_summary,
     shared_limit,
+    size_counts,
 )
 
 # Up to this size a batch is held whole, and its quantiles are exact.
@@ -55,6 +59,7 @@ def streamed_summary(spec: SimulationSpec, given: Values, runs: int) -> xr.Datas
     finished = 0
     early = 0
     limits = np.zeros(0)
+    sizes = Counter[int]()
     ended = np.zeros(spec.days + 1)
     length = min(_PART_BYTES // spec.bytes_a_run, _MOST_RUNS)
     with ThreadPoolExecutor(spec.threads or usable_cores()) as pool:
@@ -63,11 +68,16 @@ def streamed_summary(spec: SimulationSpec, given: Values, runs: int) -> xr.Datas
             list(pool.map(Stream.add, streams.values(), sketches.values()))
             finished += count
             if fates:
+                sizes += size_counts(fates[FINAL_SIZE])
                 early += int(fates[DIED_OUT_EARLY].sum())
                 limits = np.union1d(limits, fates[EARLY_LIMIT])[:2]
                 ended += died_out_by(fates[DAY_DIED_OUT], np.arange(spec.days + 1))
     statistics = {name: one.statistics(LEVELS).reshape(-1, *shapes[name]) for name, one in streams.items()}
     example = dataset(spec.definition, spec.days, {name: one[0] for name, one in statistics.items()}, {})
     return labelled_summary(
-        example, statistics, finished, runs - finished, (ended, early, shared_limit(limits)) if fates else None
+        example,
+        statistics,
+        finished,
+        runs - finished,
+        Endings(ended, early, shared_limit(limits), sizes) if fates else None,
     )

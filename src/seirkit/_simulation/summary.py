@@ -1,8 +1,9 @@
 """What a batch of runs shows as a whole: quantiles by day, and the chance of dying out."""
 
 import warnings
+from collections import Counter
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -18,6 +19,10 @@ DAY_DIED_OUT = "day died out"
 DIED_OUT_EARLY = "died out early"
 EARLY_LIMIT = "most infections if early"
 DIED_OUT = "died out"
+FINAL_SIZE = "final size"
+# A summary's attributes: each final size that some run had, and how many did.
+FINAL_SIZES = "final sizes"
+FINAL_SIZE_RUNS = "runs of each final size"
 LEVELS = (0.025, 0.05, 0.25, 0.5, 0.75, 0.95, 0.975)
 
 
@@ -26,14 +31,25 @@ def fates(definition: Definition, initial: Floats, results: RawSolution, runs: i
         return {}
     outcomes = results.outcomes.reshape(runs, -1, results.outcomes.shape[1])
     last = outcomes[..., LAST_INFECTED].max(axis=1)
-    died_out = (last < results.days[-1]) & (outcomes[..., OUTCOME] == FINISHED).all(axis=1)
+    is_finished = (outcomes[..., OUTCOME] == FINISHED).all(axis=1)
+    died_out = (last < results.days[-1]) & is_finished
     limits = np.broadcast_to(_most_if_early(definition, initial), len(results.outcomes)).reshape(runs, -1)
     is_small = (outcomes[..., INFECTIONS] <= limits).all(axis=1)
     return {
         DAY_DIED_OUT: np.where(died_out, last + 1, np.nan),
         DIED_OUT_EARLY: died_out & is_small,
         EARLY_LIMIT: limits[:, 0].copy() if limits.shape[1] == 1 else np.full(runs, np.nan),
+        FINAL_SIZE: np.where(is_finished, outcomes[..., INFECTIONS].sum(axis=1), np.nan),
     }
+
+
+class Endings(NamedTuple):
+    """How the runs of a Markov chain ended."""
+
+    died_out_by: Any  # The number that have, by each day.
+    early: int
+    early_limit: float
+    sizes: Counter[int]
 
 
 def _most_if_early(definition: Definition, initial: Floats) -> Floats:
@@ -78,13 +94,19 @@ def summarize(result: xr.Dataset) -> xr.Dataset:
     ends = None
     if DAY_DIED_OUT in result.coords:
         limits = np.atleast_1d(result.coords.get(EARLY_LIMIT, np.nan))
-        ends = died_out_by(result[DAY_DIED_OUT], result["day"]), int(result[DIED_OUT_EARLY].sum()), shared_limit(limits)
+        died_out = died_out_by(result[DAY_DIED_OUT], result["day"])
+        sizes = size_counts(result.coords.get(FINAL_SIZE, ()))
+        ends = Endings(died_out, int(result[DIED_OUT_EARLY].sum()), shared_limit(limits), sizes)
     return labelled_summary(result.isel(run=0, drop=True), statistics, result.sizes["run"], int(failed.sum()), ends)
 
 
 def died_out_by(days_died_out: Any, days: Any) -> Any:
     """How many runs have, by each of the days."""
     return np.searchsorted(np.sort(days_died_out), days, side="right")
+
+
+def size_counts(sizes: Any) -> Counter[int]:
+    return Counter(np.asarray(sizes).astype(np.int64).tolist())
 
 
 def one_run_error() -> InputError:
@@ -94,9 +116,8 @@ def one_run_error() -> InputError:
 
 
 def labelled_summary(
-    one_run: xr.Dataset, statistics: Mapping[str, Floats], runs: int, failed: int, ends: tuple[Any, int, float] | None
+    one_run: xr.Dataset, statistics: Mapping[str, Floats], runs: int, failed: int, ends: Endings | None
 ) -> xr.Dataset:
-    """`ends` counts the runs that have died out by each day, and those that did so early; then the limit of that."""
     variables = {
         name: (("statistic", *one_run[name].dims), one, one_run[name].attrs) for name, one in statistics.items()
     }
@@ -104,9 +125,11 @@ def labelled_summary(
     coordinates["statistic"] = ["mean", *(f"{100 * level:g}%" for level in LEVELS)]
     attributes = {**one_run.attrs, "runs": runs, "failed runs": failed}
     if ends:
-        coordinates[DIED_OUT] = ("day", ends[0] / runs)
-        attributes[DIED_OUT_EARLY] = ends[1] / runs
-        attributes[EARLY_LIMIT] = ends[2]
+        coordinates[DIED_OUT] = ("day", ends.died_out_by / runs)
+        attributes[DIED_OUT_EARLY] = ends.early / runs
+        attributes[EARLY_LIMIT] = ends.early_limit
+        attributes[FINAL_SIZES] = np.array(sorted(ends.sizes), dtype=np.int64)
+        attributes[FINAL_SIZE_RUNS] = np.array([ends.sizes[size] for size in sorted(ends.sizes)], dtype=np.int64)
     return xr.Dataset(variables, coordinates, attributes)
 
 
@@ -115,16 +138,25 @@ def _statistics(values: Floats) -> Floats:
     return np.concatenate([np.nanmean(values, axis=0, keepdims=True), quantile(values, LEVELS, axis=0)])
 
 
+def summary_of_endings(result: xr.Dataset) -> xr.Dataset:
+    """Quicker than a whole summary. Anything but a Markov chain's batch comes back as it is."""
+    is_batch = DAY_DIED_OUT in result.coords and "run" in result.dims
+    return summarize(result.drop_vars(list(result.data_vars))) if is_batch else result
+
+
+def wilson_interval(share: Any, runs: int) -> tuple[Any, Any]:
+    """The 95% interval of a chance (Wilson, 1927). It is not empty when no run, or every run, has the outcome."""
+    centre = share * runs + 1.92
+    reach = 1.96 * np.sqrt(runs * share * (1 - share) + 0.9604)
+    return np.maximum((centre - reach) / (runs + 3.84), 0), np.minimum((centre + reach) / (runs + 3.84), 1)
+
+
 def fate_in_words(result: xr.Dataset) -> str:
-    if DAY_DIED_OUT in result.coords and "run" in result.dims:
-        result = summarize(result.drop_vars(list(result.data_vars)))
+    result = summary_of_endings(result)
     if DIED_OUT_EARLY not in result.attrs:
         return ""
     early, runs = result.attrs[DIED_OUT_EARLY], result.attrs["runs"]
-    # Wilson's interval, which is not empty when no run dies out.
-    centre = early * runs + 1.92
-    reach = 1.96 * np.sqrt(runs * early * (1 - early) + 0.9604)
-    low, high = (max(0, (centre + sign * reach) / (runs + 3.84)) for sign in (-1, 1))
+    low, high = wilson_interval(early, runs)
     limit = result.attrs.get(EARLY_LIMIT, np.nan)
     most = "S^(2/3) of its S susceptibles" if np.isnan(limit) else f"{limit:,.0f} more people"
     meaning = "" if np.isinf(limit) else f" Early means that it infected at most {most}."

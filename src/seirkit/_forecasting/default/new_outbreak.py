@@ -19,6 +19,8 @@ class NewOutbreak(NamedTuple):
     fading: float = 0.06
     rough_fading: float = 0.0
     fading_sd: float = 0.8
+    steady_cut: float = 0.3
+    speed: float = 0.0
     power: float = 1.0
     steady_sd: float = 0.3
     rising: float = 0.02
@@ -38,7 +40,14 @@ class NewOutbreak(NamedTuple):
         return np.asarray(np.exp(-(state.growth_variance + slowing**2) / (self.steady_sd * growth) ** 2))
 
     def change(self, growth: float, steadiness: float, day: float, draw: Floats) -> Floats:
-        fading = self.fading * day * (day / 7) ** (self.power - 1) + (1 - steadiness) * self.rough_fading
+        fading = (
+            self.fading
+            * (1 - self.steady_cut * steadiness)
+            * (max(growth, 1e-3) / 0.15) ** self.speed
+            * 7
+            * (day / 7) ** self.power
+            + (1 - steadiness) * self.rough_fading
+        )
         return np.asarray(growth * np.expm1(-fading * np.maximum(1 + self.fading_sd * draw, -0.1)))
 
 

@@ -22,7 +22,7 @@ _LOG_RANGE = 30
 
 
 def _rows_of(table: pd.DataFrame, target: OutcomeMeasure) -> pd.DataFrame:
-    return table[(table["quantity"] == target.quantity.name) & (table["measure"] == target.measure)]
+    return table[(table["quantity"] == target.quantity.name) & (table["measure"] == target.label)]
 
 
 def sweep_page(
@@ -65,14 +65,21 @@ def _sweep_section(experiment: Experiment, names: list[str], target: OutcomeMeas
         return Section(title, "It has no value.")
     if len(names) == 2 and rows[names[1]].nunique() > _MOST_CURVES:
         order = [name for name in rows.columns if name in names]
-        return Section(title, ("Medians. " if experiment.runs > 1 else ""), functools.partial(_heat_map, rows, order))
+        return Section(
+            title,
+            ("Medians. " if experiment.runs > 1 and target.at_least is None else ""),
+            functools.partial(_heat_map, rows, order),
+        )
     traces = []
     for value, own in rows.groupby(names[1]) if len(names) == 2 else [(None, rows)]:
         label = "" if value is None else f"{names[1]} = {own[names[1]].iloc[0]:g}"
         own = own.set_index(names[0]).sort_index()
         traces.append(Trace(label, own["value"]))
         traces += [Trace(label, own["lower"], "band", own["upper"])] if experiment.runs > 1 else []
-    return Section(title, ("The bands are 95% ranges." if experiment.runs > 1 else ""), Plot(traces, names[0]).chart)
+    remark = "The bands are 95% ranges." if experiment.runs > 1 else ""
+    if target.at_least is not None:
+        remark = "It is the share of the runs, from 0 to 1. The bands are 95% intervals, which more runs would narrow."
+    return Section(title, remark, Plot(traces, names[0]).chart)
 
 
 def _heat_map(rows: pd.DataFrame, names: list[str], width: int, stretch: float) -> Chart:

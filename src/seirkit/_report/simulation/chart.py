@@ -13,6 +13,8 @@ from seirkit._errors import bad_input
 from seirkit._report.charts import theme
 from seirkit._report.charts.theme import PALETTE, Chart
 from seirkit._report.pages import pictures, render
+from seirkit._report.simulation.size_chart import size_panels
+from seirkit._simulation.final_size import final_sizes, has_final_sizes, sizes_in_words
 from seirkit._simulation.summary import fate_in_words, is_summary
 
 _PANELS = {"compartment": "People", "flow": "People moved a day", "output": "Outputs"}
@@ -118,6 +120,10 @@ def _chart(
     remarks += textwrap.wrap(fate_in_words(result), width // 7)
     remarks += [f"{len(panels) - _MOST_PANELS} more panels are left out."] if len(panels) > _MOST_PANELS else []
     charts[0]["title"]["subtitle"] = remarks
+    if has_final_sizes(result):
+        sizes = size_panels(final_sizes(result), int(result["day"][-1]), width, stretch)
+        sizes[1]["title"]["subtitle"] = textwrap.wrap(sizes_in_words(result), width // 7)
+        charts += sizes
     return {"vconcat": charts, "spacing": 24, "resolve": {"scale": {"color": "independent"}}}
 
 

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from seirkit._data.tables.writing import as_text, check_table_name, csv_text
+from seirkit._data.tables.writing import as_text, check_table_name, csv_text, frame_pieces
 from seirkit._errors import RunError, bad_input
 from seirkit._files import Content, FilePath, write_whole
+from seirkit._simulation import final_size
 from seirkit._simulation.summary import DIED_OUT, summarize
 
 _CHART_FORMATS = (".png", ".svg", ".pdf", ".html")
@@ -19,7 +20,12 @@ _CELLS_AT_ONCE = 500_000
 
 
 def save_simulation(
-    result: xr.Dataset, csv: FilePath | None = None, *, chart: FilePath | None = None, summary: FilePath | None = None
+    result: xr.Dataset,
+    csv: FilePath | None = None,
+    *,
+    chart: FilePath | None = None,
+    summary: FilePath | None = None,
+    final_sizes: FilePath | None = None,
 ) -> None:
     """Write a result of `simulate`: all of the files, or none. If only the chart fails, the tables are written.
 
@@ -27,14 +33,17 @@ def save_simulation(
         csv: Gets one row for each day and run.
         chart: A name that ends in .png, .svg, .pdf or .html.
         summary: For a batch, gets the rows of `summarize`.
+        final_sizes: For a batch of a Markov chain, gets the rows of `final_sizes`.
     """
-    for path in filter(None, (csv, summary)):
+    for path in filter(None, (csv, summary, final_sizes)):
         check_table_name(path)
     files: dict[Path, Content] = {}
     if csv is not None:
         files[Path(csv)] = csv_pieces(result)
     if summary is not None:
         files[Path(summary)] = csv_pieces(summarize(result))
+    if final_sizes is not None:
+        files[Path(final_sizes)] = frame_pieces(final_size.final_sizes(result))
     if chart is not None:
         from seirkit._report.simulation.chart import picture
 
