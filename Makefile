@@ -32,6 +32,7 @@ benchmark: .venv/.with-benchmark
 
 skill: .venv/.with-seirkit
 	$(BIN)/python benchmarks/forecast_skill.py
+	$(BIN)/python benchmarks/outbreak_skill.py
 
 tune: .venv/.with-tune
 	$(BIN)/python benchmarks/tune_forecast.py

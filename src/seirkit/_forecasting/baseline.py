@@ -15,8 +15,8 @@ _MOSTLY_IN = 2 / 3
 class BaselineForecaster:
     """It takes the counts as they were reported, unscreened, and gives quantiles but no paths.
 
-    Its nowcast is that no more will come. It goes on from the last count that is mostly in, since a flat line from
-    one that is not would be too easy to beat.
+    Its nowcast is that no more will come. With vintages it goes on from the newest count, as the hubs' does. Other late
+    data have newest counts near zero, which would be too easy to beat, so it takes the last that is mostly in.
     """
 
     description = Description("baseline")
@@ -24,6 +24,7 @@ class BaselineForecaster:
 
     def forecast(self, inputs: ForecastInputs, seed: int, effort: Effort) -> ForecastSamples:
         last_date = inputs.cut_off or inputs.last_date
+        least_share = 0 if inputs.history and inputs.history.are_vintages else _MOSTLY_IN
         regions = []
         for name, (_, series) in inputs.reported.series.items():
             silent = (last_date - series.last_date).days // series.period
@@ -33,9 +34,8 @@ class BaselineForecaster:
                 behind = (last_date - inputs.last_date).days // series.period
                 completeness = completeness.from_age(-behind)
                 nowcast = np.nan_to_num(counts[-len(completeness) :, None]).clip(0)
-                counts = np.where(
-                    completeness.by_period(completeness.share, len(counts), 1) < _MOSTLY_IN, np.nan, counts
-                )
+                is_late = completeness.by_period(completeness.share, len(counts), 1) <= least_share
+                counts = np.where(is_late, np.nan, counts)
             if np.isfinite(counts).any():
                 quantiles = flat_forecast(counts, inputs.horizon)
                 regions.append(RegionSamples(name, last_date, quantiles, np.zeros((inputs.horizon, 0)), None, nowcast))

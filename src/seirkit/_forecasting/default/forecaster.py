@@ -12,7 +12,7 @@ from seirkit._forecasting.default.filtered_state import filter_to_present
 from seirkit._forecasting.default.growth_model import COEFFICIENTS, GrowthModel
 from seirkit._forecasting.default.imports import import_pressure
 from seirkit._forecasting.default.kalman import ProcessModel
-from seirkit._forecasting.default.new_outbreak import NEW_OUTBREAK
+from seirkit._forecasting.default.new_outbreak import new_outbreaks
 from seirkit._forecasting.default.noise_regimes import REGIMES
 from seirkit._forecasting.default.panel import Panel
 from seirkit._forecasting.default.past import Past, estimate_pasts
@@ -125,10 +125,9 @@ class DefaultForecaster:
         growth = model.expected_growth(predictors, (np.arange(inputs.horizon) + 0.5) * panel.period)
         pooled = model.pooled_growth(predictors)
         scales = model.noise_scales(predictors)
-        novelty = NEW_OUTBREAK.novelty(panel, state)
-        steadiness = NEW_OUTBREAK.steadiness(state)
+        new = new_outbreaks(panel, state, disease.stay)
         return [
-            PathSampler(state, k, region, disease, model, growth[k], pooled[k], scales[:, k], novelty[k], steadiness[k])
+            PathSampler(state, k, region, disease, model, growth[k], pooled[k], scales[:, k], new[k])
             for k, region in enumerate(inputs.regions)
         ]
 

@@ -1,54 +1,86 @@
-"""Growth in an outbreak that has never turned. The growth model knows mostly waves that did, and expects one soon."""
+"""Growth in an outbreak that has never turned. The growth model knows mostly waves that did, and expects one soon.
 
+docs/default-forecaster.md has the equations.
+"""
+
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from seirkit._arrays import Floats
 from seirkit._forecasting.default.filtered_state import FilteredState
+from seirkit._forecasting.default.kalman import ProcessModel
 from seirkit._forecasting.default.panel import Panel
 from seirkit._forecasting.default.predictors import weekly_counts
-from seirkit._forecasting.default.transmission import GROWTH, TREND
+from seirkit._forecasting.default.transmission import GROWTH, LEVEL, TREND
 
+# These were chosen on the first waves of every second country in the JHU file, and on simulated steady growth.
+# docs/skill.md scores the other countries.
+GROWTH_ERROR_SCALE = 1.5  # A path's departures from the expected growth, beside the filter's error
+GROWTH_SHOCK_SCALE = 1.5  # and the growth model's shocks.
+_TURN = 0.6  # A fall in the log of the weekly counts.
+_RISING = 0.01
+_UNSTEADY = 0.5
+_FAST_GROWTH = 0.15
+_FADING_IN_A_WEEK = 0.42  # Of the log of fast growth that is not steady.
+_STEADY_FADING = 0.2  # The share of that which is left where it is.
+_FADING_SD = 0.8
+_FIRST_FADING = 0.1
+_LARGE_FADING = 0.8
+_LARGE_A_DAY = 30.0
 _FEW_A_WEEK = 10.0
+_USUAL_SCATTER = 0.02  # The variance of a log count, beyond Poisson's.
+_STEADY_PERIODS = {1: 21, 7: 5}
 
 
 class NewOutbreak(NamedTuple):
-    turn: float = 0.45
-    present: float = 0.25
-    fading: float = 0.06
-    rough_fading: float = 0.0
-    fading_sd: float = 0.8
-    steady_cut: float = 0.3
-    speed: float = 0.0
-    power: float = 1.0
-    steady_sd: float = 0.3
-    rising: float = 0.02
-    growth_error_scale: float = 1.0
-    growth_shock_scale: float = 1.0
+    """One place, seen as a new outbreak."""
 
-    def novelty(self, panel: Panel, state: FilteredState) -> Floats:
-        weeks = weekly_counts(panel)
-        peaks = np.fmax.accumulate(weeks, axis=1)
-        floor = _FEW_A_WEEK + self.present * np.nan_to_num(peaks[:, -1:])
-        falls = np.nan_to_num(np.log((peaks + floor) / (weeks + floor))).max(axis=1)
-        return np.asarray(np.exp(-((falls / self.turn) ** 4)) * np.clip(state.mean[GROWTH] / self.rising, 0, 1))
+    chance: float  # That it is one: the share of the paths that go by this, and not by the growth model.
+    steadiness: float  # From 0 to 1.
+    growth: float
+    slope: float
+    daily_cases: float
 
-    def steadiness(self, state: FilteredState) -> Floats:
-        growth = np.maximum(state.mean[GROWTH], 1e-3)
-        slowing = np.maximum(-state.mean[TREND] * 14, 0)
-        return np.asarray(np.exp(-(state.growth_variance + slowing**2) / (self.steady_sd * growth) ** 2))
-
-    def change(self, growth: float, steadiness: float, day: float, draw: Floats) -> Floats:
-        fading = (
-            self.fading
-            * (1 - self.steady_cut * steadiness)
-            * (max(growth, 1e-3) / 0.15) ** self.speed
-            * 7
-            * (day / 7) ** self.power
-            + (1 - steadiness) * self.rough_fading
-        )
-        return np.asarray(growth * np.expm1(-fading * np.maximum(1 + self.fading_sd * draw, -0.1)))
+    def change(self, day: float, draw: Floats) -> Floats:
+        """In the growth rate by that day, for each path. `draw` is standard normal, and under -1 nothing fades."""
+        unsteadiness = 1 - self.steadiness
+        speed = (max(self.growth, 0) / _FAST_GROWTH) ** 0.8
+        gradual = _FADING_IN_A_WEEK * speed * (day / 7) ** 1.3 * (unsteadiness + _STEADY_FADING * self.steadiness)
+        size = max(math.tanh(math.log(self.daily_cases / _LARGE_A_DAY) / 2), 0)
+        at_once = unsteadiness * (_FIRST_FADING + _LARGE_FADING * size)
+        faded = self.growth * np.expm1(-(gradual + at_once) * np.maximum(1 + _FADING_SD * draw, -0.1))
+        bend = -self.slope * ProcessModel.trend_days * math.expm1(-day / ProcessModel.trend_days)
+        return np.asarray(faded + unsteadiness * bend)
 
 
-NEW_OUTBREAK = NewOutbreak()
+def new_outbreaks(panel: Panel, state: FilteredState, stay: float) -> list[NewOutbreak]:
+    weeks = weekly_counts(panel)
+    peaks = np.fmax.accumulate(weeks, axis=1)
+    # A cluster that came and went long before the outbreak took off is no turn.
+    floor = _FEW_A_WEEK + np.nan_to_num(peaks[:, -1:]) / 4
+    deepest_fall = np.nan_to_num(np.log((peaks + floor) / (weeks + floor))).max(axis=1)
+    growth = state.mean[GROWTH]
+    chances = np.exp(-((deepest_fall / _TURN) ** 4)) * np.clip(growth / _RISING, 0, 1)
+    recent = panel.rates[:, -_STEADY_PERIODS[panel.period] :]
+    steadiness = [_steadiness(rates) if chance > 1e-3 else 0.0 for rates, chance in zip(recent, chances, strict=True)]
+    columns = chances, steadiness, growth, state.mean[TREND], np.exp(state.mean[LEVEL]) / stay
+    return [NewOutbreak(*map(float, values)) for values in zip(*columns, strict=True)]
+
+
+def _steadiness(rates: Floats) -> float:
+    """How surely the log counts keep to a rising straight line: exp(-(2 e / r)^2).
+
+    r is the line's slope. e is the root mean square of how far a parabola's slope at the end departs from it.
+    """
+    times = np.flatnonzero(rates > 0)
+    if len(times) < 4:
+        return 0.0
+    logs = np.log(rates[times])
+    weights = 1 / np.sqrt(1 / rates[times] + _USUAL_SCATTER)
+    times = times - times[-1]
+    growth = np.polyfit(times, logs, 1, w=weights)[0]
+    (_, last_growth, _), covariance = np.polyfit(times, logs, 2, w=weights, cov=True)
+    departure = (last_growth - growth) ** 2 + covariance[1, 1]
+    return math.exp(-departure / (_UNSTEADY * growth) ** 2) if growth > 0 else 0.0

@@ -63,4 +63,4 @@ REGIMES = NoiseRegimes.of(
     {2.0: 0.08, 8.0: 0.2, 35.0: 0.32, 300.0: 0.4},
 )
 # Bursts that come and go faster than transmission allows, as from a meal or a party.
-REGIMES = REGIMES.with_one_more(growth_sd=0.012, level_sd=0.9, dispersion=35.0, prior=0.002)
+REGIMES = REGIMES.with_one_more(growth_sd=0.04, level_sd=0.9, dispersion=35.0, prior=0.002)

@@ -10,7 +10,7 @@ from seirkit._arrays import Floats
 from seirkit._forecasting.default.filtered_state import FilteredState
 from seirkit._forecasting.default.growth_model import GrowthModel
 from seirkit._forecasting.default.imports import import_pressure
-from seirkit._forecasting.default.new_outbreak import NEW_OUTBREAK
+from seirkit._forecasting.default.new_outbreak import GROWTH_ERROR_SCALE, GROWTH_SHOCK_SCALE, NewOutbreak
 from seirkit._forecasting.default.noise_regimes import REGIMES
 from seirkit._forecasting.default.renewal import Renewal
 from seirkit._forecasting.default.seir_step import immune_days
@@ -35,8 +35,7 @@ class PathSampler:
     growth: Floats  # As expected in each future period.
     pooled_growth: float
     noise_scales: Floats
-    novelty: float  # The share of the paths that take it for a new outbreak.
-    steadiness: float
+    new_outbreak: NewOutbreak
 
     @property
     def _population(self) -> float:
@@ -63,11 +62,11 @@ class PathSampler:
         own_regimes = np.array([REGIMES.growth_sd, REGIMES.level_sd, REGIMES.dispersion])[:, regimes]
         shocks = model.shocks(self.noise_scales, own_regimes, scale_draw=random.standard_normal(count))
         persistence_draw, fading_draw = random.standard_normal((2, count))
-        is_new = random.random(count) < self.novelty
+        is_new = random.random(count) < self.new_outbreak.chance
         now = self.state.mean[GROWTH, self.place]
-        error_scale = np.where(is_new, NEW_OUTBREAK.growth_error_scale, model.growth_error_scale)
+        error_scale = np.where(is_new, GROWTH_ERROR_SCALE, model.growth_error_scale)
         growth_error = (means[GROWTH] + errors[GROWTH] - now) * error_scale
-        growth_sd = shocks.growth * self.disease.tempo * np.where(is_new, NEW_OUTBREAK.growth_shock_scale, 1)
+        growth_sd = shocks.growth * self.disease.tempo * np.where(is_new, GROWTH_SHOCK_SCALE, 1)
         epidemic = self._epidemic(means + errors * model.level_error_scale, self._population, random)
         change_scale = self._local_share() * self.disease.tempo
         onsets = np.empty((len(self.growth), count))
@@ -78,7 +77,7 @@ class PathSampler:
             growth_error *= math.exp(-elapsed / model.memory_days)
             growth_error += growth_sd * math.sqrt(elapsed) * random.standard_normal(count)
             usual_change = (expected - now) * (1 + model.persistence(day) * persistence_draw)
-            change = np.where(is_new, NEW_OUTBREAK.change(now, self.steadiness, day, fading_draw), usual_change)
+            change = np.where(is_new, self.new_outbreak.change(day, fading_draw), usual_change)
             onsets[step] = epidemic.advance(now + change_scale * change + growth_error, shocks.level**2, random)
         return self._reported(onsets, np.exp(means[BACKLOG]), 1 / shocks.noise, random)
 
