@@ -21,12 +21,12 @@ def german_reports(series: str) -> pd.DataFrame:
     """
     rows = pd.read_csv(DATA / f"delays/germany_{series}_triangle.csv.gz", parse_dates=["date"])
     rows["location"] = german_stratum(rows)
-    rows["value_0w"] += rows.get("value_-1w", 0)
     parts = [
         rows[["location", "date"]].assign(
             report_date=rows.date + pd.Timedelta(days=4 + 7 * weeks), count=rows[f"value_{weeks}w"]
         )
-        for weeks in range(_FINAL_WEEKS + 1)
+        for weeks in range(-1, _FINAL_WEEKS + 1)
+        if f"value_{weeks}w" in rows
     ]
     return pd.concat(parts, ignore_index=True).dropna()
 

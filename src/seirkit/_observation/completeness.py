@@ -24,6 +24,7 @@ _LARGE_COUNT = 200.0  # Beyond this, a period's share varies for other reasons t
 _PRIOR_ERRORS = 3.0
 _BORROWED_ERRORS = 8.0
 _DRIFT_SD = 0.1  # Of the odds of being reported. Errors about their own mean do not show it.
+_LEAST_SLIP_SD = 0.02
 _UNSEEN_SD = 0.04
 _SETTLED = 0.002
 
@@ -119,15 +120,19 @@ def estimate_completeness(triangle: Triangle, pooled: Completeness | None = None
         recency = np.exp(-(now_ages[rows] - age) / memory)
         weights = recency * np.minimum(developed, 1) / (1 + finals / _LARGE_COUNT)
         guess = usual[age + 1] * prior.share[age] / prior.share[age + 1]
-        usual[age] = (weights @ known + _PRIOR_CASES * guess) / (weights @ finals + _PRIOR_CASES)
+        typical, known = _without_slips(known, finals, weights, guess)
+        usual[age] = (weights @ typical + _PRIOR_CASES * guess) / (weights @ finals + _PRIOR_CASES)
         prior_weight[age] = _PRIOR_CASES / (weights @ finals + _PRIOR_CASES)
 
         weekdays = (now_ages[rows] - age) % 7 * (period == 1)
-        by_weekday = _weekday_shares(known, finals, weights, weekdays, usual[age])
+        by_weekday = _weekday_shares(typical, finals, weights, weekdays, usual[age])
         share[age] = by_weekday[0]
         # A period that has hardly moved on since that age says nothing of how far it will.
         is_telling = (1 - developed <= 0.4 * abs(1 - usual[age])) | ((now_ages[rows] - age) * period >= 21)
         usual_sd = _usual_sd(share[age]) if pooled is None or age >= len(pooled) else pooled.own_sd[age] * 2**0.5
+        if triangle.has_falls:
+            # A few releases cannot show that counts are never revised.
+            usual_sd = float(np.hypot(usual_sd, _UNSEEN_SD * np.exp(-rows.sum() / 8)))
         expected = by_weekday[weekdays]
         variance[age], own = _scatter(known, finals, expected, recency * is_telling, usual_sd)
         errors.append(own if pooled is None or age >= len(pooled) else _with_borrowed(own, pooled.errors[age]))
@@ -157,6 +162,25 @@ def _memory(latest: Floats, now_ages: Integers, period: int) -> float:
     while latest @ np.exp(-now_ages / memory) < _LEAST_REMEMBERED_CASES and memory < now_ages.max():
         memory *= 1.5
     return memory
+
+
+def _without_slips(known: Floats, finals: Floats, weights: Floats, guess: float) -> tuple[Floats, Floats]:
+    """The known counts, winsorised about their median share: closely for the mean, and loosely for the errors.
+
+    One release with a gross error would otherwise set both for months. The guess counts as a period and a half.
+    """
+    ratios = np.append(known / np.maximum(finals, 1e-9), guess)
+    trust = np.append(weights * finals, 1.5 * (weights * finals).max(initial=1))
+
+    def median(values: Floats) -> float:
+        order = np.argsort(values)
+        return float(values[order[np.searchsorted(np.cumsum(trust[order]), trust.sum() / 2)]])
+
+    centre = median(ratios)
+    by_chance = (np.abs(1 - centre) * min(centre, 1) * finals + 1) ** 0.5
+    sd = np.hypot(finals * max(1.5 * median(np.abs(ratios - centre)), _LEAST_SLIP_SD), by_chance)
+    close, loose = (np.clip(known, centre * finals - reach * sd, centre * finals + reach * sd) for reach in (3, 8))
+    return close, loose
 
 
 def _weekday_shares(known: Floats, finals: Floats, weights: Floats, weekdays: Integers, usual: float) -> Floats:

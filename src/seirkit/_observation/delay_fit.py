@@ -12,7 +12,7 @@ from seirkit._observation.delays import delay_weights
 _MEANS_IN_DAYS = np.geomspace(0.1, 60, 48)
 _VARIATIONS = np.array([0.2, 0.3, 0.45, 0.65, 0.9, 1.3, 2.0, 3.0])
 _LOG_PRIOR = -0.5 * (np.log(_MEANS_IN_DAYS / 5)[:, None] ** 2 / 1.1**2 + np.log(_VARIATIONS / 0.7) ** 2 / 0.6**2)
-_SMALLEST_SHARE = 1e-4
+_SMALLEST_SHARE = 1e-6
 # No real delay is quite lognormal, so more cases than this do not narrow the fit.
 _MOST_CASES = 150.0
 
@@ -25,11 +25,13 @@ class DelayFit(NamedTuple):
 
 
 @functools.cache
-def reported_shares(period: int, ages: int) -> Floats:
+def _reported_shares(period: int, ages: int) -> Floats:
     """By delay of the grid, and by age."""
     means = np.repeat(_MEANS_IN_DAYS, len(_VARIATIONS))[:, None] / period
     sds = means * np.tile(_VARIATIONS, len(_MEANS_IN_DAYS))[:, None]
-    return np.asarray(np.cumsum(delay_weights(means, sds, ages), axis=1).clip(_SMALLEST_SHARE, 1))
+    # A floor that did not rise would let a very long delay pass for one that is over at once.
+    floor = _SMALLEST_SHARE * np.arange(1, ages + 1) ** 2
+    return np.asarray((np.cumsum(delay_weights(means, sds, ages), axis=1) + floor).clip(floor, 1))
 
 
 def fit_delay(by_age: Floats, weights: Floats, period: int) -> DelayFit:
@@ -46,7 +48,7 @@ def fit_delay(by_age: Floats, weights: Floats, period: int) -> DelayFit:
     before = np.bincount(which, weights[rows] * by_age[rows, earlier], len(pairs)).clip(0)
     added = (np.bincount(which, weights[rows] * by_age[rows, later], len(pairs)) - before).clip(0)
 
-    shares = reported_shares(period, ages)
+    shares = _reported_shares(period, ages)
     ratios = np.minimum(shares[:, pairs // ages] / shares[:, pairs % ages], 1 - 1e-4)
     log_likelihood = np.log(ratios) @ before + np.log1p(-ratios) @ added
     cases = float(weights @ np.nan_to_num(np.fmax.reduce(by_age, axis=1)))

@@ -14,6 +14,8 @@ from seirkit._forecasting.default.kalman import ProcessModel
 from seirkit._forecasting.default.panel import Panel
 from seirkit._forecasting.default.predictors import weekly_counts
 from seirkit._forecasting.default.transmission import GROWTH, LEVEL, TREND
+from scipy.special import ndtri
+from seirkit._forecasting.default.seasonality import known_mean
 
 # These were chosen on the first waves of every second country in the JHU file, and on simulated steady growth.
 # docs/skill.md scores the other countries.
@@ -29,6 +31,11 @@ _FADING_SD = 0.8
 _FIRST_FADING = 0.1
 _LARGE_FADING = 0.8
 _LARGE_A_DAY = 30.0
+_TAKE_OFF = math.log(4)
+_UNSTEADY_CHANCE = 0.6
+_P = 0.2
+_TURNED = -0.2
+_TURN_DAYS = 5.0
 _FEW_A_WEEK = 10.0
 _USUAL_SCATTER = 0.02  # The variance of a log count, beyond Poisson's.
 _STEADY_PERIODS = {1: 21, 7: 5}
@@ -52,7 +59,8 @@ class NewOutbreak(NamedTuple):
         at_once = unsteadiness * (_FIRST_FADING + _LARGE_FADING * size)
         faded = self.growth * np.expm1(-(gradual + at_once) * np.maximum(1 + _FADING_SD * draw, -0.1))
         bend = -self.slope * ProcessModel.trend_days * math.expm1(-day / ProcessModel.trend_days)
-        return np.asarray(faded + unsteadiness * bend)
+        turned = (_TURNED - self.growth) * -np.expm1(-day / _TURN_DAYS)
+        return np.where(draw > ndtri(1 - _P * unsteadiness - 1e-9), turned, faded + unsteadiness * bend)
 
 
 def new_outbreaks(panel: Panel, state: FilteredState, stay: float) -> list[NewOutbreak]:
@@ -62,10 +70,16 @@ def new_outbreaks(panel: Panel, state: FilteredState, stay: float) -> list[NewOu
     floor = _FEW_A_WEEK + np.nan_to_num(peaks[:, -1:]) / 4
     deepest_fall = np.nan_to_num(np.log((peaks + floor) / (weeks + floor))).max(axis=1)
     growth = state.mean[GROWTH]
-    chances = np.exp(-((deepest_fall / _TURN) ** 4)) * np.clip(growth / _RISING, 0, 1)
-    recent = panel.rates[:, -_STEADY_PERIODS[panel.period] :]
-    steadiness = [_steadiness(rates) if chance > 1e-3 else 0.0 for rates, chance in zip(recent, chances, strict=True)]
-    columns = chances, steadiness, growth, state.mean[TREND], np.exp(state.mean[LEVEL]) / stay
+    daily_cases = np.exp(state.mean[LEVEL]) / stay
+    has_not_turned = np.exp(-((deepest_fall / _TURN) ** 4)) * np.clip(growth / _RISING, 0, 1)
+    steadiness = np.zeros(len(panel))
+    for place in np.flatnonzero(has_not_turned > 1e-3):
+        steadiness[place] = _steadiness(panel.rates[place, -_STEADY_PERIODS[panel.period] :])
+    # Data that begin high may begin in the middle of a season, of which the growth model knows more.
+    first_cases = np.array([known_mean(rates[np.isfinite(rates)][:3]) for rates in panel.rates]) / panel.period
+    risen = np.nan_to_num(np.log((daily_cases + 1) / (first_cases + 1)) / _TAKE_OFF).clip(0, 1)
+    chances = has_not_turned * (steadiness + (1 - steadiness) * _UNSTEADY_CHANCE * risen)
+    columns = chances, steadiness, growth, state.mean[TREND], daily_cases
     return [NewOutbreak(*map(float, values)) for values in zip(*columns, strict=True)]
 
 
