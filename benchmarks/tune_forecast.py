@@ -2,7 +2,7 @@
 
 It writes _forecasting/default/coefficients.json. It needs jax and optax, and about a quarter of an hour.
 The paths here are a differentiable stand-in for those of sample_paths.py: the equations are solved in closed form,
-nobody becomes immune, and the noise is a smooth function of normal draws.
+nobody becomes immune, no outbreak is new or clustered, and the noise is a smooth function of normal draws.
 """
 
 import datetime
@@ -20,14 +20,16 @@ from forecast_works import Work, daily_works, hub_seasons, other_works
 import seirkit as sk
 from seirkit._data.cases.read import case_file
 from seirkit._forecasting.default.filtered_state import filter_to_present
-from seirkit._forecasting.default.forecaster import DefaultForecaster
 from seirkit._forecasting.default.growth_model import COEFFICIENTS_FILE, GrowthModel
-from seirkit._forecasting.default.kalman import BACKLOG, GROWTH, LEVEL, RATIO
+from seirkit._forecasting.default.kalman import ProcessModel
 from seirkit._forecasting.default.noise_regimes import REGIMES
+from seirkit._forecasting.default.panel import Panel
 from seirkit._forecasting.default.predictors import Predictors, compute_predictors
-from seirkit._forecasting.default.seir_step import FASTEST_GROWTH, Disease
+from seirkit._forecasting.default.seir_step import RATIO, Disease
+from seirkit._forecasting.default.transmission import BACKLOG, FASTEST_GROWTH, GROWTH, LEVEL
 from seirkit._forecasting.inputs import ForecastInputs, RegionSeries
 from seirkit._forecasting.reported import DataNeeds
+from seirkit._observation.completeness import USUAL_COMPLETENESS
 from seirkit._scoring import QUANTILE_LEVELS, flat_forecast, score
 
 PATHS, STEPS = 160, 400
@@ -67,23 +69,22 @@ FIRST_SIZES = {
 
 def round_tasks(work: Work, cut_off: pd.Timestamp, truth: pd.DataFrame) -> tuple[dict, list[dict]]:
     """Of all the regions together, and of a few that are forecast alone."""
-    known, forecaster = work.counts[work.counts.date <= cut_off], DefaultForecaster(DISEASE, completeness=1.0)
+    known = work.counts[work.counts.date <= cut_off]
+    newest = 1.0
     if work.vintages is not None:
         stamps = work.vintages.iloc[:, 0]
-        known, forecaster = (
-            work.vintages[stamps == stamps[stamps >= cut_off].min()].iloc[:, 1:],
-            DefaultForecaster(DISEASE),
-        )
+        known = work.vintages[stamps == stamps[stamps >= cut_off].min()].iloc[:, 1:]
+        newest = USUAL_COMPLETENESS[7]
     file = case_file(sk.read_cases(known[known.location.isin(truth.columns)], counts="new"))
     regions = ForecastInputs(file, None, work.horizon, lambda _: None, DataNeeds()).regions
     few = np.random.default_rng(cut_off.toordinal()).choice(len(regions), ALONE, replace=False)
-    return tasks_of(regions, forecaster, work, truth), [tasks_of([regions[k]], forecaster, work, truth) for k in few]
+    return tasks_of(regions, newest, work, truth), [tasks_of([regions[k]], newest, work, truth) for k in few]
 
 
-def tasks_of(regions: list[RegionSeries], forecaster: DefaultForecaster, work: Work, truth: pd.DataFrame) -> dict:
+def tasks_of(regions: list[RegionSeries], newest: float, work: Work, truth: pd.DataFrame) -> dict:
     """Arrays with a row a region."""
-    panel, random = forecaster.panel([region.screened for region in regions], False), np.random.default_rng(0)
-    state = filter_to_present(panel, DISEASE)
+    panel, random = Panel.of(regions, newest), np.random.default_rng(0)
+    state = filter_to_present(panel, DISEASE, ProcessModel())
     predictors = compute_predictors(panel, state, DISEASE, work.horizon, np.ones(len(panel), dtype=bool))
     predictors = replace(
         predictors, of_season={name: np.tile(row, (len(panel), 1)) for name, row in predictors.of_season.items()}

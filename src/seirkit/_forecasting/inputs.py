@@ -134,13 +134,19 @@ class ForecastInputs:
         return has_many_regions(self._source)
 
     @functools.cached_property
+    def _imports(self) -> dict[str, Floats]:
+        """A model has its own account of them."""
+        local = {name: series for name, (_, series) in self.reported.series.items()}
+        return {} if self.needs.series else read_imports(self._source, self._last_day, local)
+
+    @functools.cached_property
     def _lateness(self) -> tuple[dict[str, Completeness], list[Note]]:
         regions = {name: series for name, (_, series) in self.reported.series.items()}
         if self.needs.has_own_completeness or not regions:
             return {}, []
         if self.history is None:
             parts = {name: series for name, series in regions.items() if series.period == self.period}
-            return ({}, []) if self.are_final else from_onsets_alone(self.file, parts, self.leader)
+            return ({}, []) if self.are_final else from_onsets_alone(self.file, parts, self._imports, self.leader)
         if self._as_of < self.history.report_days[0]:
             first = self.history.records.when(self.history.report_days[0])
             return {}, [Note(f"The first release, of {first}, is after the cut-off. Its counts were used.", True)]
@@ -202,10 +208,7 @@ class ForecastInputs:
         horizon = self.horizon
         regions = []
         failures = dict(self.reported.failures)
-        imports = {}
-        if not self.needs.series:
-            local = {name: series for name, (_, series) in self.reported.series.items()}
-            imports = read_imports(self._source, self._last_day, local)
+        imports = self._imports
         for name, (readings, series) in self.reported.series.items():
             try:
                 late = self.completeness.get(name)

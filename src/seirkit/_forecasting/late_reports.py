@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from seirkit._arrays import Floats
 from seirkit._data.cases.case_file import CaseFile
 from seirkit._data.cases.history import History
 from seirkit._data.cases.options import Reading
@@ -20,7 +21,7 @@ from seirkit._spelling import column_option, option
 
 # With less than this in, a count says too little of dumps, silences and weekdays.
 _ENOUGH_TO_SCREEN = 0.7
-_SETTLED_DAYS = 28
+_SETTLED_DAYS = 21
 Found = tuple[dict[str, Completeness], list[Note]]
 
 
@@ -62,7 +63,7 @@ def _history_notes(history: History, completeness: Completeness, leader: Series)
     return notes
 
 
-def from_onsets_alone(file: CaseFile, regions: dict[str, Series], leader: Series) -> Found:
+def from_onsets_alone(file: CaseFile, regions: dict[str, Series], imports: dict[str, Floats], leader: Series) -> Found:
     """`file` is the whole, since counts are complete if it goes on long after them."""
     records = file.records
     title = file.table.header[records.layout.timing.column]
@@ -71,9 +72,10 @@ def from_onsets_alone(file: CaseFile, regions: dict[str, Series], leader: Series
     if not is_by_event or days_since >= _SETTLED_DAYS or leader.measure.is_level:
         return {}, []
     total = np.zeros(len(leader.counts))
-    for series in (series for series in regions.values() if series.last_date == leader.last_date):
-        counts = series.single_counts[-len(total) :]
-        total[-len(counts) :] += counts
+    for name, series in regions.items():
+        if series.last_date == leader.last_date:
+            counts = (series.single_counts + imports.get(name, 0))[-len(total) :]
+            total[-len(counts) :] += counts
     if not np.nansum(total[-_SETTLED_DAYS // leader.period :]):
         return {}, []
     if leader.period == 1 and len(total) > 7:

@@ -23,7 +23,8 @@ _PRIOR_CASES = 20.0
 _LARGE_COUNT = 200.0  # Beyond this, a period's share varies for other reasons than chance.
 _PRIOR_ERRORS = 3.0
 _BORROWED_ERRORS = 8.0
-_DRIFT_SD = 0.1  # Of the odds of being reported. Errors about their own mean do not show it.
+# Of the log odds of being reported, and of the log of all delays. Errors about their own mean do not show it.
+_DRIFT_SD = 0.1
 _LEAST_SLIP_SD = 0.02
 _UNSEEN_SD = 0.04
 _SETTLED = 0.002
@@ -141,10 +142,11 @@ def estimate_completeness(triangle: Triangle, pooled: Completeness | None = None
         share = np.minimum(share, 1)
     is_unsettled = (np.abs(1 - share) > _SETTLED) | (variance > (5 * _SETTLED) ** 2)
     count = max(int(np.flatnonzero(np.append(True, is_unsettled[:ages]))[-1]), _FEWEST_AGES[period])
+    stretch = np.abs(np.gradient(np.log(np.maximum(usual, 0.02)))) * (np.arange(ages + 1) + 0.5)
+    drift = _DRIFT_SD * np.hypot(1 - share, stretch)
+    of_fit = prior.log_sd**2 * (1 if pooled is None else prior_weight)
     # The periods of one snapshot are late or prompt together, about as much as apart.
-    shared = np.sqrt(
-        variance / 2 + (_DRIFT_SD * (1 - share)) ** 2 + prior.log_sd**2 * (1 if pooled is None else prior_weight)
-    )
+    shared = np.sqrt(variance / 2 + drift**2 + of_fit)
     own_sd = np.sqrt(variance / 2)
     return Completeness(share[:count], shared[:count], own_sd[:count], (*errors[::-1],)[:count], triangle.has_falls)
 

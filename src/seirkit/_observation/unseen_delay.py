@@ -37,7 +37,7 @@ def assumed_completeness(rates: Floats, period: int, newest_age: int) -> Complet
     weights /= weights.sum()
     mean = weights @ log_shares
     ages = int((mean < np.log(0.98)).sum())
-    if not ages:
+    if not ages or weights[0] > _PRIOR[0] / _PRIOR.sum() / 2:
         return None
     # The delay's shape is a guess too.
     guess_sd = -0.35 * mean[:ages]

@@ -13,7 +13,7 @@ from seirkit._data.tables.column import Column
 from seirkit._data.tables.column_titles import describe, folded, is_total_name
 from seirkit._data.tables.table import Table
 from seirkit._errors import bad_input, listed, quoted
-from seirkit._notes import Note
+from seirkit._notes import Note, joined
 from seirkit._spelling import column_option
 
 IMPORTED = "imported"
@@ -125,15 +125,17 @@ def _with_local_sum(table: Table, timing: Timing, how: Reading) -> tuple[Table, 
     local += [k for k in others if _UNKNOWN.search(folded(table.header[k])) and k not in local]
     totals = [k for k in local if describe(table.header[k]).meaning == "cumulative"]
     local = [k for k in local if k not in totals] or totals
-    titles = listed(table.header[k] for k in local)
+    titles = joined([f"“{table.header[k]}”" for k in local], most=_MOST_MARKS)
     sums = np.sum([read_numbers(table, k) for k in local], axis=0)
     meaning = describe(table.header[local[0]]).meaning
     table = table.with_new_column(
-        f"{meaning} cases" if meaning in ("new", "cumulative") else "cases", Column.of_numbers(sums), local[0]
+        f"{meaning} local cases" if meaning in ("new", "cumulative") else "local cases",
+        Column.of_numbers(sums),
+        local[0],
     )
     for column in others:
         table = table.with_title(column, "")
-    return table, [Note(f"The local cases are {'the sum of ' if len(local) > 1 else ''}{titles}.")]
+    return table, [Note(f"The local cases are {'the sum of' if len(local) > 1 else 'those of'} {titles}.")]
 
 
 def column_of_origins(table: Table) -> str | None:

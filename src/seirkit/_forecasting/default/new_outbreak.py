@@ -7,18 +7,18 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
 
 from seirkit._arrays import Floats
 from seirkit._forecasting.default.filtered_state import FilteredState
 from seirkit._forecasting.default.kalman import ProcessModel
 from seirkit._forecasting.default.panel import Panel
 from seirkit._forecasting.default.predictors import weekly_counts
-from seirkit._forecasting.default.transmission import GROWTH, LEVEL, TREND
-from scipy.special import ndtri
 from seirkit._forecasting.default.seasonality import known_mean
+from seirkit._forecasting.default.transmission import GROWTH, LEVEL, TREND
 
-# These were chosen on the first waves of every second country in the JHU file, and on simulated steady growth.
-# docs/skill.md scores the other countries.
+# These were chosen on the first waves of every second country in the JHU file, China's provinces, Sierra Leone's
+# districts and simulated outbreaks. docs/skill.md scores the other countries.
 GROWTH_ERROR_SCALE = 1.5  # A path's departures from the expected growth, beside the filter's error
 GROWTH_SHOCK_SCALE = 1.5  # and the growth model's shocks.
 _TURN = 0.6  # A fall in the log of the weekly counts.
@@ -32,10 +32,11 @@ _FIRST_FADING = 0.1
 _LARGE_FADING = 0.8
 _LARGE_A_DAY = 30.0
 _TAKE_OFF = math.log(4)
-_UNSTEADY_CHANCE = 0.6
-_P = 0.2
-_TURNED = -0.2
-_TURN_DAYS = 5.0
+_UNSTEADY_CHANCE = 0.7
+# In this share of the paths of unsteady growth, the outbreak is soon brought under control or burns out.
+_ENDING_SHARE = 0.2
+_ENDING_GROWTH = -0.2
+_ENDING_DAYS = 5.0
 _FEW_A_WEEK = 10.0
 _USUAL_SCATTER = 0.02  # The variance of a log count, beyond Poisson's.
 _STEADY_PERIODS = {1: 21, 7: 5}
@@ -59,8 +60,9 @@ class NewOutbreak(NamedTuple):
         at_once = unsteadiness * (_FIRST_FADING + _LARGE_FADING * size)
         faded = self.growth * np.expm1(-(gradual + at_once) * np.maximum(1 + _FADING_SD * draw, -0.1))
         bend = -self.slope * ProcessModel.trend_days * math.expm1(-day / ProcessModel.trend_days)
-        turned = (_TURNED - self.growth) * -np.expm1(-day / _TURN_DAYS)
-        return np.where(draw > ndtri(1 - _P * unsteadiness - 1e-9), turned, faded + unsteadiness * bend)
+        ending = (self.growth - _ENDING_GROWTH) * math.expm1(-day / _ENDING_DAYS)
+        is_ending = draw > ndtri(1 - _ENDING_SHARE * unsteadiness)
+        return np.where(is_ending, ending, faded + unsteadiness * bend)
 
 
 def new_outbreaks(panel: Panel, state: FilteredState, stay: float) -> list[NewOutbreak]:

@@ -37,6 +37,7 @@ _PRIOR_LOG_R_SD = 0.8
 _PRIOR_LOG_R_SD_WITH_IMPORTS = 2.0
 # The variance of a day's infections, over their mean. The rest of Poisson's is in the noise of the counts.
 _DEMOGRAPHIC_VARIANCE = 0.5
+_FUTURE_VARIANCE = 2.0  # Likewise in the paths, where it must also stand for superspreading.
 # Half would keep the mean of a lognormal, but the filter carries medians on. This leaves R unbiased in simulations.
 _LUCK_SHIFT = 0.25
 _USUAL_GENERATION_DAYS = 7.0
@@ -157,7 +158,7 @@ class Renewal:
         jacobian[_PAST : _PAST + kept] = slopes[:kept] - jacobian[LEVEL]
         mean[LUCK] = 0
 
-    def add_noise(self, predicted: Gaussian, days: int) -> None:
+    def add_noise(self, predicted: Gaussian, days: int, level_sd: Floats) -> None:
         predicted.covariance[LUCK, LUCK] = 1
 
     def bound_shape(self, mean: Floats) -> None:
@@ -191,7 +192,7 @@ class RenewalEpidemic:
         for day in range(start.days):
             infections = -self._susceptible * np.expm1(-rate * (self._generation @ self._past + imported[day]))
             if level_variance is not None:
-                infections = random.gamma(infections / _DEMOGRAPHIC_VARIANCE + 1e-9, _DEMOGRAPHIC_VARIANCE)
+                infections = random.gamma(infections / _FUTURE_VARIANCE + 1e-9, _FUTURE_VARIANCE)
             self._susceptible = np.maximum(self._susceptible - infections, 0)
             with_today = np.vstack([infections, self._past])
             cases += self._delay @ with_today
