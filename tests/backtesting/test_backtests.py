@@ -74,9 +74,11 @@ def test_each_round_sees_its_own_vintage(title, has_only_changes):
     result = backtest(vintages=vintages, populations=people(STATES))
     assert result.summary["options"]["cut_offs"] == [str(WEEKS[week].date()) for week in (7, 8, 10)]
     made = result.forecasts[result.forecasts.reference_date == str(WEEKS[8].date())].query("model == 'default'")
-    then = quietly(sk.forecast, known(8), populations=people(STATES)).quantiles
+    then = quietly(sk.forecast, vintages, until=WEEKS[8] + pd.Timedelta(days=4), populations=people(STATES)).quantiles
     assert made.filter(regex="^q0").to_numpy().ravel().tolist() == then.value.tolist()
-    assert any("completeness=0.8." in note for note in result.summary["notes"])
+    flat = result.forecasts.query("model == 'flat' and location == '06' and horizon == 1")
+    assert flat["q0.5"].tolist() == (0.8 * STATES["06"][[7, 8, 10]]).round().tolist()
+    assert any("the newest count was 80% of" in note for note in result.summary["notes"])
     scored = result.tasks.query("model == 'default' and scale == 'log' and region == '06' and horizon == 1")
     assert scored.observed.tolist() == list(STATES["06"][[8, 9, 11]])
 

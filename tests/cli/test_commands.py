@@ -136,7 +136,7 @@ def test_a_label_that_looks_like_a_formula_stays_text():
         ("simulate sir --days 5 --out cases.csv/x.csv", "cannot write"),
         ("simulate sir --days 5 --parameters cases.csv --out cases.csv", "already reads"),
         ("forecast case.csv --population 1e6", "Did you mean 'cases.csv'"),
-        ("forecast cases.csv", "--population"),
+        ("forecast cases.csv --generation-time 5", "--generation-time 5,2"),
         ("forecast cases.csv --population 1,5", "not a number"),
         ("forecast cases.csv --population 1e6 --out cases.csv", "cannot write"),
     ],

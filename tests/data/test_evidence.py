@@ -53,6 +53,7 @@ def by_kind(title, kinds):
         ("czech-cp1250", {"region": "Třebíč"}, "2020-03-02", {"cases": 2}),
         ("russian-cp1251", {"region": "Москва"}, "2020-03-02", {"cases": 2}),
         ("korean-cp949", {"region": "서울"}, "2020-03-02", {"cases": 2}),
+        ("three-date-columns", {}, "2024-03-06", {"cases": 1}),
     ],
 )
 def test_a_publishers_form_gives_the_figure_that_it_prints(name, options, date, expected):
@@ -65,7 +66,6 @@ def test_a_publishers_form_gives_the_figure_that_it_prints(name, options, date, 
     [
         ("two-sources", "'Data source'"),
         ("survey-type-as-region", "'survtype'"),
-        ("three-date-columns", "'date': 'dt_onset'"),
     ],
 )
 def test_two_plausible_readings_get_a_question(name, cause):

@@ -149,7 +149,7 @@ def test_revisions_are_not_added_up(counts):
         (long("date,age,new", ("0-59", B), ("0-17", A)), "overlap", {"where": {"age": "0-59"}}, B),
         (columns("date,new cases,daily cases", A, B), "columns=", {"column": "daily cases"}, B),
         (
-            "onset date,report date\n2020-03-11,2020-03-13\n",
+            "onset date,death date\n2020-03-11,2020-03-13\n",
             "columns=.'date'",
             {"columns": {"date": "onset date"}},
             [1],

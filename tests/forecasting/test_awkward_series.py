@@ -133,7 +133,9 @@ def test_new_counts_and_their_running_total_give_the_same_forecast():
 
 
 def test_the_demo_finds_wuhans_dumps():
-    summary = sk.demo().summary
+    with pytest.warns(sk.SeirkitWarning) as caught:
+        summary = sk.demo().summary
+    assert any("straight after a dump" in str(one.message) for one in caught)
     assert summary["dumps"] == [{"date": "2020-01-27", "cases": 892}, {"date": "2020-02-12", "cases": 13_436}]
     assert summary["reference_date"] == "2020-02-13"
 
@@ -141,7 +143,6 @@ def test_the_demo_finds_wuhans_dumps():
 @pytest.mark.parametrize(
     "options, message",
     [
-        ({"population": None}, "population: it is missing"),
         ({"population": -5}, "population: -5 is out of range"),
         ({"population": np.nan}, "population: NaN"),
         ({"population": 500}, "500 people cannot have had"),

@@ -109,16 +109,15 @@ def test_a_model_with_regions_learns_nothing_from_after_the_cut_off():
 
 
 def test_a_backtest_can_score_other_coefficients_beside_the_shipped_ones():
-    no_effects = COEFFICIENTS._replace(growth=dict.fromkeys(COEFFICIENTS.growth, (0.0, 0.0)))
-    forecasters = {"shipped": DefaultForecaster(Disease()), "other": DefaultForecaster(Disease(), None, no_effects)}
+    noisier = COEFFICIENTS._replace(noise_scale={**COEFFICIENTS.noise_scale, "intercept": (2.0, 2.0, 2.0)})
+    forecasters = {"shipped": DefaultForecaster(Disease()), "other": DefaultForecaster(Disease(), None, noisier)}
     day = pd.Timestamp(CUT_OFF).date()
     request = BacktestRequest(forecasters, People(None, None), first=day, last=day)
     results, _ = run_backtest(request, case_file(counts()))
     public = sk.backtest(counts(), first=day, last=day).scores.query("model == 'default'")
     np.testing.assert_array_equal(results.scores.query("model == 'shipped'").wis, public.wis)
-    # The shipped coefficients expect growth to slow.
-    median = results.forecasts[0.5].groupby("model").sum()
-    assert median.other > 1.1 * median.shipped
+    width = (results.forecasts[0.9] - results.forecasts[0.1]).groupby("model").sum()
+    assert width.other > 2 * width.shipped
 
 
 def test_a_model_with_regions_forecasts_four_weeks_of_weekly_counts():

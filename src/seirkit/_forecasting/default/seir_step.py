@@ -34,8 +34,8 @@ _SUSCEPTIBLE = 1e12
 # Fewer than this many are infected in no place, or the equations would lose their precision.
 _FEWEST = 1e-6
 _DEMOGRAPHIC_VARIANCE = 0.3  # Of the log level in a day, times the number infected.
-# Few cases a day are mostly a small outbreak, where one event can make a generation. Few a week are mostly a thin sample
-# of a large one. This was chosen on small outbreaks, among them those that docs/skill.md scores.
+# Few cases a day are mostly a small outbreak, where one event can make a generation. Few a week are mostly a thin
+# sample of a large one. This was chosen on small outbreaks, among them those that docs/skill.md scores.
 _CLUSTERING = 3.0
 _SMALLEST_CLUSTER = 25.0
 
