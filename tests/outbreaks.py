@@ -4,6 +4,7 @@ import warnings
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 import seirkit as sk
 
@@ -55,3 +56,37 @@ def people(regions, population=5e6):
 def quietly(work, *arguments, **options):
     with warnings.catch_warnings(action="ignore", category=sk.SeirkitWarning):
         return work(*arguments, **options)
+
+
+def day(number):
+    return pd.Timestamp("2021-03-01") + pd.to_timedelta(number, "D")
+
+
+def gamma_days(mean, sd, first=0):
+    """The share of a gamma distribution that is nearest to each day. Days before `first` get none."""
+    weights = np.diff(stats.gamma((mean / sd) ** 2, scale=sd**2 / mean).cdf(np.arange(81) - 0.5))
+    weights[:first] = 0
+    return weights / weights.sum()
+
+
+def renewal(reproduction, weights, imported, seed=None):
+    """Local infections on each day. With a seed they are Poisson."""
+    random = np.random.default_rng(seed)
+    imported = np.pad(np.asarray(imported, float), (0, len(reproduction) - len(imported)))
+    local = np.zeros(len(reproduction))
+    for today, value in enumerate(reproduction):
+        due = value * np.convolve(local + imported, weights)[today]
+        local[today] = due if seed is None else random.poisson(due)
+    return local
+
+
+def line_list(counts, seed=0, mean=5.0, sd=3.0):
+    """A row for each of the counts' cases, with a gamma delay to its report."""
+    days = np.repeat(np.arange(len(counts)), np.asarray(counts, int))
+    delays = np.random.default_rng(seed).gamma((mean / sd) ** 2, sd**2 / mean, len(days)).round()
+    return pd.DataFrame({"onset_date": day(days), "report_date": day(days + delays)})
+
+
+def by_level(rows):
+    """From hubverse rows, to a row a horizon and a column a level."""
+    return rows.pivot(index="horizon", columns="output_type_id", values="value")

@@ -61,13 +61,7 @@ def test_a_publishers_form_gives_the_figure_that_it_prints(name, options, date, 
     assert {key: row[key] for key in expected} == expected
 
 
-@pytest.mark.parametrize(
-    "name, cause",
-    [
-        ("two-sources", "'Data source'"),
-        ("survey-type-as-region", "'survtype'"),
-    ],
-)
+@pytest.mark.parametrize("name, cause", [("two-sources", "'Data source'"), ("survey-type-as-region", "'survtype'")])
 def test_two_plausible_readings_get_a_question(name, cause):
     with pytest.raises(sk.InputError, match=cause):
         fault(name).to_frame()

@@ -222,7 +222,10 @@ def test_a_misleading_comparison_has_a_caution(scenario, caution):
         ({"scenarios": {"x": {"from": 5, "until": 5, "set": {"beta": 1}}}}, "ends before it begins"),
         ({"scenarios": {"x": {"when": "I", "set": {"beta": 1}}}}, "not a condition"),
         ({"scenarios": {"x": {"set": {"beta": "__import__('os')"}}}}, "scenarios.x.set.beta"),
-        ({"scenarios": {"x": {"when": "I > 9", "events": [{"at": 1, "move": "S -> R: 1"}]}}}, "its own day"),
+        (
+            {"scenarios": {"x": {"when": "I > 9", "events": [{"at": 1.5, "move": "S -> R: 1"}]}}},
+            "days after the condition",
+        ),
         ({"scenarios": {"x": {"cut_travel": 1}}}, "no regions"),
         ({"scenarios": {"baseline": {"set": {"beta": 1}}}}, "the model unchanged"),
         ({"capacity": {"H": 5}}, "unknown quantity 'H'"),

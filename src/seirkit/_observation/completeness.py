@@ -121,7 +121,9 @@ def estimate_completeness(triangle: Triangle, pooled: Completeness | None = None
         recency = np.exp(-(now_ages[rows] - age) / memory)
         weights = recency * np.minimum(developed, 1) / (1 + finals / _LARGE_COUNT)
         guess = usual[age + 1] * prior.share[age] / prior.share[age + 1]
-        typical, known = _without_slips(known, finals, weights, guess)
+        winsorised = _without_slips(known, finals, weights, guess)
+        # A weekday on which little comes in is no slip.
+        typical, known = (np.minimum(one, known) if period == 1 else one for one in winsorised)
         usual[age] = (weights @ typical + _PRIOR_CASES * guess) / (weights @ finals + _PRIOR_CASES)
         prior_weight[age] = _PRIOR_CASES / (weights @ finals + _PRIOR_CASES)
 

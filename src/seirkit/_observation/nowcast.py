@@ -7,6 +7,7 @@ from seirkit._observation.completeness import NO_ERRORS, Completeness, Errors
 from seirkit._observation.distributions import NegativeBinomial, Poisson
 
 _CANDIDATES = 12
+_TELLING_SD = 0.025  # A share that is known better than this learns nothing from the trend.
 _NEW_ERRORS = 2.0
 _QUARTILES_IN_SD = 1.35
 _SMOOTHING = 0.5
@@ -34,30 +35,32 @@ def draw_nowcast(
             continue
         past = completeness.errors[age] if completeness.errors else NO_ERRORS
         sd = np.hypot(completeness.shared_sd[age], completeness.own_sd[age])
-        shares = completeness.share[age] * np.exp(sd * _draw_errors(past, (_CANDIDATES, paths), random))
-        shares = shares if completeness.can_fall else np.minimum(shares, 1)
-        likelihoods = NegativeBinomial().log_density(np.array(count), expected[index] * shares, dispersion)
-        chosen = (likelihoods + random.gumbel(size=shares.shape)).argmax(axis=0)
-        share = shares[chosen, np.arange(paths)]
+        share = completeness.share[age] * np.exp(sd * _draw_errors(past, paths, random))
+        share = share if completeness.can_fall else np.minimum(share, 1)
+        if sd > _TELLING_SD:
+            candidates = share[random.integers(paths, size=(_CANDIDATES, paths))]
+            likelihoods = NegativeBinomial().log_density(np.array(count), expected[index] * candidates, dispersion)
+            passed = np.cumsum(np.exp(likelihoods - likelihoods.max(axis=0)), axis=0)
+            share = candidates[(passed < random.random(paths) * passed[-1]).sum(axis=0), np.arange(paths)]
         own_mean = random.gamma(dispersion + count) / (dispersion / np.maximum(expected[index], 1e-9) + share)
         added = Poisson().sample(own_mean * np.maximum(1 - share, 0), dispersion, random)
         finals[index] = random.binomial(round(count), 1 / np.maximum(share, 1)) + added
     return np.asarray(finals)
 
 
-def _draw_errors(past: Errors, shape: tuple[int, int], random: np.random.Generator) -> Floats:
+def _draw_errors(past: Errors, count: int, random: np.random.Generator) -> Floats:
     """A smoothed bootstrap, in standard deviations. A few draws are new, for what has not yet been seen.
 
     Holidays and outages make reports late and never early. So the smoothing, and a new error on the early side, go by
     the quartiles, which those leave alone.
     """
-    fresh = random.standard_t(4, shape).clip(-8, 8) / np.sqrt(2)
+    fresh = random.standard_t(4, count).clip(-8, 8) / np.sqrt(2)
     seen = past.weights.sum()
     if not seen:
         return np.asarray(fresh)
     low, middle, high = np.quantile(past.standardised, [0.25, 0.5, 0.75], weights=past.weights, method="inverted_cdf")
     usual = min(((high - low) / _QUARTILES_IN_SD * seen + _NEW_ERRORS) / (seen + _NEW_ERRORS), 1)
-    chosen = np.searchsorted(np.cumsum(past.weights), random.random(shape) * (seen + _NEW_ERRORS))
+    chosen = np.searchsorted(np.cumsum(past.weights), random.random(count) * (seen + _NEW_ERRORS))
     resampled = np.append(past.standardised, 0)[chosen] + _SMOOTHING * usual * fresh
     new = middle * seen / (seen + _NEW_ERRORS) + fresh * np.where(fresh > 0, usual, 1)
     return np.asarray(np.where(chosen < len(past.weights), resampled, new))

@@ -33,6 +33,7 @@ from seirkit._observation.completeness import USUAL_COMPLETENESS
 _PATHS_ALONE = 20_000
 _PATHS_AMONG_MANY = 4_000
 _ROUGH_PATHS = 1_000
+_NOWCAST_PATHS = 3_000
 
 
 @dataclass(frozen=True)
@@ -82,7 +83,7 @@ class DefaultForecaster:
             samples = RegionSamples.of(region.name, inputs.last_date, samplers[index].paths(count, random))
             if (past := pasts[index]) is None:
                 return samples
-            samples = replace(samples, nowcast=past.nowcast(region, _PATHS_AMONG_MANY, random))
+            samples = replace(samples, nowcast=past.nowcast(region, _NOWCAST_PATHS, random))
             if effort is not Effort.REPORT:
                 return samples
             return replace(samples, estimates=self._estimates(samplers[index], past, count, random))

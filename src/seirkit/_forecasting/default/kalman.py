@@ -168,7 +168,7 @@ def _predict(
     """A m and A P A^T + Q."""
     covariance = _drifted(_drifted(end.covariance, process, days).swapaxes(0, 1), process, days)
     predicted = Gaussian(_drifted(end.mean, process, days), covariance)
-    disease.add_noise(predicted, days, regimes.level_sd)
+    disease.add_noise(predicted, days)
     covariance[LEVEL, LEVEL] += days * regimes.level_sd**2
     growth_sd = regimes.growth_sd * disease.tempo
     covariance[GROWTH, GROWTH] += days * growth_sd**2

@@ -158,7 +158,7 @@ class Renewal:
         jacobian[_PAST : _PAST + kept] = slopes[:kept] - jacobian[LEVEL]
         mean[LUCK] = 0
 
-    def add_noise(self, predicted: Gaussian, days: int, level_sd: Floats) -> None:
+    def add_noise(self, predicted: Gaussian, days: int) -> None:
         predicted.covariance[LUCK, LUCK] = 1
 
     def bound_shape(self, mean: Floats) -> None:

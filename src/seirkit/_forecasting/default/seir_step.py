@@ -34,8 +34,8 @@ _SUSCEPTIBLE = 1e12
 # Fewer than this many are infected in no place, or the equations would lose their precision.
 _FEWEST = 1e-6
 _DEMOGRAPHIC_VARIANCE = 0.3  # Of the log level in a day, times the number infected.
-# Few cases a day are mostly a small outbreak, where one event can make a generation. Few a week are mostly a thin
-# sample of a large one. This was chosen on small outbreaks, among them those that docs/skill.md scores.
+# More of it, in the paths of daily counts: a few cases a day are mostly a small outbreak, where one event can make a
+# generation. The filter leaves that to R(t). It was chosen on small outbreaks, among them those of docs/skill.md.
 _CLUSTERING = 3.0
 _SMALLEST_CLUSTER = 25.0
 
@@ -43,12 +43,6 @@ _SMALLEST_CLUSTER = 25.0
 @functools.cache
 def _definition() -> Definition:
     return definition_of(MODEL)
-
-
-def _chance_variance(infected: Floats, days: int, demographic: float, clusters: Floats | float = 1.0) -> Floats:
-    """Of the log level over a period, from there being few infected."""
-    clustering = clusters * _CLUSTERING / (infected + _SMALLEST_CLUSTER) if days == 1 else 0
-    return np.asarray(days * (demographic / np.maximum(infected, 5) + clustering))
 
 
 def immune_days() -> float:
@@ -108,11 +102,9 @@ class Disease:
             jacobian[row, RATIO] = (logs[1] - logs[0]) / ratio_step
             jacobian[row, GROWTH] = (logs[2] - logs[0]) / growth_step
 
-    def add_noise(self, predicted: Gaussian, days: int, level_sd: Floats) -> None:
+    def add_noise(self, predicted: Gaussian, days: int) -> None:
         infected = np.exp(np.minimum(predicted.mean[LEVEL], 30)) * (1 + np.exp(predicted.mean[RATIO]))
-        # The smoothest regimes have no clusters, so that steady growth is still seen among few cases.
-        clusters = 1.0 * (level_sd > level_sd.min())
-        predicted.covariance[LEVEL, LEVEL] += _chance_variance(infected, days, _DEMOGRAPHIC_VARIANCE, clusters)
+        predicted.covariance[LEVEL, LEVEL] += days * _DEMOGRAPHIC_VARIANCE / np.maximum(infected, 5)
 
     def bound_shape(self, mean: Floats) -> None:
         extremes = self.infectious_per_exposed(np.array([FASTEST_GROWTH, self.steepest_fall]))
@@ -157,7 +149,8 @@ class SeirEpidemic:
         days = self._start.days
         if level_variance is not None:
             infected = people[E] + people[I]
-            variance = days * level_variance + _chance_variance(infected, days, self._start.demographic_variance)
+            variance = days * (level_variance + self._start.demographic_variance / np.maximum(infected, 5))
+            variance += _CLUSTERING / (infected + _SMALLEST_CLUSTER) if days == 1 else 0
             change = infected * np.expm1(np.sqrt(variance) * random.standard_normal(len(infected)))
             change = np.clip(change, _FEWEST - infected, people[S] / 2)
             people[E : I + 1] *= 1 + change / infected

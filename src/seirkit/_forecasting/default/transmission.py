@@ -78,7 +78,7 @@ class Transmission(Protocol):
     def linearised(self, state: Floats, period: Period, mean: Floats, jacobian: Floats) -> None:
         """Write the state at the period's end and its derivatives, with the log of its cases in the row BACKLOG."""
 
-    def add_noise(self, predicted: Gaussian, days: int, level_sd: Floats) -> None:
+    def add_noise(self, predicted: Gaussian, days: int) -> None:
         """That of there being few infected."""
 
     def bound_shape(self, mean: Floats) -> None: ...

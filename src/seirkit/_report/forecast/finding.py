@@ -76,7 +76,7 @@ def local_spread(trend: Trend, recent: Recent, place: str) -> str:
     if way != "not clear":
         verdict = f"local spread{place} is {way}"
     return (
-        f"{verdict}: each case infects about {trend.reproduction.estimate:.2g} others there, "
+        f"{verdict}: each case infects about {trend.reproduction.estimate:.2f} others, "
         f"and {recent.imported_share:.0%} of recent cases were imported"
     )
 

@@ -64,12 +64,12 @@ def _figures(forecast: RegionForecast) -> list[tuple[str, str, str, str]]:
 
 def still_expected(forecast: RegionForecast) -> str | None:
     nowcast = forecast.nowcast
-    if nowcast is None or nowcast.still_expected < 1 or forecast.measure.is_level:
+    if nowcast is None or nowcast.still_expected < 2 or forecast.measure.is_level:
         return None
     return (
-        f"For the last {counted(len(nowcast.reported), forecast.series.unit)}, {np.nansum(nowcast.reported):,.0f} "
-        f"{forecast.measure.many} have been reported, and about {about(nowcast.still_expected)} more "
-        f"{'may be' if nowcast.is_assumed else 'are'} still to come."
+        f"The latest counts are incomplete: about {about(nowcast.still_expected)} more {forecast.measure.many} "
+        f"{'may still be' if nowcast.is_assumed else 'are still to be'} reported for the {forecast.series.unit}s "
+        f"up to {long_date(forecast.last_date)}."
     )
 
 
