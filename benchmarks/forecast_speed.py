@@ -1,4 +1,4 @@
-"""Time a whole `seirkit forecast` of many regions, beside a bare import of its libraries, as regions and weeks grow."""
+"""Time a whole `seirkit forecast`, beside a bare import of its libraries: of many regions, and of a long line list."""
 
 import statistics
 import tempfile
@@ -25,9 +25,23 @@ def write_season(folder: Path, regions: int, weeks: int) -> list[str]:
     return ["-m", "seirkit", "forecast", str(known), "--populations", str(people), "--out", str(folder / "out")]
 
 
+def write_line_list(folder: Path, cases: int) -> list[str]:
+    """A wave of 200 days, as it is known on the last of them."""
+    random = np.random.default_rng(0)
+    onsets = random.normal(170, 35, 2 * cases).astype(int)
+    reports = onsets + random.gamma(3, 2, len(onsets)).astype(int)
+    known = np.flatnonzero((onsets >= 0) & (reports < 200))[:cases]
+    dates = pd.date_range("2024-01-01", periods=200)
+    rows = pd.DataFrame({"onset_date": dates[onsets[known]], "report_date": dates[reports[known]]})
+    rows.to_csv(folder / "line-list.csv", index_label="case_id")
+    return ["-m", "seirkit", "forecast", str(folder / "line-list.csv"), "--out", str(folder / "out")]
+
+
 with tempfile.TemporaryDirectory() as folder:
     commands = {"import numba, pandas": ["-c", "import numba, pandas"]}
     commands |= {f"{n} regions, {weeks} weeks": write_season(Path(folder), n, weeks) for n, weeks in SIZES}
+    line_list = commands["100,000 cases, with a nowcast"] = write_line_list(Path(folder), 100_000)
+    commands["and a generation time and delay"] = [*line_list, "--generation-time", "15,9", "--delay", "10,6"]
     measure(list(commands.values())[1], folder)
     runs = [[measure(arguments, folder) for arguments in commands.values()] for _ in range(ROUNDS)]
 
