@@ -69,7 +69,7 @@ QUESTIONS = {
     "two counts": rows("date,New cases,Cases (daily)", "{day},{n},{n}"),
     "no cases": rows("date,home visits,calls", "{day},{n},{n}"),
     "deaths and beds": rows("date,new_deaths,beds", "{day},{n},{n}"),
-    "two dates": rows("Date of onset,Date of death,id,sex", "{day},2024-02-01,{n},f"),
+    "two dates": rows("Date of onset,Date of exposure,id,sex", "{day},2024-02-01,{n},f"),
     "levels in words": rows("date,activity", "{day},high"),
     "list or counts": rows("date,age,kg", "{day},{n},{n}") + "2024-01-05,30,70\n",
     "negative results": rows("id,date,sex,result", "{n},{day},f,{kind}", "Positive", "Not detected"),

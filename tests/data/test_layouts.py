@@ -148,7 +148,12 @@ def test_revisions_are_not_added_up(counts):
         (long("date,disease,new", ("flu", A), ("RSV", B)), "where=", {"where": {"disease": "rsv"}}, B),
         (long("date,age,new", ("0-59", B), ("0-17", A)), "overlap", {"where": {"age": "0-59"}}, B),
         (columns("date,new cases,daily cases", A, B), "columns=", {"column": "daily cases"}, B),
-        ("onset date,death date\n2020-03-11,2020-03-13\n", "columns=.'date'", {"columns": {"date": "onset date"}}, [1]),
+        (
+            "onset date,exposure date\n2020-03-11,2020-03-13\n",
+            "columns=.'date'",
+            {"columns": {"date": "onset date"}},
+            [1],
+        ),
         ("date,age,kg\n2020-03-11,30,70\n2020-03-11,41,62\n", 'layout="line-list"', {"layout": "line-list"}, [2]),
         ("date,new\n2020-03-11,1.200\n2020-03-12,1.150\n", "decimal=", {"decimal": "comma"}, [1200, 1150]),
     ],

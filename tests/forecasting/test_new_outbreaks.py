@@ -56,6 +56,17 @@ def test_rising_imports_are_not_local_spread(name, column):
     assert "local spread is not sustained" in result.finding
 
 
+@pytest.mark.parametrize("period, column", [(1, "new_cases"), (7, "new_cases"), (1, "total_cases")])
+def test_imports_that_keep_the_local_cases_level_are_forecast_to_go_on_doing_so(period, column):
+    local, imported = noisy(np.full((2, 30), 200.0), dispersion=1000)
+    rows = table(local.cumsum() if column == "total_cases" else local, column, period).assign(imported=imported)
+    options = {"generation_time": (5, 2), "columns": {"imported": "imported"}, "horizon": 4, "completeness": 1}
+    summary = quietly(sk.forecast, rows, **options).summary
+    assert holds(summary["parameters"]["R"], 0.5)
+    assert holds(summary["parameters"]["growth_rate"], 0)
+    assert summary["forecast_total"]["estimate"] == pytest.approx(800, rel=0.1)
+
+
 def test_an_unused_column_of_origins_is_pointed_out():
     assert "{'imported': 'origin'}" in " ".join(fault("imports-line-list").summary["cautions"])
     with pytest.raises(sk.InputError, match=r"\{'imported': 'imported'\}"):
@@ -135,7 +146,7 @@ def test_a_long_generation_time_shows_as_waves():
     assert medians[:14].max() > 1.4 * medians[12:15].min()
     assert (quantile(result, 0.025) <= cases[42:]).all()
     assert (cases[42:] <= quantile(result, 0.975)).all()
-    assert "from one wave to the next" in result.finding
+    assert "from one generation to the next" in result.finding
 
 
 @pytest.mark.parametrize("timing", [{"generation_time": (3, 1.5)}, {"generation_time": "9,4", "delay": (5, 2)}])

@@ -112,6 +112,54 @@ def test_an_office_that_closes_at_weekends_is_no_fall(today):
     assert result.summary["trend"]["chance_of_growth"] > 0.9
 
 
+def test_a_holiday_that_holds_most_reports_back_is_no_fall():
+    is_held = (KNOWN.report_date > day(TODAY - 4)) & (np.arange(len(KNOWN)) % 10 > 0)
+    result = forecast(KNOWN[~is_held])
+    assert_holds_the_final_counts(result, error=0.2)
+    assert "pause in reporting" in " ".join(result.summary["cautions"])
+
+
+def test_a_point_source_that_is_over_is_no_pause_in_reporting():
+    cases = line_list([1, 2, 45, 60, 12, 3, 1], mean=1.5, sd=1)
+    assert forecast(cases, until=day(16)).summary["forecast_total"]["estimate"] <= 5
+
+
+def test_of_two_releases_in_a_day_the_later_is_used():
+    evening = vintages(CASES, range(20, TODAY + 1))
+    morning = evening.assign(new_cases=evening.new_cases // 2, as_of=evening.as_of + pd.Timedelta(hours=8))
+    both = pd.concat([evening.assign(as_of=evening.as_of + pd.Timedelta(hours=18)), morning])
+    pd.testing.assert_frame_equal(forecast(both).nowcast, forecast(evening).nowcast)
+
+
+@pytest.mark.parametrize("release", [40, TODAY])
+def test_a_release_with_a_mistyped_year_is_set_aside(release):
+    rows = vintages(CASES, range(20, TODAY + 1))
+    result = forecast(rows.assign(as_of=rows.as_of.where(rows.as_of != day(release), day(release + 365))))
+    assert "set aside" in " ".join(result.summary["cautions"])
+    assert "rising" in result.finding
+
+
+def test_vintages_must_be_of_the_same_series_but_may_be_totals():
+    rows = vintages(CASES, range(20, TODAY + 1))
+    data = vintages(CASES, [TODAY]).drop(columns="as_of")
+    totals = rows.assign(total_cases=rows.groupby("as_of").new_cases.cumsum()).drop(columns="new_cases")
+    assert_holds_the_final_counts(forecast(data, vintages=totals))
+    with pytest.raises(sk.InputError, match="vintages are of cases, but the data are of deaths"):
+        forecast(data.rename(columns={"new_cases": "new_deaths"}), vintages=rows)
+
+
+def test_one_date_of_report_for_all_is_like_none():
+    same = forecast(KNOWN.assign(report_date=KNOWN.onset_date.max()))
+    pd.testing.assert_frame_equal(same.quantiles, forecast(KNOWN[["onset_date"]]).quantiles)
+
+
+def test_days_may_be_numbered():
+    numbered = KNOWN.apply(lambda dates: (dates - day(0)).dt.days).set_axis(["began", "heard"], axis=1)
+    assert_holds_the_final_counts(
+        forecast(numbered, columns={"date": "began", "report_date": "heard"}, layout="line-list")
+    )
+
+
 def test_a_weekday_that_reports_less_is_allowed_for():
     """Two thirds of Sunday's reports wait for Monday, so on a Sunday less is in than usual."""
     final = np.full(84, 600)
@@ -175,6 +223,8 @@ def test_missing_report_dates_lose_no_case():
         ("2012-04-20", "2021-04-22", "long after the onset"),
         ("2021-04-20", "2031-04-22", "long after the onset"),
         ("2021-04-20", "2021-11-22", "long after the onset"),
+        ("2021-04-20", "2021-05-04", "after all the others"),
+        ("2022-04-20", "2022-04-24", "after all the others"),
     ],
 )
 def test_an_impossible_pair_of_dates_is_named_and_set_aside(tmp_path, onset, report, fault):
@@ -253,6 +303,11 @@ def test_a_backtest_replays_the_reports_and_scores_the_nowcasts():
     assert scores.relative_wis["nowcast"] < 0.2
     assert scores.tasks["all"] == 3 * 14
     assert result.tasks.horizon.min() == 1
+
+
+def test_a_line_list_of_many_regions_can_be_backtested():
+    cases = CASES.assign(region=np.where(np.arange(len(CASES)) % 3, "east", "west"))
+    assert set(quietly(sk.backtest, cases, first=day(50), last=day(50)).tasks.region) == {"east", "west"}
 
 
 def test_a_backtest_does_not_score_counts_that_are_still_coming_in():

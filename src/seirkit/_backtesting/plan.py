@@ -18,7 +18,7 @@ from seirkit._data.tables.table import code_key
 from seirkit._errors import bad_input, listed
 from seirkit._forecasting.inputs import ForecastInputs
 from seirkit._forecasting.options import People
-from seirkit._forecasting.reported import DataNeeds, leading_series
+from seirkit._forecasting.reported import DataNeeds, leading_series, read_counts
 from seirkit._notes import Note, counted
 from seirkit._spelling import option
 
@@ -41,8 +41,9 @@ class Truth:
 
     @classmethod
     def of(cls, file: CaseFile, people: People, history: History | None) -> "Truth":
-        """Beside a file of vintages, the data are taken for final."""
-        history = None if history is None or history.is_apart else history
+        """Beside a file of vintages, the data are taken for final, unless they are just the last of those."""
+        if history and history.is_apart and not _is_last_vintage(file, history):
+            history = None
         inputs = ForecastInputs(file, None, None, people.of, DataNeeds(), are_final=history is None, history=history)
         reported = inputs.reported
         series = {name: one for name, (_, one) in reported.series.items()}
@@ -51,7 +52,7 @@ class Truth:
             raise bad_input(file.table.origin, "no region has a series", next(iter(failures.values()), ""))
         leader = leading_series(list(series.values()))
         unread = [Note(f"{name} could not be read: {reason}", True) for name, reason in failures.items()]
-        notes = list(dict.fromkeys([*file.notes, *reported.notes, *unread, leader.notes[0]]))
+        notes = list(dict.fromkeys([*file.notes, *reported.notes, *unread, *leader.notes[:1]]))
         names = {
             name: PlaceNames((*one.names.by_title, *people.names_of(one.all_names).by_title))
             for name, (one, _) in reported.series.items()
@@ -85,6 +86,14 @@ class Truth:
             region: region if region in self.series else own.get(code_key(region.lstrip("'"))) for region in regions
         }
         return {region: name for region, name in names.items() if name}
+
+
+def _is_last_vintage(file: CaseFile, history: History) -> bool:
+    def newest(one: CaseFile) -> set[tuple[datetime.date, float]]:
+        found = read_counts(one, None, DataNeeds()).series.values()
+        return {(series.last_date, float(series.counts[-1])) for _, series in found}
+
+    return newest(file) == newest(history.known_on(int(history.report_days[-1])))
 
 
 def supplied_forecasts(source: HubForecasts, truth: Truth, notes: list[Note]) -> pd.DataFrame:

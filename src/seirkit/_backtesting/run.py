@@ -92,7 +92,8 @@ def run_backtest(request: BacktestRequest, file: CaseFile) -> tuple[BacktestResu
     theirs = [name for name in scored if name not in ours]
     if not ours:
         checkpoints.clear()
-        reason = next((note.text for note in reversed(notes) if note.is_caution), "Give more dates.")
+        hint = "The newest counts are still coming in, and cannot be scored. " if truth.unsettled else ""
+        reason = next((note.text for note in reversed(notes) if note.is_caution), f"{hint}Give more dates.")
         raise bad_input("backtest", "no forecast could be made and scored", reason)
 
     notes += silence_note(tasks, list(request.forecasters))

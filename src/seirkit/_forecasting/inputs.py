@@ -14,7 +14,6 @@ from seirkit._arguments import whole_number
 from seirkit._arrays import Floats
 from seirkit._data.cases.case_file import CaseFile
 from seirkit._data.cases.history import History
-from seirkit._data.cases.origins import IMPORTED, column_of_origins
 from seirkit._data.cases.readings import Readings
 from seirkit._data.cases.screening import ScreenedSeries
 from seirkit._data.cases.series import Series, on_grid
@@ -25,6 +24,7 @@ from seirkit._forecasting.reported import (
     DataNeeds,
     Reported,
     has_many_regions,
+    import_notes,
     leading_series,
     read_counts,
     read_imports,
@@ -32,7 +32,7 @@ from seirkit._forecasting.reported import (
 )
 from seirkit._notes import Note, counted, long_date
 from seirkit._observation.completeness import Completeness
-from seirkit._spelling import column_option, option, region_option
+from seirkit._spelling import option, region_option
 
 DEFAULT_HORIZONS = {1: 14, 7: 4}
 _LEAST_COUNTS = {1: 3, 7: 2}
@@ -73,8 +73,7 @@ class ForecastInputs:
         first = int(self.file.records.days.min())
         if self.history and not self.history.are_vintages:
             first = max(first, int(self.history.report_days[0]))
-        day = self.known_on or (self.cut_off.toordinal() if self.cut_off else first)
-        if day < first:
+        if self.known_on is None and self.cut_off is not None and self.cut_off.toordinal() < first:
             problem = f"{self.cut_off} is before the data, which begin on {day_of(first, self.file.records.is_dated)}"
             raise bad_input("until", problem, "Give a later date.")
 
@@ -89,7 +88,7 @@ class ForecastInputs:
     def _as_of(self) -> int:
         assert self.history is not None
         if self.cut_off is not None:
-            return self.known_on or self.cut_off.toordinal()
+            return self.cut_off.toordinal() if self.known_on is None else self.known_on
         if not self.history.is_apart:
             return int(self.history.report_days[-1])
         # Of the vintages, only those that reach no further than the data.
@@ -144,13 +143,14 @@ class ForecastInputs:
         regions = {name: series for name, (_, series) in self.reported.series.items()}
         if self.needs.has_own_completeness or not regions:
             return {}, []
-        if self.history is None:
-            parts = {name: series for name, series in regions.items() if series.period == self.period}
-            return ({}, []) if self.are_final else from_onsets_alone(self.file, parts, self._imports, self.leader)
-        if self._as_of < self.history.report_days[0]:
+        if self.history and self._as_of < self.history.report_days[0]:
             first = self.history.records.when(self.history.report_days[0])
             return {}, [Note(f"The first release, of {first}, is after the cut-off. Its counts were used.", True)]
-        return from_history(self.history, self._as_of, regions, self.leader)
+        if self.history and (found := from_history(self.history, self._as_of, regions, self.leader)):
+            return found
+        parts = {name: series for name, series in regions.items() if series.period == self.period}
+        file = self._source if self.history else self.file
+        return ({}, []) if self.are_final else from_onsets_alone(file, parts, self._imports, self.leader)
 
     @property
     def completeness(self) -> dict[str, Completeness]:
@@ -160,15 +160,8 @@ class ForecastInputs:
     @property
     def notes(self) -> list[Note]:
         """Those on late reports and imports, which hold for all regions."""
-        notes = list(self._lateness[1])
         file = self.file
-        is_unused = IMPORTED not in file.how.columns and not file.how.where and not self.needs.series
-        if is_unused and self.leader.measure.name == "cases" and (title := column_of_origins(file.table)):
-            text = (
-                f"“{title}” seems to tell imported cases from local ones, and was not used, so R(t) takes every "
-                f"case for a local infection. To tell them apart, add {column_option(IMPORTED, title)}."
-            )
-            notes.append(Note(text, is_caution=True))
+        notes = [*self._lateness[1], *import_notes(file, self.needs, self.leader.measure)]
         last_row = int(file.records.days.max())
         if file.records.is_line_list and self.history is None and last_row < self.last_date.toordinal():
             text = f"The list's last case is of {file.records.when(last_row)}. Later days were taken to have none."

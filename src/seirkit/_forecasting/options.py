@@ -166,7 +166,9 @@ def read_for(
     observed = [name for model in models if model for name in definition_of(model).observations]
     known = [*ROLES, "cases", IMPORTED, *(observed or SERIES), *([series] if series else [])]
     for name in how.columns.keys() - set(known):
-        raise bad_input(spelled("--column", "columns="), f"unknown series {quoted(name)}", nearest(name, known))
+        raise bad_input(
+            spelled("--column", "columns="), f"unknown series {quoted(name)}", nearest(name, dict.fromkeys(known))
+        )
     file = with_series(case_file(cases, how, [series] if series and series not in SERIES else []), series)
     region = file.how.region
     if region is not None and file.records.places.levels and not file.records.places.matching(region):

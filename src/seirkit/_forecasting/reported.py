@@ -12,15 +12,16 @@ import numpy as np
 from seirkit._arrays import Floats
 from seirkit._data.cases.case_file import CaseFile
 from seirkit._data.cases.chosen_series import chosen_series
-from seirkit._data.cases.measure import measure_named
+from seirkit._data.cases.measure import Measure, measure_named
 from seirkit._data.cases.observed_series import read_by_region
-from seirkit._data.cases.origins import IMPORTED
+from seirkit._data.cases.origins import IMPORTED, column_of_origins
 from seirkit._data.cases.readings import Readings
 from seirkit._data.cases.series import Series, build_series
 from seirkit._data.cells.labels import Labels
 from seirkit._data.tables.column_titles import describe
 from seirkit._errors import InputError, bad_input, one_line, quoted
 from seirkit._notes import Note
+from seirkit._spelling import column_option
 
 
 @dataclass(frozen=True)
@@ -111,7 +112,8 @@ def read_imports(file: CaseFile, last: int | None, local: dict[str, Series]) -> 
         readings = file.readings(held.counts, name, place, last)
         is_known = np.isfinite(readings.values)
         counts = readings.values[is_known]
-        if (said if said in ("new", "cumulative") else series.kind) == "cumulative":
+        is_like_total = series.kind == "cumulative" and (np.diff(counts) < 0).sum() <= len(counts) // 20
+        if said == "cumulative" or (said != "new" and is_like_total):
             counts = np.diff(counts, prepend=counts[:1])
         periods = -((series.first.toordinal() - readings.days[is_known]) // series.period)
         is_within = (periods >= 0) & (periods < len(series.counts))
@@ -119,3 +121,19 @@ def read_imports(file: CaseFile, last: int | None, local: dict[str, Series]) -> 
             float
         )
     return found
+
+
+def import_notes(file: CaseFile, needs: DataNeeds, measure: Measure) -> list[Note]:
+    if IMPORTED in file.how.columns:
+        text = "The model was fitted to the local cases alone, so its R(t) takes them all for infected by each other."
+        return [Note(f"{text} The default forecaster allows for imports.", True)] if needs.series else []
+    if file.how.where or needs.series or not (title := column_of_origins(file.table)):
+        return []
+    choice = column_option(IMPORTED, title)
+    if file.table.header[chosen_series(file).column] == title:
+        return [Note(f"The counts are of “{title}” alone. If that marks which cases are imported, add {choice}.", True)]
+    text = (
+        f"“{title}” seems to tell imported cases from local ones, and was not used, so R(t) takes every "
+        f"case for a local infection. To tell them apart, add {choice}."
+    )
+    return [Note(text, is_caution=True)] if measure.name == "cases" else []

@@ -108,7 +108,7 @@ def checked_generation_time(given: MeanAndSd | Source) -> GenerationTime:
         return found
     mean, sd = _mean_and_sd(given, "generation time", spelled("--generation-time 5,2", "generation_time=(5, 2)"))
     mean = number_between(mean, "generation time, mean", 1.1, _LONGEST_MEAN)
-    return GenerationTime.gamma(mean, number_between(sd, "generation time, sd", 0.1, 2 * mean))
+    return GenerationTime.gamma(mean, max(number_between(sd, "generation time, sd", 0, 2 * mean), 0.01))
 
 
 def checked_delay(given: MeanAndSd) -> Delay:

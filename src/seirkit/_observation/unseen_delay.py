@@ -1,26 +1,29 @@
 """Counts by date of onset, with no dates of report: how much of a drop at their end is only lateness."""
 
+import itertools
+
 import numpy as np
 
 from seirkit._arrays import Floats, Integers
 from seirkit._observation.completeness import Completeness
 from seirkit._observation.delays import delay_weights
 
-# Mean delays in days, and their prior weights. With the first, the counts are complete.
-_MEANS = np.array([0.01, 1, 2, 3, 4, 5, 6.5, 8, 10, 13])
-_PRIOR = np.array([3, 1, 1, 1, 1, 1, 1, 0.7, 0.5, 0.3])
-_VARIATION = 0.6
-_WINDOW = {1: 28, 7: 6}
-_GROWTH_SD = 0.08  # The prior's, for a day.
+# Lognormal delays, by their mean in days and their sd over it, and their prior. With the first, counts are complete.
+_MEANS, _VARIATIONS = np.array([(0.01, 0.6), *itertools.product(np.geomspace(1, 16, 25), (0.25, 0.4, 0.6, 0.9))]).T
+_PRIOR = np.append(15, np.exp(-0.5 * (np.log(_MEANS[1:] / 4.5) / 0.8) ** 2))
+_WINDOW = {1: 35, 7: 6}
+# The prior's, for b and c, with t in days.
+_GROWTH_SD = 0.08
+_BEND_SD = 0.0007
 _FEWEST_CASES = 5
 
 
 def assumed_completeness(rates: Floats, period: int, newest_age: int) -> Completeness | None:
     """None if the last counts do not look late. `rates` are counts without their weekday effect.
 
-    Each delay is weighed by how well its reported shares F, times steady growth, fit the last counts:
+    Each delay is weighed by how well its reported shares F, times a smooth trend, fit the last counts:
 
-        y[t] ~ quasi-Poisson(F[age of t] exp(a + b t))
+        y[t] ~ quasi-Poisson(F[age of t] exp(a + b t + c t^2))
 
     A real turn at the very end looks the same, and is taken for lateness until later counts confirm it.
     """
@@ -29,10 +32,15 @@ def assumed_completeness(rates: Floats, period: int, newest_age: int) -> Complet
     if is_known.sum() < 3 or counts[is_known].sum() < _FEWEST_CASES:
         return None
     means = _MEANS[:, None] / period
-    shares = np.cumsum(delay_weights(means, _VARIATION * means, newest_age + len(counts)), axis=1)[:, newest_age:]
+    shares = np.cumsum(delay_weights(means, _VARIATIONS[:, None] * means, newest_age + len(counts)), axis=1)[
+        :, newest_age:
+    ]
     log_shares = np.log(shares.clip(1e-3, 1))
-    deviances = _deviances(counts[is_known], log_shares[:, is_known], -period * np.flatnonzero(is_known))
-    scale = max(1.0, deviances.min() / max(is_known.sum() - 3, 1))
+    days = -period * np.flatnonzero(is_known)
+    scale = 1.0
+    for _ in range(2):
+        deviances = _deviances(counts[is_known], log_shares[:, is_known], days, scale)
+        scale = max(1.0, deviances.min() / max(is_known.sum() - 3, 1))
     weights = _PRIOR * np.exp(-(deviances - deviances.min()) / (2 * scale))
     weights /= weights.sum()
     mean = weights @ log_shares
@@ -45,10 +53,17 @@ def assumed_completeness(rates: Floats, period: int, newest_age: int) -> Complet
     return Completeness(np.exp(mean[:ages]), shared_sd, guess_sd, is_assumed=True)
 
 
-def _deviances(counts: Floats, log_shares: Floats, days: Integers) -> Floats:
-    """For each delay, at the best of a grid of growth rates, with their prior. The level has a closed form."""
-    growth = np.linspace(-0.4, 0.5, 181)
-    shapes = np.exp(log_shares[:, None] + growth[:, None] * days)
-    fitted = shapes * counts.sum() / shapes.sum(axis=2, keepdims=True)
-    deviances = 2 * np.log(np.maximum(counts, 1e-9) / fitted) @ counts + (growth / _GROWTH_SD) ** 2
-    return np.asarray(deviances.min(axis=1))
+def _deviances(counts: Floats, log_shares: Floats, days: Integers, scale: float) -> Floats:
+    """For each delay, at the best trend, with the trend's prior. It is found by Newton's method."""
+    design = np.vander(days, 3, increasing=True).astype(np.float64)
+    precision = scale * np.array([0, _GROWTH_SD**-2, _BEND_SD**-2])
+    trends = np.zeros((len(log_shares), 3))
+    trends[:, 0] = np.log(counts.sum() / np.exp(log_shares).sum(axis=1))
+    for _ in range(25):
+        fitted = np.exp(log_shares + trends @ design.T)
+        information = (design.T * fitted[:, None]) @ design + np.diag(precision)
+        steps = np.linalg.solve(information, ((counts - fitted) @ design - precision * trends)[..., None])[..., 0]
+        trends += steps / np.maximum(np.abs(steps @ design.T).max(axis=1, keepdims=True), 1)
+    fitted = np.exp(log_shares + trends @ design.T)
+    misfits = 2 * (np.log(np.maximum(counts, 1e-9) / fitted) @ counts - (counts - fitted).sum(axis=1))
+    return np.asarray(misfits + trends**2 @ precision)

@@ -15,6 +15,8 @@ from seirkit._rt.run import CORI, FILTER, RegionRt, RtResults
 SUMMARY_FORMAT = 1
 _NAMES = {FILTER: "seirkit's filter", CORI: "Cori's method"}
 _MOST_CHARTS = 12
+_STOPPED = "reporting stopped"
+_TOO_FEW = "too few to tell"
 
 
 def _in_words(estimate: Estimate) -> str:
@@ -23,8 +25,10 @@ def _in_words(estimate: Estimate) -> str:
 
 def _side(region: RegionRt, method: str) -> str:
     latest = region.latest(method)
-    if latest is None or region.recent.are_too_few or region.region.screened.last_report is not None:
-        return "too few to tell" if region.region.screened.last_report is None else "reporting stopped"
+    if region.region.screened.last_report is not None:
+        return _STOPPED
+    if latest is None or region.recent.are_too_few:
+        return _TOO_FEW
     _, estimate = latest
     return "above 1" if estimate.lower > 1 else "below 1" if estimate.upper < 1 else "not clear"
 
@@ -43,9 +47,9 @@ def finding(results: RtResults) -> tuple[str, str]:
     place = f" in {name}" if (name := region.region.readings.region) and name != "all" else ""
     side = _side(region, results.method)
     latest = region.latest(results.method)
-    if side == "reporting stopped":
+    if side == _STOPPED:
         return f"Reporting{place} seems to have stopped, so R(t) on {date} is not known.", ""
-    if latest is None or side == "too few to tell":
+    if latest is None or side == _TOO_FEW:
         return f"As of {date}, there are too few recent {results.leader.measure.many}{place} to tell R(t).", ""
     spread = "local spread" if region.region.imports is not None else "the outbreak"
     meaning = {
@@ -74,7 +78,7 @@ def report(results: RtResults) -> str:
     for k, one in enumerate(_largest_first(results)):
         is_drawn = k < _MOST_CHARTS and one.tables[FILTER]["median"].notna().any()
         side = _side(one, results.method)
-        is_told = side not in ("too few to tell", "reporting stopped")
+        is_told = side not in (_TOO_FEW, _STOPPED)
         latest = [one.latest(method) if is_told else None for method in (FILTER, CORI)]
         regions.append(
             {

@@ -14,7 +14,7 @@ from seirkit import _limits
 from seirkit._arguments import whole_number
 from seirkit._arrays import Floats
 from seirkit._cluster import parallel_map, piece_size
-from seirkit._errors import InputError, RunError, bad_input
+from seirkit._errors import InputError, RunError, bad_input, one_line, warn
 from seirkit._progress import Progress, quietly
 from seirkit._scenarios.compare import middle
 from seirkit._scenarios.experiment import Experiment
@@ -55,13 +55,15 @@ def run_sweep(experiment: Experiment, axes: Mapping[str, Floats], targets: Seque
         progress.say(f"Ran {len(rows) // len(targets):,} of {len(points):,} points.")
     if len(errors) == len(lots):
         raise errors[0]
+    if errors:
+        warn(f"At some points every run failed. The first: {one_line(errors[0])}")
     labels = [f"{name} (varied)" if name in _COLUMNS else name for name in axes]
     return pd.DataFrame(rows, columns=[*labels, *_COLUMNS])
 
 
 def _rows_of(
     experiment: Experiment, names: list[str], targets: Sequence[OutcomeMeasure], points: Floats
-) -> tuple[list[tuple[Any, ...]], Exception | None]:
+) -> tuple[list[tuple[Any, ...]], InputError | RunError | None]:
     """And the error, if every run failed."""
     values = {name: one if len(one) == 1 else np.tile(one, len(points)) for name, one in experiment.values.items()}
     varied = {name: np.repeat(column, experiment.runs) for name, column in zip(names, points.T, strict=True)}

@@ -128,8 +128,8 @@ def labelled_summary(
         coordinates[DIED_OUT] = ("day", ends.died_out_by / runs)
         attributes[DIED_OUT_EARLY] = ends.early / runs
         attributes[EARLY_LIMIT] = ends.early_limit
-        attributes[FINAL_SIZES] = np.array(sorted(ends.sizes), dtype=np.int64)
-        attributes[FINAL_SIZE_RUNS] = np.array([ends.sizes[size] for size in sorted(ends.sizes)], dtype=np.int64)
+        attributes[FINAL_SIZES] = sorted(ends.sizes)
+        attributes[FINAL_SIZE_RUNS] = [ends.sizes[size] for size in sorted(ends.sizes)]
     return xr.Dataset(variables, coordinates, attributes)
 
 

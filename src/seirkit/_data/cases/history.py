@@ -8,6 +8,7 @@ import numpy as np
 
 from seirkit._arrays import Integers
 from seirkit._data.cases.case_file import CaseFile
+from seirkit._data.cases.chosen_series import chosen_series
 from seirkit._data.cases.counts import read_counts_column
 from seirkit._data.cases.date_columns import find_timing
 from seirkit._data.cases.options import Reading
@@ -16,8 +17,9 @@ from seirkit._data.cases.report_dates import with_report_days
 from seirkit._data.cases.stops import LONGEST_LATENESS, TOO_MANY_FOR_ZERO
 from seirkit._data.cases.triangle import Triangles
 from seirkit._data.cells.headers import table_of_cases
-from seirkit._data.tables.column_titles import describe
+from seirkit._data.tables.column_titles import SERIES, describe
 from seirkit._data.tables.reader import Source, read_table
+from seirkit._days import day_of
 from seirkit._errors import InputError, bad_input, one_line
 from seirkit._notes import Note
 
@@ -77,13 +79,16 @@ class History:
             following = self.report_days[np.searchsorted(self.report_days, last_days)]
             days = np.where(following < last_days + period, following, last_days)
             last_days, days = last_days[days >= self.report_days[0]], days[days >= self.report_days[0]]
-        return dict(zip(map(datetime.date.fromordinal, last_days.tolist()), days.tolist(), strict=True))
+        cut_offs = [day_of(day, self.records.is_dated) for day in last_days.tolist()]
+        return dict(zip(cut_offs, days.tolist(), strict=True))
 
 
 def with_history(file: CaseFile, vintages: Source | None) -> tuple[CaseFile, History | None]:
     """The file comes back without the rows that were set aside, and with those that were given a date."""
     if vintages is not None:
-        return file, _read_vintages(vintages, file.how)
+        history = _read_vintages(vintages, file.how)
+        _check_same_series(file, history)
+        return file, history
     if file.records.release_column is None:
         return file, None
     try:
@@ -96,6 +101,14 @@ def with_history(file: CaseFile, vintages: Source | None) -> tuple[CaseFile, His
     return file if history.are_vintages else history.file, history
 
 
+def _check_same_series(file: CaseFile, history: History) -> None:
+    """Only where both titles say what they count."""
+    subjects = [describe(one.table.header[chosen_series(one).column]).subject for one in (history.file, file)]
+    if set(subjects) <= set(SERIES) and subjects[0] != subjects[1]:
+        problem = f"these vintages are of {subjects[0]}, but the data are of {subjects[1]}"
+        raise bad_input(history.file.table.origin, problem, "Give the vintages of the same series.")
+
+
 def _read_vintages(source: Source, how: Reading) -> History:
     """With the options that the data were read with."""
     table = read_table(source, table_of_cases(None, how.encoding))
@@ -105,6 +118,8 @@ def _read_vintages(source: Source, how: Reading) -> History:
     records = records_of(table, replace(how, sheet=None))
     if records.repeats != "revision":
         problem = "its rows are not one for each place, date and release" if others else "no column dates the releases"
+        if len(others) == 1 and len(table.columns[others[0]].texts) == 1:
+            problem = "it holds only one release, which shows nothing of how counts are revised"
         hint = "Give the data as they stood at each release, one below another, with its date in a column as_of."
         raise bad_input(table.origin, problem, hint)
     return History(records, is_apart=True)

@@ -167,7 +167,7 @@ def _with_ones(layout: Layout) -> Layout:
         choice = column_option("date", table.header[layout.timing.others[0]])
         text = (
             f"Each is dated by “{table.header[layout.timing.column]}”. The file also has {others}; "
-            f"for one of those, add {choice}."
+            f"to count by one of those instead, add {choice}."
         )
         notes.append(Note(text))
     return replace(layout, table=table, notes=(*layout.notes, *notes))

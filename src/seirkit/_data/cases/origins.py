@@ -8,7 +8,7 @@ from seirkit._data.cases.count_columns import count_columns, holds_numbers, numb
 from seirkit._data.cases.date_columns import Timing
 from seirkit._data.cases.options import Reading
 from seirkit._data.cases.places import combined_codes
-from seirkit._data.cells.numbers import is_missing, read_numbers
+from seirkit._data.cells.numbers import is_missing, is_number, read_numbers
 from seirkit._data.tables.column import Column
 from seirkit._data.tables.column_titles import describe, folded, is_total_name
 from seirkit._data.tables.table import Table
@@ -51,18 +51,24 @@ def import_marker(table: Table, timing: Timing, how: Reading) -> int | None:
     column = table.find(how.columns[IMPORTED])
     if not holds_numbers(table, column):
         return column
-    if not set(table.columns[column].sample()) <= {"0", "1"}:
-        return None
     counts = count_columns(table, timing)
     labels = [k for k, title in enumerate(table.header) if k not in (*counts, column) and not numbers_rows(title)]
     rows_repeat = combined_codes(table, labels).max() + 1 < len(table)
-    return column if rows_repeat or set(counts) <= {column} or how.layout == "line-list" else None
+    is_alone = set(counts) <= {column}
+    are_flags = set(table.columns[column].sample()) <= {"0", "1"}
+    is_marker = (are_flags and (rows_repeat or is_alone)) or (rows_repeat and is_alone) or how.layout == "line-list"
+    return column if is_marker else None
 
 
 def with_marks_as_words(table: Table, marker: int) -> Table:
     """So that nothing takes them for counts."""
-    words = {"0": "no", "1": "yes"}
-    return table.with_column(marker, table.columns[marker].mapped(lambda text: words.get(text, text)))
+    column = table.columns[marker]
+    words = {"0": "no", "1": "yes"} if set(column.sample()) <= {"0", "1"} else {}
+
+    def in_words(text: str) -> str:
+        return words.get(text, f"code {text}" if is_number(text) else text)
+
+    return table.with_column(marker, column.mapped(in_words))
 
 
 def with_imports_apart(
@@ -82,14 +88,14 @@ def with_imports_apart(
 
 
 def _imported_marks(table: Table, marker: int) -> tuple[set[str], Note]:
-    """Beside "local" alone, other names are of where cases came from. Beside "imported", they are local sources."""
+    """Beside "imported", other names are local sources. Without it, they are where cases came from."""
     title = table.header[marker]
     texts = [text for text in table.columns[marker].texts if not _is_unknown(text)]
     if totals := [text for text in texts if is_total_name(text)]:
         problem = f"{quoted(title)} has rows for {quoted(totals[0])} beside its parts"
         raise bad_input(table.origin, problem, "Leave out those rows.")
     said = {text: _is_imported(text) for text in texts}
-    if texts and set(said.values()) == {None}:
+    if texts and set(said.values()) == {None} and "" not in table.columns[marker].texts:
         problem = f"{quoted(title)} does not say which cases are imported: {listed(texts)}"
         raise bad_input(table.origin, problem, "Mark each row 'imported' or 'local'.")
     others_are_imported = True not in said.values()

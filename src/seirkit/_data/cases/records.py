@@ -196,4 +196,4 @@ def _order_within_days(keys: Integers, dates: Dates, releases: Releases | None) 
     steps = np.sign(np.diff(dates.days))
     position = np.arange(len(keys)) * (-1 if steps.sum() < 0 else 1)
     criteria = [position] if dates.seconds is None else [position, dates.seconds]
-    return np.lexsort([*criteria, *([releases.days] if releases else []), keys])
+    return np.lexsort([*criteria, *([releases.times] if releases else []), keys])

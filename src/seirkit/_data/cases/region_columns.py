@@ -35,7 +35,7 @@ def region_columns(table: Table, timing: Timing, how: Reading) -> RegionColumns:
     if len({describe(title).subject for title in titles}) == 1:
         hint += f" To add them up, use {option('region', 'all')}."
     if origins := column_of_origins(table):
-        hint += f" To set imported cases beside the local ones, add {column_option(IMPORTED, origins)}."
+        hint = f"To set imported cases beside the local ones, add {column_option(IMPORTED, origins)}. Or c{hint[1:]}"
     hint += f" To read each as a region, add {option('layout', 'regions-across')}."
     raise bad_input(table.origin, problem, hint)
 

@@ -9,16 +9,20 @@ from seirkit._arrays import Booleans, Floats, Integers
 from seirkit._data.cases.date_columns import read_report_days
 from seirkit._data.cases.layouts import Layout
 from seirkit._data.cases.options import Reading
+from seirkit._data.cells.date_forms import written_date
 from seirkit._data.cells.numbers import read_numbers
+from seirkit._data.tables.column import Column
 from seirkit._data.tables.column_titles import describe
 from seirkit._errors import InputError
 
 _KEPT_UP = 0.8
+_ENOUGH_TO_TELL = 50
+_SECONDS_A_DAY = 86_400
 
 
 class Releases(NamedTuple):
     column: int
-    days: Integers  # By row of the table.
+    times: Integers  # By row of the table. They rise from each release to the next.
     kind: str  # "revision" if a row replaces those before it, and "late" if it adds to them.
 
 
@@ -31,17 +35,27 @@ def find_releases(layout: Layout, how: Reading, keys: Integers, counts: list[int
         versions = [k for k in versions if k == report]
     for column in dict.fromkeys([*versions, *([] if report is None else [report])]):
         with contextlib.suppress(InputError):
-            days = read_report_days(table, column, how)
-            order = np.lexsort([days, keys])
+            times = read_report_days(table, column, how)
+            if column in versions:
+                times = times * _SECONDS_A_DAY + _seconds(table.columns[column])
+            order = np.lexsort([times, keys])
             is_same_date = np.diff(keys[order]) == 0
-            steps = np.diff(days[order])[is_same_date]
+            steps = np.diff(times[order])[is_same_date]
             if column in versions and steps.all():
-                return Releases(column, days, "revision")
+                return Releases(column, times, "revision")
             if column == report and steps.any() and counts:
                 values = np.nan_to_num(read_numbers(table, counts[0]))[order]
-                replaces = how.repeats == "last" or (not how.repeats and _are_totals(values, is_same_date, steps))
-                return Releases(column, days, "revision" if replaces else "late")
+                # With many rows to tell by, "sum" is meant for something else, such as age groups.
+                is_told = how.repeats == "sum" and len(steps) < _ENOUGH_TO_TELL
+                replaces = how.repeats == "last" or (not is_told and _are_totals(values, is_same_date, steps))
+                return Releases(column, times, "revision" if replaces else "late")
     return None
+
+
+def _seconds(column: Column) -> Integers:
+    """Since midnight, which tell a day's releases apart."""
+    written = map(written_date, column.texts)
+    return np.array([one.seconds if one else 0 for one in written], dtype=np.int64)[column.codes]
 
 
 def _are_totals(values: Floats, is_same_date: Booleans, steps: Integers) -> bool:

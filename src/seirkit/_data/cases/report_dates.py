@@ -21,6 +21,9 @@ _LONGEST_DELAY_DAYS = 365
 # A report that is this late, and this long after all the others, has a mistyped date.
 _STRAY_DELAY_DAYS = 60
 _STRAY_GAP_DAYS = 14
+_MOST_STRAYS = 3
+_BRISK_WEEK = 35
+_STRAY_RELEASE_DAYS = 300
 _DONORS = 200
 _MOST_UNDATED_CASES = 2_000_000
 _GOLDEN_RATIO = (5**0.5 - 1) / 2  # Its multiples spread evenly over the donors, with no random draw.
@@ -35,7 +38,10 @@ def with_report_days(records: Records) -> tuple[Records, Integers]:
     reported = read_report_days(records.table, column, records.how)[records.order]
     is_known = reported != NOT_REPORTED
     if records.repeats == "revision":
-        return records.where(is_known), reported[is_known]
+        is_stray = is_known & _are_stray_releases(records.days, reported)
+        notes = _set_aside(records, is_stray, "is far from all that its release holds")
+        kept = is_known & ~is_stray
+        return replace(records.where(kept), notes=(*records.notes, *notes)), reported[kept]
 
     # A week's count can begin to come in before the week is over.
     earliest = 0 if len(np.unique(records.days % 7)) > 1 or len(np.unique(records.days)) < 3 else -6
@@ -48,7 +54,12 @@ def with_report_days(records: Records) -> tuple[Records, Integers]:
         problem = f"in most rows {report} is blank, is before {date}, or is over a year after it"
         hint = f"Name the earlier date with {column_option('date')}, and the later with {column_option('report_date')}."
         raise bad_input(records.table.origin, problem, hint)
+    is_stray = (
+        is_sound & (reported > _last_real_report(reported[is_sound])) if records.is_line_list else is_sound & False
+    )
+    is_sound &= ~is_stray
     notes = [
+        *_set_aside(records, is_stray, "is days after all the others"),
         *_set_aside(records, is_early, "is before the onset"),
         *_set_aside(records, is_late, "is implausibly long after the onset"),
     ]
@@ -56,7 +67,7 @@ def with_report_days(records: Records) -> tuple[Records, Integers]:
         donors = _donors(records.days[~is_known], records.days[is_sound], np.ones(is_sound.sum()))
         reported[~is_known] = np.minimum(records.days[~is_known] + delays[is_sound][donors], reported[is_sound].max())
         notes.append(_filled_in_note(int((~is_known).sum()), records.table.header[column], "began"))
-    kept = ~is_early & ~is_late
+    kept = is_sound | ~is_known
     return replace(records.where(kept), notes=(*records.notes, *notes)), reported[kept]
 
 
@@ -64,6 +75,34 @@ def _are_too_late(delays: Integers, reported: Integers) -> Booleans:
     is_usual = (delays >= 0) & (delays <= _STRAY_DELAY_DAYS)
     is_stray = (delays > _STRAY_DELAY_DAYS) & (reported > reported[is_usual].max(initial=0) + _STRAY_GAP_DAYS)
     return np.asarray((delays > _LONGEST_DELAY_DAYS) | (is_stray & (is_stray.mean() < 0.02)))
+
+
+def _last_real_report(reported: Integers) -> int:
+    """Where a brisk stream of reports stops dead, a row or two after it are mistyped. They must not pass for today."""
+    days, counts = np.unique(reported, return_counts=True)
+    for index in np.flatnonzero(counts[::-1].cumsum()[::-1] <= _MOST_STRAYS).tolist():
+        before = days[:index]
+        if len(before) > 1:
+            usual_gap = np.diff(before[before >= before[-1] - 28]).max(initial=1)
+            is_brisk = counts[:index][before > before[-1] - 7].sum() >= _BRISK_WEEK and counts[index - 1] > _MOST_STRAYS
+            if is_brisk and days[index] - before[-1] > usual_gap + 2:
+                return int(before[-1])
+    return int(days[-1])
+
+
+def _are_stray_releases(days: Integers, reported: Integers) -> Booleans:
+    """With a mistyped year, a release comes long before its last count, or long after it and with little news."""
+    releases, which = np.unique(reported, return_inverse=True)
+    reaches = np.full(len(releases), days.min())
+    np.maximum.at(reaches, which, days)
+    lags = releases - reaches
+    is_far = np.abs(lags - np.median(lags)) > _STRAY_RELEASE_DAYS
+    # A release of changes alone may well be of old dates, but it is not far from the other releases.
+    is_gap = np.pad(np.diff(releases) > _STRAY_GAP_DAYS, 1, constant_values=True)
+    is_apart = is_gap[:-1] & is_gap[1:]
+    is_stray = is_far & is_apart
+    adds_little = reaches <= reaches[~is_stray].max(initial=days.min()) + _STRAY_GAP_DAYS
+    return np.asarray((is_stray & ((lags < 0) | adds_little))[which])
 
 
 def _set_aside(records: Records, rows: Booleans, fault: str) -> list[Note]:

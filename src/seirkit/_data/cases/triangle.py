@@ -17,6 +17,8 @@ _PERIODS = {1: 240, 7: 78}
 _LONGEST_PAUSE = {1: 14, 7: 3}
 # With this many reports due, none at all means that no release was made. By chance it happens once in 400 times.
 _TOO_MANY_FOR_NONE = 6.0
+_TOO_MANY_FOR_FEW = 20.0
+_THIN_SHARE = {1: 0.3, 7: 0.1}  # As on a holiday.
 _SHOWS_SILENT_WEEKDAY = 25
 
 
@@ -28,6 +30,7 @@ class Triangle:
     counts: Floats  # NaN where there was no release, or no figure. The last snapshot is a release.
     newest_age: int  # Of the series' last period, in that snapshot. It is negative if nothing of it can be in yet.
     has_falls: bool
+    is_missed: Booleans  # For each snapshot up to the present, also those after the last release.
 
     @functools.cached_property
     def by_age(self) -> Floats:
@@ -61,16 +64,19 @@ class Triangles:
     def of_whole_file(self, series: Series, as_of: int) -> Triangle | None:
         return self._triangle(np.flatnonzero(self._reported <= as_of), series, as_of)
 
-    def of_region(self, name: str, series: Series, as_of: int) -> Triangle | None:
+    def of_region(self, name: str, series: Series, as_of: int, whole: Triangle) -> Triangle | None:
+        """What the `whole` file shows to be a missed release is one here too."""
         place = next(iter(self._places.values())) if len(self._places) == 1 else self._places.get(code_key(name))
         if place is None:
             return None
         numbers = self._chosen.file.sums(self._chosen.column).series_in(place)
         bounds = np.searchsorted(self._series, [(number, number + 1) for number in numbers]).reshape(-1, 2)
         rows = np.concatenate([np.arange(0), *(np.arange(first, end) for first, end in bounds)])
-        return self._triangle(rows[self._reported[rows] <= as_of], series, as_of)
+        return self._triangle(rows[self._reported[rows] <= as_of], series, as_of, whole.is_missed)
 
-    def _triangle(self, rows: Integers, series: Series, as_of: int) -> Triangle | None:
+    def _triangle(
+        self, rows: Integers, series: Series, as_of: int, is_missed: Booleans | None = None
+    ) -> Triangle | None:
         """None if the rows show no count at two ages."""
         period = series.period
         size = _PERIODS[period]
@@ -87,7 +93,10 @@ class Triangles:
         def snapshot_of(days: Integers) -> Integers:
             return np.maximum(size - 1 - (now - days + slip) // period, 0)
 
+        reach = int(self._days[rows].max())
         is_shown = (ends % period == 0) & (ends <= 0) & (ends > -size * period)
+        if not is_shown.any():
+            return None
         rows = rows[is_shown]
         cells = (size - 1 + ends[is_shown] // period) * size + snapshot_of(self._reported[rows])
         changes = np.bincount(cells, self._changes[rows], size * size).reshape(size, size)
@@ -97,8 +106,11 @@ class Triangles:
             given = np.bincount(cells, self._is_first[rows], size * size).reshape(size, size).cumsum(axis=1)
             counts[(given == 0) | (given < given[:, -1:])] = np.nan
             is_release = np.isin(np.arange(size), snapshot_of(report_days))
-        is_release &= ~_missed_releases(np.abs(changes).sum(axis=0), period)
-        if series.kind == "cumulative":
+        own_misses = _missed_releases(np.abs(changes).sum(axis=0), period)
+        is_missed = own_misses if is_missed is None else own_misses | is_missed
+        is_release &= ~is_missed
+        meaning = self._chosen.file.sums(self._chosen.column).counts.meaning
+        if (meaning.kind if self._is_apart and meaning.is_sure else series.kind) == "cumulative":
             counts = np.diff(counts, axis=0, prepend=np.nan)
         is_release[: snapshot_of(report_days[:1])[0]] = False
         counts[:, ~is_release] = np.nan
@@ -107,22 +119,31 @@ class Triangles:
 
         kept = int(np.flatnonzero(is_release)[-1]) + 1
         newest_age -= size - kept
-        if self._is_apart and newest_age < 0:
-            # The data are of a later release than any vintage.
-            newest_age = (now - int(self._days[rows].max(initial=now))) // period
+        if self._is_apart and last > reach:
+            # The data are of a later release than any vintage, and are as fresh as those were.
+            newest_age = (now - reach) // period
         has_falls = self._are_vintages or bool((changes < 0).any())
-        return Triangle(period, counts[:kept, :kept], newest_age, has_falls)
+        return Triangle(period, counts[:kept, :kept], newest_age, has_falls, is_missed)
 
 
 def _missed_releases(activity: Floats, period: int) -> Booleans:
-    """`activity` is all that each snapshot added or took away."""
+    """Those with nothing, or next to nothing, of what was due. `activity` is all that each added or took away."""
     is_missed = np.zeros(len(activity), dtype=bool)
-    active = np.flatnonzero(activity > 0)
-    span = 7 if period == 1 else 4
-    for before, after in zip(active, [*active[1:], len(activity)], strict=True):
-        if 1 < after - before <= _LONGEST_PAUSE[period] + 1:
-            recent = activity[max(before + 1 - span, 1) : before + 1]
-            is_missed[before + 1 : after] = recent.sum() >= _TOO_MANY_FOR_NONE * span
+    week = 7 // period
+    real = list[float]()
+    # The first snapshot also holds all that came before it.
+    for index, amount in enumerate(activity.tolist()[1:], 1):
+        due = min(sum(real[-span:]) / span for span in (2, max(week, 4)))
+        like_days = [activity[k] for k in (index - week, index - 2 * week) if k > 0 and not is_missed[k]]
+        due_today = min(due, *like_days) if like_days else 0
+        is_thin = due_today >= _TOO_MANY_FOR_FEW and amount < _THIN_SHARE[period] * due_today
+        is_missed[index] = is_thin or (not amount and due >= _TOO_MANY_FOR_NONE)
+        if is_missed[max(index - _LONGEST_PAUSE[period], 0) : index + 1].all():
+            is_missed[index - _LONGEST_PAUSE[period] : index + 1] = False
+            real += activity[index - _LONGEST_PAUSE[period] : index].tolist()
+        if not is_missed[index]:
+            real.append(amount)
+    active = np.flatnonzero(activity[1:])
     if period == 1 and activity[1:].sum() >= _SHOWS_SILENT_WEEKDAY and np.ptp(active) >= 14:
         weekdays = np.arange(len(activity)) % 7
         is_missed |= (np.bincount(weekdays[1:], activity[1:]) == 0)[weekdays]

@@ -32,6 +32,13 @@ class FilteredState:
         between = (self.end.mean[GROWTH] - self.mean[GROWTH, :, None]) ** 2
         return np.asarray(((self.end.covariance[GROWTH, GROWTH] + between) * self.weights).sum(axis=-1))
 
+    def with_growth_raised(self, by_place: Floats) -> "FilteredState":
+        mean = self.end.mean.copy()
+        mean[GROWTH] += by_place[:, None]
+        week_before = self.week_before.copy()
+        week_before[GROWTH] += by_place
+        return FilteredState(Gaussian(mean, self.end.covariance), self.weights, week_before)
+
     def draw(self, place: int, count: int, random: np.random.Generator) -> tuple[Integers, Floats, Floats]:
         """For each draw a regime, the mean state under it, and an error in all of that state but BACKLOG."""
         regimes = np.searchsorted(np.cumsum(self.weights[place])[:-1], (np.arange(count) + random.random()) / count)

@@ -10,7 +10,7 @@ from seirkit._cluster import parallel_map_in_lots
 from seirkit._forecasting.default.cautions import cautions
 from seirkit._forecasting.default.filtered_state import filter_to_present
 from seirkit._forecasting.default.growth_model import COEFFICIENTS, GrowthModel
-from seirkit._forecasting.default.imports import import_pressure
+from seirkit._forecasting.default.imports import import_growth, import_pressure
 from seirkit._forecasting.default.kalman import ProcessModel
 from seirkit._forecasting.default.new_outbreak import new_outbreaks
 from seirkit._forecasting.default.noise_regimes import REGIMES
@@ -120,7 +120,8 @@ class DefaultForecaster:
     def _samplers(self, inputs: ForecastInputs, panel: Panel) -> list[PathSampler]:
         model = self.growth_model
         disease = self.transmission(inputs)
-        state = filter_to_present(panel, disease, _process(disease))
+        imported = np.array([import_growth(region, disease.stay) for region in inputs.regions])
+        state = filter_to_present(panel, disease, _process(disease)).with_growth_raised(imported)
         informs = np.array([not region.is_total for region in inputs.regions])
         predictors = compute_predictors(panel, state, disease, inputs.horizon, informs)
         growth = model.expected_growth(predictors, (np.arange(inputs.horizon) + 0.5) * panel.period)
@@ -128,7 +129,7 @@ class DefaultForecaster:
         scales = model.noise_scales(predictors)
         new = new_outbreaks(panel, state, disease.stay)
         return [
-            PathSampler(state, k, region, disease, model, growth[k], pooled[k], scales[:, k], new[k])
+            PathSampler(state, k, region, disease, model, growth[k], pooled[k], scales[:, k], new[k], imported[k])
             for k, region in enumerate(inputs.regions)
         ]
 
@@ -141,7 +142,9 @@ class DefaultForecaster:
         return RegionEstimates(
             reproduction=np.nan * past.reproduction if is_level else past.reproduction,
             incidence=past.incidence,
-            trend=Trend.of(None if is_level else disease.reproduction(growth), disease.growth_rate(growth)),
+            trend=Trend.of(
+                None if is_level else disease.reproduction(growth - sampler.import_growth), disease.growth_rate(growth)
+            ),
             continued=sampler.continued_paths(count // 4, random),
             parameters={"dispersion": Estimate.of(dispersion)},
             has_weekday_effects=sampler.region.screened.has_weekday_effects,

@@ -1,5 +1,7 @@
 """Imported cases, as a source of local infections."""
 
+import math
+
 import numpy as np
 
 from seirkit._arrays import Floats
@@ -42,3 +44,15 @@ def import_pressure(
         )
     pressure = renewal.pressure(np.vstack([np.repeat(past[:, None], paths, axis=1), future]))
     return (pressure if random is None else pressure[-horizon * period :]).reshape(-1, period, paths)
+
+
+def import_growth(region: RegionSeries, stay: float) -> float:
+    """What imports add to the growth that R(t) alone would give.
+
+    Counts stay level when R(t) is the local share of the cases, and not when it is 1.
+    """
+    if region.imports is None:
+        return 0.0
+    recent = slice(-math.ceil(2 * stay / region.series.period), None)
+    local = float(np.nansum(region.screened.counts[recent])) + 0.5
+    return math.log1p(region.imports[recent].sum() / local) / stay

@@ -36,6 +36,7 @@ class PathSampler:
     pooled_growth: float
     noise_scales: Floats
     new_outbreak: NewOutbreak
+    import_growth: float  # It is in the state's growth, and not in R(t).
 
     @property
     def _population(self) -> float:
@@ -51,7 +52,8 @@ class PathSampler:
         regimes, means, errors = self.state.draw(self.place, count, random)
         states = means + errors
         epidemic = self._epidemic(states, _COUNTLESS, random)
-        onsets = np.array([epidemic.advance(states[GROWTH] + self.pooled_growth, None, random) for _ in self.growth])
+        growth = states[GROWTH] + self.pooled_growth - self.import_growth
+        onsets = np.array([epidemic.advance(growth, None, random) for _ in self.growth])
         return self._reported(onsets, np.exp(means[BACKLOG]), REGIMES.dispersion[regimes], random)
 
     def paths(self, count: int, random: np.random.Generator) -> Floats:
@@ -68,7 +70,6 @@ class PathSampler:
         growth_error = (means[GROWTH] + errors[GROWTH] - now) * error_scale
         growth_sd = shocks.growth * self.disease.tempo * np.where(is_new, GROWTH_SHOCK_SCALE, 1)
         epidemic = self._epidemic(means + errors * model.level_error_scale, self._population, random)
-        change_scale = self._local_share() * self.disease.tempo
         onsets = np.empty((len(self.growth), count))
         for step, expected in enumerate(self.growth):
             # A period has one growth rate: that of its middle.
@@ -78,17 +79,9 @@ class PathSampler:
             growth_error += growth_sd * math.sqrt(elapsed) * random.standard_normal(count)
             usual_change = (expected - now) * (1 + model.persistence(day) * persistence_draw)
             change = np.where(is_new, self.new_outbreak.change(day, fading_draw), usual_change)
-            onsets[step] = epidemic.advance(now + change_scale * change + growth_error, shocks.level**2, random)
+            growth = now + self.disease.tempo * change + growth_error
+            onsets[step] = epidemic.advance(growth - self.import_growth, shocks.level**2, random)
         return self._reported(onsets, np.exp(means[BACKLOG]), 1 / shocks.noise, random)
-
-    def _local_share(self) -> float:
-        """Of the recent cases. Where imports keep them level, nothing draws R(t) back towards 1."""
-        imports = self.region.imports
-        if imports is None:
-            return 1.0
-        recent = slice(-math.ceil(2 * self.disease.stay / self.region.series.period), None)
-        local = float(np.nansum(self.region.screened.counts[recent])) + 0.5
-        return float(local / (local + imports[recent].sum()))
 
     def _epidemic(self, states: Floats, population: float, random: np.random.Generator) -> Epidemic:
         screened = self.region.screened

@@ -96,9 +96,11 @@ def shows_trend(forecast: RegionForecast) -> bool:
 
 
 def _if_it_continues(forecast: RegionForecast) -> str:
+    if region_heading(forecast).startswith("local spread"):
+        return f" If R(t) and the imports stay as they are, it will be {_amount(forecast.continued)}."
     if not (forecast.trend and shows_trend(forecast)):
         return ""
-    way = heading(forecast.trend).removeprefix("probably ")
+    way = region_heading(forecast).removeprefix("probably ")
     what = {"rising": "the present growth continues", "falling": "the present fall continues"}.get(
         way, "the present rate holds"
     )
@@ -185,7 +187,17 @@ def region_heading(forecast: RegionForecast) -> str:
     is_between_waves = forecast.generation is not None and forecast.generation.makes_waves
     if is_low and recent.peak >= _LEAST_PEAK and not is_between_waves:
         return _NEARLY_OVER
-    return heading(forecast.trend)
+    way = heading(forecast.trend)
+    return "not clear" if way.endswith("falling") and _may_be_only_late(forecast) else way
+
+
+def _may_be_only_late(forecast: RegionForecast) -> bool:
+    """With no dates of report, a fall counts only if it began before the counts that may be incomplete."""
+    if forecast.nowcast is None or not forecast.nowcast.is_assumed:
+        return False
+    settled = forecast.incidence["median"].to_numpy()[: -len(forecast.nowcast.reported)]
+    week = 7 // forecast.series.period
+    return len(settled) <= week or math.log(settled[-1] / settled[-1 - week]) > -7 * _LEVEL
 
 
 def _ahead(forecast: RegionForecast) -> str:
@@ -250,7 +262,7 @@ def heading(trend: Trend) -> str:
 
 
 def _direction(forecast: RegionForecast, trend: Trend, subject: str) -> str:
-    way = heading(trend)
+    way = region_heading(forecast)
     is_rising = trend.growth_rate.estimate > 0
     if way == "not clear":
         return f"it is not clear whether {subject} are rising or falling"
@@ -259,7 +271,7 @@ def _direction(forecast: RegionForecast, trend: Trend, subject: str) -> str:
     if way == "roughly level":
         return text
     if forecast.generation and forecast.generation.makes_waves:
-        text += " from one wave to the next"
+        text += " from one generation to the next"
     if turn := departure(forecast, trend.growth_rate.estimate):
         return f"{text}, but the forecast expects them to {turn}"
     if abs(trend.growth_rate.estimate) < _LEVEL:

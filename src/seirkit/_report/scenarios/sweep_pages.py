@@ -17,6 +17,7 @@ from seirkit._scenarios.wording import capital, figure, target_in_words
 from seirkit._spelling import option
 
 _MOST_CURVES = 6
+_SPLIT_SHARE = 0.05
 _VAGUE = 0.1
 _LOG_RANGE = 30
 
@@ -44,6 +45,15 @@ def sweep_page(
             f"{words}: " + (f"{figure(rows['value'].min())} throughout." if is_flat else f"from {low} to {high}.")
         )
     notes = []
+    is_split = (table["measure"] == "total") & (table["lower"] < _SPLIT_SHARE * table["upper"])
+    if experiment.is_stochastic and is_split.any():
+        finding.append(
+            "Those are medians." if all(one.at_least is None for one in targets) else "All but the chances are medians."
+        )
+        text = "Some runs die out and others take off, so a median can jump from one kind to the other."
+        if all(one.at_least is None for one in targets):
+            text += f" For the chance of a large outbreak, add {option('at_least', 10)}."
+        notes.append(Note(text, is_caution=True))
     if failed := len(table[table["value"].isna()].drop_duplicates(names)):
         notes.append(Note(f"The model has no result at {counted(failed, 'point')}, left blank here.", True))
     if (table["value"][table["measure"] == "peak_day"] == experiment.days).any():
