@@ -58,13 +58,13 @@ def test_rising_imports_are_not_local_spread(name, column):
 
 @pytest.mark.parametrize("period, column", [(1, "new_cases"), (7, "new_cases"), (1, "total_cases")])
 def test_imports_that_keep_the_local_cases_level_are_forecast_to_go_on_doing_so(period, column):
-    local, imported = noisy(np.full((2, 30), 200.0), dispersion=1000)
+    local, imported = np.full((2, 30), 200)
     rows = table(local.cumsum() if column == "total_cases" else local, column, period).assign(imported=imported)
     options = {"generation_time": (5, 2), "columns": {"imported": "imported"}, "horizon": 4, "completeness": 1}
     summary = quietly(sk.forecast, rows, **options).summary
     assert holds(summary["parameters"]["R"], 0.5)
     assert holds(summary["parameters"]["growth_rate"], 0)
-    assert summary["forecast_total"]["estimate"] == pytest.approx(800, rel=0.1)
+    assert summary["forecast_total"]["estimate"] == pytest.approx(800, rel=0.05)
 
 
 def test_an_unused_column_of_origins_is_pointed_out():

@@ -19,6 +19,7 @@ from seirkit._data.cases.screening import ScreenedSeries
 from seirkit._data.cases.series import Series, on_grid
 from seirkit._days import day_of
 from seirkit._errors import InputError, bad_input, one_line
+from seirkit._forecasting.as_known import AsKnown, as_known
 from seirkit._forecasting.late_reports import from_history, from_onsets_alone, screen_settled
 from seirkit._forecasting.reported import (
     DataNeeds,
@@ -80,76 +81,51 @@ class ForecastInputs:
     def earlier(self, cut_off: datetime.date, horizon: int) -> "ForecastInputs":
         """As they were known then, if the history says; or else as they stand now."""
         known_on = self.history.releases.get(cut_off) if self.history else None
-        if known_on is not None and known_on <= self._as_of:
+        if known_on is not None and known_on <= self._known.as_of:
             return replace(self, cut_off=cut_off, wanted_horizon=horizon, known_on=known_on)
-        return replace(self, file=self._source, cut_off=cut_off, wanted_horizon=horizon, are_final=True, history=None)
-
-    @property
-    def _as_of(self) -> int:
-        assert self.history is not None
-        if self.cut_off is not None:
-            return self.cut_off.toordinal() if self.known_on is None else self.known_on
-        if not self.history.is_apart:
-            return int(self.history.report_days[-1])
-        # Of the vintages, only those that reach no further than the data.
-        later = [day for date, day in self.history.releases.items() if date.toordinal() > self.file.records.days.max()]
-        return min(later) - 1 if later else int(self.history.report_days[-1])
+        return replace(
+            self, file=self._known.file, cut_off=cut_off, wanted_horizon=horizon, are_final=True, history=None
+        )
 
     @functools.cached_property
-    def _source(self) -> CaseFile:
-        """The file as it was known, with any rows that are dated after the cut-off."""
-        history = self.history
-        if history is None or (history.is_apart and self.cut_off is None):
-            return self.file
-        is_newer = history.records.days.max() < self.file.records.days.max() <= self._as_of
-        if history.is_apart and is_newer:
-            return self.file
-        return history.known_on(max(self._as_of, int(history.report_days[0])))
-
-    @functools.cached_property
-    def _last_day(self) -> int | None:
-        last = None if self.cut_off is None else self.cut_off.toordinal()
-        if self.history is None or self.history.are_vintages:
-            return last
-        counted = self.history.last_counted(self._as_of)
-        return counted if last is None else min(last, counted)
+    def _known(self) -> AsKnown:
+        return as_known(self.file, self.history, self.cut_off.toordinal() if self.cut_off else None, self.known_on)
 
     @functools.cached_property
     def known_file(self) -> CaseFile:
-        if self._last_day is None:
-            return self._source
-        return CaseFile(self._source.records.where(self._source.records.days <= self._last_day))
+        file, last_day, _ = self._known
+        return file if last_day is None else CaseFile(file.records.where(file.records.days <= last_day))
 
     @functools.cached_property
     def reported(self) -> Reported:
         if self.needs.regions:
             return read_counts(self.known_file, None, self.needs)
-        return read_counts(self._source, self._last_day, self.needs)
+        return read_counts(self._known.file, self._known.last_day, self.needs)
 
     @functools.cached_property
     def is_of_many(self) -> bool:
         if self.needs.regions:
             return len(self.reported.series) + len(self.reported.failures) > 1
-        return has_many_regions(self._source)
+        return has_many_regions(self._known.file)
 
     @functools.cached_property
     def _imports(self) -> dict[str, Floats]:
-        """A model has its own account of them."""
-        local = {name: series for name, (_, series) in self.reported.series.items()}
-        return {} if self.needs.series else read_imports(self._source, self._last_day, local)
+        """They go only with cases, and a model has its own account of them."""
+        local = {name: series for name, (_, series) in self.reported.series.items() if series.measure.name == "cases"}
+        return {} if self.needs.series else read_imports(self._known.file, self._known.last_day, local)
 
     @functools.cached_property
     def _lateness(self) -> tuple[dict[str, Completeness], list[Note]]:
         regions = {name: series for name, (_, series) in self.reported.series.items()}
         if self.needs.has_own_completeness or not regions:
             return {}, []
-        if self.history and self._as_of < self.history.report_days[0]:
+        if self.history and self._known.as_of < self.history.report_days[0]:
             first = self.history.records.when(self.history.report_days[0])
             return {}, [Note(f"The first release, of {first}, is after the cut-off. Its counts were used.", True)]
-        if self.history and (found := from_history(self.history, self._as_of, regions, self.leader)):
+        if self.history and (found := from_history(self.history, self._known.as_of, regions, self.leader)):
             return found
         parts = {name: series for name, series in regions.items() if series.period == self.period}
-        file = self._source if self.history else self.file
+        file = self._known.file if self.history else self.file
         return ({}, []) if self.are_final else from_onsets_alone(file, parts, self._imports, self.leader)
 
     @property

@@ -7,7 +7,8 @@ from typing import Any
 import pandas as pd
 
 from seirkit._forecasting.results import Estimate, ForecastSet, RecentSkill, RegionForecast
-from seirkit._report.forecast.finding import finding, overall_finding, region_heading, skill_in_words
+from seirkit._report.forecast.finding import finding, overall_finding, skill_in_words
+from seirkit._report.forecast.heading import region_heading
 
 SUMMARY_FORMAT = 1
 

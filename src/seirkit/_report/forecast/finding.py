@@ -7,23 +7,19 @@ from seirkit import _limits
 from seirkit._data.cases.measure import Measure
 from seirkit._forecasting.results import Estimate, ForecastSet, Recent, RecentSkill, RegionForecast, Trend
 from seirkit._notes import about, counted, joined, long_date
+from seirkit._report.forecast.heading import (
+    LEVEL,
+    NEARLY_OVER,
+    STOPPED,
+    TOO_FEW,
+    departure,
+    region_heading,
+    shows_trend,
+    spread_heading,
+)
 
-# The chance from which a direction is stated plainly, and from which it is called probable.
-_CLEAR = 0.975
-_PROBABLE = 0.8
-# Within this growth rate a day, cases take over five weeks to double or halve.
-_LEVEL = 0.02
 # The relative score below which a few forecasts are said to have done better than the baseline.
 _SKILFUL = 0.9
-# An outbreak is nearly over if the forecast is under this share of a recent peak, and under a case a day.
-_OVER_SHARE = 0.05
-_LEAST_PEAK = 10
-# The forecast goes against the trend if it ends this far the other way, and levels off if it keeps less of the rate.
-_TURNED = 0.03
-_KEPT_RATE = 1 / 3
-_STOPPED = "reporting stopped"
-_TOO_FEW = "too few to tell"
-_NEARLY_OVER = "falling, nearly over"
 
 
 def days(number: float) -> str:
@@ -55,23 +51,23 @@ def _standing(forecast: RegionForecast) -> str:
             f"Reporting{place} seems to have stopped after {since}, so it is not known how {subject} stand on {date}."
         )
     way = region_heading(forecast)
-    if way == _NEARLY_OVER:
+    if way == NEARLY_OVER:
         peak = f"from {about(forecast.recent.peak)} a {forecast.series.unit} to almost none"
         return f"As of {date}, {subject}{place} are falling, {peak}, and the outbreak seems nearly over."
-    if way == _TOO_FEW:
+    if way == TOO_FEW:
         return f"As of {date}, there are too few {subject}{place} to tell whether they are rising or falling."
     if forecast.trend and forecast.recent.are_often_imported:
-        return f"As of {date}, {local_spread(forecast.trend, forecast.recent, place)}."
+        return f"As of {date}, {_local_spread(forecast.trend, forecast.recent, place)}."
     if forecast.trend:
         return f"As of {date}, {_direction(forecast, forecast.trend, subject + place)}."
     apart = ", apart from any that were set aside" if forecast.dumps else ""
     return f"No recent {subject} had been reported{place} by {date}{apart}, so there is no trend to estimate."
 
 
-def local_spread(trend: Trend, recent: Recent, place: str) -> str:
+def _local_spread(trend: Trend, recent: Recent, place: str) -> str:
     """Where imports drive the counts, their trend says little, and R(t) says what matters."""
     assert trend.reproduction is not None
-    way = _spread_heading(trend).removeprefix("local spread ")
+    way = spread_heading(trend).removeprefix("local spread ")
     verdict = f"it is not clear whether local spread{place} is sustained"
     if way != "not clear":
         verdict = f"local spread{place} is {way}"
@@ -81,30 +77,14 @@ def local_spread(trend: Trend, recent: Recent, place: str) -> str:
     )
 
 
-def _spread_heading(trend: Trend) -> str:
-    confidence = max(trend.chance_above_one, 1 - trend.chance_above_one)
-    way = ("probably " if confidence < _CLEAR else "") + (
-        "sustained" if trend.chance_above_one > 0.5 else "not sustained"
-    )
-    return f"local spread {way if confidence >= _PROBABLE else 'not clear'}"
-
-
-def shows_trend(forecast: RegionForecast) -> bool:
-    """Whether the present growth rate is worth stating."""
-    is_told = region_heading(forecast) not in (_STOPPED, _TOO_FEW, _NEARLY_OVER)
-    return forecast.trend is not None and is_told and not forecast.recent.are_often_imported
-
-
 def _if_it_continues(forecast: RegionForecast) -> str:
     if region_heading(forecast).startswith("local spread"):
         return f" If R(t) and the imports stay as they are, it will be {_amount(forecast.continued)}."
-    if not (forecast.trend and shows_trend(forecast)):
+    if not shows_trend(forecast):
         return ""
     way = region_heading(forecast).removeprefix("probably ")
-    what = {"rising": "the present growth continues", "falling": "the present fall continues"}.get(
-        way, "the present rate holds"
-    )
-    return f" If {what}, it will be {_amount(forecast.continued)}."
+    conditions = {"rising": "the present growth continues", "falling": "the present fall continues"}
+    return f" If {conditions.get(way, 'the present rate holds')}, it will be {_amount(forecast.continued)}."
 
 
 def _amount(total: Estimate) -> str:
@@ -143,14 +123,14 @@ def overall_finding(forecasts: ForecastSet) -> tuple[str, str]:
     others = {
         "roughly level": "they are roughly level",
         "not clear": "the trend is not clear",
-        _TOO_FEW: "there are too few to tell",
+        TOO_FEW: "there are too few to tell",
         "imported": "they follow the imported ones",
         "none": "there are no recent ones",
     }
     if rest := [f"in {ways[way]} {words}" for way, words in others.items() if ways[way]]:
         standing += f" I{joined(rest)[1:]}."
-    if ways[_STOPPED]:
-        standing = f"{standing[:-1]}; in {ways[_STOPPED]}, reporting seems to have stopped."
+    if ways[STOPPED]:
+        standing = f"{standing[:-1]}; in {ways[STOPPED]}, reporting seems to have stopped."
     if missed := sum(one.misfit is not None for one in forecasts.parts):
         where = "" if forecasts.fit else f" in {counted(missed, 'region')}"
         standing = f"The fit plainly misses its data{where}, so do not rely on this. {standing}"
@@ -172,58 +152,12 @@ def _kind_of(way: str) -> str:
     return way.removeprefix("probably ").removesuffix(", nearly over")
 
 
-def region_heading(forecast: RegionForecast) -> str:
-    if forecast.last_report:
-        return _STOPPED
-    if forecast.trend is None:
-        return f"no recent {forecast.measure.many}"
-    recent = forecast.recent
-    if recent.are_too_few:
-        return _TOO_FEW
-    if recent.are_often_imported:
-        return _spread_heading(forecast.trend)
-    expected = max(forecast.pace.first, forecast.pace.last)
-    is_low = expected < min(1, _OVER_SHARE * recent.peak / forecast.series.period)
-    is_between_waves = forecast.generation is not None and forecast.generation.makes_waves
-    if is_low and recent.peak >= _LEAST_PEAK and not is_between_waves:
-        return _NEARLY_OVER
-    way = heading(forecast.trend)
-    return "not clear" if way.endswith("falling") and _may_be_only_late(forecast) else way
-
-
-def _may_be_only_late(forecast: RegionForecast) -> bool:
-    """With no dates of report, a fall counts only if it began before the counts that may be incomplete."""
-    if forecast.nowcast is None or not forecast.nowcast.is_assumed:
-        return False
-    settled = forecast.incidence["median"].to_numpy()[: -len(forecast.nowcast.reported)]
-    week = 7 // forecast.series.period
-    return len(settled) <= week or math.log(settled[-1] / settled[-1 - week]) > -7 * _LEVEL
-
-
 def _ahead(forecast: RegionForecast) -> str:
     periods = len(forecast.quantiles)
     unit = forecast.series.unit
     if forecast.measure.is_level:
         return f"On {long_date(forecast.future_dates[-1])}"
     return f"Over the next {counted(periods, unit) if periods > 1 else unit}"
-
-
-def departure(forecast: RegionForecast, rate: float) -> str | None:
-    """What the forecast expects, if that does not look like this growth rate carried on."""
-    pace = forecast.pace
-    # Half a case over a span, so that small counts' medians do not pass for a turn.
-    slack = 0.5 / pace.days
-
-    def change(earlier: float, later: float) -> float:
-        return math.copysign(1, rate) * math.log((later + slack) / (earlier + slack))
-
-    if max(pace.now, pace.last) * pace.days < _LEAST_PEAK:
-        return None
-    if min(change(pace.first, pace.last), change(pace.now, pace.last)) < -_TURNED:
-        return "turn and fall" if rate > 0 else "turn and rise"
-    if pace.second is not None and abs(rate) >= _LEVEL:
-        return "level off" if change(pace.first, pace.second) < _KEPT_RATE * abs(rate) * pace.days else None
-    return None
 
 
 def has_skill(skill: RecentSkill) -> bool:
@@ -253,14 +187,6 @@ def skill_in_words(skill: RecentSkill) -> str:
     )
 
 
-def heading(trend: Trend) -> str:
-    is_rising = trend.growth_rate.estimate > 0
-    confidence = trend.chance_of_growth if is_rising else 1 - trend.chance_of_growth
-    if confidence < _PROBABLE:
-        return "roughly level" if max(-trend.growth_rate.lower, trend.growth_rate.upper) < 2 * _LEVEL else "not clear"
-    return ("probably " if confidence < _CLEAR else "") + ("rising" if is_rising else "falling")
-
-
 def _direction(forecast: RegionForecast, trend: Trend, subject: str) -> str:
     way = region_heading(forecast)
     is_rising = trend.growth_rate.estimate > 0
@@ -274,7 +200,7 @@ def _direction(forecast: RegionForecast, trend: Trend, subject: str) -> str:
         text += " from one generation to the next"
     if turn := departure(forecast, trend.growth_rate.estimate):
         return f"{text}, but the forecast expects them to {turn}"
-    if abs(trend.growth_rate.estimate) < _LEVEL:
+    if abs(trend.growth_rate.estimate) < LEVEL:
         return f"{text} slowly"
     time = max(1, round(trend.time_to("double" if is_rising else "halve").estimate))
     return f"{text}, {pace} about every {counted(time, 'day') if time > 1 else 'day'}"

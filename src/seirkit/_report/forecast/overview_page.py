@@ -10,7 +10,8 @@ from seirkit._days import NumberedDay
 from seirkit._forecasting.results import BANDS, ForecastSet, RegionForecast
 from seirkit._notes import about, counted, long_date
 from seirkit._report.charts.fan_svg import Fan, fans_over_counts
-from seirkit._report.forecast.finding import has_skill, overall_finding, region_heading, shows_trend, skill_in_words
+from seirkit._report.forecast.finding import has_skill, overall_finding, skill_in_words
+from seirkit._report.forecast.heading import region_heading, shows_trend
 from seirkit._report.forecast.page import NOWCAST_ROWS, fitted_values, still_expected, table_rows
 from seirkit._report.pages import render
 

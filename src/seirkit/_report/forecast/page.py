@@ -12,7 +12,8 @@ from seirkit._forecasting.results import BANDS, ForecastSet, RegionForecast
 from seirkit._notes import about, counted, long_date
 from seirkit._report.fit.files import estimate_in_words, estimate_rows
 from seirkit._report.forecast import charts
-from seirkit._report.forecast.finding import finding, has_skill, key_figures, shows_trend, skill_in_words
+from seirkit._report.forecast.finding import finding, has_skill, key_figures, skill_in_words
+from seirkit._report.forecast.heading import shows_trend
 from seirkit._report.pages import pictures, render, wide_picture
 
 NOWCAST_ROWS = {1: 14, 7: 6}
