@@ -58,7 +58,8 @@ def test_rising_imports_are_not_local_spread(name, column):
 
 @pytest.mark.parametrize("period, column", [(1, "new_cases"), (7, "new_cases"), (1, "total_cases")])
 def test_imports_that_keep_the_local_cases_level_are_forecast_to_go_on_doing_so(period, column):
-    local, imported = np.full((2, 30), 200)
+    local = np.full(30, 200)
+    imported = np.resize([198, 202], 30)
     rows = table(local.cumsum() if column == "total_cases" else local, column, period).assign(imported=imported)
     options = {"generation_time": (5, 2), "columns": {"imported": "imported"}, "horizon": 4, "completeness": 1}
     summary = quietly(sk.forecast, rows, **options).summary
