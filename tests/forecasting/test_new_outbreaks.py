@@ -100,6 +100,13 @@ def test_one_count_after_a_dump_neither_sets_the_trend_nor_widens_the_range(afte
     assert "straight after a dump" in " ".join(result.summary["cautions"])
 
 
+def test_the_demos_range_for_tomorrow_is_that_of_the_days_before_the_dump():
+    """Wuhan had 1,104 to 1,985 cases a day from 4 to 11 February."""
+    result = quietly(sk.demo)
+    assert 250 < quantile(result, 0.025)[0] < 1104
+    assert 1985 < quantile(result, 0.975)[0] < 4500
+
+
 def test_a_headline_never_gives_a_doubling_time_above_a_falling_forecast():
     """In a small population the forecast turns, though the counts are still doubling."""
     result = forecast(noisy(20 * np.exp(0.15 * np.arange(25)), dispersion=300), population=9000, horizon=42)

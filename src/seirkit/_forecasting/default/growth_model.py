@@ -21,6 +21,10 @@ _DECAY_DAYS = 15.0
 _LONGEST_PERSISTENCE_DAYS = 45.0
 _USUAL_GROWTH_SD = 0.005
 _USUAL_LEVEL_SD = 0.02
+# After a sharp turn the predictors lie far from those of the tuning, and would make tomorrow's count pure noise. So
+# its variance is kept under this, or under this multiple of what the filter found.
+_MOST_NOISE = 0.1
+_MOST_NOISE_RATIO = 2.0
 
 
 class Shocks(NamedTuple):
@@ -83,7 +87,7 @@ class GrowthModel(NamedTuple):
         return Shocks(
             noise_scales[0] * scale * _USUAL_GROWTH_SD * (growth_sd / _USUAL_GROWTH_SD) ** self.growth_sd_power,
             noise_scales[1] * scale * _USUAL_LEVEL_SD * (level_sd / _USUAL_LEVEL_SD) ** self.level_sd_power,
-            noise_scales[2] ** 2 / dispersion,
+            xp.minimum(noise_scales[2] ** 2 / dispersion, xp.maximum(_MOST_NOISE, _MOST_NOISE_RATIO / dispersion)),
         )
 
 

@@ -32,7 +32,7 @@ _FIRST_FADING = 0.1
 _LARGE_FADING = 0.8
 _LARGE_A_DAY = 30.0
 _TAKE_OFF = math.log(4)
-_UNSTEADY_CHANCE = 0.7
+_UNSTEADY_CHANCE = 0.4
 # In this share of the paths of unsteady growth, the outbreak is soon brought under control or burns out.
 _ENDING_SHARE = 0.2
 _ENDING_GROWTH = -0.2
