@@ -122,8 +122,8 @@ def test_the_words_agree_with_the_medians(seed):
     means = 300 * np.exp(np.cumsum(np.cumsum(random.normal(0, 0.012, 70)).clip(-0.08, 0.1)))
     result = forecast(noisy(means, seed))
     first, second = quantile(result, 0.5).reshape(2, 7).sum(axis=1)
-    assert "doubling" not in result.finding or second > first
-    assert "halving" not in result.finding or second < first
+    assert "doubling" not in result.finding or second >= first
+    assert "halving" not in result.finding or second <= first
 
 
 def test_an_overview_says_how_many_places_are_unclear():

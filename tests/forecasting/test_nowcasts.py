@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from builders import shared_data
+from builders import shared_data, sir
 from outbreaks import by_level, day, line_list, noisy, quietly, table
 
 import seirkit as sk
@@ -81,6 +81,16 @@ def test_until_means_as_known_on_that_day():
 
 def test_a_long_table_gives_what_its_line_list_does():
     pd.testing.assert_frame_equal(forecast(increments(KNOWN)).nowcast, forecast(KNOWN).nowcast)
+
+
+@pytest.mark.parametrize("title", ["delay_{}", "value_{}d"])
+def test_so_does_a_triangle_with_a_column_for_each_delay(title):
+    delays = (KNOWN.report_date - KNOWN.onset_date).dt.days
+    wide = pd.crosstab(KNOWN.onset_date, delays).reindex(day(np.arange(TODAY + 1)), fill_value=0)
+    wide = wide.reindex(columns=range(delays.max() + 1), fill_value=0)
+    wide = wide.where(np.add.outer(np.arange(TODAY + 1), wide.columns) <= TODAY).rename(columns=title.format)
+    nowcast = by_level(forecast(wide.rename_axis("date").reset_index()).nowcast)
+    assert nowcast[0.5].tolist() == pytest.approx(by_level(forecast(KNOWN).nowcast)[0.5], rel=0.01)
 
 
 @pytest.mark.parametrize("title", ["as_of", "report_date"])
@@ -222,7 +232,7 @@ def test_missing_report_dates_lose_no_case():
         ("2021-04-20", "2021-04-10", "is before the onset"),
         ("2012-04-20", "2021-04-22", "long after the onset"),
         ("2021-04-20", "2031-04-22", "long after the onset"),
-        ("2021-04-20", "2021-11-22", "long after the onset"),
+        ("2021-04-20", "2021-11-22", "after all the others"),
         ("2021-04-20", "2021-05-04", "after all the others"),
         ("2022-04-20", "2022-04-24", "after all the others"),
     ],
@@ -260,6 +270,22 @@ def test_a_model_is_not_fitted_to_the_late_days():
     result = forecast(KNOWN, model="seir", population=1e9, horizon=7)
     assert_holds_the_final_counts(result)
     assert result.summary["forecast_total"]["estimate"] == pytest.approx(FINAL[TODAY + 1 : TODAY + 8].sum(), rel=0.15)
+
+
+def test_nor_is_a_model_with_regions():
+    model = sir(
+        compartments={"S": 1e9, "I": {"value": 50, "bounds": [1, 1000]}, "R": 0},
+        parameters={"beta": {"value": 0.35, "bounds": [0.1, 1]}, "gamma": 0.25},
+        observations={"cases": {"new": "infection", "noise": "poisson"}},
+        regions={"table": {"region": ["east", "west"]}},
+    )
+    cases = pd.concat([KNOWN.assign(region="east"), line_list(FINAL, seed=1).assign(region="west")])
+    result = forecast(cases, model=model, until=day(TODAY), horizon=7)
+    for name in ("east", "west"):
+        nowcast = by_level(result.nowcast.query(f"location == '{name}'"))
+        assert nowcast[0.5].loc[-6:].sum() == pytest.approx(FINAL[TODAY - 6 : TODAY + 1].sum(), rel=0.08)
+        total = result.summary["regions"][name]["forecast_total"]["estimate"]
+        assert total == pytest.approx(FINAL[TODAY + 1 : TODAY + 8].sum(), rel=0.08)
 
 
 def test_with_onsets_alone_the_last_days_are_not_read_as_a_fall():

@@ -48,7 +48,10 @@ def from_history(history: History, as_of: int, regions: dict[str, Series], leade
         else:
             found[name] = (estimate_completeness(own, pooled) or pooled).from_age(own.newest_age)
     shown = next(iter(found.values())) if len(found) == 1 else pooled.from_age(whole.newest_age)
-    return found, [*_history_notes(history, shown, leader), *_staleness_notes(whole, leader)]
+    return found, [
+        *_history_notes(history, shown, leader),
+        *(_staleness_notes(whole, leader) if history.are_vintages else []),
+    ]
 
 
 def _history_notes(history: History, completeness: Completeness, leader: Series) -> list[Note]:
@@ -76,7 +79,7 @@ def _history_notes(history: History, completeness: Completeness, leader: Series)
 def _staleness_notes(whole: Triangle, leader: Series) -> list[Note]:
     """As when one part of a sum has missed the last releases."""
     ages = np.flatnonzero(np.isfinite(whole.by_age).any(axis=0))
-    if not whole.has_falls or whole.newest_age <= ages[0] + 1:
+    if whole.newest_age <= ages[0] + 1:
         return []
     text = (
         f"The counts end {counted(whole.newest_age, leader.unit)} before the last release, which is sooner than usual. "

@@ -1,5 +1,6 @@
 """Find which columns of a case table say when, and read them."""
 
+import datetime
 import itertools
 import re
 from collections.abc import Callable, Sequence
@@ -103,6 +104,10 @@ def find_timing(table: Table, chosen: str | None, chosen_report: str | None = No
         problem = f"{quoted(chosen_report)} is named as both the date and the date of report"
         raise bad_input(table.origin, problem, f"Name the onsets with {column_option('date')}.")
     return timing._replace(others=(*timing.others, report), report=report)
+
+
+def column_of_dates(ordinals: Integers) -> Column:
+    return Column.of_numbers(ordinals.astype(np.float64)).mapped(lambda day: str(datetime.date.fromordinal(int(day))))
 
 
 def read_report_days(table: Table, column: int, how: Reading) -> Integers:

@@ -8,7 +8,8 @@ import numpy as np
 
 from seirkit._arrays import Booleans
 from seirkit._data.cases.count_columns import count_columns, holds_numbers, named_column
-from seirkit._data.cases.date_columns import Timing, find_timing, with_joined_date
+from seirkit._data.cases.date_columns import Timing, column_of_dates, find_timing, read_times, with_joined_date
+from seirkit._data.cases.delay_columns import delay_columns, delays_in_days
 from seirkit._data.cases.line_lists import COUNTED_ROWS, check_all_are_cases, is_line_list
 from seirkit._data.cases.options import Reading
 from seirkit._data.cases.origins import IMPORTED, import_marker, with_imports_apart, with_marks_as_words
@@ -48,6 +49,7 @@ def lay_out(table: Table, how: Reading, wanted: Collection[str]) -> Layout:
         layout = Layout(table, find_timing(table, table.header[-2]), DATES_ACROSS)
     else:
         table = with_joined_date(_from_years_across(_from_months_across(_filled_down(table))))
+        table = _from_delays_across(table, how)
         timing = find_timing(table, how.columns.get("date"), how.columns.get("report_date"))
         marker = import_marker(table, timing, how)
         source = table
@@ -156,6 +158,22 @@ def _from_years_across(table: Table) -> Table:
     # Only some years have a week 53, and the last is seldom complete.
     has_figures = ~table.columns[-1].blanks()
     return table.where(has_figures) if has_figures.any() else table
+
+
+def _from_delays_across(table: Table, how: Reading) -> Table:
+    """Each cell was reported that long after its row's date. A blank has yet to be."""
+    if how.series_columns or how.layout or not (across := delay_columns(table.header)):
+        return table
+    timing = find_timing(table, how.columns.get("date"))
+    if timing.form not in ("dates", "weeks"):
+        return table
+    table = table.where(table.columns[timing.column].where(timing.is_time))
+    dates = read_times(table, timing, how, None).days
+    reports = (dates + delays_in_days(across, dates)[:, None]).ravel()
+    kept = [k for k in range(len(table.header)) if k not in across]
+    table = _melted(table, kept, list(across), {})
+    is_reported = ~table.columns[-1].blanks()
+    return table.with_new_column("report_date", column_of_dates(reports), len(kept)).where(is_reported)
 
 
 def _with_ones(layout: Layout) -> Layout:

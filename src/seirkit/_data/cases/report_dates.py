@@ -1,6 +1,5 @@
 """Make rows with two dates fit for a nowcast: fill in the date that is missing, and set impossible pairs aside."""
 
-import datetime
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +7,7 @@ import numpy as np
 from seirkit._arrays import Booleans, Floats, Integers
 from seirkit._data.cases.count_columns import count_columns
 from seirkit._data.cases.counts import read_counts_column
-from seirkit._data.cases.date_columns import NOT_REPORTED, read_report_days
+from seirkit._data.cases.date_columns import NOT_REPORTED, column_of_dates, read_report_days
 from seirkit._data.cases.records import Records, records_of
 from seirkit._data.cells.numbers import is_missing, read_numbers
 from seirkit._data.tables.column import Column
@@ -44,19 +43,17 @@ def with_report_days(records: Records) -> tuple[Records, Integers]:
         return replace(records.where(kept), notes=(*records.notes, *notes)), reported[kept]
 
     # A week's count can begin to come in before the week is over.
-    earliest = 0 if len(np.unique(records.days % 7)) > 1 or len(np.unique(records.days)) < 3 else -6
+    earliest = 0 if len(np.unique(records.days % 7)) > 1 or len(np.unique(records.days)) < 3 else -7
     delays = reported - records.days
     is_early = is_known & (delays < earliest)
-    is_late = is_known & _are_too_late(delays, reported)
+    is_late = is_known & (delays > _LONGEST_DELAY_DAYS)
     is_sound = is_known & ~is_early & ~is_late
     if 2 * is_sound.sum() <= is_known.sum():
         date, report = (quoted(records.table.header[k]) for k in (records.layout.timing.column, column))
         problem = f"in most rows {report} is blank, is before {date}, or is over a year after it"
         hint = f"Name the earlier date with {column_option('date')}, and the later with {column_option('report_date')}."
         raise bad_input(records.table.origin, problem, hint)
-    is_stray = (
-        is_sound & (reported > _last_real_report(reported[is_sound])) if records.is_line_list else is_sound & False
-    )
+    is_stray = _are_strays(delays, reported, is_sound) & records.is_line_list
     is_sound &= ~is_stray
     notes = [
         *_set_aside(records, is_stray, "is days after all the others"),
@@ -71,10 +68,11 @@ def with_report_days(records: Records) -> tuple[Records, Integers]:
     return replace(records.where(kept), notes=(*records.notes, *notes)), reported[kept]
 
 
-def _are_too_late(delays: Integers, reported: Integers) -> Booleans:
-    is_usual = (delays >= 0) & (delays <= _STRAY_DELAY_DAYS)
-    is_stray = (delays > _STRAY_DELAY_DAYS) & (reported > reported[is_usual].max(initial=0) + _STRAY_GAP_DAYS)
-    return np.asarray((delays > _LONGEST_DELAY_DAYS) | (is_stray & (is_stray.mean() < 0.02)))
+def _are_strays(delays: Integers, reported: Integers, is_sound: Booleans) -> Booleans:
+    last_prompt = reported[is_sound & (delays <= _STRAY_DELAY_DAYS)].max(initial=0)
+    is_slow = is_sound & (delays > _STRAY_DELAY_DAYS) & (reported > last_prompt + _STRAY_GAP_DAYS)
+    is_slow &= is_slow.mean() < 0.02
+    return np.asarray(is_slow | (is_sound & (reported > _last_real_report(reported[is_sound & ~is_slow]))))
 
 
 def _last_real_report(reported: Integers) -> int:
@@ -169,7 +167,7 @@ def _with_onsets_filled_in(records: Records) -> Records:
     onsets = np.empty(len(whole), dtype=np.int64)
     onsets[: len(dated)][records.order] = records.days
     onsets[len(dated) :] = reported - delays[is_donor][_donors(reported, own_reports[is_donor], cases[is_donor])]
-    whole = whole.with_column(timing.column, Column.of_numbers(onsets.astype(np.float64)).mapped(_iso))
+    whole = whole.with_column(timing.column, column_of_dates(onsets))
 
     title = table.header[timing.column]
     filled = records_of(whole, replace(records.how, layout="line-list") if records.is_line_list else records.how)
@@ -177,10 +175,6 @@ def _with_onsets_filled_in(records: Records) -> Records:
     if left_out := int(is_undated.sum()) - len(np.unique(undated.lines)):
         notes.append(Note(f"Rows with no “{title}” and no report were left out: {left_out:,}.", is_caution=True))
     return replace(filled, how=records.how, notes=(*filled.notes, *notes))
-
-
-def _iso(ordinal: str) -> str:
-    return datetime.date.fromordinal(int(ordinal)).isoformat()
 
 
 def _a_row_a_case(table: Table, counts: list[int]) -> Table:
