@@ -14,7 +14,8 @@ from seirkit._observation.delay_fit import DelayFit, fit_delay
 
 # By period. In the CDC hubs' vintages, about a twentieth of the newest week's admissions came in later.
 USUAL_COMPLETENESS = {1: 1.0, 7: 0.95}
-# The rest were chosen on Germany's triangles up to June 2024, and on simulated line lists.
+# The rest were chosen on Germany's triangles, without influenza and severe infections after June 2024; on the CDC hubs'
+# vintages; and on Sierra Leone's Ebola.
 _OLDEST_AGE = {1: 60, 7: 12}  # What comes later than this is not foreseen.
 _FEWEST_AGES = {1: 7, 7: 4}
 _MEMORY = {1: 28.0, 7: 20.0}  # Periods. Delays change, so older ones count for less.

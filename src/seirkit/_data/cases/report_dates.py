@@ -53,7 +53,7 @@ def with_report_days(records: Records) -> tuple[Records, Integers]:
         problem = f"in most rows {report} is blank, is before {date}, or is over a year after it"
         hint = f"Name the earlier date with {column_option('date')}, and the later with {column_option('report_date')}."
         raise bad_input(records.table.origin, problem, hint)
-    is_stray = _are_strays(delays, reported, is_sound) & records.is_line_list
+    is_stray = _are_strays(delays, reported, is_sound, records.is_line_list)
     is_sound &= ~is_stray
     notes = [
         *_set_aside(records, is_stray, "is days after all the others"),
@@ -68,10 +68,11 @@ def with_report_days(records: Records) -> tuple[Records, Integers]:
     return replace(records.where(kept), notes=(*records.notes, *notes)), reported[kept]
 
 
-def _are_strays(delays: Integers, reported: Integers, is_sound: Booleans) -> Booleans:
+def _are_strays(delays: Integers, reported: Integers, is_sound: Booleans, is_line_list: bool) -> Booleans:
+    """A table may have rows for any delay, so there only the gap before a report can make it stray."""
     last_prompt = reported[is_sound & (delays <= _STRAY_DELAY_DAYS)].max(initial=0)
     is_slow = is_sound & (delays > _STRAY_DELAY_DAYS) & (reported > last_prompt + _STRAY_GAP_DAYS)
-    is_slow &= is_slow.mean() < 0.02
+    is_slow &= is_line_list and is_slow.mean() < 0.02
     return np.asarray(is_slow | (is_sound & (reported > _last_real_report(reported[is_sound & ~is_slow]))))
 
 
