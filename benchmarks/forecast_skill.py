@@ -33,6 +33,9 @@ def of_works(works: Iterable[Work]) -> None:
             rounds = work.forecasts[(work.forecasts.reference_date - pd.Timedelta(days=7)).isin(work.cut_offs)]
             result = sk.backtest(work.counts, vintages=work.vintages, forecasts=rounds, **options)
             tables[work.name] = overall(result, "relative_to_baseline").drop("baseline")
+            nowcasts = result.nowcasts.query("model == 'default' and horizon >= -2 and location != 'US'")
+            is_held = nowcasts.observed.between(nowcasts["q0.025"], nowcasts["q0.975"])
+            print(f"{work.name}: the last three weeks' nowcasts have a 95% coverage of {is_held.mean():.3f}")
     show(tables)
 
 

@@ -31,7 +31,7 @@ def visit(browser):
 
 @pytest.fixture(scope="module")
 def demo(tmp_path_factory):
-    folder, result = tmp_path_factory.mktemp("demo"), sk.demo()
+    folder, result = tmp_path_factory.mktemp("demo"), quietly(sk.demo)
     result.save(folder)
     return result, folder / "report.html"
 
@@ -41,8 +41,10 @@ def test_the_report_gives_the_finding_the_numbers_and_the_dump(visit, demo):
     page = visit(path)
     finding = page.inner_text("#finding")
     assert finding == result.finding
-    assert len(re.findall(r"\.(\s|$)", finding)) == 2
+    assert len(re.findall(r"\.(\s|$)", finding)) == 3
     assert "13,436 on 12 February 2020" in page.inner_text("#data-notes")
+    # The two dumps, and the count after the second.
+    assert page.locator("#cases .wide .mark-rect path[opacity='0.75']").count() == 3
     assert "11,000,000" in page.inner_text("#assumptions")
     assert page.locator("tbody td strong").all_inner_texts() == [f"{value:,}" for value in quantile(result, 0.5)]
     # Wuhan's total rose from 35,991 to 37,914 on 14 February.

@@ -115,6 +115,10 @@ class Forecast:
         if self._labels and self._labels.file_name:
             files[self._labels.file_name] = files["forecast.csv"]
         write_whole({Path(folder, name): content for name, content in files.items()})
+        if "nowcast.csv" not in files and (stale := Path(folder, "nowcast.csv")).exists():
+            warn(
+                f"{stale} is from an earlier run, since this forecast has no nowcast. Delete it, or use another folder."
+            )
 
     def __repr__(self) -> str:
         return f"<seirkit.Forecast: {self.finding}>"

@@ -153,6 +153,7 @@ class RegionForecast:
     is_total: bool  # Of the other regions.
     series: Series
     dumps: tuple[int, ...]  # Periods of the series.
+    set_aside: tuple[int, ...]  # Those, and any count that was doubted for coming straight after one.
     notes: tuple[Note, ...]
     has_weekday_effects: bool
     trend: Trend | None  # None if there are no recent cases to tell it from.

@@ -118,6 +118,7 @@ def _region_forecast(
         is_total=region.is_total,
         series=series,
         dumps=tuple(screened.dumps),
+        set_aside=(*screened.dumps, *([] if screened.after_dump is None else [screened.after_dump])),
         notes=(
             *series.notes,
             *screened.notes,

@@ -34,6 +34,7 @@ class ScreenedSeries:
     dumps: dict[int, float]
     notes: tuple[Note, ...]
     last_report: int | None = None  # Its index, if reporting seems to have stopped after it.
+    after_dump: int | None = None  # The index of a last count that was set aside with the dump before it.
 
     @property
     def has_weekday_effects(self) -> bool:
@@ -103,7 +104,11 @@ def screen(series: Series, ahead: int, explained: Collection[datetime.date], how
     }
     notes += _dump_notes(series, dumps, spans)
     counts[list(dumps)] = np.nan
-    notes += _set_aside_after_dump(series, counts, spans, dumps)
+    after_dump = None
+    if note := _doubt_after_dump(counts, spans, dumps):
+        notes.append(note)
+        after_dump = len(counts) - 1
+        counts[after_dump] = np.nan
 
     factors = np.ones(len(counts) + ahead)
     if series.period == 1:
@@ -119,25 +124,26 @@ def screen(series: Series, ahead: int, explained: Collection[datetime.date], how
     if series.period == 1 and skip_chance > 0.4:
         text = "Lately there is no report on many days, so single days cannot be foreseen, and the total may be low."
         notes.append(Note(f"{text} Weekly sums would give a better forecast.", True))
-    return ScreenedSeries(series.period, counts, spans, factors, skip_chance, dumps, tuple(notes), last_report)
+    return ScreenedSeries(
+        series.period, counts, spans, factors, skip_chance, dumps, tuple(notes), last_report, after_dump
+    )
 
 
-def _set_aside_after_dump(series: Series, counts: Floats, spans: Integers, dumps: dict[int, float]) -> list[Note]:
+def _doubt_after_dump(counts: Floats, spans: Integers, dumps: dict[int, float]) -> Note | None:
     """A backlog often spills into the next report, or empties it. Only a further count can tell that from a change."""
     known = np.flatnonzero(np.isfinite(counts))
     last = len(counts) - 1
     if not dumps or len(known) < 2 or known[-1] != last or max(dumps) < known[-2]:
-        return []
+        return None
     usual = dumps[max(dumps)] * spans[last]
     if usual / _OFF_AFTER_DUMP <= counts[last] <= usual * _OFF_AFTER_DUMP:
-        return []
+        return None
     text = (
         f"The latest count, {counts[last]:,.0f}, comes straight after a dump and is far from the {about(usual)} or so "
         "before it, so it was set aside too. If it is real, "
         f"this forecast is too {'low' if counts[last] > usual else 'high'}."
     )
-    counts[last] = np.nan
-    return [Note(text, is_caution=True)]
+    return Note(text, is_caution=True)
 
 
 def _stop(series: Series, counts: Floats, last: int) -> Note:

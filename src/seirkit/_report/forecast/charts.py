@@ -32,7 +32,11 @@ def _reports(forecast: RegionForecast, first: int) -> pd.DataFrame:
         cases[index - series.spans[index] + 1 : index] = cases[index]
     indices = np.arange(len(cases))
     table = pd.DataFrame(
-        {"date": [series.date(index) for index in indices], "cases": cases, "dump": np.isin(indices, forecast.dumps)}
+        {
+            "date": [series.date(index) for index in indices],
+            "cases": cases,
+            "dump": np.isin(indices, forecast.set_aside),
+        }
     )[first:]
     return table[table.cases >= 0]
 

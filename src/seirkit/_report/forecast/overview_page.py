@@ -77,7 +77,7 @@ def _chart(forecast: RegionForecast) -> Markup:
     horizon = len(forecast.quantiles)
     past = (series.counts / series.spans)[-max(_RECENT_PERIODS[series.period], 2 * horizon) :]
     days = forecast.last_date.toordinal() + series.period * np.arange(1 - len(past), horizon + 1)
-    is_dump = np.isin(np.arange(len(series.counts))[-len(past) :], forecast.dumps)
+    is_dump = np.isin(np.arange(len(series.counts))[-len(past) :], forecast.set_aside)
     usual = float(np.nanmax([1, *past[~is_dump], *fan.upper50, *forecast.later]))
     top = 1.06 * max(usual, min(fan.upper95.max(), 2 * usual))
     if forecast.nowcast:

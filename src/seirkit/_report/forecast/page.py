@@ -45,7 +45,7 @@ def report(forecasts: ForecastSet, credit: str) -> str:
         reproduction_chart=pictures(functools.partial(charts.reproduction_chart, forecast.reproduction, None))
         if has_reproduction
         else None,
-        shows_dump=any(index >= first for index in forecast.dumps),
+        shows_dump=any(index >= first for index in forecast.set_aside),
         fan_is_cut=fan.upper95.max() > charts.ceiling(forecast, first),
         seen=counted(len(seen), series.unit) if len(seen) else "",
         inside=int(seen.reported.between(seen.lower95, seen.upper95).sum()),
