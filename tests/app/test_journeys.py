@@ -124,7 +124,7 @@ def test_a_doubt_is_settled_in_the_page_and_the_forecast_can_be_repeated(tab, tm
     expect(page.locator("#data-description")).to_contain_text("2021-03-01 to 2021-03-28")
     page.fill("#population", "10")
     page.get_by_role("button", name="Forecast").click()
-    expect(page.locator("#data-job .problem")).to_contain_text("Population")
+    expect(page.locator("#data-job .problem")).to_contain_text("10 people cannot have had")
     page.fill("#population", "2e6")
     page.get_by_role("button", name="Forecast").click()
     expect(page.frame_locator("iframe").locator("#finding")).to_contain_text("28 March 2021")

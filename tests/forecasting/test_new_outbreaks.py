@@ -107,6 +107,14 @@ def test_the_demos_range_for_tomorrow_is_that_of_the_days_before_the_dump():
     assert 1985 < quantile(result, 0.975)[0] < 4500
 
 
+def test_r_is_known_no_better_on_the_day_of_a_dump_than_on_the_days_beside_it():
+    """Wuhan's counts went from 80 to 315 across the dump of 27 January, which strains the filter's bounds."""
+    [wuhan] = quietly(sk.demo)._forecasts.regions
+    before, at, after = (wuhan.reproduction.upper50 - wuhan.reproduction.lower50)[2:5]
+    assert wuhan.reproduction.date[3].isoformat() == "2020-01-27"
+    assert at > min(before, after)
+
+
 def test_a_headline_never_gives_a_doubling_time_above_a_falling_forecast():
     """In a small population the forecast turns, though the counts are still doubling."""
     result = forecast(noisy(20 * np.exp(0.15 * np.arange(25)), dispersion=300), population=9000, horizon=42)

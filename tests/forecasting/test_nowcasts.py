@@ -305,6 +305,14 @@ def test_onsets_that_show_no_shortfall_are_not_inflated():
     pd.testing.assert_frame_equal(by_onset.quantiles, forecast(counts).quantiles)
 
 
+def test_an_earlier_runs_nowcast_is_not_left_to_pass_for_this_ones(tmp_path):
+    (tmp_path / "nowcast.csv").write_text("earlier")
+    result = forecast(table(FINAL))
+    with pytest.warns(sk.SeirkitWarning, match="nowcast.csv is from an earlier run"):
+        result.save(tmp_path)
+    assert (tmp_path / "nowcast.csv").read_text() == "earlier"
+
+
 def test_the_command_writes_the_nowcast_beside_the_forecast(tmp_path):
     KNOWN.set_axis(["began", "heard"], axis=1).to_csv(tmp_path / "cases.csv", index=False)
     flags = ["--column", "date=began", "--column", "report_date=heard", "--out", str(tmp_path)]

@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from builders import HOSTILE, shared_data
+from builders import FAULTS, HOSTILE, shared_data
 from outbreaks import day, gamma_days, line_list, noisy, quietly, regions_table, renewal, table
 from scipy import stats
 
@@ -148,3 +148,11 @@ def test_the_command_writes_each_region_and_keeps_names_as_text(tmp_path):
 def test_bad_options_are_refused(options, message):
     with pytest.raises(sk.InputError, match=message):
         rt(table(noisy(np.full(30, 50.0))), **options)
+
+
+def test_a_point_source_is_said_to_have_no_rt_and_a_lockdown_is_not():
+    def warns(cases):
+        return "faster than spread from person to person" in " ".join(rt(cases).summary["cautions"])
+
+    assert warns(FAULTS / "forecasts/point-source.csv")
+    assert not warns(table(renewal(LOCKDOWN, gamma_days(5, 2, 1), np.append(20, np.zeros(89)), seed=0)))

@@ -29,6 +29,7 @@ class RegionRt:
     region: RegionSeries
     tables: Mapping[str, pd.DataFrame]  # By method: a row a date, with BANDS and the mean.
     recent: Recent
+    cautions: list[Note]
 
     @property
     def location(self) -> str:
@@ -36,7 +37,7 @@ class RegionRt:
 
     @property
     def notes(self) -> list[Note]:
-        return [*self.region.series.notes, *self.region.screened.notes]
+        return [*self.region.series.notes, *self.region.screened.notes, *self.cautions]
 
     def latest(self, method: str) -> tuple[pd.Timestamp, Estimate] | None:
         """None if there are no recent cases to tell it from."""
@@ -78,7 +79,7 @@ def run_rt(inputs: ForecastInputs, forecaster: DefaultForecaster, method: str, w
     for region, past in zip(inputs.regions, forecaster.pasts(inputs, is_whole=True), strict=True):
         values = {FILTER: past.reproduction, CORI: _earlier(cori(region, generation, window), lead)}
         tables = {name: reproduction_table(region, own, own_generation) for name, own in values.items()}
-        regions.append(RegionRt(region, tables, recent_cases(region, own_generation)))
+        regions.append(RegionRt(region, tables, recent_cases(region, own_generation), past.notes))
     if method == CORI and all(one.tables[CORI].dropna().empty for one in regions):
         problem = f"no window of {window} days has cases before it"
         raise bad_input(inputs.file.table.origin, problem, f"Give more dates, or a shorter {option('window')}.")

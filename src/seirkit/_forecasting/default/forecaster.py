@@ -148,7 +148,7 @@ class DefaultForecaster:
             continued=sampler.continued_paths(count // 4, random),
             parameters={"dispersion": Estimate.of(dispersion)},
             has_weekday_effects=sampler.region.screened.has_weekday_effects,
-            notes=cautions(sampler),
+            notes=[*cautions(sampler), *([] if is_level else past.notes)],
             generation=self.generation if isinstance(disease, Renewal) else None,
         )
 

@@ -67,6 +67,7 @@ class Update(NamedTuple):
 class FilterStep(NamedTuple):
     due_jacobian: Floats  # H.
     update: Update
+    narrowing: Floats | None  # The factors by which bounds then shrank the filtered standard deviations.
     log_onsets: Floats  # Of the period.
     onset_jacobian: Floats
     end: Gaussian  # As the period ends.
@@ -100,7 +101,7 @@ def kalman_filter(
         due_jacobian[BACKLOG] = 1 - own_share
         reporting = ObservationModel(NegativeBinomial(), dispersion)
         update = _update(predicted, log_due, due_jacobian, panel.counts[:, index, None], reporting, process)
-        filtered, _ = _bounded(update.filtered, disease, panel.period)
+        filtered, narrowing = _bounded(update.filtered, disease, panel.period)
 
         mean += np.einsum("ij...,j...->i...", jacobian, filtered.mean - predicted.mean)
         log_onsets = mean[BACKLOG].copy()
@@ -112,7 +113,7 @@ def kalman_filter(
         predicted, shrinking = _predict(end, disease, regimes, process, panel.period)
         transition_jacobian = functools.partial(_transition_jacobian, jacobian, shrinking, process, panel.period)
         update = update._replace(filtered=filtered)
-        yield FilterStep(due_jacobian, update, log_onsets, onset_jacobian, end, transition_jacobian)
+        yield FilterStep(due_jacobian, update, narrowing, log_onsets, onset_jacobian, end, transition_jacobian)
 
 
 def product(left: Floats, right: Floats) -> Floats:

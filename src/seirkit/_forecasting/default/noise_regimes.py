@@ -64,3 +64,4 @@ REGIMES = NoiseRegimes.of(
 )
 # Bursts that come and go faster than transmission allows, as from a meal or a party.
 REGIMES = REGIMES.with_one_more(growth_sd=0.04, level_sd=0.9, dispersion=35.0, prior=0.002)
+BURSTS = len(REGIMES) - 1

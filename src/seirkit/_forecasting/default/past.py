@@ -9,12 +9,13 @@ from scipy.special import ndtri
 from seirkit._arrays import Floats
 from seirkit._forecasting.default.filtered_state import recent_lots
 from seirkit._forecasting.default.kalman import ProcessModel
-from seirkit._forecasting.default.noise_regimes import REGIMES
+from seirkit._forecasting.default.noise_regimes import BURSTS, REGIMES
 from seirkit._forecasting.default.panel import Panel
 from seirkit._forecasting.default.smoother import smooth
 from seirkit._forecasting.default.transmission import Transmission
 from seirkit._forecasting.inputs import RegionSeries
 from seirkit._forecasting.results import BAND_LEVELS
+from seirkit._notes import Note
 from seirkit._observation.nowcast import draw_nowcast
 
 _DISPERSIONS, _DISPERSION_OF = np.unique(REGIMES.dispersion, return_inverse=True)
@@ -27,6 +28,15 @@ class Past:
     reproduction: Floats  # A column for each of BANDS, and one for the mean.
     log_onsets: Floats  # The mean and the sd.
     dispersions: Floats  # The probability of each.
+    burst_chance: float  # That the latest counts are of the regime of bursts.
+
+    @property
+    def notes(self) -> list[Note]:
+        text = (
+            "The counts rise and fall faster than spread from person to person allows, as after a shared meal or when "
+            "reports come in batches. R(t) then says little, by any method."
+        )
+        return [Note(text, is_caution=True)] if self.burst_chance > 0.5 else []
 
     @property
     def incidence(self) -> Floats:
@@ -54,4 +64,5 @@ def estimate_pasts(panel: Panel, disease: Transmission, process: ProcessModel, i
             centre = (onsets.mean * onsets.weights).sum(axis=1)
             variance = ((onsets.sd**2 + (onsets.mean - centre[:, None]) ** 2) * onsets.weights).sum(axis=1)
             dispersions = onsets.weights @ np.eye(len(_DISPERSIONS))[_DISPERSION_OF]
-            yield Past(reproduction, np.column_stack([centre, np.sqrt(variance)]), dispersions)
+            log_onsets = np.column_stack([centre, np.sqrt(variance)])
+            yield Past(reproduction, log_onsets, dispersions, float(onsets.weights[-1, BURSTS]))

@@ -74,7 +74,10 @@ def smooth(panel: Panel, disease: Transmission, process: ProcessModel) -> Iterat
             gains = np.einsum("ik...,i...->k...", covariances, step.due_jacobian)
             past.mean[carried] += gains * update.score
             past.covariance[carried] -= np.minimum(gains**2 * update.information, 0.9 * past.covariance[carried])
-            newest = np.concatenate([covariances + gains * update.cross[:, None], newest], axis=1)
+            covariances = covariances + gains * update.cross[:, None]
+            if step.narrowing is not None:
+                covariances *= step.narrowing[:, None]
+            newest = np.concatenate([covariances, newest], axis=1)
         covariances = product(step.transition_jacobian(), newest[:, -2 * lag :])
         log_likelihoods[index] = update.log_likelihood
 
