@@ -41,7 +41,7 @@ class Backtest:
     @property
     def finding(self) -> str:
         """How each model did against the baseline, in plain sentences."""
-        return " ".join([*backtest_files.finding(self._results), *backtest_files.nowcast_finding(self._results)])
+        return backtest_files.whole_finding(self._results)
 
     @property
     def scores(self) -> pd.DataFrame:

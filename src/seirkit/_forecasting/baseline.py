@@ -7,6 +7,7 @@ from seirkit._forecasting.inputs import ForecastInputs
 from seirkit._forecasting.reported import DataNeeds
 from seirkit._forecasting.results import Description
 from seirkit._model.provenance import Provenance
+from seirkit._observation.completeness import reported_shares
 from seirkit._scoring import flat_forecast
 
 _MOSTLY_IN = 2 / 3
@@ -34,7 +35,7 @@ class BaselineForecaster:
                 behind = (last_date - inputs.last_date).days // series.period
                 completeness = completeness.from_age(-behind)
                 nowcast = np.nan_to_num(counts[-len(completeness) :, None]).clip(0)
-                is_late = completeness.by_period(completeness.share, len(counts), 1) <= least_share
+                is_late = reported_shares(completeness, len(counts)) <= least_share
                 counts = np.where(is_late, np.nan, counts)
             if np.isfinite(counts).any():
                 quantiles = flat_forecast(counts, inputs.horizon)

@@ -117,9 +117,8 @@ def read_imports(file: CaseFile, last: int | None, local: dict[str, Series]) -> 
             counts = np.diff(counts, prepend=counts[:1])
         periods = -((series.first.toordinal() - readings.days[is_known]) // series.period)
         is_within = (periods >= 0) & (periods < len(series.counts))
-        found[name or "all"] = np.bincount(periods[is_within], counts[is_within].clip(0), len(series.counts)).astype(
-            float
-        )
+        by_period = np.bincount(periods[is_within], counts[is_within].clip(0), len(series.counts))
+        found[name or "all"] = by_period.astype(float)
     return found
 
 

@@ -79,11 +79,14 @@ class Completeness:
         return np.append(np.full(max(length - len(values), 0), usual), values[:length][::-1])
 
 
+def reported_shares(completeness: Completeness | None, length: int) -> Floats:
+    """For each period of a series."""
+    return np.ones(length) if completeness is None else completeness.by_period(completeness.share, length, 1)
+
+
 def completed_counts(counts: Floats, completeness: Completeness | None, least_share: float) -> Floats:
     """Scaled up to what they will come to, or NaN where less than that share is in."""
-    if completeness is None:
-        return counts
-    shares = completeness.by_period(completeness.share, len(counts), 1)
+    shares = reported_shares(completeness, len(counts))
     return np.where(shares == 1, counts, np.rint(counts / np.where(shares >= least_share, shares, np.nan)))
 
 

@@ -32,9 +32,8 @@ def assumed_completeness(rates: Floats, period: int, newest_age: int) -> Complet
     if is_known.sum() < 3 or counts[is_known].sum() < _FEWEST_CASES:
         return None
     means = _MEANS[:, None] / period
-    shares = np.cumsum(delay_weights(means, _VARIATIONS[:, None] * means, newest_age + len(counts)), axis=1)[
-        :, newest_age:
-    ]
+    delays = delay_weights(means, _VARIATIONS[:, None] * means, newest_age + len(counts))
+    shares = np.cumsum(delays, axis=1)[:, newest_age:]
     log_shares = np.log(shares.clip(1e-3, 1))
     days = -period * np.flatnonzero(is_known)
     scale = 1.0

@@ -9,14 +9,13 @@ from markupsafe import Markup
 from seirkit._forecasting.results import Estimate
 from seirkit._notes import counted, long_date
 from seirkit._report.forecast.charts import reproduction_chart
+from seirkit._report.forecast.heading import STOPPED, TOO_FEW
 from seirkit._report.pages import pictures, render, wide_picture
 from seirkit._rt.run import CORI, FILTER, RegionRt, RtResults
 
 SUMMARY_FORMAT = 1
 _NAMES = {FILTER: "seirkit's filter", CORI: "Cori's method"}
 _MOST_CHARTS = 12
-_STOPPED = "reporting stopped"
-_TOO_FEW = "too few to tell"
 
 
 def _in_words(estimate: Estimate) -> str:
@@ -26,9 +25,9 @@ def _in_words(estimate: Estimate) -> str:
 def _side(region: RegionRt, method: str) -> str:
     latest = region.latest(method)
     if region.region.screened.last_report is not None:
-        return _STOPPED
+        return STOPPED
     if latest is None or region.recent.are_too_few:
-        return _TOO_FEW
+        return TOO_FEW
     _, estimate = latest
     return "above 1" if estimate.lower > 1 else "below 1" if estimate.upper < 1 else "not clear"
 
@@ -47,9 +46,9 @@ def finding(results: RtResults) -> tuple[str, str]:
     place = f" in {name}" if (name := region.region.readings.region) and name != "all" else ""
     side = _side(region, results.method)
     latest = region.latest(results.method)
-    if side == _STOPPED:
+    if side == STOPPED:
         return f"Reporting{place} seems to have stopped, so R(t) on {date} is not known.", ""
-    if latest is None or side == _TOO_FEW:
+    if latest is None or side == TOO_FEW:
         return f"As of {date}, there are too few recent {results.leader.measure.many}{place} to tell R(t).", ""
     spread = "local spread" if region.region.imports is not None else "the outbreak"
     meaning = {
@@ -65,7 +64,7 @@ def finding(results: RtResults) -> tuple[str, str]:
     return f"On {long_date(latest[0])}, R(t){place} is {_in_words(latest[1])}, {meaning[side]}.", check
 
 
-def _chart(results: RtResults, region: RegionRt) -> "functools.partial[dict[str, Any]]":
+def _chart(region: RegionRt) -> "functools.partial[dict[str, Any]]":
     return functools.partial(reproduction_chart, region.tables[FILTER], region.tables[CORI])
 
 
@@ -78,14 +77,14 @@ def report(results: RtResults) -> str:
     for k, one in enumerate(_largest_first(results)):
         is_drawn = k < _MOST_CHARTS and one.tables[FILTER]["median"].notna().any()
         side = _side(one, results.method)
-        is_told = side not in (_TOO_FEW, _STOPPED)
+        is_told = side not in (TOO_FEW, STOPPED)
         latest = [one.latest(method) if is_told else None for method in (FILTER, CORI)]
         regions.append(
             {
                 "name": one.region.readings.names.in_words(one.region.name),
                 "side": side,
                 "estimates": [[f"{value:.2f}" for value in found[1]] if found else [] for found in latest],
-                "chart": pictures(_chart(results, one)) if is_drawn else None,
+                "chart": pictures(_chart(one)) if is_drawn else None,
                 "cautions": [note.text for note in one.notes if note.is_caution and note not in results.notes],
             }
         )
@@ -108,7 +107,7 @@ def report(results: RtResults) -> str:
 
 def notebook_view(results: RtResults) -> str:
     largest = _largest_first(results)[0]
-    chart = wide_picture(_chart(results, largest)) if largest.tables[FILTER]["median"].notna().any() else ""
+    chart = wide_picture(_chart(largest)) if largest.tables[FILTER]["median"].notna().any() else ""
     legend = (
         f"R(t){f' in {largest.region.name}' if results.is_of_many else ''}. Blue: seirkit's filter. Orange: "
         "Cori's method."

@@ -4,10 +4,11 @@ import numpy as np
 from scipy.interpolate import PchipInterpolator
 from scipy.special import gammaincinv
 
-from seirkit._arrays import Floats, Integers
+from seirkit._arrays import Floats
 from seirkit._forecasting.inputs import RegionSeries
 from seirkit._forecasting.results import BAND_LEVELS
 from seirkit._forecasting.timing import GenerationTime
+from seirkit._observation.completeness import reported_shares
 
 # A gamma prior with a mean of 5 and an sd of 5.
 _PRIOR_SHAPE = 1.0
@@ -26,9 +27,10 @@ def cori(region: RegionSeries, generation: GenerationTime, window: int) -> Float
     """
     series = region.series
     length = len(series.counts)
-    counts = _shared_out(np.where(series.counts >= 0, series.counts, np.nan), series.spans)
+    counts = series.shared_counts
+    counts[counts < 0] = np.nan
     late = region.completeness
-    shares = late.by_period(late.share, length, 1) if late else np.ones(length)
+    shares = reported_shares(late, length)
     log_sds = late.by_period(np.hypot(late.shared_sd, late.own_sd), length, 0) if late else np.zeros(length)
     shares = np.where(np.isnan(counts), 0, shares)
     is_told = shares >= _MOSTLY_IN
@@ -53,14 +55,6 @@ def cori(region: RegionSeries, generation: GenerationTime, window: int) -> Float
     days_since_first = (np.arange(length) - np.argmax(is_told)) * series.period
     is_estimated = (days_since_first >= window) & (rate > _PRIOR_RATE)
     return np.where(is_estimated[:, None], values, np.nan)
-
-
-def _shared_out(counts: Floats, spans: Integers) -> Floats:
-    """A count that covers several periods is shared among them."""
-    shared = counts / spans
-    for index in np.flatnonzero(spans > 1):
-        shared[index - spans[index] + 1 : index] = shared[index]
-    return shared
 
 
 def _by_day(counts: Floats, period: int) -> Floats:

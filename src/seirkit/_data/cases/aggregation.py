@@ -49,7 +49,10 @@ class Sums:
         self.of(place, [])
         found = []
         for part in self._used.get(place, [place]):
-            found += self.series_in(part) if part is not place else [place.own] if place.own is not None else []
+            if part is not place:
+                found += self.series_in(part)
+            elif place.own is not None:
+                found.append(place.own)
         return found
 
     def _own(self, place: Place, notes: list[Note]) -> Dated:

@@ -37,12 +37,10 @@ class History:
     def known_on(self, day: int) -> CaseFile:
         records = self.records
         is_out = self.reported <= day
-        if not self.are_vintages:
+        # Where each series has rows of its own, the last row of a date does not replace them all.
+        if not self.are_vintages or records.layout.rows_of:
             return CaseFile(records.where(is_out))
         is_same = (records.days[1:] == records.days[:-1]) & (records.series[1:] == records.series[:-1])
-        if records.layout.rows_of:
-            # Each series has rows of its own, so the last row of a date does not replace them all.
-            return CaseFile(records.where(is_out))
         return CaseFile(replace(records.where(is_out & ~np.append(is_out[1:] & is_same, False)), repeats=None))
 
     def last_counted(self, day: int) -> int:

@@ -47,6 +47,14 @@ class Series:
         """NaN also where a count covers several periods."""
         return np.where(self.spans == 1, self.counts, np.nan)
 
+    @property
+    def shared_counts(self) -> Floats:
+        """A count that covers several periods is shared among them."""
+        shared = self.counts / self.spans
+        for index in np.flatnonzero(self.spans > 1):
+            shared[index - self.spans[index] + 1 : index] = shared[index]
+        return shared
+
     def dates_in_words(self, indices: Integers) -> str:
         spells = np.split(indices, np.flatnonzero(np.diff(indices) != 1) + 1)
         return joined([" to ".join(dict.fromkeys(long_date(self.date(k)) for k in spell[[0, -1]])) for spell in spells])

@@ -94,8 +94,7 @@ _QUALIFIERS = {
     "illness": "influenza flu rsv dengue measles cholera malaria ebola mpox norovirus pertussis zika chikungunya",
     "use": "used occupes occupati ocupadas belegt belegte",
     "origin": "imported import imports importation local locally travel travelled traveled domestic community "
-    "household "
-    "healthcare autochthonous",
+    "household healthcare autochthonous",
     "stay": "patients",
 }
 _RATES = "rate ratio million thousand 100k 100000 capita inzidenz taux tasso tasa incidencia incidenza 率"

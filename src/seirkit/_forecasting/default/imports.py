@@ -7,6 +7,7 @@ import numpy as np
 from seirkit._arrays import Floats
 from seirkit._forecasting.default.renewal import Renewal
 from seirkit._forecasting.inputs import RegionSeries
+from seirkit._observation.completeness import reported_shares
 
 # Imports depend on other places and on travel, of which the data know nothing. These are rules of thumb.
 _RECENT_DAYS = 7
@@ -24,8 +25,7 @@ def import_pressure(
     assert region.imports is not None
     period = region.series.period
     length = len(region.imports)
-    late = region.completeness
-    shares = np.minimum(late.by_period(late.share, length, 1), 1) if late else np.ones(length)
+    shares = np.minimum(reported_shares(region.completeness, length), 1)
     # Back over a week, or up to three weeks where they are few.
     passed = np.cumsum(region.imports[::-1])
     exposure = np.cumsum(shares[::-1]) * period

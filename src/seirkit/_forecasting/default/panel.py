@@ -8,6 +8,7 @@ import numpy as np
 
 from seirkit._arrays import Booleans, Floats, Integers
 from seirkit._forecasting.inputs import RegionSeries
+from seirkit._observation.completeness import reported_shares
 
 _LEAST_EXPOSURE = 0.2
 _LEAST_SHARE = 0.02
@@ -50,7 +51,7 @@ class Panel:
         lateness = np.zeros((2, *shares.shape))
         for k, late in enumerate(region.completeness for region in regions):
             if late is not None:
-                shares[k] = late.by_period(late.share, length, 1)
+                shares[k] = reported_shares(late, length)
                 lateness[:, k] = late.by_period(late.shared_sd, length, 0), late.by_period(late.own_sd, length, 0)
         shares = np.maximum(shares, _LEAST_SHARE)
         counts[shares == _LEAST_SHARE] = np.nan

@@ -54,6 +54,10 @@ def nowcast_finding(results: BacktestResults) -> list[str]:
     return sentences
 
 
+def whole_finding(results: BacktestResults) -> str:
+    return " ".join([*finding(results), *nowcast_finding(results)])
+
+
 def _dates(ordinals: "pd.Series[int]") -> "pd.Series[str]":
     return ordinals.map({day: datetime.date.fromordinal(day).isoformat() for day in ordinals.unique().tolist()})
 
@@ -96,7 +100,7 @@ def summary(results: BacktestResults) -> dict[str, Any]:
 
     return {
         "format": SUMMARY_FORMAT,
-        "finding": " ".join([*finding(results), *nowcast_finding(results)]),
+        "finding": whole_finding(results),
         "parameters": {},
         "scores": overall(EVERY),
         "nowcast_scores": overall(NOWCAST),

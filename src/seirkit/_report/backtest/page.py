@@ -12,7 +12,7 @@ from seirkit._backtesting.rounds import FLAT
 from seirkit._backtesting.scores import EVERY, INTERVALS, NOWCAST, PARTS
 from seirkit._forecasting.results import BAND_LEVELS
 from seirkit._notes import counted, long_date
-from seirkit._report.backtest.files import finding, nowcast_finding
+from seirkit._report.backtest.files import finding, nowcast_finding, whole_finding
 from seirkit._report.charts.fan_svg import Fan, fans_over_counts
 from seirkit._report.charts.plot import Plot, Trace
 from seirkit._report.charts.theme import GREY, PALETTE, SIZES
@@ -156,6 +156,4 @@ def report(results: BacktestResults) -> str:
 
 def notebook_view(results: BacktestResults) -> str:
     table = results.overall()[["tasks", "wis", "relative_wis", "coverage_50", "coverage_95", "mae", "mape"]]
-    return Markup("<div><p>{}</p>{}</div>").format(
-        " ".join([*finding(results), *nowcast_finding(results)]), Markup(table.round(3).to_html())
-    )
+    return Markup("<div><p>{}</p>{}</div>").format(whole_finding(results), Markup(table.round(3).to_html()))

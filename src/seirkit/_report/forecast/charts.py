@@ -25,11 +25,8 @@ def first_recent(forecast: RegionForecast) -> int:
 
 
 def _reports(forecast: RegionForecast, first: int) -> pd.DataFrame:
-    """A count that covers several periods is shared among them."""
     series = forecast.series
-    cases = series.counts / series.spans
-    for index in np.flatnonzero(series.spans > 1):
-        cases[index - series.spans[index] + 1 : index] = cases[index]
+    cases = series.shared_counts
     indices = np.arange(len(cases))
     table = pd.DataFrame(
         {
