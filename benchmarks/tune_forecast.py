@@ -21,7 +21,6 @@ import seirkit as sk
 from seirkit._data.cases.read import case_file
 from seirkit._forecasting.default.filtered_state import filter_to_present
 from seirkit._forecasting.default.growth_model import COEFFICIENTS_FILE, GrowthModel
-from seirkit._forecasting.default.kalman import ProcessModel
 from seirkit._forecasting.default.noise_regimes import REGIMES
 from seirkit._forecasting.default.panel import Panel
 from seirkit._forecasting.default.predictors import Predictors, compute_predictors
@@ -84,7 +83,7 @@ def round_tasks(work: Work, cut_off: pd.Timestamp, truth: pd.DataFrame) -> tuple
 def tasks_of(regions: list[RegionSeries], newest: float, work: Work, truth: pd.DataFrame) -> dict:
     """Arrays with a row a region."""
     panel, random = Panel.of(regions, newest), np.random.default_rng(0)
-    state = filter_to_present(panel, DISEASE, ProcessModel())
+    state = filter_to_present(panel, DISEASE)
     predictors = compute_predictors(panel, state, DISEASE, work.horizon, np.ones(len(panel), dtype=bool))
     predictors = replace(
         predictors, of_season={name: np.tile(row, (len(panel), 1)) for name, row in predictors.of_season.items()}

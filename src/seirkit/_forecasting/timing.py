@@ -1,5 +1,6 @@
 """A disease's timing: from one infection to the next, and from infection to the event that dates a case."""
 
+import functools
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -22,6 +23,7 @@ _LONGEST_MEAN = 60
 _LONGEST_DAYS = 400
 _NARROW = 0.45  # With an sd under this share of the mean, one generation's cases stand apart from the next's.
 _LONG_DAYS = 7
+_GROWTH_RATES = np.linspace(-3, 3, 6001)
 
 
 @dataclass(frozen=True)
@@ -61,9 +63,13 @@ class GenerationTime:
 
     def growth_rate(self, reproduction: Floats) -> Floats:
         """The root r of 1 / R = sum_k w[k] exp(-r k) (Wallinga and Lipsitch, 2007)."""
-        rates = np.linspace(-3, 3, 6001)
-        log_numbers = -logsumexp(-rates[:, None] * np.arange(len(self.weights)), b=self.weights, axis=1)
-        return np.asarray(np.interp(np.log(reproduction), log_numbers, rates))
+        return np.asarray(np.interp(np.log(reproduction), self._log_reproduction, _GROWTH_RATES))
+
+    @functools.cached_property
+    def _log_reproduction(self) -> Floats:
+        """At each of _GROWTH_RATES."""
+        days = np.arange(len(self.weights))
+        return np.asarray(-logsumexp(-_GROWTH_RATES[:, None] * days, b=self.weights, axis=1))
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from seirkit._data.cases.series import Series
 from seirkit._errors import bad_input
 from seirkit._forecasting.course import recent_cases, reproduction_table
 from seirkit._forecasting.default.forecaster import DefaultForecaster
+from seirkit._forecasting.default.past import estimate_pasts
 from seirkit._forecasting.default.renewal import Renewal
 from seirkit._forecasting.inputs import ForecastInputs, RegionSeries
 from seirkit._forecasting.results import Estimate, Recent
@@ -72,11 +73,13 @@ def run_rt(inputs: ForecastInputs, forecaster: DefaultForecaster, method: str, w
         problem = f"{leader.measure.many} lag infections by a stay of unknown length, so they give no R(t)"
         raise bad_input(inputs.file.table.origin, problem, f"Choose new counts, like {option('series', 'cases')}.")
     generation = forecaster.generation
-    is_renewal = isinstance(forecaster.transmission(inputs), Renewal)
+    disease = forecaster.transmission(inputs)
+    is_renewal = isinstance(disease, Renewal)
     own_generation = generation if is_renewal else None
     lead = round(forecaster.delay.mean / leader.period) if forecaster.delay else 0
+    pasts = estimate_pasts(forecaster.panel(inputs, disease), disease, is_whole=True)
     regions = []
-    for region, past in zip(inputs.regions, forecaster.pasts(inputs, is_whole=True), strict=True):
+    for region, past in zip(inputs.regions, pasts, strict=True):
         values = {FILTER: past.reproduction, CORI: _earlier(cori(region, generation, window), lead)}
         tables = {name: reproduction_table(region, own, own_generation) for name, own in values.items()}
         regions.append(RegionRt(region, tables, recent_cases(region, own_generation), past.notes))

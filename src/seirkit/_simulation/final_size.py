@@ -44,6 +44,7 @@ def no_final_sizes_error() -> InputError:
 
 def sizes_in_words(result: xr.Dataset, sizes: Sequence[int] = ()) -> str:
     """The chance of at least each of the `sizes`. By default: the highest powers of ten that were reached."""
+    result = summary_of_endings(result)
     if not has_final_sizes(result):
         return ""
     table = final_sizes(result)
@@ -55,6 +56,6 @@ def sizes_in_words(result: xr.Dataset, sizes: Sequence[int] = ()) -> str:
         low, high = wilson_interval(share, runs)
         what = f"at least {counted(size, 'new case')} is" if not chances else f"of at least {size:,},"
         chances.append(f"{what} {share:.1%} ({low:.1%} to {high:.1%})")
-    going_on = round(runs * (1 - float(summary_of_endings(result)[DIED_OUT][-1])))
+    going_on = round(runs * (1 - float(result[DIED_OUT][-1])))
     more = f" In {going_on:,} of {runs:,} runs it is not over, and may grow larger." if going_on else ""
     return f"The chance of {'; '.join(chances)}.{more}"

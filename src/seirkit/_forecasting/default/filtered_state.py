@@ -59,20 +59,19 @@ def recent_lots(panel: Panel, disease: Transmission, is_whole: bool = False) -> 
     # A place that has been silent for long is still followed from its last counts.
     last_counts = panel.length - 1 - np.isfinite(panel.counts)[:, ::-1].argmax(axis=1)
     first = max(0, min(first, int(last_counts.min()) - 2 * (1 + 7 // panel.period)))
-    size = max(
-        1, _NUMBERS_AT_ONCE * _WINDOW[1] // (SHAPE + disease.shape_size) ** 2 // max(panel.length - first, _WINDOW[1])
-    )
+    periods = max(panel.length - first, _WINDOW[1])
+    size = max(1, _NUMBERS_AT_ONCE * _WINDOW[1] // (SHAPE + disease.shape_size) ** 2 // periods)
     for place in range(0, len(panel), size):
         yield panel.part(slice(place, place + size), first)
 
 
-def filter_to_present(panel: Panel, disease: Transmission, process: ProcessModel) -> FilteredState:
+def filter_to_present(panel: Panel, disease: Transmission) -> FilteredState:
     kept = 1 + 7 // panel.period
     log_likelihoods, means, covariances = [], [], []
     for lot in recent_lots(panel, disease):
         own = []
         latest = list[Floats]()
-        for step in kalman_filter(lot, disease, REGIMES, process):
+        for step in kalman_filter(lot, disease, REGIMES, ProcessModel.of(disease)):
             own.append(step.update.log_likelihood)
             latest = [*latest, step.end.mean][-kept:]
         log_likelihoods.append(np.array(own))

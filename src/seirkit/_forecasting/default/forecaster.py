@@ -1,7 +1,6 @@
 """The default forecaster: filter each place's counts, predict its growth, and draw epidemics from the two."""
 
 import itertools
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,7 +10,6 @@ from seirkit._forecasting.default.cautions import cautions
 from seirkit._forecasting.default.filtered_state import filter_to_present
 from seirkit._forecasting.default.growth_model import COEFFICIENTS, GrowthModel
 from seirkit._forecasting.default.imports import import_growth, import_pressure
-from seirkit._forecasting.default.kalman import ProcessModel
 from seirkit._forecasting.default.new_outbreak import new_outbreaks
 from seirkit._forecasting.default.noise_regimes import REGIMES
 from seirkit._forecasting.default.panel import Panel
@@ -70,12 +68,13 @@ class DefaultForecaster:
         count = _PATHS_AMONG_MANY if inputs.is_of_many else _PATHS_ALONE
         if effort is Effort.ROUGH:
             count = _ROUGH_PATHS
-        panel = self.panel(inputs)
-        samplers = self._samplers(inputs, panel)
+        disease = self.transmission(inputs)
+        panel = self.panel(inputs, disease)
+        samplers = self._samplers(inputs, panel, disease)
         pasts: list[Past | None] = [None] * len(samplers)
         if effort is Effort.REPORT or (effort is Effort.SCORE and inputs.completeness):
             is_whole = effort is Effort.REPORT and not inputs.is_of_many
-            pasts = list(self.pasts(inputs, is_whole))
+            pasts = list(estimate_pasts(panel, disease, is_whole))
 
         def in_region(index: int) -> RegionSamples:
             region = inputs.regions[index]
@@ -98,15 +97,9 @@ class DefaultForecaster:
             return Renewal(self.generation, self.delay, has_imports)
         return self.disease
 
-    def pasts(self, inputs: ForecastInputs, is_whole: bool) -> Iterator[Past]:
-        """Of each region: from its first count, or only over the periods that bear on the present."""
-        disease = self.transmission(inputs)
-        return estimate_pasts(self.panel(inputs), disease, _process(disease), is_whole)
-
-    def panel(self, inputs: ForecastInputs) -> Panel:
+    def panel(self, inputs: ForecastInputs, disease: Transmission) -> Panel:
         is_complete = inputs.are_final or (inputs.leader.measure.is_level and self.completeness is None)
         panel = Panel.of(inputs.regions, 1.0 if is_complete else self._completeness(inputs.period))
-        disease = self.transmission(inputs)
         if not (isinstance(disease, Renewal) and disease.has_imports):
             return panel
         pressure = np.zeros((len(panel), panel.length, panel.period))
@@ -117,11 +110,10 @@ class DefaultForecaster:
     def _completeness(self, period: int) -> float:
         return USUAL_COMPLETENESS[period] if self.completeness is None else self.completeness
 
-    def _samplers(self, inputs: ForecastInputs, panel: Panel) -> list[PathSampler]:
+    def _samplers(self, inputs: ForecastInputs, panel: Panel, disease: Transmission) -> list[PathSampler]:
         model = self.growth_model
-        disease = self.transmission(inputs)
         imported = np.array([import_growth(region, disease.stay) for region in inputs.regions])
-        state = filter_to_present(panel, disease, _process(disease)).with_growth_raised(imported)
+        state = filter_to_present(panel, disease).with_growth_raised(imported)
         informs = np.array([not region.is_total for region in inputs.regions])
         predictors = compute_predictors(panel, state, disease, inputs.horizon, informs)
         growth = model.expected_growth(predictors, (np.arange(inputs.horizon) + 0.5) * panel.period)
@@ -151,9 +143,3 @@ class DefaultForecaster:
             notes=[*cautions(sampler), *([] if is_level else past.notes)],
             generation=self.generation if isinstance(disease, Renewal) else None,
         )
-
-
-def _process(disease: Transmission) -> ProcessModel:
-    """Where imports keep the cases level, R(t) can stay far from 1."""
-    has_imports = isinstance(disease, Renewal) and disease.has_imports
-    return ProcessModel(reversion=0 if has_imports else ProcessModel.reversion * disease.tempo)

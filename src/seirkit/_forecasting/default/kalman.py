@@ -52,6 +52,11 @@ class ProcessModel:
     jump: float = 0.002
     jump_sd: float = 1.4
 
+    @classmethod
+    def of(cls, disease: Transmission) -> "ProcessModel":
+        """Where imports keep the cases level, R(t) can stay far from 1."""
+        return cls(reversion=0 if disease.has_imports else cls.reversion * disease.tempo)
+
 
 class Update(NamedTuple):
     """What a count did to the state. With c the covariance of anything else with the predicted state, that thing's

@@ -8,7 +8,6 @@ from scipy.special import ndtri
 
 from seirkit._arrays import Floats
 from seirkit._forecasting.default.filtered_state import recent_lots
-from seirkit._forecasting.default.kalman import ProcessModel
 from seirkit._forecasting.default.noise_regimes import BURSTS, REGIMES
 from seirkit._forecasting.default.panel import Panel
 from seirkit._forecasting.default.smoother import smooth
@@ -55,9 +54,10 @@ class Past:
         return draw_nowcast(region.series.counts[-periods:], region.completeness, expected, dispersion, random)
 
 
-def estimate_pasts(panel: Panel, disease: Transmission, process: ProcessModel, is_whole: bool) -> Iterator[Past]:
+def estimate_pasts(panel: Panel, disease: Transmission, is_whole: bool) -> Iterator[Past]:
+    """Of each place: from its first count, or only over the periods that bear on the present."""
     for lot in recent_lots(panel, disease, is_whole):
-        for growth, onsets in smooth(lot, disease, process):
+        for growth, onsets in smooth(lot, disease):
             values, weights = growth.nodes()
             mean = (disease.reproduction(values) * weights).sum(axis=1)
             reproduction = np.column_stack([disease.reproduction(growth.quantiles(BAND_LEVELS)), mean])

@@ -57,6 +57,7 @@ class Disease:
     shape_size = 1
     widest_shape = 1.0
     tempo = 1.0
+    has_imports = False
 
     @property
     def stay(self) -> float:

@@ -50,7 +50,7 @@ class Smoothed(NamedTuple):
     log_onsets: Mixture
 
 
-def smooth(panel: Panel, disease: Transmission, process: ProcessModel) -> Iterator[Smoothed]:
+def smooth(panel: Panel, disease: Transmission) -> Iterator[Smoothed]:
     """For each place, by fixed-lag smoothing (Anderson and Moore, 1979, chapter 7).
 
     The growth and the log onsets of the last few periods are carried through the filter, by their covariance with its
@@ -61,7 +61,7 @@ def smooth(panel: Panel, disease: Transmission, process: ProcessModel) -> Iterat
     past = Gaussian(*np.zeros((2, 2 * panel.length, len(panel), len(REGIMES))))
     log_likelihoods = np.zeros((panel.length, len(panel), len(REGIMES)))
     covariances = None
-    for index, step in enumerate(kalman_filter(panel, disease, REGIMES, process)):
+    for index, step in enumerate(kalman_filter(panel, disease, REGIMES, ProcessModel.of(disease))):
         update = step.update
         filtered = update.filtered
         with_onsets = np.einsum("ij...,j...->i...", filtered.covariance, step.onset_jacobian)

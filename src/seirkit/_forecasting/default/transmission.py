@@ -63,6 +63,9 @@ class Transmission(Protocol):
         """How quickly its growth rate changes, beside that of the diseases that the forecaster was tuned on."""
 
     @property
+    def has_imports(self) -> bool: ...
+
+    @property
     def steepest_fall(self) -> float: ...
 
     @property

@@ -15,7 +15,7 @@ from seirkit._report.charts.theme import PALETTE, Chart
 from seirkit._report.pages import pictures, render
 from seirkit._report.simulation.size_chart import size_panels
 from seirkit._simulation.final_size import final_sizes, has_final_sizes, sizes_in_words
-from seirkit._simulation.summary import fate_in_words, is_summary
+from seirkit._simulation.summary import fate_in_words, is_summary, summary_of_endings
 
 _PANELS = {"compartment": "People", "flow": "People moved a day", "output": "Outputs"}
 _MOST_POINTS = 1_500
@@ -120,9 +120,10 @@ def _chart(
     remarks += textwrap.wrap(fate_in_words(result), width // 7)
     remarks += [f"{len(panels) - _MOST_PANELS} more panels are left out."] if len(panels) > _MOST_PANELS else []
     charts[0]["title"]["subtitle"] = remarks
-    if has_final_sizes(result):
-        sizes = size_panels(final_sizes(result), int(result["day"][-1]), width, stretch)
-        sizes[1]["title"]["subtitle"] = textwrap.wrap(sizes_in_words(result), width // 7)
+    endings = summary_of_endings(result)
+    if has_final_sizes(endings):
+        sizes = size_panels(final_sizes(endings), int(result["day"][-1]), width, stretch)
+        sizes[1]["title"]["subtitle"] = textwrap.wrap(sizes_in_words(endings), width // 7)
         charts += sizes
     return {"vconcat": charts, "spacing": 24, "resolve": {"scale": {"color": "independent"}}}
 
