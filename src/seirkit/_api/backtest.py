@@ -135,9 +135,10 @@ def backtest(
     options = ForecasterOptions.checked(
         people, incubation, infectious, completeness, parameters, start, has_model=any(declared.values())
     ).with_timing(generation_time, delay, has_default=not all(declared.values()))
+    options = options.for_reading(reading)
     request = BacktestRequest(
         forecasters={
-            name: choose_forecaster(model, options.for_file(file, history), series) for name, model in declared.items()
+            name: choose_forecaster(model, options, series, file, history) for name, model in declared.items()
         },
         people=people,
         history=history,

@@ -21,10 +21,10 @@ from seirkit._errors import bad_input, warn
 from seirkit._files import FilePath, decode_unicode, json_text, read_bytes, write_whole
 from seirkit._fitting.data import chosen_series
 from seirkit._fitting.estimate import METHODS, SAMPLER_STEPS, STARTS, FitOptions, check_something_to_fit
-from seirkit._fitting.priors import fitted_names
 from seirkit._fitting.run import ChosenModel, FitRequest, run_fit
 from seirkit._fitting.saved_fit import FitRecord, record_from_json
 from seirkit._model.model import Model, as_model, definition_of, model_from_text, model_text
+from seirkit._model.priors import fitted_names
 from seirkit._model.set_values import with_values
 from seirkit._report.fit import files as fit_files
 

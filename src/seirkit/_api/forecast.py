@@ -20,13 +20,13 @@ from seirkit._data.tables.reader import Source
 from seirkit._data.tables.writing import frame_pieces
 from seirkit._errors import bad_input, listed, warn
 from seirkit._files import Content, FilePath, json_text, write_whole
-from seirkit._fitting.data import checked_cut_off
+from seirkit._fitting.data import checked_cut_off, chosen_series
 from seirkit._forecasting.inputs import ForecastInputs
-from seirkit._forecasting.options import ForecasterOptions, People, choose_forecaster, read_for
+from seirkit._forecasting.options import ForecasterOptions, People, choose_forecaster, drifts, read_for
 from seirkit._forecasting.results import ForecastSet, RegionForecast
 from seirkit._forecasting.run import run_forecast, shown_regions
 from seirkit._forecasting.timing import MeanAndSd
-from seirkit._model.model import Model, as_model
+from seirkit._model.model import Model, as_model, definition_of
 from seirkit._notes import Note, counted
 from seirkit._report.fit.files import forecast_table
 from seirkit._report.forecast import files as forecast_files
@@ -195,12 +195,12 @@ def forecast(
         people, incubation, infectious, completeness, parameters, start, has_model=declared is not None
     ).with_timing(generation_time, delay, has_default=declared is None)
     _check_options(declared, options)
-    if declared and declared.regions:
-        forecaster = choose_forecaster(declared, options, series)
-        file, history = with_history(file_to_fit(cases, reading, forecaster.needs.observed), vintages)
+    if declared and declared.regions and not drifts(declared):
+        file = file_to_fit(cases, reading, chosen_series(definition_of(declared), None))
     else:
-        file, history = with_history(read_for([declared], cases, reading, series, people), vintages)
-        forecaster = choose_forecaster(declared, options.for_file(file, history), series)
+        file = read_for([declared], cases, reading, series, people)
+    file, history = with_history(file, vintages)
+    forecaster = choose_forecaster(declared, options.for_reading(reading), series, file, history)
     cut_off = None if until is None else checked_cut_off(until, file.records.is_dated)
     samples = whole_number(samples, "samples", 0, _limits.SAMPLE_PATHS)
     seed = whole_number(seed, "seed", 0, 2**64)

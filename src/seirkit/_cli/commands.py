@@ -74,7 +74,8 @@ def _reading_for(arguments: Namespace, models: list["sk.Model"]) -> dict[str, An
     from seirkit._forecasting.fitted_model import counted_series
     from seirkit._model.model import definition_of
 
-    series = counted_series(definition_of(models[0]), arguments.series) if models else arguments.series
+    is_fitted = bool(models) and not definition_of(models[0]).walks
+    series = counted_series(definition_of(models[0]), arguments.series) if is_fitted else arguments.series
     return reading_options(arguments, series or "cases") | given(arguments, "series")
 
 
@@ -137,6 +138,7 @@ def simulate(arguments: Namespace) -> int:
     from seirkit._cli.run_values import run_values, with_prior_draws
     from seirkit._data.tables.writing import check_table_name
     from seirkit._engine.core.buffers import STOCHASTIC_METHODS
+    from seirkit._model.model import definition_of
     from seirkit._report.simulation.files import chart_format, csv_pieces
     from seirkit._simulation.final_size import has_final_sizes, no_final_sizes_error, sizes_in_words
     from seirkit._simulation.summary import fate_in_words, has_failed
@@ -166,7 +168,8 @@ def simulate(arguments: Namespace) -> int:
         and (runs > _MOST_RUNS_DRAWN if arguments.chart else arguments.summary or wants_sizes)
     )
     result = sk.simulate(model, arguments.days, parameters=values, summary=bool(is_summed_up), **options)
-    if runs > 1 and not (arguments.parameters or arguments.from_priors or arguments.method in STOCHASTIC_METHODS):
+    is_random = arguments.method in STOCHASTIC_METHODS or definition_of(model).walks
+    if runs > 1 and not (arguments.parameters or arguments.from_priors or is_random):
         warn("This method draws nothing at random, so the runs are all the same. To vary them, use --parameters.")
     if wants_sizes and not has_final_sizes(result):
         raise no_final_sizes_error()

@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +21,8 @@ from seirkit._engine.core.buffers import (
 from seirkit._engine.failures import Failure, explain_failures
 from seirkit._engine.state import State
 from seirkit._engine.stochastic.rng import first_counters
-from seirkit._model.expand.travel_flows import days_of_bans, located, start_regions
+from seirkit._model.expand.travel_flows import days_of_bans, located, lowered_with_travel, start_regions
+from seirkit._model.graph.evaluate import updated_values
 from seirkit._model.graph.initial_state import Restarts, Start, prepare
 from seirkit._model.graph.lowering import System, lower
 from seirkit._model.language.definition import Definition
@@ -52,12 +54,44 @@ class Runs(NamedTuple):
             run: located(self.definition, failures[case], case % self.regions) for run, case in sorted(firsts.items())
         }
 
+    def value(self, name: str) -> Floats:
+        """Of something that is constant in a run: one element, or one a case."""
+        return self.start.values[self.system.named[name]]
+
+    def with_inputs(self, by_case: Mapping[str, Floats]) -> "Runs":
+        """With more parameters or initial values given, which may differ by region."""
+        inputs = {**self.inputs, **by_case}
+        names = frozenset(inputs)
+        system = (
+            lowered_with_travel(self.definition, names) if self.definition.regions else lower(self.definition, names)
+        )
+        return self._replace(system=system, inputs=inputs, start=prepare(system, inputs, self.cases))
+
+    def revalued(self, by_case: Mapping[str, Floats]) -> "Runs":
+        """With other values for some of the inputs, to `advance` with. Nothing is checked, and nobody is moved."""
+        nodes = _constants_reached(self.system, frozenset(by_case))
+        values = updated_values(self.system.graph, self.start.values, nodes, by_case)
+        return self._replace(inputs={**self.inputs, **by_case}, start=replace(self.start, values=values))
+
     def refitted(self, equip: Callable[[System], System]) -> "Runs":
         system = equip(self.system)
         if system is self.system:
             return self
         start = prepare(system, self.inputs, self.cases)
         return self._replace(system=system, start=Start(start.values, start.initial, self.start.faults))
+
+
+@functools.lru_cache(maxsize=64)
+def _constants_reached(system: System, names: frozenset[str]) -> list[int]:
+    """Those that depend on the named inputs, and that a run needs once it has begun."""
+    graph = system.graph
+    roots = [*system.named.values(), *system.flows, *system.event_days, *system.event_amounts]
+    reached: dict[int, None] = {}
+    for node in filter(graph.is_constant, graph.needed_for([*roots, *system.travel, *system.extra])):
+        operation, arguments, payload = graph.nodes[node]
+        if (operation == "input" and payload in names) or any(one in reached for one in arguments):
+            reached[node] = None
+    return list(reached)
 
 
 class Solved(NamedTuple):

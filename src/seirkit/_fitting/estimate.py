@@ -16,8 +16,8 @@ from seirkit._fitting.levenberg_marquardt import Optimum, search
 from seirkit._fitting.marginals import approximate
 from seirkit._fitting.parameter_space import ParameterSpace, model_unknowns, reporting_unknowns
 from seirkit._fitting.posterior import Posterior
-from seirkit._fitting.priors import fitted_names
 from seirkit._model.language.definition import Definition
+from seirkit._model.priors import fitted_names
 from seirkit._notes import counted
 from seirkit._observation.observed import ObservedSeries
 

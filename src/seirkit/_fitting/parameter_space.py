@@ -9,10 +9,10 @@ import numpy as np
 from seirkit._arrays import COMPLEX_STEP, Floats
 from seirkit._engine.run import set_up
 from seirkit._errors import bad_input
-from seirkit._fitting.priors import TruncatedPrior, place_of, priors_of
 from seirkit._model.expand.travel_flows import regions_of
 from seirkit._model.language.definition import Definition, Prior, split_region
 from seirkit._model.language.observations import NOISE_SIZE_KEYS
+from seirkit._model.priors import TruncatedPrior, place_of, priors_of
 from seirkit._observation.declared import WEEKDAYS
 from seirkit._observation.observed import ObservedSeries
 

@@ -6,8 +6,8 @@ import pandas as pd
 from seirkit._arguments import whole_number
 from seirkit._errors import bad_input
 from seirkit._files import FilePath
-from seirkit._fitting.priors import place_of, priors_of
 from seirkit._model.model import Model, definition_of
+from seirkit._model.priors import place_of, priors_of
 
 _MOST_RUNS = 10_000_000
 

@@ -10,10 +10,10 @@ from seirkit._engine.batch.gradients import Gradients
 from seirkit._engine.core.buffers import OUTCOME, STALLED, SolverOptions
 from seirkit._engine.failures import Failure
 from seirkit._engine.run import Runs, Solved, set_up, solve_all
-from seirkit._fitting.priors import fitted_names
 from seirkit._model.graph.initial_state import Restarts, Start, prepare
 from seirkit._model.graph.lowering import lower
 from seirkit._model.language.definition import Definition
+from seirkit._model.priors import fitted_names
 
 _DIFFERENCE = 1e-5
 

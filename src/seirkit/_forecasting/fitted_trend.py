@@ -46,11 +46,16 @@ def fitted_trends(
             bands = [np.quantile(values, BAND_LEVELS, axis=0).T for values in (reproduction, incidence[:, :-1])]
         has_weekdays = bool(posterior.definition.observations[target.series].weekdays)
         trend = Trend.of(reproduction[:, -1], growth)
-        ahead = (target.ends[-1] - target.ends[-2]) * np.arange(1, horizon + 1)[:, None]
-        continued = np.rint(incidence[:, -2] * np.exp(np.minimum(growth * ahead, np.log(_limits.COUNT))))
+        continued = continued_counts(incidence[:, -2], growth, target.ends[-1] - target.ends[-2], horizon)
         reproduction = np.column_stack([bands[0], reproduction.mean(axis=0)])
         found.append(RegionEstimates(reproduction, bands[1], trend, continued, {}, has_weekdays, []))
     return found
+
+
+def continued_counts(now: Floats, growth: Floats, period: int, horizon: int) -> Floats:
+    """By future period and draw, if the growth rate holds."""
+    ahead = period * np.arange(1, horizon + 1)[:, None]
+    return np.asarray(np.rint(now * np.exp(np.minimum(growth * ahead, np.log(_limits.COUNT)))))
 
 
 def fitted_nowcast(

@@ -9,7 +9,7 @@ _report/templates/assumptions/KIND.html.
 import datetime
 import enum
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
 from seirkit._arrays import Floats
@@ -17,6 +17,7 @@ from seirkit._fitting.saved_fit import FitRecord
 from seirkit._forecasting.inputs import ForecastInputs
 from seirkit._forecasting.reported import DataNeeds
 from seirkit._forecasting.results import Description, RegionEstimates
+from seirkit._forecasting.saved_forecast import SavedForecast
 from seirkit._model.model import Model
 from seirkit._model.provenance import Provenance
 from seirkit._scoring import quantiles_of
@@ -38,6 +39,7 @@ class RegionSamples:
     paths: Floats  # A column a path.
     estimates: RegionEstimates | None = None
     nowcast: Floats | None = None  # Paths of what the last periods, up to `last_date`, will come to.
+    others: Mapping[str, "RegionSamples"] = field(default_factory=dict)  # Of the further series that it needed.
 
     @classmethod
     def of(cls, name: str, last_date: datetime.date, paths: Floats) -> "RegionSamples":
@@ -52,6 +54,9 @@ class NoForecast(NamedTuple):
 class ForecastSamples(NamedTuple):
     regions: Iterable[RegionSamples | NoForecast]  # Made one at a time, since all of the paths may not fit in memory.
     fit: tuple[FitRecord, Model] | None = None  # For a report, if all regions share one.
+    state: SavedForecast | None = (
+        None  # Where scenarios may start. It has its places once `regions` have been gone through.
+    )
 
 
 class Forecaster(Protocol):

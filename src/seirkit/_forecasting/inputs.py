@@ -4,7 +4,7 @@ import contextlib
 import datetime
 import functools
 import zlib
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,6 +13,7 @@ from seirkit import _limits
 from seirkit._arguments import whole_number
 from seirkit._arrays import Floats
 from seirkit._data.cases.case_file import CaseFile
+from seirkit._data.cases.chosen_series import as_series
 from seirkit._data.cases.history import History
 from seirkit._data.cases.readings import Readings
 from seirkit._data.cases.screening import ScreenedSeries
@@ -69,6 +70,7 @@ class ForecastInputs:
     are_final: bool = False  # Whether the newest counts are known to be complete.
     history: History | None = None
     known_on: int | None = None  # The day as of which the history is known, if that is not the cut-off.
+    ends_on: datetime.date | None = None  # For one of the `others`: the last date of the series that leads.
 
     def __post_init__(self) -> None:
         first = int(self.file.records.days.min())
@@ -89,7 +91,41 @@ class ForecastInputs:
 
     @functools.cached_property
     def _known(self) -> AsKnown:
-        return as_known(self.file, self.history, self.cut_off.toordinal() if self.cut_off else None, self.known_on)
+        known = as_known(self.file, self.history, self.cut_off.toordinal() if self.cut_off else None, self.known_on)
+        return known._replace(last_day=self.ends_on.toordinal()) if self.ends_on else known
+
+    @property
+    def others(self) -> dict[str, "ForecastInputs"]:
+        """The further series that the forecaster needs, up to the same date and as far ahead."""
+        return self._others[0]
+
+    @functools.cached_property
+    def _others(self) -> tuple[dict[str, "ForecastInputs"], list[Note]]:
+        found, notes = {}, []
+        for name, counts in self.needs.others:
+            try:
+                found[name] = self._other(name, counts)
+            except InputError as error:
+                reason = one_line(error, self.file.table.origin)
+                notes.append(Note(f"The series {name} was left out: {reason}", is_caution=True))
+        return found, notes
+
+    def _other(self, name: str, counts: str | None) -> "ForecastInputs":
+        file = as_series(self.file, name, counts)
+        history = self.history
+        history = None if history is None or history.is_apart else History(replace(history.records, how=file.how))
+        other = replace(
+            self,
+            file=file,
+            history=history,
+            population_of=lambda _: None,
+            needs=replace(self.needs, series=name, others=()),
+            are_final=history is None,
+            ends_on=self.last_date,
+            wanted_horizon=self.horizon * self.period,
+        )
+        _ = other.regions  # Reading them raises now, if it is going to.
+        return other
 
     @functools.cached_property
     def known_file(self) -> CaseFile:
@@ -137,7 +173,7 @@ class ForecastInputs:
     def notes(self) -> list[Note]:
         """Those on late reports and imports, which hold for all regions."""
         file = self.file
-        notes = [*self._lateness[1], *import_notes(file, self.needs, self.leader.measure)]
+        notes = [*self._lateness[1], *import_notes(file, self.needs, self.leader.measure), *self._others[1]]
         last_row = int(file.records.days.max())
         if file.records.is_line_list and self.history is None and last_row < self.last_date.toordinal():
             text = f"The list's last case is of {file.records.when(last_row)}. Later days were taken to have none."
@@ -148,7 +184,8 @@ class ForecastInputs:
     def leader(self) -> Series:
         if not self.reported.series:
             raise self._no_region(self.reported.failures)
-        return leading_series([series for _, series in self.reported.series.values()])
+        leader = leading_series([series for _, series in self.reported.series.values()])
+        return _padded(leader, (self.ends_on - leader.last_date).days // leader.period) if self.ends_on else leader
 
     @property
     def period(self) -> int:
@@ -160,6 +197,9 @@ class ForecastInputs:
 
     @property
     def horizon(self) -> int:
+        if self.ends_on and self.wanted_horizon:
+            # It is in days, since the periods may differ.
+            return max(((self.ends_on - self.last_date).days + self.wanted_horizon) // self.period, 1)
         return checked_horizon(self.wanted_horizon, self.leader)
 
     @property
@@ -181,7 +221,7 @@ class ForecastInputs:
         for name, (readings, series) in self.reported.series.items():
             try:
                 late = self.completeness.get(name)
-                series, screened = _screened(readings, series, self.leader, horizon, self.needs.explained, late)
+                series, screened = _screened(readings, series, self.leader, horizon, self.needs, late)
                 population = self.population_of(readings.all_names)
                 own = np.pad(imports[name], (0, len(series.counts) - len(imports[name]))) if name in imports else None
                 region = RegionSeries(readings, series, screened, population, name in self.reported.totals, late, own)
@@ -201,8 +241,7 @@ class ForecastInputs:
 
     def random(self, name: str, seed: int) -> np.random.Generator:
         """A region's draws do not depend on its place in the file."""
-        stream = zlib.crc32(name.encode(errors="replace")) if self.is_of_many else 0
-        return np.random.default_rng([seed, stream])
+        return np.random.default_rng([seed, stream_of(name) if self.is_of_many else 0])
 
     def later_counts(self) -> dict[str, Floats]:
         """What the whole file says of each period, on through the forecast, or NaN. It is only for comparison."""
@@ -222,6 +261,10 @@ class ForecastInputs:
         return later
 
 
+def stream_of(name: str) -> int:
+    return zlib.crc32(name.encode(errors="replace"))
+
+
 def checked_horizon(horizon: int | None, series: Series) -> int:
     if horizon is None:
         return DEFAULT_HORIZONS[series.period]
@@ -233,7 +276,7 @@ def _screened(
     series: Series,
     leader: Series,
     horizon: int,
-    explained: Collection[datetime.date],
+    needs: DataNeeds,
     completeness: Completeness | None,
 ) -> tuple[Series, ScreenedSeries]:
     behind = (leader.last_date - series.last_date).days
@@ -250,7 +293,11 @@ def _screened(
             readings.origin, problem, f"If a date with no row has none to report, add {option('gaps', 'zero')}."
         )
     missing = behind // series.period
-    screened = screen_settled(series, completeness, missing, horizon, explained, readings.how)
+    if needs.series in needs.measured:
+        factors = np.ones(len(series.counts) + missing + horizon)
+        screened = ScreenedSeries(series.period, series.counts, series.spans, factors, 0.0, {}, ())
+    else:
+        screened = screen_settled(series, completeness, missing, horizon, needs.explained, readings.how)
     usable = int(np.isfinite(screened.counts).sum())
     least = _LEAST_COUNTS[series.period]
     if usable < least:
@@ -262,15 +309,15 @@ def _screened(
     if not missing:
         return series, screened
 
-    def padded(values: Floats) -> Floats:
-        return np.append(values, np.full(missing, np.nan))
-
     note = Note(f"Its figures end on {own_end}, {counted(missing, series.unit)} before the latest in the file.", True)
-    spans = [np.pad(one.spans, (0, missing), constant_values=1) for one in (series, screened)]
-    return (
-        replace(series, counts=padded(series.counts), totals=padded(series.totals), spans=spans[0]),
-        replace(screened, counts=padded(screened.counts), spans=spans[1], notes=(*screened.notes, note)),
-    )
+    counts = np.pad(screened.counts, (0, missing), constant_values=np.nan)
+    spans = np.pad(screened.spans, (0, missing), constant_values=1)
+    return _padded(series, missing), replace(screened, counts=counts, spans=spans, notes=(*screened.notes, note))
+
+
+def _padded(series: Series, missing: int) -> Series:
+    counts, totals = (np.pad(values, (0, missing), constant_values=np.nan) for values in (series.counts, series.totals))
+    return replace(series, counts=counts, totals=totals, spans=np.pad(series.spans, (0, missing), constant_values=1))
 
 
 def running_sum(counts: Floats, periods: int) -> Floats:

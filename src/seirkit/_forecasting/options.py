@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from seirkit import _limits
 from seirkit._arguments import number_between
 from seirkit._data.cases.case_file import CaseFile
-from seirkit._data.cases.chosen_series import chosen_series, with_series
+from seirkit._data.cases.chosen_series import as_series, chosen_series, with_series
 from seirkit._data.cases.history import History
 from seirkit._data.cases.options import ROLES, checked_reading
 from seirkit._data.cases.origins import IMPORTED
@@ -21,11 +21,13 @@ from seirkit._fitting.run import ChosenModel
 from seirkit._forecasting.default.forecaster import DefaultForecaster
 from seirkit._forecasting.default.growth_model import COEFFICIENTS
 from seirkit._forecasting.default.seir_step import Disease
+from seirkit._forecasting.drifting.choice import MODELS_OF_LEVELS, series_in
+from seirkit._forecasting.drifting.forecaster import DriftingModelForecaster
 from seirkit._forecasting.fitted_model import FittedModelForecaster, forecast_series
 from seirkit._forecasting.forecaster import Forecaster
 from seirkit._forecasting.network_model import NetworkModelForecaster
 from seirkit._forecasting.timing import Delay, GenerationTime, MeanAndSd, checked_delay, checked_generation_time
-from seirkit._model.model import Model, definition_of
+from seirkit._model.model import Model, definition_of, load_model
 from seirkit._model.provenance import input_entry
 from seirkit._spelling import option, spelled
 
@@ -64,6 +66,7 @@ class ForecasterOptions:
     start: datetime.date | str | None
     generation_time: GenerationTime | None = None
     delay: Delay | None = None
+    counts: str | None = None  # What the user said that the file's counts are.
 
     @classmethod
     def checked(
@@ -114,22 +117,45 @@ class ForecasterOptions:
         is_complete = self.completeness is None and history is None and chosen_series(file).measure.is_level
         return replace(self, completeness=1.0) if is_complete else self
 
+    def for_reading(self, reading: Mapping[str, object]) -> "ForecasterOptions":
+        return replace(self, counts=checked_reading(reading).counts)
+
 
 def default_forecaster(options: ForecasterOptions) -> DefaultForecaster:
     timing = options.generation_time, options.delay
     return DefaultForecaster(Disease(**options.periods), options.completeness, COEFFICIENTS, *timing)
 
 
-def choose_forecaster(model: Model | None, options: ForecasterOptions, series: str | None = None) -> Forecaster:
+def drifts(model: Model | None) -> bool:
+    return model is not None and bool(definition_of(model).walks)
+
+
+def choose_forecaster(
+    model: Model | None, options: ForecasterOptions, series: str | None, file: CaseFile, history: History | None
+) -> Forecaster:
+    model = model or _model_of_level(file, options)
     if model is None:
-        return default_forecaster(options)
+        return default_forecaster(options.for_file(file, history))
     if model.regions:
         if unused := options.of_one_place:
             warn(f"{option(unused)} is not used for {model.name!r}: a model with regions has its own values.")
-        return NetworkModelForecaster(ChosenModel.of(model, options.parameters, options.start), series)
-    takes_population = options.people.table is not None and "population" in model.parameters
-    chosen = ChosenModel.of(model, _model_values(model, options), options.start)
-    return FittedModelForecaster(replace(chosen, has_own_population=takes_population), series)
+        chosen = ChosenModel.of(model, options.parameters, options.start)
+    else:
+        takes_population = options.people.table is not None and "population" in model.parameters
+        chosen = ChosenModel.of(model, _model_values(model, options), options.start)
+        chosen = replace(chosen, has_own_population=takes_population)
+    if drifts(model):
+        wanted = file.how.series or chosen_series(file).measure.name
+        as_told = file.with_options(replace(file.how, counts=options.counts))
+        return DriftingModelForecaster(chosen, series_in(as_told, chosen.definition, wanted))
+    return NetworkModelForecaster(chosen, series) if model.regions else FittedModelForecaster(chosen, series)
+
+
+def _model_of_level(file: CaseFile, options: ForecasterOptions) -> Model | None:
+    """Beds and active cases have built-in models, unless something is given that only the default can take."""
+    name = MODELS_OF_LEVELS.get(chosen_series(file).measure.name)
+    is_for_default = options.generation_time or options.delay or options.completeness is not None
+    return None if name is None or is_for_default else load_model(name)
 
 
 def _model_values(model: Model, options: ForecasterOptions) -> dict[str, float]:
@@ -159,7 +185,7 @@ def read_for(
 ) -> CaseFile:
     """The file, with the series to forecast chosen. A model of None is the default forecaster."""
     how = checked_reading(reading)
-    wanted = {forecast_series(definition_of(model), series) for model in models if model}
+    wanted = {forecast_series(definition_of(model), series) for model in models if model and not drifts(model)}
     if len(wanted) > 1:
         raise bad_input("models", "they forecast different series", "Backtest those of each series apart.")
     series = next(iter(wanted), series)
@@ -169,7 +195,10 @@ def read_for(
         raise bad_input(
             spelled("--column", "columns="), f"unknown series {quoted(name)}", nearest(name, dict.fromkeys(known))
         )
-    file = with_series(case_file(cases, how, [series] if series and series not in SERIES else []), series)
+    drifting = [definition_of(model) for model in models if model and drifts(model)]
+    unusual = [name for name in [series, *(observed if drifting else [])] if name and name not in SERIES]
+    file = case_file(cases, how, list(dict.fromkeys(unusual)))
+    file = as_series(file, *series_in(file, drifting[0], series)[0]) if drifting else with_series(file, series)
     region = file.how.region
     if region is not None and file.records.places.levels and not file.records.places.matching(region):
         # The table of populations may have the name for which the data have only the code.

@@ -34,6 +34,9 @@ class DataNeeds:
     regions: Labels | None = None
     observed: Sequence[str] = ()
     has_own_completeness: bool = False  # The user has said how much of the newest count is in.
+    # A model that drifts also takes these of the file's series, each with the option `counts` that it is read by.
+    others: Sequence[tuple[str, str | None]] = ()
+    measured: Collection[str] = ()  # The series that are not counts, and are taken as they stand.
 
 
 class Reported(NamedTuple):

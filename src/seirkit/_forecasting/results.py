@@ -66,6 +66,12 @@ class Description(NamedTuple):
 
     kind: str
     model_name: str = ""  # Of a model that is taken to be right, and is fitted anew for each forecast.
+    walks: tuple[str, ...] = ()  # Each of its parameters that drift, in words.
+    is_of_regions: bool = False
+
+    @property
+    def is_filtered(self) -> bool:
+        return self.kind == "drifting_model"
 
 
 @dataclass(frozen=True)
@@ -81,6 +87,7 @@ class RegionEstimates:
     notes: list[Note]
     misfit: str | None = None  # In words, if a model plainly misses its data.
     generation: GenerationTime | None = None  # If R(t) is that of the renewal equation.
+    states: pd.DataFrame | None = None  # The region's rows of states.csv.
 
 
 @dataclass(frozen=True)

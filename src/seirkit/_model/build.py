@@ -35,6 +35,8 @@ def build_definition(
             raise bad_input(
                 origin, f"{name} is fitted by {kind}, but there are no {kind}s", f"Add [{kind}s], or remove by."
             )
+    for name in (name for name, walk in definition.walks.items() if walk.by_group and "groups" not in document):
+        raise bad_input(origin, f"{name} drifts by group, but there are no groups", "Add [groups], or remove by.")
     if any(seen.groups for seen in definition.observations.values()) and "groups" not in document:
         raise bad_input(f"{origin}, observations", "a series names groups, but there are none", "Add [groups].")
     if not TABLES.keys().isdisjoint(document):

@@ -1,6 +1,7 @@
 """A model's differential equations and values, as plain text."""
 
 import datetime
+import math
 import unicodedata
 from dataclasses import replace
 
@@ -98,9 +99,28 @@ def _parameter(definition: Definition, name: str) -> str:
         notes.append("prior {}({:g}, {:g})".format(fitted.prior.family, *fitted.prior.arguments))
     if fitted and fitted.bounds:
         notes.append("bounds [{:g}, {:g}]".format(*fitted.bounds))
-    if fitted and fitted.by:
-        notes.append(f"by {' and '.join(fitted.by)}")
+    walk = definition.walks.get(name)
+    notes += [f"{key} {value.text}" for key, value in walk.options.items()] if walk else []
+    if by := (fitted and fitted.by) or (("group",) if walk and walk.by_group else ()):
+        notes.append(f"by {' and '.join(by)}")
     return ", ".join(notes)
+
+
+def walks_in_words(whole: Definition) -> tuple[str, ...]:
+    """Like "R (steps of sd 0.05 a day in its log, going 3% of the way back to 1 each day)"."""
+    definition = whole.written or whole
+    texts = []
+    for name, walk in definition.walks.items():
+        scale = ("", " in its log", " in its logit")[math.isfinite(walk.lower) + math.isfinite(walk.upper)]
+        text = f"steps of sd {walk.options['walk'].text} a day{scale}"
+        if "revert" in walk.options:
+            rest = walk.options.get("toward", definition.parameters[name])
+            assert isinstance(rest, Expression)
+            share = walk.options["revert"]
+            amount = share.text if share.literal is None else f"{100 * share.literal:.3g}%"
+            text += f", going {amount} of the way back to {rest.text} each day"
+        texts.append(f"{name} ({text})")
+    return tuple(texts)
 
 
 def _groups(definition: Definition) -> list[str]:

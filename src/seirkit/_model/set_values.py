@@ -10,7 +10,7 @@ from seirkit._model.model import Model, definition_of, document_of
 
 
 def with_values(model: Model, values: Mapping[str, float], keep_fitted: bool) -> Model:
-    """A copy with other parameters or initial values. They keep their priors and bounds if `keep_fitted`."""
+    """A copy with other parameters or initial values. They keep their priors, bounds and walks if `keep_fitted`."""
     definition = definition_of(model)
     document = document_of(model)
     changes = {
@@ -21,12 +21,14 @@ def with_values(model: Model, values: Mapping[str, float], keep_fitted: bool) ->
         written, group = split_group(name)
         if (
             not keep_fitted
-            and name in definition.fitted
+            and name in {*definition.fitted, *definition.walks}
             and key != written
             and not all(one in values for one in definition.members(written))
         ):
             raise bad_input(
-                key, f"{written} is fitted, and cannot be fixed for only some", "Fix it for all, or narrow its bounds."
+                key,
+                f"{written} is estimated, and cannot be fixed for only some",
+                "Fix it for all, or narrow its bounds.",
             )
         regions = definition.regions
         if region is not None or (
@@ -39,7 +41,7 @@ def with_values(model: Model, values: Mapping[str, float], keep_fitted: bool) ->
         section = "compartments" if written in document["compartments"] else "parameters"
         if region is None and not (group and keep_fitted):
             entry = document[section][written]
-            is_fitted = keep_fitted and name in definition.fitted
+            is_fitted = keep_fitted and name in {*definition.fitted, *definition.walks}
             if not group or isinstance(entry, dict):
                 changes.setdefault(section, {})[written] = entry | {"value": value} if is_fitted else value
     return model.updated(**changes) if values else model

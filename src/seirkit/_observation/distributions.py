@@ -10,12 +10,13 @@ All arguments broadcast against each other.
 from typing import NamedTuple, Protocol
 
 import numpy as np
-from scipy.special import digamma, gammaln
+from scipy.special import digamma, gammaincinv, gammaln, ndtr
 
 from seirkit._arrays import Floats
 
 # So that a count where none is expected is very unlikely, and not impossible.
 _LEAST_MEAN = 1e-8
+_SMALL_MEAN = 10
 _LARGEST_POISSON_MEAN = 1e17  # NumPy refuses means that are much larger.
 
 
@@ -38,6 +39,9 @@ class Noise(Protocol):
 
     def sample(self, mean: Floats, size: Floats, random: np.random.Generator) -> Floats: ...
 
+    def coupled(self, mean: Floats, size: Floats, normals: Floats) -> Floats:
+        """A sample made from a pair of standard normal arrays, so that like means give like reports. NaN stays NaN."""
+
 
 class Poisson:
     """Var y = mu. It has no size."""
@@ -56,6 +60,25 @@ class Poisson:
 
     def sample(self, mean: Floats, size: Floats, random: np.random.Generator) -> Floats:
         return np.asarray(random.poisson(np.clip(mean, 0, _LARGEST_POISSON_MEAN)), dtype=np.float64)
+
+    def coupled(self, mean: Floats, size: Floats, normals: Floats) -> Floats:
+        """The quantile: by its Cornish-Fisher expansion, or for a small mean by adding up probabilities."""
+        mean = np.maximum(mean, 0)
+        normal = normals[0]
+        counts = np.rint(mean + np.sqrt(mean) * normal + (normal**2 - 1) / 6).clip(0)
+        small = np.flatnonzero(mean < _SMALL_MEAN)
+        rates = mean.ravel()[small]
+        term = np.exp(-rates)
+        left = ndtr(normal.ravel()[small]) - term
+        for count in range(10 * _SMALL_MEAN):
+            counts.flat[small] = count
+            goes_on = left > 0
+            if not goes_on.any():
+                break
+            small, rates = small[goes_on], rates[goes_on]
+            term = term[goes_on] * rates / (count + 1)
+            left = left[goes_on] - term
+        return np.asarray(counts)
 
 
 class NegativeBinomial:
@@ -80,6 +103,13 @@ class NegativeBinomial:
     def sample(self, mean: Floats, size: Floats, random: np.random.Generator) -> Floats:
         return Poisson().sample(random.gamma(size, np.maximum(mean, 0) / size), size, random)
 
+    def coupled(self, mean: Floats, size: Floats, normals: Floats) -> Floats:
+        """The gamma's quantile is that of Wilson and Hilferty (1931), which is close for a dispersion from 2 up."""
+        factor = np.maximum(1 - 1 / (9 * size) + normals[1] / np.sqrt(9 * size), 0) ** 3
+        if (size < 2).any():
+            factor = np.where(size < 2, gammaincinv(np.minimum(size, 2), ndtr(normals[1])) / size, factor)
+        return Poisson().coupled(mean * factor, size, normals)
+
 
 class Normal:
     """The size is the standard deviation."""
@@ -97,6 +127,9 @@ class Normal:
 
     def sample(self, mean: Floats, size: Floats, random: np.random.Generator) -> Floats:
         return np.asarray(random.normal(mean, size))
+
+    def coupled(self, mean: Floats, size: Floats, normals: Floats) -> Floats:
+        return np.asarray(mean + size * normals[0])
 
 
 NOISES: dict[str, Noise] = {"negbin": NegativeBinomial(), "poisson": Poisson(), "normal": Normal()}

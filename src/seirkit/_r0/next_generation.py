@@ -101,13 +101,16 @@ class NextGeneration:
     def over_time(
         self, inputs: Mapping[str, Floats], days: Floats, compartments: Floats, strain: str | None = None
     ) -> Floats:
-        """R(t) from the compartments, which are by name, run, day and perhaps region."""
+        """R(t) from the compartments, which are by name, run, day and perhaps region.
+
+        An input is by case, or if it drifts, is like one compartment.
+        """
         shape = compartments.shape[1:]
 
         def by_case(values: Floats) -> Floats:
-            return np.broadcast_to(values.reshape(shape[0], 1, *shape[2:]), shape).ravel()
+            return np.broadcast_to(values.reshape(shape[0], -1, *shape[2:]), shape).ravel()
 
-        repeated = {name: by_case(value) if len(value) > 1 else value for name, value in inputs.items()}
+        repeated = {name: by_case(value) if value.size > 1 else value.ravel() for name, value in inputs.items()}
         times = np.broadcast_to(days.reshape(-1, *[1] * len(shape[2:])), shape).ravel()
         return self.numbers(repeated, times, compartments.reshape(len(compartments), -1), strain).reshape(shape)
 

@@ -27,6 +27,7 @@ from seirkit._simulation.diagnostics import (
     check_travel,
 )
 from seirkit._simulation.summary import fates
+from seirkit._simulation.walks import solve_drifting, with_walks_as_inputs
 
 REPRODUCTION = "R(t)"
 EVERY_RUN_FAILED = "Every run failed. Run 0:"
@@ -83,7 +84,8 @@ class SimulationSpec:
     @property
     def recorded(self) -> list[str]:
         names = [name for members in self.kept.values() for name in members]
-        return list(dict.fromkeys([*names, *(self.definition.compartments if self.reproduction else ())]))
+        for_reproduction = [*self.definition.compartments, *self.definition.walks] if self.reproduction else []
+        return list(dict.fromkeys([*names, *for_reproduction]))
 
     @property
     def bytes_a_run(self) -> int:
@@ -99,11 +101,14 @@ class SimulationSpec:
         definition = self.definition
         solver = self.solver._replace(first_run=first)
         recorded = self.recorded
-        begun = set_up(definition, given, count).refitted(self._equip)
+        begun = with_walks_as_inputs(set_up(definition, given, count)).refitted(self._equip)
         matrices = NextGeneration(lower(definition, frozenset(begun.inputs))) if self.reproduction else None
         begun = begun._replace(start=in_whole_people(definition, begun.start, solver.method, begun.cases))
         times = np.arange(self.days + 1.0)
-        batch, results, failures = solve_all(begun, recorded, solver, times, self.threads)
+        if definition.walks:
+            batch, results, failures = solve_drifting(begun, recorded, solver, self.days, self.threads)
+        else:
+            batch, results, failures = solve_all(begun, recorded, solver, times, self.threads)
         if len(failures) < count:
             check_model_timing(begun.system, batch)
             check_outputs(definition, recorded, results, failures.keys())
@@ -123,7 +128,9 @@ class SimulationSpec:
         values = {name: stacked(members) for name, members in self.kept.items()}
         if matrices:
             compartments = results.values[[recorded.index(name) for name in definition.compartments]]
-            over_time = functools.partial(matrices.over_time, begun.system.inputs(begun.inputs), times, compartments)
+            drifting = {name: results.values[recorded.index(name)] for name in definition.walks}
+            inputs = begun.system.inputs(begun.inputs) | drifting
+            over_time = functools.partial(matrices.over_time, inputs, times, compartments)
             values[REPRODUCTION] = over_time()
             values |= {f"{REPRODUCTION} of {strain}": over_time(strain) for strain in matrices.strains}
             if matrices.strains:

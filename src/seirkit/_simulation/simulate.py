@@ -51,14 +51,14 @@ def simulate(
         parameters: Values that replace the model's parameters or initial values, by name. A pandas table,
             or a dict that holds sequences, makes a batch with one run for each row. A name like "I[young]" or
             "I@Wuhan" sets one group or region.
-        keep: The names to return. By default: compartments, outputs and `new_FLOW` for each flow.
-            Parameters can be kept too.
+        keep: The names to return. By default: compartments, outputs, `new_FLOW` for each flow, and the
+            parameters that drift. Other parameters can be kept too.
         method: "adaptive", "rk4", "euler" or "homotopy"; or for a Markov chain, "gillespie" or "binomial".
         step: The longest step in days. By default 0.25 for "rk4" and "binomial", and otherwise 1.
         tolerance: The relative error that "adaptive" allows in each step.
         runs: Make a batch of this many runs with the same values.
         threads: By default, one for each core.
-        seed: With the run's number, it fixes every draw of a Markov chain.
+        seed: With the run's number, it fixes every draw of a Markov chain or a random walk.
         order: The order of the series of "homotopy". By default 8.
         hbar: Its control of convergence, between -2 and 0. By default -1.
         reproduction: Whether to add `R(t)`, from the next-generation matrix.
@@ -147,6 +147,7 @@ def _kept_names(definition: Definition, keep: tuple[str, ...] | None) -> dict[st
     written = definition.written or definition
     whole = with_travel(definition) if definition.regions else definition
     usual = [*written.compartments, *written.outputs, *map(total_column, written.flows)]
+    usual += [name for name in written.walks if name not in _DIMENSIONS]
     names = usual if keep is None else list(keep)
     travel = [total_column(split_group(flow)[0]) for flow in list(whole.flows)[len(definition.flows) :]]
     known = [*usual, *travel, *(name for name in written.parameters if name not in _DIMENSIONS), POPULATION]

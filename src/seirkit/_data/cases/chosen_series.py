@@ -76,6 +76,23 @@ def with_series(file: CaseFile, series: str | None) -> CaseFile:
     return file.with_options(replace(file.how, series=series, counts=counts))
 
 
+def as_series(file: CaseFile, series: str, counts: str | None) -> CaseFile:
+    """For another of the file's series, with its own word on what the counts are."""
+    return file.with_options(replace(file.how, series=series, counts=counts))
+
+
+def has_series(file: CaseFile) -> bool:
+    """Whether it has the one that was chosen."""
+    wanted = file.how.series
+    assert wanted is not None
+    return _column_of(file, wanted) is not None or (wanted == "active" and _totals_for_active(file) is not None)
+
+
+def _totals_for_active(file: CaseFile) -> CaseFile | None:
+    totals = file.with_options(replace(file.how, counts=None, series=None))
+    return totals if totals.active("", totals.records.places.root) else None
+
+
 def chosen_series(file: CaseFile) -> ChosenSeries:
     wanted = file.how.series
     if wanted is None:
@@ -96,8 +113,7 @@ def chosen_series(file: CaseFile) -> ChosenSeries:
             column,
             measure if wanted in SERIES else measure_named(wanted, is_level)._replace(is_percent=measure.is_percent),
         )
-    totals = file.with_options(replace(file.how, counts=None, series=None))
-    if wanted == "active" and totals.active("", totals.records.places.root):
+    if wanted == "active" and (totals := _totals_for_active(file)):
         return ChosenSeries(totals, totals.cases_column(), MEASURES["active"], is_derived=True)
     titles = [file.table.header[k] for k in file.records.count_columns]
     hint = f"Name its column with {column_option(wanted)}."

@@ -21,6 +21,7 @@ from seirkit._model.language.definition import (
     Observation,
     Schedule,
     Transfer,
+    Walk,
     in_group,
     parts,
 )
@@ -121,6 +122,7 @@ class _Expansion:
         self.varying = {*written.compartments, *([POPULATION] if self.has_own_total else [])}
         self.varying |= {name for name, _ in values} | set(written.outputs)
         self.varying |= {name for name, fitted in written.fitted.items() if "group" in fitted.by}
+        self.varying |= {name for name, walk in written.walks.items() if walk.by_group}
         self._spread_through_formulas()
 
     def _spread_through_formulas(self) -> None:
@@ -207,6 +209,12 @@ class _Expansion:
             options={key: self.expression(one, groups[0]) for key, one in seen.options.items()},
         )
 
+    def walk(self, name: str, walk: Walk, group: int) -> Walk:
+        for option in walk.options.values():
+            if name not in self.varying and any(step.name in self.varying for step in option.names):
+                raise bad_input(option.place, f"this differs by group, but {name} does not", 'Add by = "group".')
+        return replace(walk, options={key: self.expression(one, group) for key, one in walk.options.items()})
+
     def expanded(self) -> Definition:
         written = self.written
         labels = self.labels.names
@@ -235,6 +243,11 @@ class _Expansion:
             compartments=expressions(written.compartments),
             parameters=parameters,
             fitted={self.name(name, group): one for name, one in written.fitted.items() for group in self.groups},
+            walks={
+                self.name(name, group): self.walk(name, walk, group)
+                for name, walk in written.walks.items()
+                for group in self.groups
+            },
             flows={
                 in_group(name, labels[group]): self.transfer(flow, group, self.mixing.rates.get(name))
                 for name, flow in written.flows.items()

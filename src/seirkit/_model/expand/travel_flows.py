@@ -75,7 +75,7 @@ def with_travel(definition: Definition) -> Definition:
 
 
 @functools.lru_cache(maxsize=64)
-def _lowered(definition: Definition, names: frozenset[str]) -> System:
+def lowered_with_travel(definition: Definition, names: frozenset[str]) -> System:
     system = lower(with_travel(definition), names)
     for key, day in _ban_days(regions_of(definition)).items():
         if not system.graph.is_constant(system.named[_BAN_DAY.format(*key)]):
@@ -110,7 +110,7 @@ def start_regions(
         inputs[name] = np.array(np.broadcast_to(inputs[name], runs * count))
         for index, value in singles[name].items():
             inputs[name][index::count] = value
-    system = _lowered(definition, frozenset(inputs))
+    system = lowered_with_travel(definition, frozenset(inputs))
     start = prepare(system, inputs, runs * count)
     chance = np.broadcast_to(start.values[system.named_at_start[_SCREENING]], runs * count)
     faults = dict(start.faults)

@@ -76,6 +76,7 @@ class Restarts:
             np.isfinite(joined(self._nodes)).all()
             and joined(self._signed).min() >= 0
             and joined(self._positive).min() > 0
+            and not any(check[0].any() for check in _walk_checks(self._system, values))
             and all((values[first] < values[second]).all() for first, second in self._ordered)
         )
         if not is_sound:
@@ -139,6 +140,8 @@ def _checks(
                 hint = "Give a finite number above 0." if is_positive else _check_what(expression)
                 yield ~sound, values[node], expression.place, "the value is out of range", hint
 
+    yield from _walk_checks(system, values)
+
     # An event on day 0 changes the state that the first rates see. The solver checks those.
     after_event = (side_by_side(values[day] for day in system.event_days) == 0).any(axis=1)
     for flow, node in zip(definition.flows.values(), system.flows_at_start, strict=True):
@@ -147,6 +150,27 @@ def _checks(
         yield ~np.isfinite(rate) & ~after_event, rate, place, "the rate is not finite on day 0", finite
         problem = "the rate is negative on day 0"
         yield (rate < -slack) & ~after_event, rate, place, problem, negative_rate_advice(flow.amount)
+
+
+def _walk_checks(system: System, values: Mapping[int, Floats]) -> Iterator[tuple[Booleans, Floats, str, str, str]]:
+    definition = system.definition
+    for name, walk in definition.walks.items():
+        inside = f"Give a value strictly between {walk.lower:g} and {walk.upper:g}."
+        if (walk.lower, walk.upper) == (0, np.inf):
+            inside = "Its log drifts, so give a value above 0. For plain steps either way, add bounds = [-inf, inf]."
+        places = {key: one.place for key, one in walk.options.items()} | {"value": definition.parameters[name].place}
+        for key, place in places.items():
+            value = values[system.named[name if key == "value" else observed_column(name, key)]]
+            if key == "walk":
+                sound, hint = (value >= 0) & (value < np.inf), "Give the sd of a day's step, like 0.05."
+            elif key == "revert":
+                sound, hint = (
+                    (value >= 0) & (value <= 1),
+                    "Give the share of the gap that closes each day, from 0 to 1.",
+                )
+            else:
+                sound, hint = (value > walk.lower) & (value < walk.upper), inside
+            yield ~sound, value, place, "the value is out of range", hint
 
 
 def _check_what(expression: Expression) -> str:

@@ -70,6 +70,12 @@ def lower(definition: Definition, given: frozenset[str] = frozenset()) -> System
         for series, observation in definition.observations.items()
         for key, value in observation.quantities.items()
     }
+    for name, walk in definition.walks.items():
+        if not graph.is_constant(running.named[name]):
+            problem = "a walk starts from one value, and this changes during a run"
+            hint = "Multiply it by another parameter, like drift = { value = 1, walk = 0.05 }."
+            raise bad_input(definition.parameters[name].place, problem, hint)
+        observed |= {observed_column(name, key): running.constant(value) for key, value in walk.options.items()}
     for name in definition.fitted.keys() & definition.parameters.keys():
         if not graph.is_constant(running.named[name]):
             problem = "a fitted value cannot change during a run"

@@ -57,6 +57,16 @@ class Fitted:
 
 
 @dataclass(frozen=True)
+class Walk:
+    """A parameter's daily steps, on the scale that its range gives it: see _simulation/walks.py."""
+
+    options: Mapping[str, Expression]  # "walk", the sd of a step; and of "revert" and "toward", those given.
+    lower: float
+    upper: float
+    by_group: bool = False
+
+
+@dataclass(frozen=True)
 class ReportingChange:
     """Of case definition: from `day` on, reports are multiplied by `factor`, and that day's has `backlog` more."""
 
@@ -132,6 +142,7 @@ class Definition:
     events: tuple[Event, ...]
     observations: Mapping[str, Observation]
     infections: tuple[str, ...] | None  # The flows that are new infections, if the file names them.
+    walks: Mapping[str, Walk] = field(default_factory=dict)
     groups: tuple[str, ...] = ()  # With groups, all the above are expanded, to names like "S[young]".
     written: "Definition | None" = None  # As it was before that.
     mixed: Mapping[str, Expression] = field(default_factory=dict)  # The written flows that contacts(...) was put into.
@@ -169,6 +180,8 @@ class Definition:
             yield from (event.at, event.move.amount)
         for observation in self.observations.values():
             yield from observation.quantities.values()
+        for walk in self.walks.values():
+            yield from walk.options.values()
 
 
 def parts(formula: Expression | Schedule) -> tuple[Expression, ...]:
@@ -180,7 +193,7 @@ def total_column(flow: str) -> str:
 
 
 def observed_column(series: str, quantity: str) -> str:
-    """The name under which a System has a part of an observation. No user's name has a space."""
+    """The name under which a System has a part of an observation, or of a walk. No user's name has a space."""
     return f"{quantity} of {series}"
 
 

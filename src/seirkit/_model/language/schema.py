@@ -2,17 +2,27 @@
 
 import datetime
 from collections.abc import Collection, Mapping
+from typing import NamedTuple
 
 from seirkit import _limits
 from seirkit._arguments import calendar_date, choice
 from seirkit._errors import bad_input, quoted
 from seirkit._model.language import fields
-from seirkit._model.language.definition import FORMAT, Definition, Event, Fitted, Schedule
+from seirkit._model.language.definition import FORMAT, Definition, Event, Fitted, Schedule, Walk
 from seirkit._model.language.expression import Expression
 from seirkit._model.language.observations import read_observation
+from seirkit._model.language.walks import WALK_KEYS, read_walk
 
 _SECTIONS = ("compartments", "parameters", "flows", "outputs", "observations")
 _KEYS = ("format", "name", "description", "start", *_SECTIONS, "events", "infections", "groups", "regions")
+
+
+class _Entry(NamedTuple):
+    """Of [parameters] or [compartments]."""
+
+    formula: Expression | Schedule
+    fitted: Fitted | None = None
+    walk: Walk | None = None
 
 
 def read_definition(document: Mapping[str, object], origin: str, default_name: str) -> Definition:
@@ -27,10 +37,9 @@ def read_definition(document: Mapping[str, object], origin: str, default_name: s
         return [(name, value, f"{origin}, {key}.{name}") for name, value in entries.items()]
 
     initial = {
-        name: _fitted(value, place, None) if isinstance(value, Mapping) else (fields.quantity(value, place), None)
-        for name, value, place in section("compartments", _limits.COMPARTMENTS)
+        name: _initial_value(value, place) for name, value, place in section("compartments", _limits.COMPARTMENTS)
     }
-    compartments = {name: value for name, (value, _) in initial.items()}
+    compartments = {name: one.formula for name, one in initial.items() if isinstance(one.formula, Expression)}
     if not compartments:
         raise bad_input(f"{origin}, compartments", "there are none", "List each with its initial value: S = 990")
     flows = {
@@ -43,8 +52,9 @@ def read_definition(document: Mapping[str, object], origin: str, default_name: s
         description=fields.text(document.get("description", ""), f"{origin}, description"),
         start=start,
         compartments=compartments,
-        parameters={name: formula for name, (formula, _) in parameters.items()},
-        fitted={name: fitted for name, (_, fitted) in [*initial.items(), *parameters.items()] if fitted},
+        parameters={name: one.formula for name, one in parameters.items()},
+        fitted={name: one.fitted for name, one in [*initial.items(), *parameters.items()] if one.fitted},
+        walks={name: one.walk for name, one in parameters.items() if one.walk},
         flows=flows,
         outputs={name: fields.quantity(value, place) for name, value, place in section("outputs")},
         events=read_events(document.get("events", []), f"{origin}, events", start, compartments),
@@ -73,18 +83,29 @@ def _check_size(count: int, most: int, place: str) -> None:
         raise bad_input(place, f"{count:,} entries are over the limit of {most:,}", "Make the model smaller.")
 
 
-def _parameter(value: object, place: str, start: datetime.date | None) -> tuple[Expression | Schedule, Fitted | None]:
-    if isinstance(value, datetime.date):
-        return fields.day(value, place, start), None
+def _initial_value(value: object, place: str) -> _Entry:
     if not isinstance(value, Mapping):
-        return fields.quantity(value, place), None
-    if "at" in value or "between" in value:
-        return read_schedule(value, place, start), None
-    return _fitted(value, place, start)
+        return _Entry(fields.quantity(value, place))
+    if "walk" in value:
+        raise bad_input(f"{place}.walk", "only a parameter can drift", "Let a parameter of one of its flows drift.")
+    return _with_keys(value, place, None, ())
 
 
-def _fitted(value: object, place: str, start: datetime.date | None) -> tuple[Expression, Fitted | None]:
-    keys = fields.table(value, place, ("value", "prior", "bounds", "by"), required=["value"])
+def _parameter(value: object, place: str, start: datetime.date | None) -> _Entry:
+    if isinstance(value, datetime.date):
+        return _Entry(fields.day(value, place, start))
+    if not isinstance(value, Mapping):
+        return _Entry(fields.quantity(value, place))
+    if "at" not in value and "between" not in value:
+        return _with_keys(value, place, start, WALK_KEYS)
+    if "walk" in value:
+        hint = "Multiply it by another parameter, like drift = { value = 1, walk = 0.05 }."
+        raise bad_input(f"{place}.walk", "a schedule cannot drift", hint)
+    return _Entry(read_schedule(value, place, start))
+
+
+def _with_keys(value: object, place: str, start: datetime.date | None, more_keys: tuple[str, ...]) -> _Entry:
+    keys = fields.table(value, place, ("value", "prior", "bounds", "by", *more_keys), required=["value"])
     prior = fields.prior(keys["prior"], f"{place}.prior") if "prior" in keys else None
     bounds = fields.bounds(keys["bounds"], f"{place}.bounds", start) if "bounds" in keys else None
     formula = fields.day(keys["value"], place, start)
@@ -93,9 +114,11 @@ def _fitted(value: object, place: str, start: datetime.date | None) -> tuple[Exp
         raise bad_input(place, problem, "Change the value, or widen the bounds.")
     by = keys.get("by", [])
     by = tuple(choice(one, f"{place}.by", ("group", "region")) for one in (by if isinstance(by, list) else [by]))
-    if by and not (prior or bounds):
-        raise bad_input(f"{place}.by", "this applies only to a value that is fitted", "Give a prior or bounds.")
-    return formula, Fitted(prior, bounds, isinstance(keys["value"], datetime.date), by) if prior or bounds else None
+    if by and not (prior or bounds or "walk" in keys):
+        problem = "this applies only to a value that is fitted, or that drifts"
+        raise bad_input(f"{place}.by", problem, "Give a prior, bounds or a walk.")
+    fitted = Fitted(prior, bounds, isinstance(keys["value"], datetime.date), by) if prior or bounds else None
+    return _Entry(formula, fitted, read_walk(keys, place, fitted, "group" in by))
 
 
 def read_schedule(value: object, place: str, start: datetime.date | None) -> Schedule:

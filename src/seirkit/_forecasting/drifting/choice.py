@@ -1,0 +1,56 @@
+"""Which of a model's observations a file has, and which built-in model follows a level that has none."""
+
+from dataclasses import replace
+
+from seirkit._data.cases.case_file import CaseFile
+from seirkit._data.cases.chosen_series import as_series, chosen_series, has_series
+from seirkit._errors import InputError, bad_input, listed
+from seirkit._fitting.data import chosen_series as observed_names
+from seirkit._model.language.definition import Definition
+from seirkit._spelling import column_option, name_option
+
+MODELS_OF_LEVELS = {"beds": "hospital", "active": "active-cases"}
+
+
+def counts_option(definition: Definition, name: str, given: str | None) -> str | None:
+    """What the user said of the counts holds for flows alone."""
+    if definition.observations[name].kind == "level":
+        return "current"
+    return None if given == "current" else given
+
+
+def series_in(file: CaseFile, definition: Definition, wanted: str | None) -> list[tuple[str, str | None]]:
+    """Each with its option `counts`. The first is the one to forecast: the `wanted` one, or the cases, or the first."""
+    names = observed_names(definition, None)
+    first = observed_names(definition, [wanted]) if wanted else [name for name in names if name == "cases"]
+    found = []
+    columns = set[tuple[int, bool]]()
+    for name in dict.fromkeys([*first, *names]):
+        counts = counts_option(definition, name, file.how.counts)
+        own = as_series(file, name, counts)
+        try:
+            if name != wanted and not has_series(own):
+                continue
+            chosen = chosen_series(own)
+        except InputError:
+            if name == wanted:
+                raise
+            found.append((name, counts))  # Reading it will say what is wrong.
+            continue
+        # A column whose title says nothing would pass for any series.
+        if (chosen.column, chosen.is_derived) not in columns:
+            columns.add((chosen.column, chosen.is_derived))
+            found.append((name, counts))
+    if not found:
+        raise _no_series(file, names)
+    return found
+
+
+def _no_series(file: CaseFile, names: list[str]) -> InputError:
+    titles = listed(file.table.header[k] for k in file.records.count_columns)
+    hint = f"Name a column, like {column_option(names[0])}."
+    plain = file.with_options(replace(file.how, series=None))
+    for level, model in MODELS_OF_LEVELS.items():
+        if level not in names and plain.held_if_clear(level):
+            hint = f"For its {level}, use {name_option('model', model)}. {hint}"
+    return bad_input(file.table.origin, f"the model observes {listed(names)}, but the counts are {titles}", hint)
