@@ -1,4 +1,4 @@
-"""The figures for models that drift in docs/skill.md. Name some of regions, later, active and cases to run only those."""
+"""The figures for beds in docs/skill.md. Name some of regions, later, active and cases to run only those."""
 
 import sys
 import warnings
@@ -49,7 +49,9 @@ def later() -> None:
     runs = {
         "regions, first wave": sk.backtest(REGIONS, series="beds", **first_wave),
         "nation, 2021 to 2023": sk.backtest(NATION, series="beds", **years),
-        "regions, intensive care": sk.backtest(REGIONS, series="beds", columns=intensive, **SECOND_YEAR | {"every": 14}),
+        "regions, intensive care": sk.backtest(
+            REGIONS, series="beds", columns=intensive, **SECOND_YEAR | {"every": 14}
+        ),
     }
     show({name: scores(result.tasks) for name, result in runs.items()})
 

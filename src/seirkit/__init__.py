@@ -11,8 +11,9 @@ from seirkit._version import __version__
 
 if TYPE_CHECKING:
     from seirkit._api.backtest import Backtest, backtest
+    from seirkit._api.demo import demo
     from seirkit._api.fit import Fit, fit, load_fit
-    from seirkit._api.forecast import Forecast, demo, forecast
+    from seirkit._api.forecast import Forecast, forecast
     from seirkit._api.reproduction_number import ReproductionNumber, reproduction_number
     from seirkit._api.risk import Risk, risk
     from seirkit._api.rt import Rt, rt
@@ -85,7 +86,8 @@ _MODULES = {
     "_report.simulation.files": ["save_simulation"],
     "_report.charts.diagram": ["save_diagram"],
     "_data.cases.read": ["Cases", "read_cases"],
-    "_api.forecast": ["Forecast", "demo", "forecast"],
+    "_api.demo": ["demo"],
+    "_api.forecast": ["Forecast", "forecast"],
     "_api.fit": ["Fit", "fit", "load_fit"],
     "_api.backtest": ["Backtest", "backtest"],
     "_api.scenarios": ["WhatIf", "compare", "optimize", "sensitivity", "sweep"],

@@ -18,6 +18,10 @@ def long_date(date: datetime.date) -> str:
     return str(date) if isinstance(date, NumberedDay) else f"{date.day} {date:%B} {date.year}"
 
 
+def short_date(date: datetime.date) -> str:
+    return str(date) if isinstance(date, NumberedDay) else f"{date.day} {date:%b}"
+
+
 def about(number: float) -> str:
     """Two significant digits."""
     return f"{float(f'{number:.2g}'):,.0f}" if number >= 10 else f"{number:.0f}"

@@ -1,7 +1,7 @@
 """The public forecast: it joins the analysis to its report."""
 
 import datetime
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Unpack
@@ -15,40 +15,53 @@ from seirkit._cluster import Scheduler, on_cluster
 from seirkit._data.cases.history import with_history
 from seirkit._data.cases.options import ReadingOptions
 from seirkit._data.cases.places import PlaceNames
-from seirkit._data.cases.read import WUHAN, Cases, read_cases
+from seirkit._data.cases.read import Cases
 from seirkit._data.tables.reader import Source
 from seirkit._data.tables.writing import frame_pieces
 from seirkit._errors import bad_input, listed, warn
 from seirkit._files import Content, FilePath, json_text, write_whole
 from seirkit._fitting.data import checked_cut_off, chosen_series
+from seirkit._forecasting.capacity import Capacities
 from seirkit._forecasting.inputs import ForecastInputs
 from seirkit._forecasting.options import ForecasterOptions, People, choose_forecaster, drifts, read_for
+from seirkit._forecasting.previous import OBSERVED_FILE, Previous, read_previous
 from seirkit._forecasting.results import ForecastSet, RegionForecast
-from seirkit._forecasting.run import run_forecast, shown_regions
+from seirkit._forecasting.run import ForecastRequest, run_forecast, shown_regions
+from seirkit._forecasting.saved_forecast import STATE_FILE, saved_text
 from seirkit._forecasting.timing import MeanAndSd
 from seirkit._model.model import Model, as_model, definition_of
-from seirkit._notes import Note, counted
+from seirkit._notes import Note, counted, joined
 from seirkit._report.fit.files import forecast_table
 from seirkit._report.forecast import files as forecast_files
 from seirkit._report.forecast import hubverse, overview_page
 from seirkit._report.forecast import page as forecast_page
+from seirkit._report.forecast.changes import ChangeSet
 from seirkit._report.forecast.files import rt_rows
 from seirkit._report.forecast.finding import overall_finding
 from seirkit._spelling import option, spelled
 
-_WUHAN_POPULATION = 11_000_000
-_WUHAN_CUT_OFF = datetime.date(2020, 2, 13)
-_WUHAN_CREDIT = "Figures: the Wuhan Municipal and Hubei Provincial Health Commissions."
+FILES = (
+    "report.html",
+    "forecast.csv",
+    "nowcast.csv",
+    "rt.csv",
+    "states.csv",
+    OBSERVED_FILE,
+    STATE_FILE,
+    "summary.json",
+)
 
 
 class Forecast:
     """The result of `forecast`. In a notebook it shows as its finding and chart."""
 
-    __slots__ = ("_credit", "_fit", "_forecasts", "_labels")
+    __slots__ = ("_changes", "_credit", "_fit", "_forecasts", "_labels", "_sequels")
     _forecasts: ForecastSet
     _labels: hubverse.HubLabels | None  # None if all that there is to show is the fit.
     _fit: Fit | None  # Of a model with regions.
+    _changes: ChangeSet | None
     _credit: str
+    _sequels: list[tuple[forecast_page.Sequel, Callable[[], dict[str, Content]]]]  # Each with its files.
 
     def __init__(self) -> None:
         raise TypeError("Call seirkit.forecast to make a Forecast.")
@@ -86,39 +99,36 @@ class Forecast:
         return rt_rows((one.location, one.reproduction) for one in self._forecasts.regions)
 
     @property
+    def states(self) -> pd.DataFrame:
+        """The rows of states.csv: a drifting model's filtered and smoothed compartments, parameters and R(t)."""
+        return forecast_files.state_rows(self._forecasts.regions)
+
+    @property
     def summary(self) -> dict[str, Any]:
         """The contents of summary.json."""
-        own = forecast_files.summary(self._forecasts) if self._forecasts.regions else {}
+        own = forecast_files.summary(self._forecasts, self._changes) if self._forecasts.regions else {}
         own["submission"] = self._labels and self._labels.file_name
+        if self._sequels:
+            own["sequels"] = {one.folder: " ".join(one.paragraphs) for one, _ in self._sequels}
         if self._fit is None:
             return own
         of_fit = self._fit.summary
         return of_fit | own | {key: own.get(key, {}) | of_fit[key] for key in ("parameters", "options")}
 
     def save(self, folder: FilePath) -> None:
-        """Write report.html, forecast.csv, rt.csv, summary.json and any nowcast or submission: all of them, or none.
+        """Write report.html, summary.json, the tables, and any state or submission: all of them, or none.
 
-        With a model that has regions, the files of its fit are written too.
+        With a model that has regions and does not drift, the files of its fit are written too.
         """
-        forecasts = self._forecasts
-        files: dict[str, Content] = {**saved_fit_files(self._fit)} if self._fit else {}
-        if self._fit and not forecasts.regions:
-            files["report.html"] = fit_report(self._fit)
-        else:
-            page = overview_page if forecasts.is_of_many else forecast_page
-            files["report.html"] = page.report(forecasts, self._credit)
-        files["forecast.csv"] = hubverse.hub_csv(self.quantiles, self.samples)
-        files["rt.csv"] = frame_pieces(self.rt)
-        if len(nowcast := self.nowcast):
-            files["nowcast.csv"] = hubverse.hub_csv(nowcast)
-        files["summary.json"] = json_text(self.summary)
-        if self._labels and self._labels.file_name:
-            files[self._labels.file_name] = files["forecast.csv"]
+        files = files_of(self)
         write_whole({Path(folder, name): content for name, content in files.items()})
-        if "nowcast.csv" not in files and (stale := Path(folder, "nowcast.csv")).exists():
-            warn(
-                f"{stale} is from an earlier run, since this forecast has no nowcast. Delete it, or use another folder."
-            )
+        stale = [
+            name
+            for name in ("nowcast.csv", "states.csv", STATE_FILE)
+            if name not in files and Path(folder, name).exists()
+        ]
+        if stale:
+            warn(f"In {folder}, {joined(stale)} came from an earlier run. Delete that, or use another folder.")
 
     def __repr__(self) -> str:
         return f"<seirkit.Forecast: {self.finding}>"
@@ -129,6 +139,33 @@ class Forecast:
         if self._forecasts.is_of_many:
             return overview_page.notebook_view(self._forecasts)
         return forecast_page.notebook_view(self._forecasts.regions[0])
+
+
+def files_of(result: Forecast) -> dict[str, Content]:
+    forecasts = result._forecasts
+    files: dict[str, Content] = {**saved_fit_files(result._fit)} if result._fit else {}
+    if result._fit and not forecasts.regions:
+        files["report.html"] = fit_report(result._fit)
+    elif forecasts.is_of_many:
+        files["report.html"] = overview_page.report(forecasts, result._credit, result._changes)
+    else:
+        sequels = [sequel for sequel, _ in result._sequels]
+        files["report.html"] = forecast_page.report(forecasts, result._credit, result._changes, sequels)
+    files["forecast.csv"] = hubverse.hub_csv(result.quantiles, result.samples)
+    files["rt.csv"] = frame_pieces(result.rt)
+    files[OBSERVED_FILE] = frame_pieces(forecast_files.observed_rows(forecasts.regions))
+    if len(nowcast := result.nowcast):
+        files["nowcast.csv"] = hubverse.hub_csv(nowcast)
+    if forecasts.state:
+        files |= {"states.csv": frame_pieces(result.states), STATE_FILE: saved_text(forecasts.state)}
+    files["summary.json"] = json_text(result.summary)
+    if (labels := result._labels) and labels.file_name:
+        has_others = any(one.others for one in forecasts.regions)
+        tables = (table[table.target == labels.target] for table in (result.quantiles, result.samples))
+        files[labels.file_name] = hubverse.hub_csv(*tables) if has_others else files["forecast.csv"]
+    for sequel, own in result._sequels:
+        files |= {f"{sequel.folder}/{name}": content for name, content in own().items()}
+    return files
 
 
 def forecast(
@@ -148,6 +185,8 @@ def forecast(
     parameters: Mapping[str, float] | None = None,
     start: datetime.date | str | None = None,
     completeness: float | None = None,
+    capacity: Mapping[str, float] | None = None,
+    previous: FilePath | None = None,
     samples: int = 0,
     target: str | None = None,
     reference_date: datetime.date | str | None = None,
@@ -160,8 +199,8 @@ def forecast(
 
     Args:
         cases: From `read_cases`, or a path or DataFrame that it can read.
-        series: What to forecast: "cases", "deaths", "admissions", "beds" or "active". By default the cases, or the
-            file's only series. If the column's title does not say what it counts, this names it.
+        series: What to forecast: "cases", "deaths", "admissions", "beds" or "active". By default the one with a
+            `capacity`, or the cases, or the file's only series. It names a column whose title does not say.
         population: The number of people at risk. Without it, susceptible people never run out.
         populations: Instead, a table with a `population` column and a row for each region.
         horizon: How many of the data's own periods to forecast. By default 14 days or 4 weeks.
@@ -173,13 +212,16 @@ def forecast(
             gamma distribution, or a table of `day` and `weight`.
         delay: The mean and the sd of the days from infection to the event that dates a case.
         vintages: The data as they stood at each release, with its date in a column like `as_of`, for a nowcast.
-        model: One to fit by MCMC and run on, in place of the default, whose transmission drifts. The population
-            and the two periods then set its `population`, `incubation_period` and `infectious_period`.
-            A model with regions is fitted to all of them at once, by maximum posterior.
+        model: One to use in place of the default forecaster. If it has a `walk`, it is filtered, and every series
+            that it shares with the data is forecast; beds and active cases get such a model by default. Any other
+            is fitted by MCMC, or with regions by maximum posterior. The population and the two periods set its
+            `population`, `incubation_period` and `infectious_period`.
         parameters: Values of that model to fix.
         start: The date of that model's day 0. By default its own, or else where the data begin.
         completeness: The share of the newest count that is in already. It takes the place of a nowcast. By default
             it is estimated if the data say when they were reported, and is otherwise 1 for a day and 0.95 for a week.
+        capacity: A limit for a series, like {"beds": 6000}, for the chance of passing it. "beds@NAME" is one region's.
+        previous: The folder of an earlier forecast of the same data, for what has changed since.
         samples: How many sample paths to keep for each region.
         target: A hub's name for what is forecast, like "wk inc flu hosp".
         reference_date: The date from which horizons count. By default the last with data, or for a submission the
@@ -195,6 +237,9 @@ def forecast(
         people, incubation, infectious, completeness, parameters, start, has_model=declared is not None
     ).with_timing(generation_time, delay, has_default=declared is None)
     _check_options(declared, options)
+    capacities = Capacities(capacity, definition_of(declared) if declared else None)
+    series = series or capacities.first_series
+    earlier = None if previous is None else read_previous(previous)
     if declared and declared.regions and not drifts(declared):
         file = file_to_fit(cases, reading, chosen_series(definition_of(declared), None))
     else:
@@ -205,27 +250,38 @@ def forecast(
     samples = whole_number(samples, "samples", 0, _limits.SAMPLE_PATHS)
     seed = whole_number(seed, "seed", 0, 2**64)
     inputs = ForecastInputs(file, cut_off, horizon, people.of, forecaster.needs, history=history)
+    is_filtered = forecaster.description.is_filtered
     labels = None
     if shown_regions(inputs):
-        labels = hubverse.HubLabels.of(inputs, target, reference_date, submission)
-    elif samples or target or reference_date or submission:
-        problem = "samples and submissions are of daily or weekly counts, and these data have none"
+        labels = hubverse.HubLabels.of(inputs, target, reference_date, submission, is_filtered)
+    elif samples or target or reference_date or submission or earlier:
+        problem = "samples, submissions and changes are of daily or weekly counts, and these data have none"
         raise bad_input(file.table.origin, problem, "Leave out those options.")
+    if earlier:
+        earlier.check(inputs)
     with on_cluster(scheduler):
-        forecasts = run_forecast(inputs, forecaster, seed, samples)
+        forecasts = run_forecast(inputs, ForecastRequest(forecaster, seed, samples, capacities, is_filtered))
 
     if labels:
-        hub = {"samples": samples, "target": target, "submission": labels.submission}
-        hub["reference_date"] = labels.reference_date.isoformat() if reference_date else None
-        forecasts = _with_options(forecasts, people, hub)
+        more: dict[str, object] = {"samples": samples, "target": target, "submission": labels.submission}
+        more["reference_date"] = labels.reference_date.isoformat() if reference_date else None
+        more |= {"capacity": capacities.as_given} if capacity else {}
+        forecasts = _with_options(forecasts, people, more)
         if submission and target is None:
             hint = f"If the hub has another name for it, add {option('target')}."
             warn(f"The submission's target is {labels.target!r}. {hint}")
+    return _result(forecasts, labels, earlier)
+
+
+def _result(forecasts: ForecastSet, labels: hubverse.HubLabels | None, earlier: Previous | None = None) -> Forecast:
     result = Forecast.__new__(Forecast)
     result._forecasts = forecasts
     result._labels = labels if forecasts.regions else None
     result._fit = fit_of(*forecasts.fit) if forecasts.fit else None
+    changes = {one.location: earlier.changes(one, forecasts.is_of_many) for one in forecasts.regions} if earlier else {}
+    result._changes = changes if any(changes.values()) else None
     result._credit = ""
+    result._sequels = []
     _warn_of_cautions(forecasts)
     return result
 
@@ -255,7 +311,8 @@ def _with_more_names(forecast: RegionForecast, people: People, is_for_hub: bool)
     """From the table of populations. Its `location` is used only in a submission, which must have the hub's codes."""
     found = people.names_of([forecast.region, *forecast.names.texts]).by_title if forecast.region else ()
     more = [(title if is_for_hub else "", text) for title, text in found]
-    return replace(forecast, names=PlaceNames((*forecast.names.by_title, *more)))
+    names = PlaceNames((*forecast.names.by_title, *more))
+    return replace(forecast, names=names, others=tuple(replace(one, names=names) for one in forecast.others))
 
 
 def _warn_of_cautions(forecasts: ForecastSet) -> None:
@@ -271,11 +328,3 @@ def _warn_of_cautions(forecasts: ForecastSet) -> None:
     doubtful = [one.place for one in forecasts.regions if forecasts.is_of_many and any(n.is_caution for n in one.notes)]
     if doubtful:
         warn(f"The report has cautions for {counted(len(doubtful), 'region')}: {listed(doubtful)}.")
-
-
-def demo(*, seed: int = 0) -> Forecast:
-    """Forecast Wuhan's COVID-19 cases from the bundled figures, as they stood on 13 February 2020."""
-    cases = read_cases(WUHAN, region="Wuhan")
-    result = forecast(cases, population=_WUHAN_POPULATION, until=_WUHAN_CUT_OFF, seed=seed)
-    result._credit = _WUHAN_CREDIT
-    return result

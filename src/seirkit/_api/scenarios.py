@@ -12,12 +12,14 @@ import pandas as pd
 
 from seirkit import _limits
 from seirkit._api.fit import Fit, load_fit, record_of
+from seirkit._api.forecast import Forecast
 from seirkit._arguments import choice, number_between, whole_number
 from seirkit._cluster import Scheduler, on_cluster
 from seirkit._data.tables.writing import frame_pieces
 from seirkit._errors import bad_input, gathered_warnings, listed, warn
 from seirkit._files import Content, FilePath, json_text, write_whole
 from seirkit._fitting.misfit import misfit_of
+from seirkit._forecasting.saved_forecast import STATE_FILE, SavedForecast, load_saved_forecast, no_state_error
 from seirkit._model.language.document import plain
 from seirkit._model.model import Model, as_model
 from seirkit._model.provenance import Provenance
@@ -97,23 +99,28 @@ class WhatIf:
 
     def save(self, folder: FilePath) -> None:
         """Write report.html, summary.json and the tables: all of them, or none."""
-        if is_saved_fit(folder):
-            raise bad_input(
-                os.fspath(folder),
-                "this would replace the report of the fit that is saved here",
-                "Choose another folder.",
-            )
-        files = {"report.html": self._page.html(), "summary.json": json_text(self.summary)}
-        tables = {name: frame_pieces(table) for name, table in self._tables.items()}
+        if is_saved_fit(folder) or Path(folder, STATE_FILE).is_file():
+            kind = "fit" if is_saved_fit(folder) else "forecast"
+            problem = f"this would replace the report of the {kind} that is saved here"
+            raise bad_input(os.fspath(folder), problem, "Choose another folder.")
         # A user may have edited an earlier copy of an example.
-        copies = {name: one for name, one in self._files.items() if not Path(folder, name).exists()}
-        write_whole({Path(folder, name): content for name, content in (files | tables | copies).items()})
+        files = {
+            name: one
+            for name, one in what_if_files(self).items()
+            if name not in self._files or not Path(folder, name).exists()
+        }
+        write_whole({Path(folder, name): content for name, content in files.items()})
 
     def __repr__(self) -> str:
         return f"<seirkit.WhatIf: {self._page.finding[0]}>"
 
     def _repr_html_(self) -> str:
         return self._page.notebook_view()
+
+
+def what_if_files(result: WhatIf) -> dict[str, Content]:
+    files: dict[str, Content] = {"report.html": result._page.html(), "summary.json": json_text(result.summary)}
+    return files | {name: frame_pieces(table) for name, table in result._tables.items()} | result._files
 
 
 def compare(
@@ -127,13 +134,13 @@ def compare(
 
     Args:
         scenarios: A scenarios file, an example's name, or a dict of the file's keys. In a dict, `model` may be a
-            Model, and `fit` a Fit.
+            Model, `fit` a Fit, and `forecast` a Forecast.
         runs: In place of the file's.
         seed: In place of the file's.
         scheduler: A Dask client, or its scheduler's address, to spread the runs over.
     """
     with on_cluster(scheduler), gathered_warnings() as cautions:
-        file = read_scenario_file(scenarios, _given(runs=runs, seed=seed), _open)
+        file = read_scenario_file(scenarios, _given(runs=runs, seed=seed), _open_any)
         comparison = run_comparison(file)
     tables = {"summary.csv": comparison.table, "curves.csv": comparison.curves}
     return _result(
@@ -169,7 +176,7 @@ def optimize(
     goal = choice(find, "find", GOALS)
     chance = number_between(chance, "chance", 0.01, 1)
     with on_cluster(scheduler), gathered_warnings() as cautions:
-        file = read_scenario_file(scenarios, _given(runs=runs, seed=seed), _open)
+        file = read_scenario_file(scenarios, _given(runs=runs, seed=seed), _open_any)
         experiment = file.experiment
         by_name = {one.name: one for one in file.scenarios[1:]}
         if not by_name or (scenario is None and len(by_name) > 1):
@@ -206,7 +213,11 @@ def optimize(
         "chance": chance,
         "limit": {q.name: one for q, one in limits.items()},
     }
-    summary = {"found": found.answer(chosen), "is_needed": found.baseline.chance < chance, "options": options}
+    summary = {
+        "found": found.answer(chosen, experiment.start),
+        "is_needed": found.baseline.chance < chance,
+        "options": options,
+    }
     tables = {
         "summary.csv": comparison.table,
         "curves.csv": comparison.curves,
@@ -311,6 +322,18 @@ def sensitivity(
 
 def _given(**options: Any) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value is not None}
+
+
+def _open_any(kind: str, source: Any) -> Source | SavedForecast:
+    if kind != "forecast":
+        return _open(kind, source)
+    if isinstance(source, str | os.PathLike):
+        return load_saved_forecast(source)
+    if not isinstance(source, Forecast):
+        raise bad_input("forecast", "expected a Forecast, or the folder of a saved one")
+    if source._forecasts.state is None:
+        raise no_state_error("forecast")
+    return source._forecasts.state
 
 
 def _open(kind: str, source: Any) -> Source:

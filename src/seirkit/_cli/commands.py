@@ -15,7 +15,6 @@ from seirkit._cli.flags import check_distinct, chosen_model, given, input_paths,
 from seirkit._errors import bad_input, one_line, warn
 from seirkit._files import check_is_new
 
-_FORECAST_FILES = ("report.html", "forecast.csv", "nowcast.csv", "rt.csv", "summary.json")
 _OUTBREAK_FLAGS = ("generation_time", "incubation", "infectious", "delay", "vintages", "completeness", "seed")
 _MOST_RUNS_DRAWN = 10_000
 
@@ -36,6 +35,8 @@ def _save(
 def _save_forecast(result: "sk.Forecast", folder: str) -> int:
     summary = result.summary
     lines = [result.finding, summary["record"]["finding"]] if "record" in summary else [result.finding]
+    lines += [f"Since {summary['changes']['since']}: {summary['changes']['finding']}"] if "changes" in summary else []
+    lines += [f"In {name}: {text}" for name, text in summary.get("sequels", {}).items()]
     _save(result, summary["notes"], "\n".join(lines), folder)
     if summary["submission"]:
         print("Submission:", Path(folder, summary["submission"]))
@@ -47,12 +48,13 @@ def demo(arguments: Namespace) -> int:
 
 
 def forecast(arguments: Namespace) -> int:
+    from seirkit._api.forecast import FILES
     from seirkit._cli.run_values import run_values
 
-    check_distinct((Path(arguments.out, name) for name in _FORECAST_FILES), input_paths(arguments))
+    check_distinct((Path(arguments.out, name) for name in FILES), input_paths(arguments))
     options = given(arguments, *_OUTBREAK_FLAGS, "population", "populations", "horizon", "until", "start")
-    options |= given(arguments, "samples", "target", "reference_date", "submission", "scheduler")
-    options["parameters"] = dict(arguments.set)
+    options |= given(arguments, "samples", "target", "reference_date", "submission", "scheduler", "previous")
+    options |= {"parameters": dict(arguments.set), "capacity": dict(arguments.capacity)}
     models = [] if arguments.model is None else [chosen_model(arguments)]
     if models:
         options |= {"model": models[0], "parameters": run_values(models[0], arguments.set, None, arguments.start)}
@@ -75,7 +77,8 @@ def _reading_for(arguments: Namespace, models: list["sk.Model"]) -> dict[str, An
     from seirkit._model.model import definition_of
 
     is_fitted = bool(models) and not definition_of(models[0]).walks
-    series = counted_series(definition_of(models[0]), arguments.series) if is_fitted else arguments.series
+    wanted = arguments.series or next((name.partition("@")[0] for name, _ in getattr(arguments, "capacity", [])), None)
+    series = counted_series(definition_of(models[0]), arguments.series) if is_fitted else wanted
     return reading_options(arguments, series or "cases") | given(arguments, "series")
 
 

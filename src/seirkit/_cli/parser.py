@@ -52,7 +52,7 @@ def build_parser() -> argparse.ArgumentParser:
             name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.", allow_abbrev=False
         )
 
-    _add_forecast_output(command("demo", "forecast Wuhan's cases as they stood on 13 February 2020"))
+    _add_forecast_output(command("demo", "forecast China's outbreak as it stood on 20 February 2020, and ask what if"))
     _add_forecast(command("forecast", "forecast from a file of case counts, and write a report"))
     _add_rt(command("rt", "estimate R(t) from a file of case counts, beside Cori's method"))
     _add_backtest(command("backtest", "forecast from many past dates, and score that against what happened"))
@@ -207,7 +207,10 @@ def _add_forecast(parser: argparse.ArgumentParser) -> None:
     _add_forecaster(parser)
     add = parser.add_argument
     _add_until(parser)
-    add("--model", metavar="MODEL", help="fit this model and run it on, in place of the default forecaster")
+    summary = "the chance of passing this limit, like beds=6000, and when; may be repeated"
+    add("--capacity", metavar="NAME=N", type=_limit, action="append", default=[], help=summary)
+    add("--previous", metavar="DIR", help="the folder of an earlier forecast, to say what has changed since")
+    add("--model", metavar="MODEL", help="use this model: filter it if it drifts, like hospital, or else fit it")
     _add_set(parser, "in that model, fix")
     _add_network(parser)
     _add_start(parser)

@@ -2,7 +2,7 @@
 
 import zlib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -74,6 +74,7 @@ class Projection:
     paths: int
     drift_days: int | None = None  # After so many, each walk stays where it is.
     is_random: bool = True  # Otherwise the walks only revert.
+    values: Mapping[str, Floats] = field(default_factory=dict)  # In place of the state's: by site and path.
 
     def _of_paths(self, members: Floats) -> Floats:
         return members[..., np.arange(self.paths) % members.shape[-1]] if members.shape[-1] > 1 else members
@@ -82,7 +83,8 @@ class Projection:
         return [np.random.default_rng([*seed, zlib.crc32(purpose.encode())]) for seed in self.state.seeds]
 
     def _dynamics(self, recorded: Sequence[str]) -> Dynamics:
-        values = {name: self._of_paths(one) for name, one in self.state.parameters.items()} | {**self.state.given}
+        values = {name: self._of_paths(one) for name, one in self.state.parameters.items()}
+        values |= {**self.state.given, **self.values}
         return Dynamics(self.definition, (len(self.state.seeds), self.paths), values, recorded)
 
     def run(self, days: int, series: Sequence[str], recorded: Sequence[str] = ()) -> Paths:

@@ -24,7 +24,7 @@ class BaselineForecaster:
     needs = DataNeeds()
 
     def forecast(self, inputs: ForecastInputs, seed: int, effort: Effort) -> ForecastSamples:
-        last_date = inputs.cut_off or inputs.last_date
+        last_date = inputs.last_date if inputs.ends_on else inputs.cut_off or inputs.last_date
         least_share = 0 if inputs.history and inputs.history.are_vintages else _MOSTLY_IN
         regions = []
         for name, (_, series) in inputs.reported.series.items():

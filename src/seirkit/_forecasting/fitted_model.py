@@ -47,10 +47,10 @@ def forecast_series(definition: Definition, wanted: str | None = None) -> str:
     if series := counted_series(definition, wanted):
         return series
     levels = f"{quoted(wanted)} is a level" if wanted else "this model observes only levels"
-    problem = f"a model's forecast is of new counts, and {levels}"
+    problem = f"the forecast of a model that does not drift is of new counts, and {levels}"
     hint = (
-        "Add one like cases = { new = \"FLOW\" }. To project a level, run 'seirkit fit', and then simulate the "
-        "fitted-model.toml that it writes."
+        "To forecast a level, let a parameter drift, like R0 = { value = 2, walk = 0.05 }. "
+        'Or add an observation like cases = { new = "FLOW" }.'
     )
     raise bad_input(f"{definition.origin}, observations", problem, hint)
 

@@ -99,6 +99,11 @@ class ForecastInputs:
         """The further series that the forecaster needs, up to the same date and as far ahead."""
         return self._others[0]
 
+    @property
+    def series_names(self) -> list[str]:
+        """The one that leads comes first."""
+        return [self.needs.series or self.leader.measure.name, *self.others]
+
     @functools.cached_property
     def _others(self) -> tuple[dict[str, "ForecastInputs"], list[Note]]:
         found, notes = {}, []

@@ -1,9 +1,13 @@
 """How the same forecaster did on the same series, from a few earlier cut-offs."""
 
+import collections
 import datetime
 import functools
+from collections.abc import Mapping
+from dataclasses import replace
 
-from seirkit._arrays import Floats
+import numpy as np
+
 from seirkit._cluster import parallel_map
 from seirkit._errors import InputError, RunError
 from seirkit._forecasting.baseline import BaselineForecaster
@@ -16,52 +20,83 @@ from seirkit._scoring import covers, score
 
 # By period, how many periods back. A user's model is fitted anew each time, so it gets every second one.
 _CUT_OFFS = {1: range(4, 33, 4), 7: range(1, 9)}
+_WEEKLY_CUT_OFFS = {1: range(7, 29, 7), 7: range(1, 5)}
 _FURTHEST_DAYS = 28
 _NEARLY_FINAL = 0.8
 
 
-def recent_skill(now: ForecastInputs, forecaster: Forecaster, seed: int) -> dict[str, RecentSkill]:
-    skills = {region.name: RecentSkill() for region in now.regions}
+def recent_skill(
+    now: ForecastInputs, forecaster: Forecaster, seed: int, is_drawn: bool = False
+) -> dict[tuple[str, str], RecentSkill]:
+    """By region and series; that is "" for the one that leads. Forecasts that are drawn are a week apart."""
+    skills = collections.defaultdict[tuple[str, str], RecentSkill](RecentSkill)
     cut_offs = _CUT_OFFS[now.period]
-    if forecaster.description.model_name:
+    if is_drawn:
+        cut_offs = _WEEKLY_CUT_OFFS[now.period]
+    elif forecaster.description.model_name:
         cut_offs = cut_offs[1::2]
     progress = Progress()
     for done, found in enumerate(parallel_map(functools.partial(_skill_from, now, forecaster, seed), cut_offs), 1):
         progress.say(f"Checked how {done} of {len(cut_offs)} earlier forecasts would have done.")
-        for name, skill in found.items():
-            skills[name] += skill
+        for key, skill in found.items():
+            skills[key] += skill if is_drawn and not now.is_of_many else replace(skill, forecasts=())
     return skills
 
 
-def _skill_from(now: ForecastInputs, forecaster: Forecaster, seed: int, back: int) -> dict[str, RecentSkill]:
+def _skill_from(
+    now: ForecastInputs, forecaster: Forecaster, seed: int, back: int
+) -> dict[tuple[str, str], RecentSkill]:
     until = now.last_date - datetime.timedelta(back * now.period)
     horizon = min(now.horizon, back, _FURTHEST_DAYS // now.period)
     try:
         then = now.earlier(until, horizon)
         if (then.last_date, then.period) != (until, now.period):
             return {}
-        ours = _quantiles(forecaster, then, seed)
+        ours = _samples(forecaster, then, seed)
     except (InputError, RunError):
         return {}
-    flat = _quantiles(BaselineForecaster(), then, seed)
+    skills = {(region, ""): one for region, one in _scored(ours, now, then, seed).items()}
+    for name in (name for name in now.others if name in then.others):
+        own = {region: one.others[name] for region, one in ours.items() if name in one.others}
+        skills |= {
+            (region, name): one for region, one in _scored(own, now.others[name], then.others[name], seed).items()
+        }
+    return skills
+
+
+def _scored(
+    ours: Mapping[str, RegionSamples], now: ForecastInputs, then: ForecastInputs, seed: int
+) -> dict[str, RecentSkill]:
+    back, is_askew = divmod((now.last_date - then.last_date).days, now.period)
+    if is_askew or back < 1 or then.period != now.period:
+        return {}
+    flat = _samples(BaselineForecaster(), then, seed)
     skills = {}
     for region in (region for region in now.regions if region.name in ours and region.name in flat):
-        observed = completed_counts(region.series.single_counts, region.completeness, _NEARLY_FINAL)[-back:][:horizon]
-        is_scored = observed >= 0
-        observed = observed[is_scored]
-        if len(observed):
+        counts = completed_counts(region.series.single_counts, region.completeness, _NEARLY_FINAL)
+        observed = counts[-back:][: then.horizon]
+        scored = np.flatnonzero(observed >= 0)
+        quantiles = ours[region.name].quantiles
+        if len(scored):
             skills[region.name] = RecentSkill(
-                dates=frozenset([until]),
-                counts=len(observed),
-                inside=int(covers(ours[region.name][is_scored], observed, 95).sum()),
-                score=float(score(ours[region.name][is_scored], observed).wis.sum()),
-                flat_score=float(score(flat[region.name][is_scored], observed).wis.sum()),
+                dates=frozenset([then.last_date]),
+                counts=len(scored),
+                inside=int(covers(quantiles[scored], observed[scored], 95).sum()),
+                score=float(score(quantiles[scored], observed[scored]).wis.sum()),
+                flat_score=float(score(flat[region.name].quantiles[scored], observed[scored]).wis.sum()),
+                forecasts=((then.last_date, quantiles),),
             )
     return skills
 
 
-def _quantiles(forecaster: Forecaster, inputs: ForecastInputs, seed: int) -> dict[str, Floats]:
+def _samples(forecaster: Forecaster, inputs: ForecastInputs, seed: int) -> dict[str, RegionSamples]:
+    """Without their paths, which would not fit in memory for thousands of regions."""
+
+    def light(one: RegionSamples) -> RegionSamples:
+        others = {name: light(other) for name, other in one.others.items()}
+        return RegionSamples(one.name, one.last_date, one.quantiles, np.zeros((0, 0)), others=others)
+
     with quietly():
         regions = forecaster.forecast(inputs, seed, Effort.ROUGH).regions
         made = (one for one in regions if isinstance(one, RegionSamples))
-        return {one.name: one.quantiles for one in made if one.last_date == inputs.cut_off}
+        return {one.name: light(one) for one in made if one.last_date == inputs.last_date}

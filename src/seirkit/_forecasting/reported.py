@@ -127,7 +127,7 @@ def read_imports(file: CaseFile, last: int | None, local: dict[str, Series]) -> 
 
 def import_notes(file: CaseFile, needs: DataNeeds, measure: Measure) -> list[Note]:
     if IMPORTED in file.how.columns:
-        text = "The model was fitted to the local cases alone, so its R(t) takes them all for infected by each other."
+        text = "The model was given the local cases alone, so its R(t) takes them all for infected by each other."
         return [Note(f"{text} The default forecaster allows for imports.", True)] if needs.series else []
     if file.how.where or needs.series or not (title := column_of_origins(file.table)):
         return []

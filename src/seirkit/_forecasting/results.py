@@ -14,6 +14,8 @@ from seirkit._data.cases.measure import Measure
 from seirkit._data.cases.places import PlaceNames, is_code
 from seirkit._data.cases.series import Series
 from seirkit._fitting.saved_fit import FitRecord
+from seirkit._forecasting.capacity import CapacityRisk
+from seirkit._forecasting.saved_forecast import SavedForecast
 from seirkit._forecasting.timing import GenerationTime
 from seirkit._model.model import Model
 from seirkit._model.provenance import Provenance
@@ -67,7 +69,7 @@ class Description(NamedTuple):
     kind: str
     model_name: str = ""  # Of a model that is taken to be right, and is fitted anew for each forecast.
     walks: tuple[str, ...] = ()  # Each of its parameters that drift, in words.
-    is_of_regions: bool = False
+    is_endless: bool = False  # Whether its population was taken to be so.
 
     @property
     def is_filtered(self) -> bool:
@@ -99,9 +101,13 @@ class RecentSkill:
     inside: int = 0  # The 95% interval.
     score: float = 0.0  # The sum of their weighted interval scores, and of the flat baseline's.
     flat_score: float = 0.0
+    forecasts: tuple[
+        tuple[datetime.date, Floats], ...
+    ] = ()  # Each one's cut-off and quantiles, if they are to be drawn.
 
     def __add__(self, other: "RecentSkill") -> "RecentSkill":
-        sums = (getattr(self, name) + getattr(other, name) for name in ("counts", "inside", "score", "flat_score"))
+        names = "counts", "inside", "score", "flat_score", "forecasts"
+        sums = (getattr(self, name) + getattr(other, name) for name in names)
         return RecentSkill(self.dates | other.dates, *sums)
 
     @property
@@ -179,6 +185,19 @@ class RegionForecast:
     nowcast: Nowcast | None
     imports: Floats | None  # For each period of the series.
     generation: GenerationTime | None
+    name: str  # Of the series: its observation's, or else its measure's.
+    capacity: CapacityRisk | None = None
+    states: pd.DataFrame | None = None
+    others: "tuple[RegionForecast, ...]" = ()  # The further series of a model that drifts.
+
+    @property
+    def all_series(self) -> "list[RegionForecast]":
+        return [self, *self.others]
+
+    @property
+    def main_misfit(self) -> str | None:
+        """Of the series that leads, or of one with a capacity. Any other's is only a caution."""
+        return self.misfit or next((one.misfit for one in self.others if one.capacity and one.misfit), None)
 
     @property
     def measure(self) -> Measure:
@@ -212,16 +231,18 @@ class RegionForecast:
     @property
     def fan(self) -> pd.DataFrame:
         """A row a future date, with BANDS and what was `reported`."""
-        return _fan(self.future_dates, self.quantiles, self.later)
+        return fan_table(self.future_dates, self.quantiles, self.later)
 
     @property
     def nowcast_fan(self) -> pd.DataFrame:
         """Likewise, with what has been reported `so_far`."""
         assert self.nowcast is not None
-        return _fan(self.nowcast_dates, self.nowcast.quantiles, self.nowcast.later).assign(so_far=self.nowcast.reported)
+        return fan_table(self.nowcast_dates, self.nowcast.quantiles, self.nowcast.later).assign(
+            so_far=self.nowcast.reported
+        )
 
 
-def _fan(dates: list[datetime.date], quantiles: Floats, later: Floats) -> pd.DataFrame:
+def fan_table(dates: list[datetime.date], quantiles: Floats, later: Floats) -> pd.DataFrame:
     columns = [QUANTILE_LEVELS.index(level) for level in BAND_LEVELS]
     return pd.DataFrame({"date": dates, **dict(zip(BANDS, quantiles[:, columns].T, strict=True)), "reported": later})
 
@@ -236,6 +257,7 @@ class ForecastSet:
     notes: tuple[Note, ...]  # Those that are not of one region among many.
     provenance: Provenance
     fit: tuple[FitRecord, Model] | None = None
+    state: SavedForecast | None = None
 
     @property
     def parts(self) -> list[RegionForecast]:

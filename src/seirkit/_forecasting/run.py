@@ -3,7 +3,8 @@
 import collections
 import datetime
 import logging
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,11 +14,13 @@ from seirkit._data.cases.screening import ScreenedSeries
 from seirkit._data.cases.series import Series
 from seirkit._errors import InputError, failed_run
 from seirkit._fitting.misfit import misfit_of
+from seirkit._forecasting.capacity import Capacities, CapacityRisk
 from seirkit._forecasting.course import banded, pace_of, recent_cases, reproduction_table
 from seirkit._forecasting.forecaster import Effort, Forecaster, NoForecast, RegionSamples
 from seirkit._forecasting.inputs import ForecastInputs, RegionSeries
 from seirkit._forecasting.recent_skill import recent_skill
 from seirkit._forecasting.results import Estimate, ForecastSet, Nowcast, Recent, RecentSkill, RegionForecast
+from seirkit._forecasting.saved_forecast import SavedForecast
 from seirkit._model.provenance import Provenance, input_entry
 from seirkit._notes import Note, counted, long_date
 from seirkit._scoring import quantiles_of
@@ -25,6 +28,7 @@ from seirkit._scoring import quantiles_of
 _FEW_COUNTS = {1: 14, 7: 5}
 _FAR_AHEAD_DAYS = 35
 _FEW_CASES = 20
+_MOST_CAUTIONS = 8
 
 
 def shown_regions(inputs: ForecastInputs) -> list[RegionSeries]:
@@ -37,8 +41,20 @@ def shown_regions(inputs: ForecastInputs) -> list[RegionSeries]:
         raise
 
 
-def run_forecast(inputs: ForecastInputs, forecaster: Forecaster, seed: int, kept_paths: int) -> ForecastSet:
+@dataclass(frozen=True)
+class ForecastRequest:
+    forecaster: Forecaster
+    seed: int
+    kept_paths: int
+    capacities: Capacities
+    draws_record: bool  # Whether the earlier forecasts are kept, for a chart.
+
+
+def run_forecast(inputs: ForecastInputs, request: ForecastRequest) -> ForecastSet:
+    forecaster = request.forecaster
+    seed = request.seed
     shown = {region.name: region for region in shown_regions(inputs)}
+    request.capacities.check(inputs.series_names if shown else [], shown.values())
     if not shown:
         fit = forecaster.forecast(inputs, seed, Effort.REPORT).fit
         return ForecastSet([], False, {}, (), Provenance({}, []), fit)
@@ -46,7 +62,8 @@ def run_forecast(inputs: ForecastInputs, forecaster: Forecaster, seed: int, kept
     places = f" {counted(len(shown), 'region')}" if inputs.is_of_many else ""
     logging.getLogger("seirkit").info("Forecasting%s from %s of data.", places, length)
 
-    later = inputs.later_counts()
+    finish = _Finisher(inputs, request)
+    finish_others = {name: _Finisher(other, request) for name, other in inputs.others.items()}
     samples = forecaster.forecast(inputs, seed, Effort.REPORT)
     notes = [*inputs.file.notes, *inputs.reported.notes] if inputs.is_of_many else []
     shared_notes = inputs.notes
@@ -55,9 +72,10 @@ def run_forecast(inputs: ForecastInputs, forecaster: Forecaster, seed: int, kept
         if isinstance(one, NoForecast):
             failures[one.name] = one.reason
         elif one.name in shown and one.last_date == inputs.last_date:
-            region = shown[one.name]
-            own = _region_forecast(region, one, forecaster, inputs.cut_off, later[one.name], kept_paths)
-            regions.append(replace(own, notes=(*own.notes, *shared_notes)))
+            own = finish(one)
+            others = tuple(finish_others[name](other) for name, other in one.others.items())
+            of_others = _notes_of_others(others, inputs, one.name)
+            regions.append(replace(own, notes=(*own.notes, *of_others, *shared_notes), others=others))
         else:
             reason = inputs.failures.get(one.name, "Its dates do not match the others'.")
             notes.append(Note(f"The forecast for {one.name} is only in forecast.csv: {reason}", is_caution=True))
@@ -70,25 +88,80 @@ def run_forecast(inputs: ForecastInputs, forecaster: Forecaster, seed: int, kept
         of_fit = [*(Note(text, is_caution=True) for text in record.cautions), *map(Note, record.notes)]
         misfit = misfit_of(record, with_test=False)
         regions = [replace(one, notes=tuple(dict.fromkeys([*one.notes, *of_fit])), misfit=misfit) for one in regions]
-    skills = recent_skill(inputs, forecaster, seed)
+    skills = recent_skill(inputs, forecaster, seed, request.draws_record)
+    regions = [_with_skills(one, skills) for one in regions]
+    state = samples.state and _with_findings(samples.state, regions)
     times = collections.Counter(note for one in regions for note in dict.fromkeys(one.notes))
     common = [note for note in times if times[note] == len(regions) and inputs.is_of_many]
-    regions = [
-        replace(one, skill=skills[one.region or "all"], notes=tuple(note for note in one.notes if note not in common))
-        for one in regions
-    ]
+    regions = [replace(one, notes=tuple(note for note in one.notes if note not in common)) for one in regions]
     notes = list(dict.fromkeys([*notes, *common]))
     provenance = provenance_of(inputs, forecaster.provenance(inputs.period), seed)
-    return ForecastSet(regions, inputs.is_of_many, failures, tuple(notes), provenance, samples.fit)
+    return ForecastSet(regions, inputs.is_of_many, failures, tuple(notes), provenance, samples.fit, state)
+
+
+class _Finisher:
+    """Turns the samples of one series into forecasts, a region at a time."""
+
+    def __init__(self, inputs: ForecastInputs, request: ForecastRequest) -> None:
+        self._inputs = inputs
+        self._request = request
+        self._regions = {region.name: region for region in inputs.regions}
+        self._later = inputs.later_counts()
+
+    def __call__(self, samples: RegionSamples) -> RegionForecast:
+        region = self._regions[samples.name]
+        name = self._inputs.series_names[0]
+        until = None if self._inputs.ends_on else self._inputs.cut_off
+        forecast = _region_forecast(name, region, samples, self._request, until, self._later[samples.name])
+        limit = self._request.capacities.of(name, region)
+        return forecast if limit is None else replace(forecast, capacity=CapacityRisk.of(limit, region, samples.paths))
+
+
+def _notes_of_others(others: Sequence[RegionForecast], inputs: ForecastInputs, region: str) -> list[Note]:
+    notes = [Note(f"{one.misfit}.", is_caution=True) for one in others if one.misfit]
+    for name, other in inputs.others.items():
+        if reason := other.failures.get(region):
+            notes.append(Note(f"The series {name} was left out: {reason}", is_caution=True))
+    for one in others:
+        for note in one.notes:
+            text, is_caution = note
+            # In a series that nobody asked about, only a doubt on how it was read could move the rest much.
+            named = text if text.startswith(f"{one.name}: ") else f"{one.name}: {text[0].lower()}{text[1:]}"
+            notes.append(Note(named, is_caution and (one.capacity is not None or note in one.series.notes)))
+    return notes
+
+
+def _with_skills(forecast: RegionForecast, skills: Mapping[tuple[str, str], RecentSkill]) -> RegionForecast:
+    region = forecast.region or "all"
+    others = tuple(replace(one, skill=skills[region, one.name]) for one in forecast.others)
+    return replace(forecast, skill=skills[region, ""], others=others)
+
+
+def _with_findings(state: SavedForecast, regions: Sequence[RegionForecast]) -> SavedForecast:
+    """What scenarios from each place should know of its forecast."""
+    by_name = {one.region or "all": one for one in regions}
+    places = []
+    for place in state.places:
+        own = [by_name[place.names[0]]] if place.names else regions
+        forecasts = [one for region in own for one in region.all_series]
+        capacity = {
+            one.name + ("" if place.names or not one.region else f"@{one.region}"): one.capacity.limit
+            for one in forecasts
+            if one.capacity and (one.measure.is_level or one.series.period == 1)
+        }
+        misfit = next(filter(None, (one.main_misfit for one in own)), None)
+        cautions = dict.fromkeys(note.text for one in own for note in one.notes if note.is_caution)
+        places.append(replace(place, capacity=capacity, misfit=misfit, cautions=tuple(cautions)[:_MOST_CAUTIONS]))
+    return replace(state, places=places)
 
 
 def _region_forecast(
+    name: str,
     region: RegionSeries,
     samples: RegionSamples,
-    forecaster: Forecaster,
+    request: ForecastRequest,
     until: datetime.date | None,
     later: Floats,
-    kept_paths: int,
 ) -> RegionForecast:
     series = region.series
     screened = region.screened
@@ -113,7 +186,7 @@ def _region_forecast(
         region=region.readings.region,
         names=region.readings.names,
         last_report=None if screened.last_report is None else series.date(screened.last_report),
-        forecaster=forecaster.description,
+        forecaster=request.forecaster.description,
         population=region.population,
         is_total=region.is_total,
         series=series,
@@ -133,7 +206,7 @@ def _region_forecast(
         quantiles=samples.quantiles,
         total=total(paths),
         later=later[length:],
-        samples=paths[:, :kept_paths].copy(),
+        samples=paths[:, : request.kept_paths].copy(),
         skill=RecentSkill(),
         misfit=estimates.misfit,
         continued=total(estimates.continued),
@@ -142,6 +215,8 @@ def _region_forecast(
         nowcast=nowcast,
         imports=region.imports,
         generation=estimates.generation,
+        name=name,
+        states=estimates.states,
     )
 
 

@@ -35,7 +35,7 @@ class SavedPlace:
     date: datetime.date
     state: EnsembleState
     data: Mapping[str, list[Floats]]  # By series and site: the last periods' reports.
-    misfit: str | None
+    misfit: str | None = None
     capacity: Mapping[str, float] = field(default_factory=dict)  # By the name of a scenario's quantity.
     cautions: tuple[str, ...] = ()
 

@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 
 from seirkit._errors import bad_input
-from seirkit._model.language.definition import POPULATION, TIME, Definition, Event, Schedule, Transfer
+from seirkit._model.graph.evaluate import number_of
+from seirkit._model.language.definition import POPULATION, TIME, Definition, Event, Observation, Schedule, Transfer
 from seirkit._model.language.expression import Expression, Operation, literal, made, sum_of
 from seirkit._model.language.names import reached
 from seirkit._model.model import Model, definition_of, document_of, rewritten
@@ -26,6 +27,7 @@ _TIMES = Operation("*", 2)
 _CHOOSE = Operation("if_else", 3)
 _ABOVE = Operation(">", 2)
 _EQUALS = Operation("==", 2)
+_MOMENT = 1e-6  # In days.
 
 
 def substituted(expression: Expression, meaning: Callable[[str], Expression | None]) -> Expression:
@@ -58,22 +60,58 @@ def of_all_groups(expression: Expression, definition: Definition) -> Expression:
     return substituted(expression, meaning) if definition.written else expression
 
 
-def with_changes(model: Model, changes: Sequence[tuple[Intervention, float, float]], days: int) -> Model:
-    """Each comes with the share of its strength to take it at, and the days to put it off by."""
+def in_model_days(change: Intervention, today: int, is_put_off: bool) -> Intervention:
+    """For a change whose days count from the model's day `today`. A day that the model names is its own."""
+
+    def day(expression: Expression) -> Expression:
+        return expression if expression.names else literal(number_of(expression) + today, expression.place)
+
+    def timed(expression: Expression) -> Expression:
+        return substituted(expression, {TIME: made("", "", TIME, float(today), _MINUS)}.get)
+
+    def formula(value: Formula) -> Formula:
+        return timed(value) if isinstance(value, Expression) else replace(value, at=tuple(map(day, value.at)))
+
+    begin = change.begin or (literal(0, change.place) if is_put_off else None)
+    events = [
+        Event(one.at if change.when else day(one.at), replace(one.move, amount=timed(one.move.amount)))
+        for one in change.events
+    ]
+    return replace(
+        change,
+        set={name: formula(value) for name, value in change.set.items()},
+        scale={name: formula(value) for name, value in change.scale.items()},
+        events=tuple(events),
+        begin=begin and day(begin),
+        end=change.end and day(change.end),
+        when=change.when and timed(change.when),
+        off_when=change.off_when and timed(change.off_when),
+    )
+
+
+def with_changes(
+    model: Model, changes: Sequence[tuple[Intervention, float, float]], days: int, today: int | None = None
+) -> Model:
+    """Each comes with the share of its strength to take it at, and the days to put it off by.
+
+    Runs that go on from the day `today` still need the model's observations, and that day's events are past.
+    """
     if not changes:
         return model
-    rewrite = _Rewrite(model, days)
+    rewrite = _Rewrite(model, days, today)
     for change, strength, delay in changes:
         rewrite.add(change, strength, delay)
     return rewrite.model()
 
 
 class _Rewrite:
-    def __init__(self, model: Model, days: int) -> None:
+    def __init__(self, model: Model, days: int, today: int | None) -> None:
         self._model = model
-        self._days = days
+        self._today = today
+        self._days = [(today or 0) + day + (_MOMENT if today is not None and not day else 0) for day in range(days)]
         definition = definition_of(model)
-        self._written = replace(definition.written or definition, observations={}, regions=None)
+        written = definition.written or definition
+        self._written = replace(written, observations={} if today is None else written.observations, regions=None)
         self._keys: dict[str, Any] = {
             key: copy.copy(one) for key, one in document_of(model).items() if key in ("groups", "regions")
         }
@@ -123,10 +161,13 @@ class _Rewrite:
             new = [name, self._number(factor), 1.0, _MINUS, share, _TIMES, 1.0, _PLUS, _TIMES]
             self._change(name, joined(*is_on, *new, name, _CHOOSE))
         for event in change.events:
-            days = [replace(event.at, steps=joined(event.at, later, _PLUS).steps)]
+            at: list[Part] = [event.at, later, _PLUS]
+            if self._today is not None:
+                at = [*at, *at, float(self._today), _EQUALS, _MOMENT, _TIMES, _PLUS]
+            days = [replace(event.at, steps=joined(*at).steps)]
             gate = within
             if change.when:
-                days = [literal(day, event.at.place) for day in range(self._days)]
+                days = [literal(day, event.at.place) for day in self._days]
                 gate = [*is_on, timer, event.at, _EQUALS, _TIMES]
             amount = replace(event.move.amount, steps=joined(event.move.amount, share, _TIMES, *gate, _TIMES).steps)
             moved = [Event(day, replace(event.move, amount=amount)) for day in days]
@@ -166,8 +207,13 @@ class _Rewrite:
         def transfer(move: Transfer) -> Transfer:
             return replace(move, amount=pointed(move.amount))
 
+        def observation(seen: Observation) -> Observation:
+            of = pointed(seen.of) if isinstance(seen.of, Expression) else seen.of
+            return replace(seen, of=of, options={key: pointed(one) for key, one in seen.options.items()})
+
         self._written = replace(
             written,
+            observations={key: observation(seen) for key, seen in written.observations.items()},
             compartments={key: pointed(one) for key, one in written.compartments.items()},
             parameters={
                 key: one if key in before else _each_part(one, pointed) for key, one in written.parameters.items()
@@ -261,11 +307,11 @@ class _Rewrite:
             stays_on: list[Part] = [on, 0.0, _EQUALS, _TIMES]
             moves = [Transfer(name, None, made(off.place, off.line, off, 0.0, _ABOVE, *stays_on))] if off else []
             moves.append(Transfer(None, name, made(on.place, on.line, on, 0.0, _ABOVE, 1.0, name, _MINUS, _TIMES)))
-            events += [Event(literal(day, on.place), move) for day in range(self._days) for move in moves]
+            events += [Event(literal(day, on.place), move) for day in self._days for move in moves]
         events += triggered
         for timer, switch in self._timers.items():
             reset = Transfer(timer, None, made("", "", timer, 1.0, switch, _MINUS, _TIMES))
             moves = [reset, Transfer(None, timer, made("", "", switch))]
-            events += [Event(literal(day, ""), move) for day in range(self._days) for move in moves]
+            events += [Event(literal(day, ""), move) for day in self._days for move in moves]
         compartments = {**definition.compartments, **dict.fromkeys(remembered, literal(0, definition.origin))}
         return replace(definition, compartments=compartments, parameters=parameters, events=tuple(events))

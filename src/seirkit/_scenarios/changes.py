@@ -55,7 +55,8 @@ def first_day_of(scenario: Scenario) -> float | None:
     return None if None in days or not days else max(min(day for day in days if day is not None), 0)
 
 
-def read_scenario(name: str, value: object, place: str, model: Model) -> Scenario:
+def read_scenario(name: str, value: object, place: str, model: Model, start: datetime.date | None) -> Scenario:
+    """`start` is the date of the runs' day 0."""
     keys = fields.table(value, place, (*_KEYS, "description", "changes"))
     description = fields.text(keys.pop("description", ""), f"{place}.description")
     if isinstance(more := keys.pop("changes", []), Mapping):
@@ -64,14 +65,13 @@ def read_scenario(name: str, value: object, place: str, model: Model) -> Scenari
         )
     entries: list[tuple[object, str]] = [(keys, place)] if keys else []
     entries += [(one, f"{place}.changes[{k}]") for k, one in enumerate(fields.sequence(more, f"{place}.changes"), 1)]
-    return Scenario(name, description, tuple(read_change(one, here, model) for one, here in entries))
+    return Scenario(name, description, tuple(read_change(one, here, model, start) for one, here in entries))
 
 
-def read_change(value: object, place: str, model: Model) -> Intervention:
+def read_change(value: object, place: str, model: Model, start: datetime.date | None) -> Intervention:
     keys = fields.table(value, place, _KEYS)
     definition = definition_of(model)
     written = definition.written or definition
-    start = definition.start
 
     def entries(key: str) -> list[tuple[str, object, str]]:
         found = [
@@ -98,8 +98,8 @@ def read_change(value: object, place: str, model: Model) -> Intervention:
     cut = keys.get("cut_travel")
     change = Intervention(
         place=place,
-        set={name: _new_value(one, here, start) for name, one, here in entries("set")},
-        scale={name: _new_value(one, here, start) for name, one, here in entries("scale")},
+        set={name: _new_value(one, here, start, definition.start) for name, one, here in entries("set")},
+        scale={name: _new_value(one, here, start, definition.start) for name, one, here in entries("scale")},
         shift={name: fields.quantity(one, here) for name, one, here in entries("shift")},
         cut_travel=None if cut is None else number_between(cut, f"{place}.cut_travel", 0, 1),
         events=_events(keys, f"{place}.events", start, written),
@@ -137,8 +137,11 @@ def _events(
     return read_events(entries, place, start, written.compartments)
 
 
-def _new_value(value: object, place: str, start: datetime.date | None) -> Expression | Schedule:
-    return read_schedule(value, place, start) if isinstance(value, Mapping) else fields.day(value, place, start)
+def _new_value(
+    value: object, place: str, start: datetime.date | None, model_start: datetime.date | None
+) -> Expression | Schedule:
+    """A date that is a parameter's value counts from the model's own start."""
+    return read_schedule(value, place, start) if isinstance(value, Mapping) else fields.day(value, place, model_start)
 
 
 def _check_changeable(written: Definition, name: str, action: str, place: str) -> None:

@@ -17,9 +17,11 @@ from seirkit._scenarios.experiment import Experiment, blaming
 from seirkit._scenarios.experiment_options import replaced_formulas
 from seirkit._scenarios.quantities import OutcomeMeasure, Quantity, measure
 from seirkit._scenarios.scenario_file import BASELINE, ScenarioFile
+from seirkit._simulation.summary import wilson_interval
 
 COLUMNS = ("scenario", "quantity", "measure", "value", "lower", "upper", "change", "change_lower", "change_upper")
-_CURVE_RUNS = 2000
+_OF_CAPACITIES = ("days_over_capacity", "chance_over_capacity", "first_day_over_capacity")
+_CURVE_RUNS = 2048
 # A model with a change in it rounds differently, even while the change is off.
 _ROUNDING = 1e-11
 # The share of the most new cases in a day, above which an outbreak is still going on.
@@ -50,7 +52,8 @@ class Comparison:
         for scenario, outcome in self.outcomes.items():
             for (quantity, name), values in outcome.measures.items():
                 changes = paired(values, baseline[quantity, name])
-                rows.append((scenario, quantity, name, *middle(values), *middle(changes)))
+                sum_up = mean_and_interval if name == "chance_over_capacity" else middle
+                rows.append((scenario, quantity, name, *sum_up(values), *sum_up(changes)))
                 if name == "total" and quantity in averted:
                     rows.append((scenario, quantity, "averted", *middle(0 - changes) * 2))
         return pd.DataFrame(rows, columns=COLUMNS)
@@ -63,11 +66,7 @@ class Comparison:
         columns = {
             **dict(zip(("scenario", "quantity"), np.repeat(labels, experiment.days + 1, axis=0).T, strict=True)),
             "day": days,
-            **(
-                {"date": np.datetime64(experiment.model.start, "s") + days.astype("m8[D]")}
-                if experiment.model.start
-                else {}
-            ),
+            **({"date": np.datetime64(experiment.start, "s") + days.astype("m8[D]")} if experiment.start else {}),
         }
         bands = np.vstack([self.outcomes[scenario].curves[name] for scenario, name in labels])
         return pd.DataFrame(columns | dict(zip(BANDS, bands.T, strict=True)))
@@ -84,6 +83,18 @@ def middle(values: Floats) -> tuple[float, ...]:
     return tuple(np.interp(ranks, np.arange(len(known)), known).tolist()) if len(known) else (np.nan,) * 3
 
 
+def mean_and_interval(values: Floats) -> tuple[float, ...]:
+    """Of a chance, or of a change in one: with the 95% interval that so many runs leave."""
+    known = values[np.isfinite(values)]
+    if len(known) < 2:
+        return (float(known[0]) if len(known) else np.nan,) * 3
+    mean = float(known.mean())
+    if known.min() >= 0 and known.max() > 0:
+        return mean, *map(float, wilson_interval(mean, len(known)))
+    error = 1.96 * float(known.std(ddof=1)) / len(known) ** 0.5
+    return mean, max(mean - error, -1), min(mean + error, 1)
+
+
 def _measures_of(quantities: Sequence[Quantity], capacities: dict[Quantity, float]) -> list[OutcomeMeasure]:
     return [
         OutcomeMeasure(name, one)
@@ -93,7 +104,7 @@ def _measures_of(quantities: Sequence[Quantity], capacities: dict[Quantity, floa
             "peak_day",
             "final",
             *(["total"] if one.is_flow else []),
-            *(["days_over_capacity"] if one in capacities else []),
+            *(_OF_CAPACITIES if one in capacities else []),
         )
     ]
 
@@ -129,7 +140,11 @@ def run_comparison(file: ScenarioFile) -> Comparison:
     progress = Progress()
     outcomes = {}
     named = [*experiment.catalogue.outcomes.values(), *file.capacities, *file.quantities]
-    quantities = list(dict.fromkeys([*named, *([] if file.quantities else experiment.catalogue.everything)]))
+    # A forecast's runs are not taken in parts, so those of many regions would not fit in memory.
+    is_all = not file.quantities and not (experiment.today and experiment.model.regions)
+    named += [] if file.quantities or is_all else [experiment.catalogue.main_level]
+    others = experiment.catalogue.everything if is_all else []
+    quantities = list(dict.fromkeys([*named, *others]))
     if (
         size := experiment.runs * len(file.scenarios) * len(_measures_of(quantities, file.capacities))
     ) > _limits.MEASURES:
@@ -154,7 +169,21 @@ def overriding(scenario: Scenario, experiment: Experiment) -> list[Note]:
     return [Note(f"{text}: where it applies, its value overrides theirs, and carries none of their doubt.", True)]
 
 
+def _before_today(scenario: Scenario, experiment: Experiment) -> list[Note]:
+    days = [change.begin for change in scenario.changes]
+    days += [event.at for change in scenario.changes for event in change.events if not change.when]
+    if all((day.literal or 0) >= 0 for day in days if day):
+        return []
+    text = (
+        f"“{scenario.name}” begins before the forecast's last day, {experiment.day_in_words(0)}. The past cannot be "
+        "changed, so its values hold from that day on, and its earlier events are left out."
+    )
+    return [Note(text, is_caution=True)]
+
+
 def in_the_past(scenario: Scenario, experiment: Experiment, delay: float = 0) -> list[Note]:
+    if experiment.today:
+        return _before_today(scenario, experiment)
     last = experiment.last_fitted_day
     first = first_day_of(scenario)
     if last is None or first is None or first + delay > last - _RECENT_DAYS:

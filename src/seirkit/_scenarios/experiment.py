@@ -13,14 +13,15 @@ from seirkit._arrays import Floats
 from seirkit._cluster import piece_size
 from seirkit._engine.core.buffers import STOCHASTIC_METHODS
 from seirkit._engine.methods import check_method, solver_options
-from seirkit._errors import InputError, RunError, headline, make_error
+from seirkit._errors import InputError, RunError, bad_input, headline, make_error
 from seirkit._model.graph.lowering import NotConstantError
 from seirkit._model.language.definition import Definition, in_group, in_region, split_region
 from seirkit._model.language.expression import Expression, made
 from seirkit._model.model import Model, definition_of
 from seirkit._notes import Note, long_date
-from seirkit._scenarios.apply import with_changes
+from seirkit._scenarios.apply import in_model_days, with_changes
 from seirkit._scenarios.changes import Intervention
+from seirkit._scenarios.from_forecast import Today
 from seirkit._scenarios.quantities import Catalogue, OutcomeMeasure, Quantity, measure
 from seirkit._simulation.chunks import EVERY_RUN_FAILED, Chunk, Reduced, SimulationSpec, Values
 from seirkit._simulation.dataset import check_last_date
@@ -48,6 +49,18 @@ class Experiment:
     notes: list[Note] = field(default_factory=list)
     misfit: str | None = None  # In words, if it comes from a fit that plainly misses its data.
     last_fitted_day: int | None = None
+    today: Today | None = None  # If the runs go on from a forecast.
+
+    @property
+    def start(self) -> datetime.date | None:
+        """The date of day 0."""
+        return self.today.date if self.today else self.model.start
+
+    @property
+    def subject(self) -> str:
+        """For a title: the forecast's place, or the model."""
+        names = self.today.place.names if self.today else []
+        return names[0] if names and names[0] != "all" else self.model.name
 
     @property
     def is_stochastic(self) -> bool:
@@ -55,10 +68,14 @@ class Experiment:
 
     @property
     def options(self) -> dict[str, Any]:
-        return {"days": self.days, "runs": self.runs, "method": self.method, "step": self.step}
+        options: dict[str, Any] = {"days": self.days, "runs": self.runs, "method": self.method, "step": self.step}
+        if today := self.today:
+            region = next(iter(today.place.names), None)
+            options |= {"today": today.place.date.isoformat(), "region": region, "drift_days": today.drift_days}
+        return options
 
     def day_in_words(self, day: float) -> str:
-        start = self.model.start
+        start = self.start
         return (
             long_date(start + datetime.timedelta(day)) if start and day % 1 == 0 and abs(day) < 1e5 else f"day {day:g}"
         )
@@ -78,6 +95,8 @@ class Experiment:
         experiment = self
         rest = list[Intervention]()
         definition = definition_of(self.model)
+        if self.today:
+            return self._changed_from_today(self.today, changes, strength, delay)
         for change in changes:
             plain = {}
             for name, value in change.set.items():
@@ -91,6 +110,16 @@ class Experiment:
         steps = [*((change, strength, delay) for change in rest), *_uncertainty_steps(self.uncertain)]
         model = with_changes(self.model, steps, self.days) if rest else _with_uncertainty(self.model, self.uncertain)
         return replace(experiment, model=model, uncertain=())
+
+    def _changed_from_today(
+        self, today: Today, changes: Sequence[Intervention], strength: float, delay: float
+    ) -> "Experiment":
+        """A value that is set holds, even for a parameter that drifts."""
+        for change in (one for one in changes if not one.set.keys().isdisjoint(self.model.compartments)):
+            raise bad_input(f"{change.place}.set", "the forecast gives the compartments", "Move people with events.")
+        steps = [(in_model_days(change, today.day, is_put_off=delay != 0), strength, delay) for change in changes]
+        model = with_changes(self.model, [*steps, *_uncertainty_steps(self.uncertain)], self.days, today.day)
+        return replace(self, model=model, uncertain=())
 
     def measured(self, targets: Sequence[OutcomeMeasure]) -> Floats:
         """By target and run."""
@@ -108,6 +137,10 @@ class Experiment:
         A run has the same values and random numbers in every scenario.
         """
         definition = definition_of(self.model)
+        if self.today:
+            columns = list(dict.fromkeys(name for one in quantities for name in one.columns))
+            values = self.today.run(definition, columns, self.days, self.runs, self.values, self.seed)
+            return iter([reduce({one.name: one.of(values, definition) for one in quantities}, 0)])
         solver = solver_options(self.method, self.step, 1e-6, self.days, self.seed)
         check_method(self.method, definition)
         check_last_date(definition, self.days)

@@ -1,7 +1,7 @@
 """Build an Experiment from the keys at the top of a scenarios file, or from the same options of a command."""
 
 import functools
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -21,6 +21,7 @@ from seirkit._model.model import Model, definition_of
 from seirkit._model.provenance import model_entries
 from seirkit._notes import Note, joined
 from seirkit._scenarios.experiment import Experiment, uncertainty_factor
+from seirkit._scenarios.from_forecast import Today
 from seirkit._scenarios.quantities import Catalogue
 
 KEYS = ("days", "runs", "method", "step", "seed", "set", "priors", "doubt", "cases", "deaths")
@@ -33,6 +34,11 @@ class Source(NamedTuple):
     cautions: tuple[str, ...] = ()
     misfit: str | None = None  # In words, if the fit plainly misses its data.
     last_fitted_day: int | None = None
+    today: Today | None = None  # If it is a forecast.
+
+    @classmethod
+    def of_forecast(cls, today: Today) -> "Source":
+        return cls(today.model, None, today.place.cautions, today.place.misfit, today=today)
 
 
 def plain_name(key: str) -> str:
@@ -56,6 +62,21 @@ def replaced_formulas(model: Model, names: Iterable[str], is_caution: bool) -> l
     return notes
 
 
+def _check_for_forecast(today: Today, keys: Mapping[str, Any], place: Callable[[str], str]) -> None:
+    if keys.get("priors"):
+        raise bad_input(place("priors"), "a forecast has draws of its own", "Leave this out, or name a model.")
+    if keys.get("method", "adaptive") != "adaptive" or "step" in keys:
+        key = "step" if "step" in keys else "method"
+        raise bad_input(place(key), "the runs go on with the forecast's own solver", "Leave this out.")
+    estimated = set(map(plain_name, [*today.place.state.parameters, *today.place.state.given]))
+    for name, value in fields.table(keys.get("set", {}), place("set")).items():
+        if plain_name(name) in today.saved.model.compartments:
+            raise bad_input(f"{place('set')}.{name}", "the forecast gives the compartments", "Move people with events.")
+        if plain_name(name) in estimated and isinstance(value, str | Mapping):
+            hint = "Give a number for today, or set it in a scenario."
+            raise bad_input(f"{place('set')}.{name}", "the forecast gives this, so it cannot be a formula", hint)
+
+
 def make_experiment(
     source: Source, keys: Mapping[str, Any], origin: str = "", usual_runs: int = _USUAL_RUNS
 ) -> Experiment:
@@ -63,6 +84,10 @@ def make_experiment(
         return f"{origin}, {key}" if origin else key
 
     model, draws = source.model, source.draws
+    if today := source.today:
+        _check_for_forecast(today, keys, place)
+        keys = {"seed": today.place.state.seeds[0][0], **keys}
+        usual_runs = today.saved.paths
     method = choice(keys.get("method", "adaptive"), place("method"), DEFAULT_STEPS)
     seed = whole_number(keys.get("seed", 0), place("seed"), 0, 2**64)
     doubts = fields.table(keys.get("doubt", {}), place("doubt"))
@@ -73,10 +98,12 @@ def make_experiment(
     sources = (["the fit's doubt about its values"] if draws is not None else []) + (
         ["the model's priors"] if has_priors else []
     )
+    sources += ["the forecast's doubt about today", "noise in the reports"] if today else []
+    sources += ["the drift of the model's parameters"] if definition_of(model).walks else []
     sources += ["chance in who is infected"] if method in STOCHASTIC_METHODS else []
     is_varied = bool(sources or doubts)
     runs = whole_number(keys.get("runs", usual_runs), place("runs"), 1, _limits.SCENARIO_RUNS) if is_varied else 1
-    notes = [Note(f"Of the fit: {text}", True) for text in source.cautions]
+    notes = [Note(f"Of the {'forecast' if today else 'fit'}: {text}", True) for text in source.cautions]
     if "runs" in keys and not is_varied:
         notes.append(
             Note("Nothing varies from run to run, so one run was made. Add priors or doubt, or use a fit.", True)
@@ -116,7 +143,8 @@ def make_experiment(
 
     model = model.updated(parameters=formulas) if formulas else model
     model = _with_factors(model, tuple(doubts)) if doubts else model
-    flows = (
+    reported = {name: one.is_total for name, one in today.place.state.series.items()} if today else {}
+    cases, deaths = (
         fields.flow_names(keys[key], place(key), model.flows) if key in keys else () for key in ("cases", "deaths")
     )
     experiment = Experiment(
@@ -124,7 +152,7 @@ def make_experiment(
         days=whole_number(keys["days"], place("days"), 1, _limits.DAYS),
         runs=runs,
         values=drawn,
-        catalogue=Catalogue(definition_of(source.model), *flows),
+        catalogue=Catalogue(definition_of(source.model), cases, deaths, reported),
         method=method,
         step=number_between(keys["step"], place("step"), 1e-6, _limits.DAYS) if "step" in keys else None,
         seed=seed,
@@ -134,6 +162,7 @@ def make_experiment(
         notes=notes,
         misfit=source.misfit,
         last_fitted_day=source.last_fitted_day,
+        today=today,
     ).with_values(values)
     varied = (name for name, column in experiment.values.items() if name in drawn and column is drawn[name])
     return replace(experiment, fitted=frozenset(map(plain_name, varied)))

@@ -1,5 +1,6 @@
 """Find the mildest or the latest form of a scenario that keeps quantities under their limits."""
 
+import datetime
 from dataclasses import dataclass
 
 import numpy as np
@@ -44,16 +45,18 @@ class Search:
         """Its strength and delay."""
         return (self.best, 0.0) if self.goal == "mildest" else (1.0, self.best)
 
-    def answer(self, scenario: Scenario) -> dict[str, object] | None:
+    def answer(self, scenario: Scenario, start: datetime.date | None) -> dict[str, object] | None:
         if self.found is None:
             return None
         strength, delay = self.form
         scales = (item for change in scenario.changes for item in change.scale.items())
         factors = {name: one.literal for name, one in scales if isinstance(one, Expression)}
+        first = None if self.first_day is None else self.first_day + delay
         return {
             "strength": strength,
             "delay": delay,
-            "from": None if self.first_day is None else self.first_day + delay,
+            "from": first,
+            "from_date": None if first is None or start is None else (start + datetime.timedelta(first)).isoformat(),
             "scale": {name: 1 + strength * (factor - 1) for name, factor in factors.items() if factor is not None},
             "chance": self.trials[self.found].chance,
         }

@@ -40,10 +40,20 @@ class Quantity:
         return total
 
 
+def reports_column(series: str) -> str:
+    """No name of a model's has a space."""
+    return f"reports of {series}"
+
+
 def measure(values: Floats, name: str, capacity: float | None = None) -> Floats:
-    """For each run. It is NaN for one that did not finish."""
+    """For each run. It is NaN for one that did not finish, and so is the first day over a limit that is kept."""
     if name == "days_over_capacity":
         result = (values > (capacity or 0)).sum(axis=1)
+    elif name == "chance_over_capacity":
+        result = (values > (capacity or 0)).any(axis=1)
+    elif name == "first_day_over_capacity":
+        is_over = values > (capacity or 0)
+        result = np.where(is_over.any(axis=1), is_over.argmax(axis=1), np.nan)
     elif name == "peak_day":
         result = np.where(np.isnan(values), -np.inf, values).argmax(axis=1)
     else:
@@ -75,7 +85,14 @@ class OutcomeMeasure(NamedTuple):
 class Catalogue:
     """What can be named in one model."""
 
-    def __init__(self, definition: Definition, cases: Sequence[str] = (), deaths: Sequence[str] = ()) -> None:
+    def __init__(
+        self,
+        definition: Definition,
+        cases: Sequence[str] = (),
+        deaths: Sequence[str] = (),
+        reported: Mapping[str, bool] | None = None,
+    ) -> None:
+        """The `reported` series of a forecast stand for their reports, as they do there. Each says if it is a total."""
         self._definition = definition
         written = definition.written or definition
         is_split = bool(definition.groups or definition.regions)
@@ -92,6 +109,14 @@ class Catalogue:
                 spoken = "infections" if word == "cases" and not cases else word
                 columns = tuple(map(total_column, dict.fromkeys(flows)))
                 self.outcomes[word] = self._known[name] = Quantity(name, columns, True, word=spoken)
+        self._unreported = dict(self._known)
+        self._reported = reported or {}
+        for name in self._reported:
+            is_outcome = name in ("cases", "deaths") and definition.observations[name].kind != "level"
+            if not (is_outcome and {"cases": cases, "deaths": deaths}[name]):
+                is_flow = definition.observations[name].kind != "level"
+                self._known[name] = Quantity(name, (reports_column(name),), is_flow, word=name if is_outcome else "")
+                self.outcomes |= {name: self._known[name]} if is_outcome else {}
 
     @property
     def everything(self) -> list[Quantity]:
@@ -106,7 +131,14 @@ class Catalogue:
         infected = find_transmission(definition).infected
         levels = [seen.of.text for seen in written.observations.values() if isinstance(seen.of, Expression)]
         last = [split_group(list(definition.compartments)[k])[0] for k in infected[-1:]]
-        names = [*levels, *(name for name in ("H",) if name in written.compartments), *last, *written.compartments]
+        reported = [name for name in self._reported if definition.observations[name].kind == "level"]
+        names = [
+            *reported,
+            *levels,
+            *(name for name in ("H",) if name in written.compartments),
+            *last,
+            *written.compartments,
+        ]
         return next(self._known[name] for name in names if name in self._known and name not in self._shares)
 
     def targets(self, texts: Sequence[str]) -> list[OutcomeMeasure]:
@@ -146,6 +178,12 @@ class Catalogue:
                 place, f"{name} is not a number of people, so it cannot be added up", "Name one group or region."
             )
         known = self._known[name]
+        if name in self._reported and (group or (region and self._reported[name])):
+            if name not in self._unreported:
+                raise bad_input(
+                    place, f"{name} is reported only as a whole", "Name a compartment, an output or a flow."
+                )
+            known = self._unreported[name]
         return Quantity(text, known.columns, known.is_flow, region, group or None, known.word)
 
 

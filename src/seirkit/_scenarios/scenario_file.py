@@ -4,14 +4,15 @@ import hashlib
 import os
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from seirkit import _limits
-from seirkit._arguments import number_between
+from seirkit._arguments import number_between, whole_number
 from seirkit._errors import bad_input, nearest, quoted
 from seirkit._files import FilePath, decode_unicode, read_bytes
+from seirkit._forecasting.saved_forecast import SavedForecast
 from seirkit._model.language import fields
 from seirkit._model.language.document import parse_toml, plain
 from seirkit._model.language.schema import check_format
@@ -20,16 +21,22 @@ from seirkit._model.provenance import input_entry
 from seirkit._scenarios import experiment_options
 from seirkit._scenarios.changes import Scenario, read_scenario
 from seirkit._scenarios.experiment import Experiment
+from seirkit._scenarios.from_forecast import Today
 from seirkit._scenarios.quantities import Quantity
 
 SCENARIOS_FORMAT = 1
 BASELINE = "baseline"
+_SOURCES = ("model", "fit", "forecast")
+_OF_FORECASTS = ("region", "drift_days")
+_MOST_INHERITED = 8
 _KEYS = (
     "format",
     "name",
     "description",
     "model",
     "fit",
+    "forecast",
+    *_OF_FORECASTS,
     *experiment_options.KEYS,
     "quantities",
     "capacity",
@@ -55,9 +62,9 @@ def example_files() -> dict[str, Path]:
 def read_scenario_file(
     given: FilePath | Mapping[str, Any],
     options: Mapping[str, Any],
-    open_source: Callable[[str, Any], experiment_options.Source],
+    open_source: Callable[[str, Any], experiment_options.Source | SavedForecast],
 ) -> ScenarioFile:
-    """`options` take the place of the file's keys. `open_source` is given "model" or "fit", and that key's value."""
+    """`options` take the place of the file's keys. `open_source` is given the source's key and its value."""
     if isinstance(given, Mapping):
         origin = "scenarios"
         text = None
@@ -70,16 +77,17 @@ def read_scenario_file(
     if "compartments" in document:
         raise bad_input(origin, "this is a model file", 'Name it in a scenarios file, as model = "FILE".')
     keys: dict[str, Any] = fields.table({**document, **options}, origin, _KEYS, required=["days"])
-    if ("model" in keys) == ("fit" in keys):
-        raise bad_input(origin, "expected either model or fit", 'Write model = "model.toml", or fit = "FOLDER".')
-    kind = "model" if "model" in keys else "fit"
+    if len(kinds := [kind for kind in _SOURCES if kind in keys]) != 1:
+        hint = 'Write model = "model.toml", fit = "FOLDER" or forecast = "FOLDER".'
+        raise bad_input(origin, "expected one of model, fit and forecast", hint)
+    [kind] = kinds
     source = keys[kind] if text is None else fields.text(keys[kind], f"{origin}, {kind}")
     if isinstance(source, str) and not (kind == "model" and source in built_in_files()):
         path = folder / source
         if not path.exists() and not re.fullmatch(r"[\w-]+", source) and (folder / source.replace("\\", "/")).exists():
             path = folder / source.replace("\\", "/")
-        source = os.fspath(path) if path.exists() or kind == "fit" or Path(source).suffix else source
-    experiment = experiment_options.make_experiment(open_source(kind, source), keys, origin)
+        source = os.fspath(path) if path.exists() or kind != "model" or Path(source).suffix else source
+    experiment = experiment_options.make_experiment(_source(open_source(kind, source), keys, origin), keys, origin)
     if text is not None:
         experiment.inputs.insert(0, input_entry("scenarios", origin, hashlib.sha256(text.encode()).hexdigest()))
 
@@ -88,7 +96,8 @@ def read_scenario_file(
         raise bad_input(origin, f"{len(entries):,} scenarios are over the limit of {_limits.SCENARIOS}", "Use sweep.")
     entries = {BASELINE: {}} | entries
     scenarios = [
-        read_scenario(name, one, f"{origin}, scenarios.{name}", experiment.model) for name, one in entries.items()
+        read_scenario(name, one, f"{origin}, scenarios.{name}", experiment.model, experiment.start)
+        for name, one in entries.items()
     ]
     if scenarios[0].changes:
         hint = "Give it another name. To change what every scenario starts from, use set at the top of the file."
@@ -98,15 +107,31 @@ def read_scenario_file(
             raise bad_input(change.place, f"when can be followed for {_limits.SWITCHED_DAYS:,} days", "Lower days.")
     here = f"{origin}, quantities"
     names = [names] if isinstance(names := keys.get("quantities", []), str) else fields.sequence(names, here)
+    inherited = experiment.today.place.capacity if experiment.today else {}
+    limits = keys.get("capacity", inherited if len(inherited) <= _MOST_INHERITED else {})
     return ScenarioFile(
         name=fields.text(keys.get("name", ""), f"{origin}, name"),
         description=fields.text(keys.get("description", ""), f"{origin}, description"),
         experiment=experiment,
         scenarios=scenarios,
         quantities=[experiment.catalogue.find(fields.text(name, here), here) for name in names],
-        capacities=read_capacities(keys.get("capacity", {}), f"{origin}, capacity", experiment),
+        capacities=read_capacities(limits, f"{origin}, capacity", experiment),
         text=text if origin in example_files() else None,
     )
+
+
+def _source(
+    opened: experiment_options.Source | SavedForecast, keys: Mapping[str, Any], origin: str
+) -> experiment_options.Source:
+    if not isinstance(opened, SavedForecast):
+        for key in (key for key in _OF_FORECASTS if key in keys):
+            raise bad_input(f"{origin}, {key}", "this applies only to a forecast", "Leave it out.")
+        return opened
+    region = fields.text(keys["region"], f"{origin}, region") if "region" in keys else None
+    today = Today.of(opened, region, f"{origin}, region")
+    if "drift_days" in keys:
+        today = replace(today, drift_days=whole_number(keys["drift_days"], f"{origin}, drift_days", 0, _limits.DAYS))
+    return experiment_options.Source.of_forecast(today)
 
 
 def read_capacities(value: object, place: str, experiment: Experiment) -> dict[Quantity, float]:

@@ -2,6 +2,7 @@
 
 import collections
 import datetime
+import functools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -22,6 +23,7 @@ from seirkit._forecasting.reported import DataNeeds
 from seirkit._forecasting.results import Description
 from seirkit._forecasting.saved_forecast import SavedForecast, SavedPlace
 from seirkit._model.equations import walks_in_words
+from seirkit._model.model import document_of, load_model
 from seirkit._model.provenance import Provenance
 from seirkit._notes import Note, joined
 from seirkit._progress import Progress, quietly
@@ -45,9 +47,7 @@ class DriftingModelForecaster:
     @property
     def description(self) -> Description:
         definition = self.chosen.definition
-        return Description(
-            "drifting_model", self.chosen.model.name, walks_in_words(definition), bool(definition.regions)
-        )
+        return Description("drifting_model", self.chosen.model.name, walks_in_words(definition), self.is_endless)
 
     @property
     def needs(self) -> DataNeeds:
@@ -57,10 +57,16 @@ class DriftingModelForecaster:
         measured = [name for name, seen in definition.observations.items() if seen.noise == "normal"]
         return DataNeeds(first, explained, others=others, measured=measured)
 
-    @property
+    @functools.cached_property
     def is_endless(self) -> bool:
         """A built-in model's own population is only an example. With no other, susceptible people never run out."""
-        return bool(self.chosen.cautions)
+        if not self.chosen.cautions:
+            return False
+        example = load_model(self.chosen.definition.origin)
+        return bool(
+            document_of(example)["parameters"]["population"]
+            == document_of(self.chosen.model)["parameters"]["population"]
+        )
 
     def provenance(self, period: int) -> Provenance:
         return self.chosen.provenance()

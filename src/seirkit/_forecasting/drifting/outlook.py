@@ -56,7 +56,7 @@ class Outlook:
             made = self._of_part(state, part, notes)
             regions += made
             if self.filtered.history:
-                saved.append(self._saved(state, part, made))
+                saved.append(self._saved(state, part))
         return regions, saved
 
     def _state(self) -> EnsembleState:
@@ -198,14 +198,12 @@ class Outlook:
                 tables.append(pd.DataFrame(columns | {title: rows[:, column] for title, column in _STATISTICS.items()}))
         return pd.concat(tables, ignore_index=True)
 
-    def _saved(self, state: EnsembleState, part: range, made: Sequence[RegionSamples]) -> SavedPlace:
+    def _saved(self, state: EnsembleState, part: range) -> SavedPlace:
         sites = [self.sites[k] for k in (part[:1] if self._is_total else part)]
         data = {name: _recent_data([site.series.get(name) for site in sites]) for name in state.series}
-        estimates = [one.estimates for region in made for one in (region, *region.others.values()) if one.estimates]
-        misfit = next((one.misfit for one in estimates if one.misfit), None)
         readings = next(one.readings for site in sites for one in site.series.values())
         names = [] if self.problem.definition.regions else [sites[0].name, *readings.all_names]
-        return SavedPlace(list(dict.fromkeys(names)), self.inputs.last_date, state, data, misfit)
+        return SavedPlace(list(dict.fromkeys(names)), self.inputs.last_date, state, data)
 
 
 def _sound_paths(paths: Paths, origin: str) -> Booleans:

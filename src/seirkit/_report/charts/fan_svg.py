@@ -8,7 +8,7 @@ from markupsafe import Markup
 
 from seirkit._arrays import Floats, Integers
 from seirkit._days import day_of
-from seirkit._report.charts.theme import BLUE, FONT, GREY, INK
+from seirkit._report.charts.theme import BLUE, DARK_RED, FONT, GREY, INK
 
 _MARGIN = 8
 _DATES_HEIGHT = 20
@@ -29,6 +29,7 @@ def fans_over_counts(
     height: float,
     cut_off: int | None = None,
     is_dated: bool = True,
+    limit: float | None = None,
 ) -> Markup:
     """What lies above `top` runs off the chart. Counts after any `cut_off` are drawn as dots."""
     step = next(step for power in range(30) for digit in (1, 2, 5) if (step := digit * 10.0**power) >= top / 4.5)
@@ -66,6 +67,8 @@ def fans_over_counts(
             outline = points(np.append(x, x[::-1]), np.append(bands[:, lower], bands[::-1, -1 - lower]))
             marks.append(f'<polygon points="{outline}" fill="{BLUE}" opacity="{opacity}"/>')
         marks.append(f'<polyline points="{points(x, bands[:, 2])}" fill="none" stroke="{BLUE}" stroke-width="2"/>')
+    if limit is not None:
+        marks.append(f'<path d="M{left:.0f},{down(np.asarray(limit)):.1f}H{width - _MARGIN}" stroke="{DARK_RED}"/>')
     is_later = days > (last if cut_off is None else cut_off)
     drawn = (counts >= 0) & ~is_later
     dots = (counts >= 0) & is_later

@@ -3,7 +3,7 @@
 import datetime
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -21,6 +21,14 @@ class Trace:
     mark: str = "line"  # Or dashes, points or band.
     upper: "pd.Series[Any] | None" = None
     colour: str | None = None
+
+    def by_day_number(self) -> "Trace":
+        """For an index of NumberedDays."""
+        values, upper = (
+            None if one is None else one.rename(lambda day: day.toordinal()) for one in (self.values, self.upper)
+        )
+        assert values is not None
+        return replace(self, values=values, upper=upper)
 
 
 @dataclass(frozen=True)

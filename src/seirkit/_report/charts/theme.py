@@ -17,6 +17,7 @@ Picture = TypeVar("Picture")
 BLUE = "#0072b2"
 VERMILION = "#d55e00"
 INK = "#1f2933"
+DARK_RED = "#a1001f"
 GREY = "#52606d"
 PALETTE = [BLUE, "#e69f00", VERMILION, "#009e73", "#cc79a7", "#56b4e9", INK, "#9aa5b1"]
 

@@ -2,20 +2,26 @@
 
 import datetime
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from seirkit._arrays import Floats
 from seirkit._days import NumberedDay
-from seirkit._forecasting.results import BANDS, RegionForecast
-from seirkit._report.charts.theme import BLUE, GREY, INK, VERMILION, Chart, date_axis, fitted
+from seirkit._forecasting.results import BANDS, RegionForecast, fan_table
+from seirkit._notes import short_date
+from seirkit._report.charts.plot import Plot, Trace
+from seirkit._report.charts.theme import BLUE, DARK_RED, GREY, INK, VERMILION, Chart, date_axis, fitted
+from seirkit._report.forecast.finding import chance
 
 _RECENT_PERIODS = {1: 70, 7: 30}
 _BAR = "#b8c2cc"
 _EXPECTED = "#8fd3bf"
 _EXPECTED_RANGE = "#00664a"
 _IMPORTED = "#cc79a7"
+_DAYS_BEFORE_EARLIEST = {1: 14, 7: 56}
 
 
 def first_recent(forecast: RegionForecast) -> int:
@@ -50,7 +56,11 @@ def ceiling(forecast: RegionForecast, first: int, with_forecast: bool = True) ->
     if not with_forecast:
         return float(1.1 * usual)
     usual = max([usual, *fan.upper50, *fan.reported.dropna()])
-    return float(1.06 * max(usual, min(fan.upper95.max(), 2 * usual)))
+    top = max(usual, min(fan.upper95.max(), 2 * usual))
+    # A limit that is far out of reach would flatten everything else.
+    if forecast.capacity and forecast.capacity.limit <= max(4 * top, fan.upper95.max()):
+        top = max(top, 1.08 * forecast.capacity.limit)
+    return float(1.06 * top)
 
 
 def _values(table: pd.DataFrame) -> dict[str, Any]:
@@ -145,6 +155,55 @@ def _later_dots(fan: pd.DataFrame, stretch: float) -> Chart:
     return _layer(fan[fan.reported >= 0], dot, y="reported")
 
 
+def _capacity_marks(forecast: RegionForecast, first: int, top: float, width: int) -> list[Chart]:
+    if (risk := forecast.capacity) is None:
+        return []
+    label = f"Capacity {risk.limit:,.10g}{' ↑' if risk.limit > top else ''}: "
+    label += "already passed" if risk.is_over_now else f"chance {chance(risk.chance)}"
+    is_dated = risk.first_date is not None and risk.chance >= 0.01 and not risk.is_over_now
+    label += f", around {short_date(risk.first_date)}" if risk.first_date and is_dated else ""
+    ends = [_moment(forecast.series.date(first)), _moment(forecast.future_dates[-1])]
+    line = pd.DataFrame({"date": ends, "height": min(risk.limit, top), "label": label})
+    place = {"baseline": "top", "dy": 4} if risk.limit > 0.94 * top else {"baseline": "bottom", "dy": -4}
+    text = {"type": "text", "align": "left", "dx": 4, "fontSize": 13 if width > 400 else 11, "color": DARK_RED, **place}
+    layers = [_layer(line[:1], {**text, "fontWeight": "bold"}, y="height", text="label")]
+    if risk.limit <= top:
+        layers.append(_layer(line, {"type": "line", "color": DARK_RED, "strokeWidth": 1.5}, y="height"))
+    if risk.first_date and is_dated:
+        point = {"type": "point", "shape": "diamond", "filled": True, "size": 110, "opacity": 1, "color": DARK_RED}
+        layers.append(_layer(line[:1].assign(date=_moment(risk.first_date)), point, y="height"))
+    return layers
+
+
+def earlier_plot(forecast: RegionForecast, earlier: Sequence[tuple[datetime.date, Floats]]) -> Plot:
+    """Earlier forecasts, each by its cut-off and quantiles, over what was then reported."""
+    series = forecast.series
+    begin = min(date for date, _ in earlier) - datetime.timedelta(_DAYS_BEFORE_EARLIEST[series.period])
+    reports = _reports(forecast, 0)
+    reports = reports[reports.date >= begin]
+    end = max(date + datetime.timedelta(series.period * len(quantiles)) for date, quantiles in earlier)
+    later = forecast.fan.set_index("date").reported.dropna()
+    traces = [Trace("Reported", pd.concat([reports.set_index("date").cases, later[later.index <= end]]), "points")]
+    highest = float(max([1, *reports.cases[~reports.dump]]))
+    tops = []
+    for cut_off, quantiles in sorted(earlier, key=lambda pair: pair[0]):
+        dates = [cut_off + datetime.timedelta(series.period * step) for step in range(1, len(quantiles) + 1)]
+        fan = fan_table(dates, quantiles, np.zeros(len(dates))).set_index("date")
+        name = f"From {short_date(cut_off)}"
+        traces += [
+            Trace(name, fan["median"], "line" if len(fan) > 1 else "points"),
+            Trace(name, fan.lower95, "band", fan.upper95),
+        ]
+        tops.append(fan.upper95.max())
+    if isinstance(begin, NumberedDay):
+        traces = [one.by_day_number() for one in traces]
+    return Plot(
+        traces,
+        "Day" if isinstance(begin, NumberedDay) else None,
+        y_range=(0, 1.05 * min(max(highest, *tops), 2 * highest)),
+    )
+
+
 def cases_chart(forecast: RegionForecast, first: int, with_forecast: bool, width: int, stretch: float) -> Chart:
     series = forecast.series
     top = ceiling(forecast, first, with_forecast)
@@ -185,6 +244,7 @@ def cases_chart(forecast: RegionForecast, first: int, with_forecast: bool, width
             *_bands(pd.concat(edges)),
             _layer(edges[0].assign(zero=0, top=top), cut, y="zero", y2="top"),
             _later_dots(fan, stretch),
+            *_capacity_marks(forecast, first, top, width),
         ]
     y = {"scale": {"domain": [0, top], "nice": False}, "axis": {"title": None, "format": ",d", "tickMinStep": 1}}
     dates = _moment(series.date(first), -series.period / 2), _moment(last, series.period / 2)

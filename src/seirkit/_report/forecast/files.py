@@ -1,16 +1,23 @@
-"""The contents of a forecast's summary.json and rt.csv."""
+"""The contents of a forecast's summary.json, and of its tables other than the hubs'."""
 
 import math
 from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from seirkit._forecasting.capacity import CapacityRisk
+from seirkit._forecasting.previous import OBSERVED_FILE
 from seirkit._forecasting.results import Estimate, ForecastSet, RecentSkill, RegionForecast
+from seirkit._forecasting.saved_forecast import STATE_FILE
+from seirkit._report.forecast.changes import ChangeSet, changes_summary, overall_changes
 from seirkit._report.forecast.finding import finding, overall_finding, skill_in_words
 from seirkit._report.forecast.heading import region_heading
 
 SUMMARY_FORMAT = 1
+_OBSERVED_PERIODS = 120
+_STATE_COLUMNS = ["date", "location", "name", "estimate", "value", "lower", "upper", "mean"]
 
 
 def _interval(estimate: Estimate) -> dict[str, float | None]:
@@ -28,23 +35,57 @@ def rt_rows(histories: Iterable[tuple[str, pd.DataFrame]]) -> pd.DataFrame:
     return pd.concat(tables).dropna().reset_index(drop=True) if tables else pd.DataFrame(columns=columns)
 
 
-def summary(forecasts: ForecastSet) -> dict[str, Any]:
+def observed_rows(regions: Iterable[RegionForecast]) -> pd.DataFrame:
+    """The last counts as they were read, so that a later forecast can see which were revised."""
+    rows = []
+    for region in regions:
+        for one in region.all_series:
+            known = np.flatnonzero(np.isfinite(one.series.counts))[-_OBSERVED_PERIODS:]
+            rows += [(one.series.date(k).isoformat(), region.location, one.name, one.series.counts[k]) for k in known]
+    return pd.DataFrame(rows, columns=["date", "location", "series", "value"])
+
+
+def state_rows(regions: Iterable[RegionForecast]) -> pd.DataFrame:
+    """A total of a model's regions has named its rows already."""
+    tables = [
+        one.states.assign(location=one.states.location.replace("", one.location))
+        for one in regions
+        if one.states is not None
+    ]
+    return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=_STATE_COLUMNS)
+
+
+def summary(forecasts: ForecastSet, changes: ChangeSet | None) -> dict[str, Any]:
     first = forecasts.regions[0]
     provenance = forecasts.provenance.as_json()
-    head = {
+    head: dict[str, Any] = {
         "format": SUMMARY_FORMAT,
         "finding": " ".join(overall_finding(forecasts)),
         "reference_date": first.last_date.isoformat(),
         "period_days": first.series.period,
-        "series": first.measure.name,
+        "series": first.name if first.forecaster.is_filtered else first.measure.name,
+        "observed": OBSERVED_FILE,
+        "state": STATE_FILE if forecasts.state else None,
     }
+    if changes:
+        since = next(one.since for own in changes.values() for one in own.values())
+        head["changes"] = {"since": since.isoformat(), "finding": " ".join(overall_changes(forecasts, changes))}
+
+    def of_region(forecast: RegionForecast) -> dict[str, Any]:
+        if not changes:
+            return _of_region(forecast)
+        own = {"since": since.isoformat(), **changes_summary(forecast, changes[forecast.location])}
+        return _of_region(forecast) | {"changes": own}
+
     if not forecasts.is_of_many:
         history = first.reproduction.dropna()[["date", "median", "lower95", "upper95"]].to_numpy().tolist()
         by_date = [{"date": date.isoformat(), **_interval(Estimate(*values))} for date, *values in history]
-        return {**head, **_of_region(first), **provenance, "R_by_date": by_date}
-    regions = {forecast.region: _of_region(forecast) for forecast in forecasts.regions}
+        return {**head, **of_region(first), **provenance, "R_by_date": by_date}
+    regions = {forecast.region: of_region(forecast) for forecast in forecasts.regions}
+    risks = {f"{name}@{key}": one for key in regions for name, one in regions[key].get("capacity", {}).items()}
     return {
         **head,
+        **({"capacity": risks} if risks else {}),
         "parameters": {
             f"{name}@{key}": dict(one) for key in regions for name, one in regions[key]["parameters"].items()
         },
@@ -68,6 +109,15 @@ def _skill(skill: RecentSkill) -> dict[str, Any]:
     }
 
 
+def _total(forecast: RegionForecast) -> dict[str, Any]:
+    return {"forecast_last" if forecast.measure.is_level else "forecast_total": _interval(forecast.total)}
+
+
+def _capacity(risk: CapacityRisk) -> dict[str, Any]:
+    dates = {"first_date": risk.first_date, "earliest_date": risk.earliest, "latest_date": risk.latest}
+    return {"limit": risk.limit, "chance": risk.chance, **{key: one and one.isoformat() for key, one in dates.items()}}
+
+
 def _of_region(forecast: RegionForecast) -> dict[str, Any]:
     trend = forecast.trend
     parameters = {}
@@ -82,11 +132,18 @@ def _of_region(forecast: RegionForecast) -> dict[str, Any]:
             **{name: _interval(time) for name, time in times.items()},
         }
     parameters |= {f"model.{name}" if name in parameters else name: one for name, one in forecast.parameters.items()}
+    risks = {one.name: _capacity(one.capacity) for one in forecast.all_series if one.capacity}
+    others = {
+        one.name: {**_total(one), "heading": region_heading(one), "record": _skill(one.skill)}
+        for one in forecast.others
+    }
     return {
         "finding": " ".join(finding(forecast)),
         "parameters": {name: _interval(estimate) for name, estimate in parameters.items()},
         "trend": direction,
-        "forecast_last" if forecast.measure.is_level else "forecast_total": _interval(forecast.total),
+        **_total(forecast),
+        **({"capacity": risks} if risks else {}),
+        **({"other_series": others} if others else {}),
         "if_growth_continues": _interval(forecast.continued),
         "still_expected": forecast.nowcast and forecast.nowcast.still_expected,
         "heading": region_heading(forecast),

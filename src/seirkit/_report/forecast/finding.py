@@ -17,9 +17,11 @@ from seirkit._report.forecast.heading import (
     shows_trend,
     spread_heading,
 )
+from seirkit._scoring import MEDIAN
 
 # The relative score below which a few forecasts are said to have done better than the baseline.
 _SKILFUL = 0.9
+_STILL_RISING = 1.1
 
 
 def days(number: float) -> str:
@@ -37,8 +39,54 @@ def chance(share: float) -> str:
 
 
 def finding(forecast: RegionForecast) -> tuple[str, str]:
-    doubt = f"{forecast.misfit}, so do not rely on this. " if forecast.misfit else ""
-    return doubt + _standing(forecast), _expectation(forecast) + _if_it_continues(forecast)
+    limited = [one for one in forecast.all_series if one.capacity]
+    doubt = f"{forecast.main_misfit}, so do not rely on this. " if forecast.main_misfit else ""
+    standing = " ".join([doubt + _standing(forecast), *map(capacity_in_words, limited)])
+    levels = [expectation(one) for one in forecast.others if one.measure.is_level]
+    return standing, " ".join([expectation(forecast) + _if_it_continues(forecast), *levels])
+
+
+def capacity_in_words(forecast: RegionForecast) -> str:
+    risk = forecast.capacity
+    assert risk is not None
+    measure = forecast.measure
+    subject = measure.many if measure.is_level else f"{measure.counted} a {forecast.series.unit}"
+    limit = f"the capacity of {risk.limit:,.10g}"
+    end = long_date(forecast.future_dates[-1])
+    if risk.is_over_now:
+        still = f"the chance that they are on {end} is {chance(risk.chance_at_end)}"
+        return f"{subject[0].upper()}{subject[1:]} are already over {limit}, and {still}."
+    text = f"The chance that {subject} pass {limit} by {end} is {chance(risk.chance)}"
+    if risk.first_date and risk.chance >= 0.01:
+        text += (
+            f"{', most likely' if risk.chance >= 0.5 else '. If they do, it is most likely'} around "
+            f"{long_date(risk.first_date)}"
+        )
+    # Otherwise a low chance could pass for being safe.
+    if risk.chance < 0.5 and measure.is_level and forecast.pace.last > _STILL_RISING * forecast.pace.first:
+        last, before = forecast.quantiles[-1, MEDIAN], forecast.quantiles[-2:, MEDIAN][0]
+        text += ". They will probably still be rising then" if last >= before else ""
+    return f"{text}."
+
+
+def _overall_capacity(forecasts: ForecastSet) -> str:
+    texts = []
+    limited = [one for region in forecasts.regions for one in region.all_series if one.capacity]
+    for name in dict.fromkeys(one.name for one in limited):
+        own = [(one.capacity, one) for one in limited if one.name == name and one.capacity]
+        own.sort(key=lambda pair: -pair[0].chance)
+        likely = [pair for pair in own if pair[0].chance >= 0.5]
+        places = [
+            f"{one.place} ({'already over' if risk.is_over_now else chance(risk.chance)}"
+            + (f", around {long_date(risk.first_date)})" if risk.first_date and not risk.is_over_now else ")")
+            for risk, one in (likely[:3] or own[:1])
+        ]
+        first = own[0][1]
+        texts.append(
+            f" By {long_date(first.future_dates[-1])}, {first.measure.many} are likely to pass the capacity in "
+            f"{len(likely) or 'none'} of {counted(len(own), 'region')}. The chance is highest in {joined(places)}."
+        )
+    return "".join(texts)
 
 
 def _standing(forecast: RegionForecast) -> str:
@@ -93,7 +141,7 @@ def _amount(total: Estimate) -> str:
     return f"about {about(total.estimate)} ({about(total.lower)} to {about(total.upper)})"
 
 
-def _expectation(forecast: RegionForecast) -> str:
+def expectation(forecast: RegionForecast) -> str:
     measure = forecast.measure
     total = forecast.total
     ahead = _ahead(forecast)
@@ -131,19 +179,20 @@ def overall_finding(forecasts: ForecastSet) -> tuple[str, str]:
         standing += f" I{joined(rest)[1:]}."
     if ways[STOPPED]:
         standing = f"{standing[:-1]}; in {ways[STOPPED]}, reporting seems to have stopped."
-    if missed := sum(one.misfit is not None for one in forecasts.parts):
+    if missed := sum(one.main_misfit is not None for one in forecasts.parts):
         where = "" if forecasts.fit else f" in {counted(missed, 'region')}"
-        standing = f"The fit plainly misses its data{where}, so do not rely on this. {standing}"
+        what = "The model cannot explain" if first.forecaster.is_filtered else "The fit plainly misses"
+        standing = f"{what} its data{where}, so do not rely on this. {standing}"
     most = sorted(forecasts.parts, key=lambda one: -one.total.estimate)[:3]
     places = [f"{one.place} (about {about(one.total.estimate)})" for one in most if one.total.estimate]
-    expectation = f"{_ahead(first)}, expect " + (f"the most in {joined(places)}." if places else "few or none.")
+    expected = f"{_ahead(first)}, expect " + (f"the most in {joined(places)}." if places else "few or none.")
     if any(map(shows_trend, forecasts.parts)):
         usual = about(sum(one.total.estimate for one in forecasts.parts))
         continued = _amount(forecasts.continued).partition(" (")[0]
-        expectation += (
+        expected += (
             f" The regions' forecasts add up to about {usual}; if each one's present growth continues, to {continued}."
         )
-    return standing, expectation
+    return standing + _overall_capacity(forecasts), expected
 
 
 def _kind_of(way: str) -> str:

@@ -40,6 +40,11 @@ def target_of(series: Series) -> str:
     return usual_target(0 if series.measure.is_level else series.period, series.measure.name)
 
 
+def observed_target(series: Series, name: str) -> str:
+    """For an observation of a model that drifts."""
+    return target_of(series) if name == "cases" and not series.measure.is_level else name
+
+
 @dataclass(frozen=True)
 class HubLabels:
     target: str
@@ -48,7 +53,9 @@ class HubLabels:
     series: str
 
     @classmethod
-    def of(cls, inputs: ForecastInputs, target: object, reference_date: object, submission: object) -> "HubLabels":
+    def of(
+        cls, inputs: ForecastInputs, target: object, reference_date: object, submission: object, is_filtered: bool
+    ) -> "HubLabels":
         last = inputs.last_date
         period = inputs.period
         measure = inputs.leader.measure
@@ -71,9 +78,8 @@ class HubLabels:
         if (date - last).days % period:
             problem = f"{date} is a {date:%A}, but the data's weeks end on {last:%A}s"
             raise bad_input("reference date", problem, f"Horizons count whole weeks from it: try {following}.")
-        return cls(
-            target or target_of(inputs.leader), date, None if submission is None else str(submission), measure.name
-        )
+        usual = observed_target(inputs.leader, inputs.needs.series or "") if is_filtered else target_of(inputs.leader)
+        return cls(target or usual, date, None if submission is None else str(submission), measure.name)
 
     @property
     def file_name(self) -> str | None:
@@ -95,7 +101,14 @@ def nowcast_rows(regions: list[RegionForecast], labels: HubLabels) -> pd.DataFra
 def _rows(
     regions: list[RegionForecast], labels: HubLabels, kind: str, are_past: bool = False
 ) -> Iterator[pd.DataFrame]:
-    for k, forecast in enumerate(regions):
+    named = [(k, labels.target, region) for k, region in enumerate(regions)]
+    # The series of a region share their paths' numbers, since those were drawn together.
+    named += [
+        (k, observed_target(one.series, one.name), one) for k, region in enumerate(regions) for one in region.others
+    ]
+    for k, target, forecast in named:
+        if are_past and (forecast.nowcast is None or forecast.nowcast.is_assumed):
+            continue
         values = forecast.quantiles if kind == "quantile" else forecast.samples
         dates = forecast.future_dates
         if are_past and forecast.nowcast:
@@ -106,13 +119,13 @@ def _rows(
         ids = QUANTILE_LEVELS if kind == "quantile" else np.arange(count) + 1 + k * count
         columns = (
             labels.reference_date.isoformat(),
-            labels.target,
-            np.repeat([(date - labels.reference_date).days // forecast.series.period for date in dates], count),
+            target,
+            np.repeat([-((labels.reference_date - date).days // forecast.series.period) for date in dates], count),
             np.repeat([date.isoformat() for date in dates], count),
             forecast.location,
             kind,
             np.tile(ids, len(dates)),
-            values.ravel().astype(np.int64),
+            values.ravel() if (values % 1).any() else values.ravel().astype(np.int64),
         )
         yield pd.DataFrame(dict(zip(HUB_COLUMNS, columns, strict=True)))
 

@@ -8,9 +8,17 @@ from markupsafe import Markup
 
 from seirkit._days import NumberedDay
 from seirkit._forecasting.results import BANDS, ForecastSet, RegionForecast
-from seirkit._notes import about, counted, long_date
+from seirkit._notes import about, counted, long_date, short_date
 from seirkit._report.charts.fan_svg import Fan, fans_over_counts
-from seirkit._report.forecast.finding import has_skill, overall_finding, skill_in_words
+from seirkit._report.forecast.changes import ChangeSet, changes_in_words, overall_changes
+from seirkit._report.forecast.finding import (
+    capacity_in_words,
+    chance,
+    expectation,
+    has_skill,
+    overall_finding,
+    skill_in_words,
+)
 from seirkit._report.forecast.heading import region_heading, shows_trend
 from seirkit._report.forecast.page import NOWCAST_ROWS, fitted_values, still_expected, table_rows
 from seirkit._report.pages import render
@@ -24,7 +32,7 @@ def _largest_first(forecasts: ForecastSet) -> list[RegionForecast]:
     return sorted(forecasts.regions, key=lambda forecast: (not forecast.is_total, -forecast.total.estimate))
 
 
-def report(forecasts: ForecastSet, credit: str) -> str:
+def report(forecasts: ForecastSet, credit: str, changes: ChangeSet | None) -> str:
     first = forecasts.regions[0]
     return render(
         "overview.html",
@@ -38,14 +46,24 @@ def report(forecasts: ForecastSet, credit: str) -> str:
         unit=first.series.unit,
         ahead=counted(len(first.quantiles), first.series.unit),
         last_date=long_date(first.last_date),
-        regions=[_region(forecast, k < _MOST_CHARTS) for k, forecast in enumerate(_largest_first(forecasts))],
+        regions=[_region(one, k < _MOST_CHARTS, changes) for k, one in enumerate(_largest_first(forecasts))],
+        has_capacity=any(one.capacity for region in forecasts.regions for one in region.all_series),
+        changes=changes and overall_changes(forecasts, changes),
+        since=next((long_date(one.since) for own in (changes or {}).values() for one in own.values()), ""),
         has_later=any(np.isfinite(forecast.later).any() for forecast in forecasts.regions),
         fitted=fitted_values(forecasts),
         credit=credit,
     )
 
 
-def _region(forecast: RegionForecast, is_drawn: bool) -> dict[str, Any]:
+def _capacity_cell(forecast: RegionForecast) -> tuple[str, str]:
+    risk = next((one.capacity for one in forecast.all_series if one.capacity), None)
+    if risk is None or risk.is_over_now:
+        return "already" if risk else "", ""
+    return chance(risk.chance), short_date(risk.first_date) if risk.first_date and risk.chance >= 0.01 else ""
+
+
+def _region(forecast: RegionForecast, is_drawn: bool, changes: ChangeSet | None) -> dict[str, Any]:
     reproduction = None if forecast.recent.are_too_few else forecast.trend and forecast.trend.reproduction
     relative = forecast.skill.relative_score
     name = forecast.place or "all"
@@ -58,6 +76,12 @@ def _region(forecast: RegionForecast, is_drawn: bool) -> dict[str, Any]:
         "reproduction": [f"{value:.2f}" for value in reproduction or ()],
         "total": [about(value) for value in total],
         "continued": about(forecast.continued.estimate) if shows_trend(forecast) else "",
+        "capacity": _capacity_cell(forecast),
+        "limits": [capacity_in_words(one) for one in forecast.all_series if one.capacity],
+        "more": [
+            *map(expectation, forecast.others),
+            *(changes_in_words(forecast, changes[forecast.location]) if changes else []),
+        ],
         "still_expected": still_expected(forecast),
         "relative": "unknown" if relative is None else f"{relative:.2f}",
         "has_no_skill": relative is not None and relative >= 1,
@@ -80,6 +104,8 @@ def _chart(forecast: RegionForecast) -> Markup:
     is_dump = np.isin(np.arange(len(series.counts))[-len(past) :], forecast.set_aside)
     usual = float(np.nanmax([1, *past[~is_dump], *fan.upper50, *forecast.later]))
     top = 1.06 * max(usual, min(fan.upper95.max(), 2 * usual))
+    limit = forecast.capacity.limit if forecast.capacity and forecast.capacity.limit <= 2 * top else None
+    top = max(top, 1.06 * (limit or 0))
     if forecast.nowcast:
         shown = min(NOWCAST_ROWS[series.period], len(past))
         fan = pd.concat([forecast.nowcast_fan[-shown:], fan])
@@ -93,6 +119,7 @@ def _chart(forecast: RegionForecast) -> Markup:
         150,
         forecast.last_date.toordinal(),
         not isinstance(forecast.last_date, NumberedDay),
+        limit,
     )
 
 

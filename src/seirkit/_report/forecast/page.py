@@ -1,8 +1,8 @@
 """The forecast report."""
 
 import functools
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from markupsafe import Markup
@@ -10,24 +10,45 @@ from markupsafe import Markup
 from seirkit._days import NumberedDay
 from seirkit._forecasting.results import BANDS, ForecastSet, RegionForecast
 from seirkit._notes import about, counted, long_date
+from seirkit._report.charts.theme import Chart
 from seirkit._report.fit.files import estimate_in_words, estimate_rows
 from seirkit._report.forecast import charts
-from seirkit._report.forecast.finding import finding, has_skill, key_figures, skill_in_words
+from seirkit._report.forecast.changes import ChangeSet, overall_changes
+from seirkit._report.forecast.finding import expectation, finding, has_skill, key_figures, skill_in_words
 from seirkit._report.forecast.heading import shows_trend
 from seirkit._report.pages import pictures, render, wide_picture
 
 NOWCAST_ROWS = {1: 14, 7: 6}
 
 
-def report(forecasts: ForecastSet, credit: str) -> str:
+class Sequel(NamedTuple):
+    """A later step that has a report of its own, in a folder beside this one."""
+
+    title: str
+    paragraphs: Sequence[str]
+    charts: Sequence[Callable[[int, float], Chart]]
+    folder: str
+
+
+def report(forecasts: ForecastSet, credit: str, changes: ChangeSet | None, sequels: Sequence[Sequel] = ()) -> str:
     forecast = forecasts.regions[0]
     series = forecast.series
     fan = forecast.fan
     first = charts.first_recent(forecast)
     seen = fan.dropna()
     has_reproduction = forecast.reproduction["median"].notna().any()
+    own_changes = changes[forecast.location] if changes else {}
+    earlier = dict(forecast.skill.forecasts)
+    if published := own_changes.get(forecast.name):
+        earlier[published.since] = published.earlier_quantiles
     return render(
         "forecast.html",
+        changes=changes and overall_changes(forecasts, changes),
+        since=next((long_date(one.since) for one in own_changes.values()), ""),
+        earlier_chart=pictures(charts.earlier_plot(forecast, list(earlier.items())).chart) if earlier else None,
+        others=[_other_series(one) for one in forecast.others],
+        sequels=[(one, [pictures(draw) for draw in one.charts]) for one in sequels],
+        shows_reproduction=not series.measure.is_level or forecast.forecaster.is_filtered,
         forecast=forecast,
         title=f"{series.measure.title} forecast" + (f" for {forecast.place}" if forecast.place else ""),
         finding=finding(forecast),
@@ -54,6 +75,15 @@ def report(forecasts: ForecastSet, credit: str) -> str:
         is_renewal=forecast.generation is not None,
         credit=credit,
     )
+
+
+def _other_series(forecast: RegionForecast) -> dict[str, Any]:
+    return {
+        "title": forecast.measure.heading(forecast.series.unit),
+        "finding": expectation(forecast),
+        "skill": skill_in_words(forecast.skill),
+        "chart": pictures(functools.partial(charts.cases_chart, forecast, charts.first_recent(forecast), True)),
+    }
 
 
 def _figures(forecast: RegionForecast) -> list[tuple[str, str, str, str]]:

@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 
 from seirkit._forecasting.results import BANDS
-from seirkit._notes import counted
+from seirkit._notes import counted, short_date
 from seirkit._report.charts.plot import Plot, Trace
 from seirkit._report.charts.theme import INK, PALETTE
 from seirkit._report.scenarios.page import Cell, Grid, Page, Section, ranges_in_words
-from seirkit._scenarios.compare import Comparison, middle, paired
+from seirkit._report.scenarios.today import data_traces, transmission_in_words
+from seirkit._scenarios.compare import Comparison, mean_and_interval, middle, paired
 from seirkit._scenarios.quantities import Quantity
 from seirkit._scenarios.scenario_file import BASELINE
 from seirkit._scenarios.wording import capital, figure, quantity_in_words, scenario_in_words, with_range
@@ -64,6 +65,11 @@ def _beside_capacity(comparison: Comparison, scenario: str, level: Quantity) -> 
     days = comparison.outcomes[scenario].measures[level.name, "days_over_capacity"]
     chance = float((days[np.isfinite(days)] > 0).mean())
     limit = f"the capacity of {comparison.file.capacities[level]:,.10g}"
+    experiment = comparison.file.experiment
+    first = middle(comparison.outcomes[scenario].measures[level.name, "first_day_over_capacity"])[0]
+    if experiment.today and first > 0:
+        share = f"{100 * chance:.2g}%" if chance < 0.995 else "over 99%"
+        return f". The chance of passing {limit} is {share}, around {experiment.day_in_words(round(first))}"
     if 0 < chance < 1:
         return f". That is over {limit} in {100 * chance:.3g}% of the runs"
     if chance:
@@ -121,26 +127,41 @@ def _totals(comparison: Comparison) -> Grid:
 
 
 def _peaks(comparison: Comparison, quantity: Quantity) -> Grid:
+    experiment = comparison.file.experiment
     has_capacity = quantity in comparison.file.capacities
+    has_chance = has_capacity and experiment.runs > 1
     rows = []
     for scenario in comparison.outcomes:
         peak, change = _estimates(comparison, scenario, quantity, "peak")
         cells = [_cell(peak), ("", "") if scenario == BASELINE else _cell(change, is_signed=True)]
-        cells.append(_cell(_estimates(comparison, scenario, quantity, "peak_day")[0]))
+        cells.append(_day_cell(comparison, _estimates(comparison, scenario, quantity, "peak_day")[0]))
         if has_capacity:
             days, beside = _cell(_estimates(comparison, scenario, quantity, "days_over_capacity")[0])
             cells.append((f"at least {days}" if _ends_over_capacity(comparison, scenario, quantity) else days, beside))
+        if has_chance:
+            passed = comparison.outcomes[scenario].measures[quantity.name, "chance_over_capacity"]
+            first, _ = _day_cell(comparison, _estimates(comparison, scenario, quantity, "first_day_over_capacity")[0])
+            cells.append((f"{mean_and_interval(passed)[0]:.0%}", f"around {first}" if np.nansum(passed) else ""))
         rows.append((scenario, cells))
-    return Grid(
-        ["Scenario", "Peak", "Change", "Day of the peak", *(["Days over capacity"] if has_capacity else [])], rows
-    )
+    header = ["Scenario", "Peak", "Change", f"{'Date' if experiment.today and experiment.start else 'Day'} of the peak"]
+    header += ["Days over capacity"] if has_capacity else []
+    return Grid([*header, "Chance of passing it"] if has_chance else header, rows)
+
+
+def _day_cell(comparison: Comparison, estimate: tuple[float, ...]) -> Cell:
+    """From a forecast, in dates."""
+    experiment = comparison.file.experiment
+    if not (experiment.today and experiment.start and np.isfinite(estimate).all()):
+        return _cell(estimate)
+    value, lower, upper = (short_date(experiment.start + datetime.timedelta(round(day))) for day in estimate)
+    return value, "" if lower == upper else f"{lower} to {upper}"
 
 
 def _plot(comparison: Comparison, quantity: Quantity) -> Plot:
     experiment = comparison.file.experiment
-    traces = []
+    traces = data_traces(experiment, quantity)
     first = int(quantity.is_flow)
-    start = experiment.model.start
+    start = experiment.start
     days = range(first, experiment.days + 1)
     index = [start + datetime.timedelta(day) for day in days] if start else list(days)
     for (name, outcome), colour in zip(comparison.outcomes.items(), _COLOURS, strict=False):
@@ -152,7 +173,8 @@ def _plot(comparison: Comparison, quantity: Quantity) -> Plot:
     highest = max(float(trace.values.max()) for trace in traces)
     reach = max((float(trace.upper.max()) for trace in traces if trace.upper is not None), default=0)
     limits = (0, 1.05 * max(2 * highest, limit or 0)) if reach > 2 * highest > 0 else None
-    return Plot(traces, None if start else "Day", y_range=limits, level=limit)
+    today = (start or 0) if experiment.today else None
+    return Plot(traces, None if start else "Day", y_range=limits, marked=today, level=limit)
 
 
 def comparison_sections(comparison: Comparison) -> list[Section]:
@@ -163,6 +185,7 @@ def comparison_sections(comparison: Comparison) -> list[Section]:
         caption = (
             "The bands are 95% ranges. " if file.experiment.runs > 1 and len(comparison.outcomes) <= _MOST_BANDS else ""
         )
+        caption += f"The upright line is today, {file.experiment.day_in_words(0)}. " if file.experiment.today else ""
         caption += "The level line is the capacity. " if quantity in file.capacities else ""
         caption += (
             f"Only the first {len(_COLOURS)} scenarios are drawn." if len(comparison.outcomes) > len(_COLOURS) else ""
@@ -200,9 +223,12 @@ def comparison_page(comparison: Comparison) -> Page:
         for one in file.scenarios[1:]
     ]
     return Page(
-        title=file.name or f"Scenarios for {file.experiment.model.name}",
+        title=file.name or f"Scenarios for {file.experiment.subject}",
         subtitle=file.description,
-        finding=[scenario_finding(comparison, name) for name in comparison.outcomes],
+        finding=[
+            *(scenario_finding(comparison, name) for name in comparison.outcomes),
+            *transmission_in_words(file.experiment),
+        ],
         sections=lambda: [
             *([Section("The scenarios", items=items)] if items else []),
             *comparison_sections(comparison),

@@ -1,11 +1,15 @@
 """The mildest or latest intervention, in words and charts."""
 
+import datetime
+from typing import Any
+
 import pandas as pd
 
 from seirkit._notes import Note, joined
 from seirkit._report.charts.plot import Plot, Trace
 from seirkit._report.scenarios.comparison_page import comparison_sections, pairing_in_words, scenario_finding
 from seirkit._report.scenarios.page import Page, Section
+from seirkit._report.scenarios.today import transmission_in_words
 from seirkit._scenarios.compare import Comparison
 from seirkit._scenarios.optimize import Search
 from seirkit._scenarios.wording import figure, quantity_in_words, scenario_in_words
@@ -63,7 +67,10 @@ def search_page(search: Search, comparison: Comparison) -> Page:
         values = 100 * table.chance
         level = 100 * search.wanted
         y_title = "Runs within the limit, in %"
-    marked = None if search.found is None else x[0] * search.found + x[1]
+    marked: Any = None if search.found is None else x[0] * search.found + x[1]
+    if search.goal == "latest" and search.first_day is not None and experiment.today and (start := experiment.start):
+        values = values.rename(lambda day: start + datetime.timedelta(day))
+        marked = None if marked is None else start + datetime.timedelta(marked)
     plot = Plot([Trace("", values)], x_title, y_title, marked=marked, level=level)
     caption = "The level line is what was asked for." + (
         " The upright one is the answer." if marked is not None else ""
@@ -71,8 +78,8 @@ def search_page(search: Search, comparison: Comparison) -> Page:
     error = 1.96 * (search.wanted * (1 - search.wanted) / experiment.runs) ** 0.5
     sampling = [f"With {experiment.runs:,} runs, that chance is known to about {100 * error:.1f} points either way."]
     return Page(
-        title=f"The {search.goal} “{scenario.name}” for {experiment.model.name}",
-        finding=finding,
+        title=f"The {search.goal} “{scenario.name}” for {experiment.subject}",
+        finding=[*finding, *transmission_in_words(experiment)],
         sections=lambda: [Section("The forms that were tried", caption, plot.chart), *comparison_sections(comparison)],
         experiment=experiment,
         notes=[*notes, *comparison.notes],

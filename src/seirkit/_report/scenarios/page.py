@@ -9,7 +9,9 @@ from markupsafe import Markup
 from seirkit._notes import Note, joined
 from seirkit._report.charts.theme import Chart
 from seirkit._report.pages import pictures, render, wide_picture
+from seirkit._report.scenarios.today import assumptions_from_today
 from seirkit._scenarios.experiment import Experiment
+from seirkit._scenarios.quantities import reports_column
 
 Cell = tuple[str, str]  # A figure, and the smaller text beside it.
 
@@ -56,7 +58,10 @@ def _assumptions(experiment: Experiment) -> list[str]:
     model = experiment.model
     last_day = experiment.day_in_words(experiment.days)
     texts = [f"All of this takes the model “{model.name}” to be right, and ends on {last_day}."]
-    for quantity in experiment.catalogue.outcomes.values():
+    texts += assumptions_from_today(experiment)
+    for quantity in (
+        one for one in experiment.catalogue.outcomes.values() if one.columns != (reports_column(one.name),)
+    ):
         flows = joined([f"“{column.removeprefix('new_')}”" for column in quantity.columns])
         texts.append(
             f"{quantity.word.capitalize()} are all who pass through {flows}, whether or not they are reported."
