@@ -3,6 +3,7 @@
 import datetime
 import functools
 import tomllib
+from collections.abc import Callable
 from dataclasses import replace
 
 import pandas as pd
@@ -13,12 +14,11 @@ from seirkit._api.scenarios import WhatIf, optimize, what_if_files
 from seirkit._data.cases.read import WUHAN, Cases, read_cases
 from seirkit._errors import gathered_warnings
 from seirkit._progress import quietly
+from seirkit._report.charts.theme import Chart
 from seirkit._report.forecast import charts
 from seirkit._report.forecast.finding import skill_in_words
 from seirkit._report.forecast.page import Sequel
 from seirkit._scoring import QUANTILE_LEVELS
-from collections.abc import Callable
-from seirkit._report.charts.theme import Chart
 
 _CUT_OFF = datetime.date(2020, 2, 20)
 _WEEK = datetime.timedelta(7)
@@ -33,11 +33,11 @@ format = 1
 forecast = "../active"
 days = 60
 runs = 256
-set = { contact = 1.8 }        # work resumes
+set = { contact = 1.6 }        # work resumes
 
 [scenarios.distancing]
 from = 2020-02-24
-scale = { contact = 0.3 }
+scale = { contact = 0.5 }
 """
 
 
@@ -92,7 +92,7 @@ def _active_sequel(active: Forecast) -> Sequel:
 
 def _least_sequel(least: WhatIf) -> Sequel:
     page = least._page
-    paragraphs = [f"Suppose that work resumes, with 80% more contact. {page.finding[0]}", *page.finding[1:]]
+    paragraphs = [f"Suppose that work resumes, with 60% more contact. {page.finding[0]}", *page.finding[1:]]
     return Sequel(
         "What if work resumes?", paragraphs, [one.draw for one in page.sections()[1:2] if one.draw], "what-if"
     )

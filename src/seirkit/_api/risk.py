@@ -12,8 +12,9 @@ from seirkit._arguments import choice, whole_number
 from seirkit._data.regions.geojson import read_shapes
 from seirkit._data.tables.writing import frame_csv
 from seirkit._engine.methods import RUNGE_KUTTA_METHODS, solver_options
-from seirkit._errors import bad_input
+from seirkit._errors import bad_input, warn
 from seirkit._files import Content, FilePath, json_text, write_whole
+from seirkit._model.equations import held_still
 from seirkit._model.expand.travel_flows import regions_of
 from seirkit._model.model import Model, as_model, definition_of
 from seirkit._model.provenance import input_entry
@@ -102,6 +103,8 @@ def risk(
             "the model has no regions",
             spelled("Add [regions], or give --regions and --flows.", "Add [regions]."),
         )
+    for note in held_still(definition, "a ranking of risk"):
+        warn(note.text)
     regions = regions_of(definition)
     solver = solver_options(choice(method, "method", RUNGE_KUTTA_METHODS), None, 1e-6, days, seed)
     given, rows = read_run_table(definition, parameters)

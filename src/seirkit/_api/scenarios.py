@@ -20,8 +20,9 @@ from seirkit._errors import bad_input, gathered_warnings, listed, warn
 from seirkit._files import Content, FilePath, json_text, write_whole
 from seirkit._fitting.misfit import misfit_of
 from seirkit._forecasting.saved_forecast import STATE_FILE, SavedForecast, load_saved_forecast, no_state_error
+from seirkit._model.equations import held_still
 from seirkit._model.language.document import plain
-from seirkit._model.model import Model, as_model
+from seirkit._model.model import Model, as_model, definition_of, without_walks
 from seirkit._model.provenance import Provenance
 from seirkit._notes import Note
 from seirkit._report.scenarios.comparison_page import comparison_page
@@ -304,12 +305,16 @@ def sensitivity(
         scheduler: A Dask client, or its scheduler's address, to spread the runs over.
     """
     with on_cluster(scheduler), gathered_warnings() as cautions:
-        experiment = make_experiment(Source(as_model(model)), _given(days=days, set=plain(parameters), seed=seed))
+        written = as_model(model)
+        experiment = make_experiment(
+            Source(without_walks(written)), _given(days=days, set=plain(parameters), seed=seed)
+        )
         inputs, ranges = uncertain_inputs(experiment, vary, parameters)
         targets = experiment.catalogue.targets([measures] if isinstance(measures, str) else measures)
         size = sobol.design_size(whole_number(runs, "runs", 100, _limits.STUDY_RUNS // 2), len(inputs))
         table = sobol.sobol_indices(experiment, inputs, targets, size)
-    experiment = replace(experiment, notes=[*experiment.notes, *replaced_formulas(experiment.model, inputs, True)])
+    notes = [*replaced_formulas(experiment.model, inputs, True), *held_still(definition_of(written), "Sobol indices")]
+    experiment = replace(experiment, notes=[*experiment.notes, *notes])
     made = size * sobol.DESIGNS * (len(inputs) + 2)
     options = {"vary": ranges, "parameters": plain(parameters), "measures": [one.name for one in targets], "runs": made}
     return _result(

@@ -71,7 +71,8 @@ def _plan(keys: Mapping[str, Any], source: Source, scenarios: Mapping[str, Any])
     doubt = fields.table(keys.get("doubt", {}), "doubt")
     optional = {
         "doubt": doubt,
-        "runs": int(np.clip(_USUAL_WORK // work, _FEWEST_RUNS, _RUNS)) * bool(doubt or source.fit),
+        "runs": int(np.clip(_USUAL_WORK // work, _FEWEST_RUNS, _RUNS))
+        * bool(doubt or source.fit or definition_of(source.model).walks),
         "cases": _counted_flows(source.model),
     }
     return {

@@ -73,7 +73,6 @@ class Projection:
     state: EnsembleState
     paths: int
     drift_days: int | None = None  # After so many, each walk stays where it is.
-    is_random: bool = True  # Otherwise the walks only revert.
     values: Mapping[str, Floats] = field(default_factory=dict)  # In place of the state's: by site and path.
 
     def _of_paths(self, members: Floats) -> Floats:
@@ -108,7 +107,7 @@ class Projection:
         for day in range(days + 1):
             if day:
                 for name in positions if self.drift_days is None or day <= self.drift_days else ():
-                    normal = _normals(randoms[name], self.paths) if self.is_random else 0.0
+                    normal = np.array([random.standard_normal(self.paths) for random in randoms[name]])
                     positions[name] = walks.step(name, positions[name], normal, dynamics.value)
                 people, today = dynamics.step(
                     people, {name: walks.scales[name].value(one) for name, one in positions.items()}
@@ -143,7 +142,3 @@ class Projection:
         sites = slice(1) if own.is_total else slice(None)
         means = means.sum(axis=1, keepdims=True) if own.is_total else means
         return reporting.noise.coupled(means, size[sites], normals[ends].swapaxes(0, 1)[:, :, sites])
-
-
-def _normals(randoms: Sequence[np.random.Generator], paths: int) -> Floats:
-    return np.array([random.standard_normal(paths) for random in randoms])

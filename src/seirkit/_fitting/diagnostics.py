@@ -7,6 +7,7 @@ import numpy as np
 from seirkit._arrays import Floats, Integers
 from seirkit._fitting.estimate import Estimates
 from seirkit._fitting.laplace import informed, on_bound, residual_variance, unidentifiable
+from seirkit._model.equations import held_still
 from seirkit._notes import Note, counted, joined
 from seirkit._observation.distributions import Normal, Poisson
 from seirkit._spelling import option
@@ -19,6 +20,7 @@ _AS_GOOD = 2.0
 def fit_notes(estimates: Estimates) -> list[Note]:
     cautions = [*_of_sampling(estimates), *_of_search(estimates), *_of_parameters(estimates), *_of_residuals(estimates)]
     notes = [Note(text, is_caution=True) for text in cautions]
+    notes += held_still(estimates.posterior.definition, "a fit")
     if estimates.posterior.trajectories.used_differences:
         notes.append(
             Note(

@@ -34,7 +34,7 @@ from seirkit._forecasting.reported import (
 )
 from seirkit._notes import Note, counted, long_date
 from seirkit._observation.completeness import Completeness
-from seirkit._spelling import option, region_option
+from seirkit._spelling import name_option, option, region_option
 
 DEFAULT_HORIZONS = {1: 14, 7: 4}
 _LEAST_COUNTS = {1: 3, 7: 2}
@@ -113,6 +113,14 @@ class ForecastInputs:
             except InputError as error:
                 reason = one_line(error, self.file.table.origin)
                 notes.append(Note(f"The series {name} was left out: {reason}", is_caution=True))
+        if found and self.known_file.records.days.max() > self.last_date.toordinal():
+            ends = {name: replace(other, ends_on=None).last_date for name, other in found.items()}
+            if ends[newest := max(ends, key=ends.__getitem__)] > self.last_date:
+                text = (
+                    f"The series {newest} goes on to {long_date(ends[newest])}, but was used only as far as "
+                    f"{self.needs.series}. To use all of it, add {name_option('series', newest)}."
+                )
+                notes.append(Note(text, is_caution=True))
         return found, notes
 
     def _other(self, name: str, counts: str | None) -> "ForecastInputs":

@@ -196,6 +196,7 @@ def _region_forecast(
             *series.notes,
             *screened.notes,
             *_cautions(series, screened, until, len(paths), recent),
+            *([] if name in request.forecaster.needs.measured else _fraction_notes(series)),
             *estimates.notes,
         ),
         has_weekday_effects=estimates.has_weekday_effects,
@@ -239,14 +240,18 @@ def _cautions(
     gaps = np.diff(known[-_FEW_COUNTS[series.period] :]) * series.period
     if len(gaps) and gaps.max() > _FAR_AHEAD_DAYS:
         texts.append(f"The latest counts follow a gap of {gaps.max():,} days. Check their dates for a mistyped year.")
-    if np.nanmean(np.where(np.isnan(series.counts), np.nan, series.counts % 1 != 0)) > 0.5:
-        texts.append(
-            "The figures are not whole numbers, but were taken for counts of people. If they are rates or "
-            "averages, the ranges are wrong: give the counts themselves."
-        )
     if horizon * series.period > _FAR_AHEAD_DAYS:
         texts.append("Beyond about a month, the forecast shows what could happen more than what is likely.")
     return [Note(text, is_caution=True) for text in texts]
+
+
+def _fraction_notes(series: Series) -> list[Note]:
+    text = (
+        "The figures are not whole numbers, but were taken for counts of people. If they are rates or "
+        "averages, the ranges are wrong: give the counts themselves."
+    )
+    are_fractions = np.nanmean(np.where(np.isnan(series.counts), np.nan, series.counts % 1 != 0)) > 0.5
+    return [Note(text, is_caution=True)] if are_fractions else []
 
 
 def provenance_of(inputs: ForecastInputs, own: Provenance, seed: int) -> Provenance:

@@ -8,6 +8,7 @@ from dataclasses import replace
 from seirkit._errors import listed
 from seirkit._model.language.definition import POPULATION, Definition, Observation, Schedule, Transfer
 from seirkit._model.language.expression import COMPARISONS, Expression, literal
+from seirkit._notes import Note, joined
 
 
 def describe(whole: Definition) -> str:
@@ -104,6 +105,15 @@ def _parameter(definition: Definition, name: str) -> str:
     if by := (fitted and fitted.by) or (("group",) if walk and walk.by_group else ()):
         notes.append(f"by {' and '.join(by)}")
     return ", ".join(notes)
+
+
+def held_still(whole: Definition, work: str) -> list[Note]:
+    """For work that cannot follow a walk."""
+    names = list((whole.written or whole).walks)
+    text = (
+        f"In {work}, nothing drifts: {joined(names or [''])} kept one value throughout, so the ranges leave that out."
+    )
+    return [Note(text, is_caution=True)] if names else []
 
 
 def walks_in_words(whole: Definition) -> tuple[str, ...]:

@@ -19,6 +19,7 @@ from seirkit._model.build import build_definition
 from seirkit._model.equations import describe
 from seirkit._model.language.definition import FORMAT, Definition
 from seirkit._model.language.document import TABLES, parse_toml, plain, table_paths, to_toml
+from seirkit._model.language.walks import WALK_KEYS
 
 if TYPE_CHECKING:
     from seirkit._model.language.tables import Sheets
@@ -210,6 +211,18 @@ def rewritten(
         origin = model._definition.origin
         result._definition = after(build_definition(document, origin, model.name, model._sheets, before)[0])
     return result
+
+
+def without_walks(model: Model) -> Model:
+    """Each parameter that drifts stays at its first value."""
+    walks = (model._definition.written or model._definition).walks
+    kept = {
+        name: {key: one for key, one in model._document["parameters"][name].items() if key not in WALK_KEYS}
+        for name in walks
+    }
+    for keys in (keys for keys in kept.values() if keys.keys().isdisjoint(["prior", "bounds"])):
+        keys.pop("by", None)
+    return model.updated(parameters=kept) if kept else model
 
 
 def document_of(model: Model) -> Mapping[str, Any]:

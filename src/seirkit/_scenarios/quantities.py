@@ -8,6 +8,7 @@ import numpy as np
 
 from seirkit._arguments import choice
 from seirkit._arrays import Floats
+from seirkit._data.cases.measure import MEASURES
 from seirkit._errors import bad_input, nearest, quoted
 from seirkit._model.graph.transmission import find_transmission
 from seirkit._model.language.definition import OUTSIDE, POPULATION, Definition, split_group, split_region, total_column
@@ -24,7 +25,7 @@ class Quantity:
     is_flow: bool
     region: str | None = None
     group: str | None = None
-    word: str = field(default="", compare=False)  # For an outcome, what sentences call it.
+    word: str = field(default="", compare=False)  # For an outcome or a report, what sentences call it. It is plural.
 
     def of(self, values: Mapping[str, Floats], definition: Definition, by_region: bool = False) -> Floats:
         """From a batch's arrays. By run and day."""
@@ -115,7 +116,8 @@ class Catalogue:
             is_outcome = name in ("cases", "deaths") and definition.observations[name].kind != "level"
             if not (is_outcome and {"cases": cases, "deaths": deaths}[name]):
                 is_flow = definition.observations[name].kind != "level"
-                self._known[name] = Quantity(name, (reports_column(name),), is_flow, word=name if is_outcome else "")
+                word = MEASURES[name].many if name in MEASURES else ""
+                self._known[name] = Quantity(name, (reports_column(name),), is_flow, word=word)
                 self.outcomes |= {name: self._known[name]} if is_outcome else {}
 
     @property

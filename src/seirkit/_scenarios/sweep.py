@@ -15,6 +15,7 @@ from seirkit._arguments import whole_number
 from seirkit._arrays import Floats
 from seirkit._cluster import parallel_map, piece_size
 from seirkit._errors import InputError, RunError, bad_input, one_line, warn
+from seirkit._model.model import definition_of
 from seirkit._progress import Progress, quietly
 from seirkit._scenarios.compare import middle
 from seirkit._scenarios.experiment import Experiment
@@ -43,8 +44,9 @@ def run_sweep(experiment: Experiment, axes: Mapping[str, Floats], targets: Seque
         )
     points = np.array(list(itertools.product(*axes.values())))
     ready = experiment.changed([])
+    is_random = experiment.is_stochastic or definition_of(experiment.model).walks
     # A run's random numbers go by its place in the batch, so then each point is a batch of its own.
-    length = 1 if experiment.is_stochastic else piece_size(len(points), _RUNS_AT_ONCE // experiment.runs)
+    length = 1 if is_random else piece_size(len(points), _RUNS_AT_ONCE // experiment.runs)
     lots = [points[first : first + length] for first in range(0, len(points), length)]
     rows = list[tuple[Any, ...]]()
     errors = []

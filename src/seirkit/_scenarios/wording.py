@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 
+from seirkit._data.cases.measure import MEASURES
 from seirkit._model.language.definition import Schedule
 from seirkit._model.language.expression import Expression
 from seirkit._model.model import definition_of
@@ -48,11 +49,8 @@ def target_in_words(target: OutcomeMeasure) -> str:
 
 def capital(text: str) -> str:
     """A name of the model's, like "beta", is left as it is."""
-    return (
-        text[0].upper() + text[1:]
-        if text.split()[0] in ("chance", "peak", "day", "days", "cases", "infections", "deaths")
-        else text
-    )
+    words = "chance", "peak", "day", "days", "infections", *(one.many for one in MEASURES.values())
+    return text[0].upper() + text[1:] if f"{text} ".startswith(tuple(f"{one} " for one in words)) else text
 
 
 def scenario_in_words(scenario: Scenario, experiment: Experiment, strength: float = 1, delay: float = 0) -> str:

@@ -63,7 +63,7 @@ class RandomWalks:
         self.scales = {name: Scale(walk.lower, walk.upper) for name, walk in self._walks.items()}
         self._rests = {name: (starts[name], scale.position(starts[name])) for name, scale in self.scales.items()}
 
-    def step(self, name: str, position: Floats, normal: Floats | float, value_of: Callable[[str], Floats]) -> Floats:
+    def step(self, name: str, position: Floats, normal: Floats, value_of: Callable[[str], Floats]) -> Floats:
         options = self._walks[name].options
         if "revert" in options:
             if (

@@ -25,7 +25,6 @@ from seirkit._observation.nowcast import draw_nowcast
 from seirkit._simulation.chunks import REPRODUCTION
 
 _MOST_FAILED = 0.01
-_GROWTH_DAYS = 3
 _SHOWN_DAYS = 120
 _STATISTICS = {"value": BANDS.index("median"), "lower": 0, "upper": len(BANDS) - 1, "mean": len(BANDS)}
 
@@ -96,11 +95,9 @@ class Outlook:
         paths = projection.run(days, list(by_name))
         is_sound = _sound_paths(paths, definition.origin)
         reports = {name: projection.reports(name, paths.expected[name])[..., is_sound] for name in by_name}
-        calm = None
+        held = None
         if self.filtered.history:
-            calm = replace(projection, paths=state.people.shape[2], is_random=False).run(
-                1 + _GROWTH_DAYS, list(by_name)
-            )
+            held = replace(projection, paths=state.people.shape[2], drift_days=0).run(2, list(by_name))
         made = []
         for index, k in enumerate(part[:1] if self._is_total else part):
             samples = {}
@@ -108,8 +105,8 @@ class Outlook:
                 horizon = by_name[name].horizon
                 one = RegionSamples.of(region.name, region.series.last_date, reports[name][:horizon, index])
                 one = replace(one, nowcast=self._nowcast(name, region, k))
-                if calm:
-                    trends = calm.trends[name].sum(axis=1) if self._is_total else calm.trends[name][:, index]
+                if held:
+                    trends = held.trends[name].sum(axis=1) if self._is_total else held.trends[name][:, index]
                     one = replace(
                         one, estimates=self._estimates(name, region, k, trends, horizon, notes * (name == lead))
                     )
@@ -137,14 +134,14 @@ class Outlook:
     def _estimates(
         self, name: str, region: RegionSeries, k: int, trends: Floats, horizon: int, notes: list[Note]
     ) -> RegionEstimates:
-        """`trends` are each member's, by day from today, if its walks take no more steps."""
+        """`trends` are each member's, by day from today, if its walks stay where they are."""
         filtered = self.filtered
         history = filtered.history
         assert history is not None
         series = region.series
         seen = self.problem.definition.observations[name]
         trends = np.maximum(trends[:, np.isfinite(trends).all(axis=0)], 0) + 1e-9
-        growth = np.log(trends[-1] / trends[1]) / _GROWTH_DAYS
+        growth = np.log(trends[2] / trends[1])
         days = 1 if seen.kind == "level" else series.period
         # A period's count stands for its middle day.
         behind = 1 + (self.inputs.last_date - series.last_date).days + (days - 1) / 2

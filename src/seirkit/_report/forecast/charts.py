@@ -183,8 +183,9 @@ def earlier_plot(forecast: RegionForecast, earlier: Sequence[tuple[datetime.date
     reports = reports[reports.date >= begin]
     end = max(date + datetime.timedelta(series.period * len(quantiles)) for date, quantiles in earlier)
     later = forecast.fan.set_index("date").reported.dropna()
-    traces = [Trace("Reported", pd.concat([reports.set_index("date").cases, later[later.index <= end]]), "points")]
-    highest = float(max([1, *reports.cases[~reports.dump]]))
+    later = later[later.index <= end]
+    traces = [Trace("Reported", pd.concat([reports.set_index("date").cases, later]), "points")]
+    highest = float(max([1, *reports.cases[~reports.dump], *later]))
     tops = []
     for cut_off, quantiles in sorted(earlier, key=lambda pair: pair[0]):
         dates = [cut_off + datetime.timedelta(series.period * step) for step in range(1, len(quantiles) + 1)]

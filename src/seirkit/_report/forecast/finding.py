@@ -65,7 +65,7 @@ def capacity_in_words(forecast: RegionForecast) -> str:
     # Otherwise a low chance could pass for being safe.
     if risk.chance < 0.5 and measure.is_level and forecast.pace.last > _STILL_RISING * forecast.pace.first:
         last, before = forecast.quantiles[-1, MEDIAN], forecast.quantiles[-2:, MEDIAN][0]
-        text += ". They will probably still be rising then" if last >= before else ""
+        text += f". They will probably still be rising on {end}" if last >= before else ""
     return f"{text}."
 
 

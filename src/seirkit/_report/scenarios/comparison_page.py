@@ -9,6 +9,7 @@ from seirkit._forecasting.results import BANDS
 from seirkit._notes import counted, short_date
 from seirkit._report.charts.plot import Plot, Trace
 from seirkit._report.charts.theme import INK, PALETTE
+from seirkit._report.forecast.finding import chance as chance_in_words
 from seirkit._report.scenarios.page import Cell, Grid, Page, Section, ranges_in_words
 from seirkit._report.scenarios.today import data_traces, transmission_in_words
 from seirkit._scenarios.compare import Comparison, mean_and_interval, middle, paired
@@ -68,8 +69,8 @@ def _beside_capacity(comparison: Comparison, scenario: str, level: Quantity) -> 
     experiment = comparison.file.experiment
     first = middle(comparison.outcomes[scenario].measures[level.name, "first_day_over_capacity"])[0]
     if experiment.today and first > 0:
-        share = f"{100 * chance:.2g}%" if chance < 0.995 else "over 99%"
-        return f". The chance of passing {limit} is {share}, around {experiment.day_in_words(round(first))}"
+        when = f", around {experiment.day_in_words(round(first))}" if chance >= 0.01 else ""
+        return f". The chance of passing {limit} is {chance_in_words(chance)}{when}"
     if 0 < chance < 1:
         return f". That is over {limit} in {100 * chance:.3g}% of the runs"
     if chance:
@@ -97,11 +98,12 @@ def scenario_finding(comparison: Comparison, scenario: str, subject: str | None 
     (peak, _), (day, moved) = (_estimates(comparison, scenario, level, measure) for measure in ("peak", "peak_day"))
     when = comparison.file.experiment.day_in_words(round(day[0])) if np.isfinite(day[0]) else "an unknown day"
     text = f"{subject} {effects}." if effects else f"{subject}:"
+    is_plural = level.is_flow or bool(level.word)
     if peak[2] == 0:
-        return f"{text} {capital(quantity_in_words(level))} {'stay' if level.is_flow else 'stays'} at 0."
+        return f"{text} {capital(quantity_in_words(level))} {'stay' if is_plural else 'stays'} at 0."
     is_rising = _is_still_rising(comparison, scenario, level)
     verbs = ("are still rising,", "is still rising,") if is_rising else ("peak", "peaks")
-    text += f" {capital(quantity_in_words(level))} {verbs[not level.is_flow]} at {with_range(peak)} on {when}"
+    text += f" {capital(quantity_in_words(level))} {verbs[not is_plural]} at {with_range(peak)} on {when}"
     if abs(moved[0]) >= 1 and not is_rising:
         text += f", {counted(round(abs(moved[0])), 'day')} {'later' if moved[0] > 0 else 'sooner'}"
     return f"{text}{_beside_capacity(comparison, scenario, level)}."
@@ -128,14 +130,15 @@ def _totals(comparison: Comparison) -> Grid:
 
 def _peaks(comparison: Comparison, quantity: Quantity) -> Grid:
     experiment = comparison.file.experiment
-    has_capacity = quantity in comparison.file.capacities
-    has_chance = has_capacity and experiment.runs > 1
+    # A phone has room for one more column.
+    has_chance = quantity in comparison.file.capacities and experiment.today is not None
+    has_days = quantity in comparison.file.capacities and not has_chance
     rows = []
     for scenario in comparison.outcomes:
         peak, change = _estimates(comparison, scenario, quantity, "peak")
         cells = [_cell(peak), ("", "") if scenario == BASELINE else _cell(change, is_signed=True)]
         cells.append(_day_cell(comparison, _estimates(comparison, scenario, quantity, "peak_day")[0]))
-        if has_capacity:
+        if has_days:
             days, beside = _cell(_estimates(comparison, scenario, quantity, "days_over_capacity")[0])
             cells.append((f"at least {days}" if _ends_over_capacity(comparison, scenario, quantity) else days, beside))
         if has_chance:
@@ -144,8 +147,8 @@ def _peaks(comparison: Comparison, quantity: Quantity) -> Grid:
             cells.append((f"{mean_and_interval(passed)[0]:.0%}", f"around {first}" if np.nansum(passed) else ""))
         rows.append((scenario, cells))
     header = ["Scenario", "Peak", "Change", f"{'Date' if experiment.today and experiment.start else 'Day'} of the peak"]
-    header += ["Days over capacity"] if has_capacity else []
-    return Grid([*header, "Chance of passing it"] if has_chance else header, rows)
+    header += ["Days over capacity"] if has_days else []
+    return Grid([*header, "Chance over capacity"] if has_chance else header, rows)
 
 
 def _day_cell(comparison: Comparison, estimate: tuple[float, ...]) -> Cell:

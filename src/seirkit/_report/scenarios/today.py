@@ -48,7 +48,7 @@ def transmission_in_words(experiment: Experiment) -> list[str]:
         return []
     horizon = min(today.saved.horizon_days, experiment.days)
     is_forecast = not experiment.values and (today.drift_days is None or today.drift_days >= horizon)
-    text = f"The runs start from {experiment.day_in_words(0)}"
+    text = f"The runs start from the forecast's last day, {experiment.day_in_words(0)}"
     text += f", and up to {experiment.day_in_words(horizon)} the baseline is the forecast." if is_forecast else "."
     if today.drift_days is not None and today.drift_days < experiment.days:
         text += f" After {experiment.day_in_words(today.drift_days)}, transmission stays where it is in each run."
