@@ -15,7 +15,7 @@ from seirkit._forecasting.forecaster import Effort
 from seirkit._forecasting.inputs import ForecastInputs
 from seirkit._forecasting.options import ForecasterOptions, People, choose_forecaster, read_for
 
-ROUNDS = 5
+ROUNDS = 3
 SIZES = [(1, 365), (1, 730), (1, 1460), (12, 365), (48, 365)]
 HOSPITAL = sk.load_model("hospital")
 CHOSEN_SIZE = HOSPITAL.updated(

@@ -67,7 +67,9 @@ def papers() -> None:
     for name, (file, population, models) in places.items():
         cases = sk.read_cases(DATA / "china" / file, column="confirmed")
         options = {"first": "2020-02-01", "last": "2020-02-28", "every": 3, "population": population}
-        tables[name] = overall(sk.backtest(cases, models=["default", "seir", *models], **options)).drop("flat")
+        drifting = [f"{model}-drift" for model in models if f"{model}-drift" in sk.list_models()]
+        result = sk.backtest(cases, models=["default", "seir", *models, "active-cases", *drifting], **options)
+        tables[name] = overall(result).drop("flat")
     show(tables)
 
 

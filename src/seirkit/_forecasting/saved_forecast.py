@@ -1,6 +1,7 @@
 """state.json: all that it takes to run on from a forecast's last day. docs/drifting.md describes the format."""
 
 import datetime
+import hashlib
 import json
 import os
 from collections.abc import Mapping
@@ -20,6 +21,7 @@ from seirkit._filtering.projection import EnsembleState, SeriesState
 from seirkit._model.language.definition import Definition
 from seirkit._model.language.schema import check_format
 from seirkit._model.model import Model, definition_of, model_from_text, model_text
+from seirkit._model.provenance import input_entry
 from seirkit._spelling import name_option
 from seirkit._version import __version__
 
@@ -47,6 +49,7 @@ class SavedForecast:
     horizon_days: int
     is_endless: bool  # Whether no population was given.
     places: list[SavedPlace]
+    inputs: tuple[dict[str, str], ...] = ()  # The file that it was read from, if any.
 
 
 def saved_text(saved: SavedForecast) -> str:
@@ -113,13 +116,14 @@ def load_saved_forecast(source: FilePath) -> SavedForecast:
     origin = os.fspath(path)
     document = read_json(path)
     check_format(document, origin, STATE_FORMAT)
+    inputs = (input_entry("state", origin, hashlib.sha256(path.read_bytes()).hexdigest()),)
     try:
         model = model_from_text(document["model"], origin, document["model_name"], {})
         places = [_read_place(keys, definition_of(model)) for keys in document["places"]]
         paths, horizon = (int(document[key]) for key in ("paths", "horizon_days"))
         if not (places and 0 < paths <= _limits.SCENARIO_RUNS and horizon > 0):
             raise ValueError("it has no places, paths or horizon")
-        return SavedForecast(model, paths, horizon, bool(document["endless_population"]), places)
+        return SavedForecast(model, paths, horizon, bool(document["endless_population"]), places, inputs)
     except InputError:
         raise
     except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:

@@ -158,7 +158,7 @@ def make_experiment(
         seed=seed,
         uncertain=tuple(doubts),
         source=joined(sources) if sources else "",
-        inputs=model_entries(source.model),
+        inputs=[*(today.saved.inputs if today else ()), *model_entries(source.model)],
         notes=notes,
         misfit=source.misfit,
         last_fitted_day=source.last_fitted_day,
