@@ -22,6 +22,15 @@ def sir(**keys):
     return sk.Model(**(usual | {"flows": flows} | keys))
 
 
+def drifting_seir(**keys):
+    return sk.Model(
+        compartments={"S": "population - E - I", "E": 2000, "I": 1500, "R": 0},
+        parameters={"population": 1e9, "spread": {"value": 1, "walk": 0.04, "revert": 0.03}},
+        flows={"infection": "S -> E: spread / 3 * S * I / N", "onset": "E -> I: E / 4", "recovery": "I -> R: I / 3"},
+        observations={"cases": {"new": "onset"}},
+    ).updated(**keys)
+
+
 def inflow(rate, **keys):
     """X is the integral of the rate."""
     return sk.Model(compartments={"X": 0}, flows={"arrivals": f"-> X: {rate}"}, **keys)

@@ -1,6 +1,7 @@
 """Simulated outbreaks, from a generator that shares no code with seirkit."""
 
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -43,6 +44,20 @@ def quantile(result, level):
     return rows.value[rows.output_type_id == level].to_numpy()
 
 
+def hospital_counts(reproduction, start=200.0, admitted=0.08, stay=9.0, seed=0):
+    """Cases, admissions, beds and deaths. Each bed is emptied at random, so occupancy is exact."""
+    random = np.random.default_rng(seed)
+    means = onsets(reproduction, start, incubation=3.0)
+    admissions = random.poisson(admitted * np.append(np.full(3, start), means)[:-3])
+    occupied, beds, deaths = round(admitted * start * stay), [], []
+    for arriving in admissions:
+        leaving = random.binomial(occupied, 1 / stay)
+        occupied += arriving - leaving
+        beds.append(occupied)
+        deaths.append(random.binomial(leaving, 0.15))
+    return table(noisy(means, seed), "cases").assign(admissions=admissions, beds=beds, deaths=deaths)
+
+
 def regions_table(counts, period=7):
     """From each region's counts."""
     parts = [table(values, "value", period).assign(location=name) for name, values in counts.items()]
@@ -56,6 +71,12 @@ def people(regions, population=5e6):
 def quietly(work, *arguments, **options):
     with warnings.catch_warnings(action="ignore", category=sk.SeirkitWarning):
         return work(*arguments, **options)
+
+
+def wuhan_after_the_dump():
+    """As it stood on 13 February, the day after the change of case definition."""
+    figures = Path(sk.__file__).parent / "_data" / "figures" / "wuhan.csv"
+    return sk.forecast(figures, region="Wuhan", population=11_000_000, until="2020-02-13")
 
 
 def day(number):

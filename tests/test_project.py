@@ -5,9 +5,10 @@ import shlex
 import zipfile
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from hatchling.builders.wheel import WheelBuilder
-from outbreaks import noisy, onsets, table
+from outbreaks import hospital_counts, noisy, onsets, table
 
 import seirkit as sk
 from seirkit._cli.main import main
@@ -22,6 +23,11 @@ PAGES = [page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))] 
 def test_the_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     table(noisy(onsets([1.3] * 30))).to_csv("cases.csv", index=False)
+    waves = hospital_counts([1.6] * 30 + [0.7] * 60 + [1] * 110 + [1.5] * 60)
+    waves.to_csv("hospital.csv", index=False)
+    italian = waves.assign(date=pd.date_range("2020-02-24", periods=len(waves)), denominazione_regione="Lombardia")
+    italian = italian.rename(columns={"date": "data", "cases": "nuovi_positivi", "beds": "totale_ospedalizzati"})
+    italian.to_csv("dpc-covid19-ita-regioni.csv", index=False)
     for language, text in re.findall(r"```(\w+)\n(.*?)```", page.read_text("utf-8"), re.DOTALL):
         Path("example").write_text(text, "utf-8")
         if name := re.match(r"# (\w+\.toml)\n", text):
@@ -35,7 +41,7 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
         elif language == "csv":
             assert sk.read_cases("example").to_frame().cases.count() == 3
         elif language == "sh":
-            for command in re.findall(r"^seirkit (.*)", text, re.MULTILINE):
+            for command in re.findall(r"^seirkit (.*)", text.replace("\\\n", ""), re.MULTILINE):
                 assert main(shlex.split(command, comments=True)) == 0
 
 

@@ -97,11 +97,17 @@ def test_the_demo_is_the_forecast_command_on_the_bundled_figures(capsys):
     assert run("demo --out demo") == 0
     assert "13,436 on 12 February 2020" in capsys.readouterr().err
     assert (
-        main(["forecast", str(figures), "--population", "11,000,000", "--until", "2020-02-13", "--region", "Wuhan"])
+        main(["forecast", str(figures), "--population", "11,000,000", "--until", "2020-02-20", "--region", "Wuhan"])
         == 0
     )
-    for name in ("forecast.csv", "summary.json"):
-        assert Path("demo", name).read_bytes() == Path("out", name).read_bytes()
+    assert Path("demo/forecast.csv").read_bytes() == Path("out/forecast.csv").read_bytes()
+    demo, plain, least = (
+        json.loads(Path(name, "summary.json").read_bytes()) for name in ("demo", "out", "demo/what-if")
+    )
+    assert list(demo.pop("sequels")) == ["active", "what-if"]
+    assert demo == plain
+    assert run("optimize demo/what-if/scenarios.toml --out again") == 0
+    assert json.loads(Path("again/summary.json").read_bytes())["found"] == least["found"]
 
 
 def test_a_label_that_looks_like_a_formula_stays_text():

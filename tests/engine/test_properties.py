@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from outbreaks import quietly
 from scipy.integrate import solve_ivp
 
 import seirkit as sk
@@ -40,7 +41,9 @@ def closed_models(draw, kinds):
         )
     )
     flows = [(kind, source, (source + offset) % size, other, k) for kind, source, offset, other, k in flows]
-    model = sk.Model(
+    # Compartments that no flow happens to join are warned of.
+    model = quietly(
+        sk.Model,
         compartments={f"X{i}": value for i, value in enumerate(initial)},
         parameters={"speed": 1},
         flows={

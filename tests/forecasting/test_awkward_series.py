@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from outbreaks import forecast, noisy, quantile, table
+from outbreaks import forecast, noisy, quantile, table, wuhan_after_the_dump
 
 import seirkit as sk
 
@@ -132,9 +132,9 @@ def test_new_counts_and_their_running_total_give_the_same_forecast():
     assert new.quantiles.value.equals(total.quantiles.value)
 
 
-def test_the_demo_finds_wuhans_dumps():
+def test_wuhans_dumps_are_found():
     with pytest.warns(sk.SeirkitWarning) as caught:
-        summary = sk.demo().summary
+        summary = wuhan_after_the_dump().summary
     assert any("straight after a dump" in str(one.message) for one in caught)
     assert summary["dumps"] == [{"date": "2020-01-27", "cases": 892}, {"date": "2020-02-12", "cases": 13_436}]
     assert summary["reference_date"] == "2020-02-13"

@@ -54,11 +54,12 @@ def test_no_page_calls_another_series_cases(title, noun, places, tmp_path):
         assert not re.findall(r"(?i).{30}\bcases?\b", words)
 
 
-def test_a_level_is_not_added_up_over_days_and_has_no_reproduction_number():
+def test_a_level_is_not_added_up_over_days_and_has_a_reproduction_number_only_by_a_model():
     summary = sk.forecast(ALL, series="beds", population=1e7).summary
     assert summary["forecast_last"]["estimate"] == pytest.approx(600, rel=0.2)
     assert "forecast_total" not in summary
-    assert "R" not in summary["parameters"]
+    assert summary["parameters"]["R"]["estimate"] == pytest.approx(1, abs=0.1)
+    assert "R" not in sk.forecast(ALL, series="beds", completeness=1).summary["parameters"]
 
 
 def test_active_cases_can_be_forecast_from_the_totals():

@@ -4,7 +4,17 @@ import numpy as np
 import pandas as pd
 import pytest
 from builders import FAULTS
-from outbreaks import forecast, gamma_days, noisy, quantile, quietly, regions_table, renewal, table
+from outbreaks import (
+    forecast,
+    gamma_days,
+    noisy,
+    quantile,
+    quietly,
+    regions_table,
+    renewal,
+    table,
+    wuhan_after_the_dump,
+)
 
 import seirkit as sk
 
@@ -100,16 +110,16 @@ def test_one_count_after_a_dump_neither_sets_the_trend_nor_widens_the_range(afte
     assert "straight after a dump" in " ".join(result.summary["cautions"])
 
 
-def test_the_demos_range_for_tomorrow_is_that_of_the_days_before_the_dump():
+def test_wuhans_range_for_tomorrow_is_that_of_the_days_before_the_dump():
     """Wuhan had 1,104 to 1,985 cases a day from 4 to 11 February."""
-    result = quietly(sk.demo)
+    result = quietly(wuhan_after_the_dump)
     assert 250 < quantile(result, 0.025)[0] < 1104
     assert 1985 < quantile(result, 0.975)[0] < 4500
 
 
 def test_r_is_known_no_better_on_the_day_of_a_dump_than_on_the_days_beside_it():
     """Wuhan's counts went from 80 to 315 across the dump of 27 January, which strains the filter's bounds."""
-    [wuhan] = quietly(sk.demo)._forecasts.regions
+    [wuhan] = quietly(wuhan_after_the_dump)._forecasts.regions
     before, at, after = (wuhan.reproduction.upper50 - wuhan.reproduction.lower50)[2:5]
     assert wuhan.reproduction.date[3].isoformat() == "2020-01-27"
     assert at > min(before, after)

@@ -88,3 +88,39 @@ def test_scenarios_of_format_1_keep_their_meaning():
     # From 1: five days at 2, one at 4, two at half of that, two more at 4, and the event.
     assert of_a_fit.loc["mixed", "X", "final"].value == pytest.approx(127)
     assert of_a_fit.loc["shifted", "cases", "total"].change == pytest.approx(10)
+
+
+@pytest.mark.filterwarnings("ignore:The outbreak is not over")
+def test_state_format_1_keeps_its_meaning():
+    """The rate goes from 1 halfway to 16 in its log, to 4 and 8, and is then held. Each is of ten people."""
+    with pytest.warns(sk.SeirkitWarning, match="Of the forecast: A caution"):
+        result = sk.compare(SAMPLE.with_name("scenarios_of_a_forecast_format_1.toml"))
+    curves = result.curves.set_index(["scenario", "quantity"]).sort_index()
+    assert list(curves.loc["baseline", "beds"]["median"]) == pytest.approx([150, 190, 270, 350])
+    assert list(curves.loc["stopped", "beds"]["median"]) == pytest.approx([150, 190, 190, 190])
+    # A day late, and times 2, 0.5 and 1 for the weekdays.
+    assert list(curves.loc["baseline", "cases"]["median"]) == pytest.approx([0, 14, 20, 80])
+    assert str(curves.date.iloc[0].date()) == "2024-01-10"
+    rows = result.table.set_index(["scenario", "quantity", "measure"]).sort_index().value
+    assert [rows["baseline", "beds", name] for name in ("chance_over_capacity", "first_day_over_capacity")] == [0.5, 2]
+
+
+@pytest.mark.parametrize(
+    "change, message",
+    [
+        (lambda state: state.update(format=2), "newer than this seirkit"),
+        (lambda state: state.update(places=[]), "damaged"),
+        (lambda state: state.update(model=state["model"] + '[regions]\ntable = "a.csv"'), "names the file"),
+        (lambda state: state["places"][0].pop("seeds"), "'seeds' is missing"),
+        (lambda state: state["places"][0].update(parameters={}), "'rate' is missing"),
+        (lambda state: state["places"][0].update(date="soon"), "damaged"),
+        (lambda state: state["places"][0]["compartments"].update(H=[[1]]), "H should be 1 by 2 numbers"),
+        (lambda state: state["places"][0]["compartments"].update(H=[[1, -1]]), "does not match its model"),
+    ],
+)
+def test_a_state_that_cannot_be_opened_says_why(change, message, tmp_path):
+    state = json.loads(SAMPLE.with_name("state_format_1.json").read_text())
+    change(state)
+    (tmp_path / "state.json").write_text(json.dumps(state))
+    with pytest.raises(sk.InputError, match=message):
+        sk.compare({"forecast": tmp_path, "days": 3})

@@ -65,3 +65,17 @@ def test_reports_are_delayed_then_ascertained_and_then_get_their_backlog():
 
 def test_each_noise_that_a_model_file_can_name_has_a_distribution():
     assert NOISE_SIZE_KEYS.keys() == NOISES.keys()
+
+
+@pytest.mark.parametrize("mean", [0, 0.3, 4, 11, 5000])
+@pytest.mark.parametrize("dispersion", [0.3, 2.5, 40, None])
+def test_coupled_counts_have_their_distribution_and_rise_with_the_mean(mean, dispersion):
+    noise = NOISES["negbin" if dispersion else "poisson"]
+    exact = stats.nbinom(dispersion, dispersion / (dispersion + mean)) if dispersion else stats.poisson(mean)
+    normals = np.random.default_rng(0).standard_normal((2, 40_000))
+    counts, more = (
+        noise.coupled(np.full(40_000, one), np.array(dispersion or 1.0), normals) for one in (mean, 1.2 * mean)
+    )
+    points = exact.ppf([0.01, 0.1, 0.5, 0.9, 0.99])
+    assert (counts[:, None] <= points).mean(axis=0) == pytest.approx(exact.cdf(points), abs=0.008)
+    assert (more >= counts).all()

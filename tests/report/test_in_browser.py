@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from builders import HOSTILE, compare, fit, sir, sir_course, sir_to_fit
 from networks import network
-from outbreaks import forecast, noisy, people, quantile, quietly, regions_table, table
+from outbreaks import forecast, noisy, people, quantile, quietly, regions_table, table, wuhan_after_the_dump
 
 import seirkit as sk
 
@@ -30,14 +30,14 @@ def visit(browser):
 
 
 @pytest.fixture(scope="module")
-def demo(tmp_path_factory):
-    folder, result = tmp_path_factory.mktemp("demo"), quietly(sk.demo)
+def wuhan(tmp_path_factory):
+    folder, result = tmp_path_factory.mktemp("wuhan"), quietly(wuhan_after_the_dump)
     result.save(folder)
     return result, folder / "report.html"
 
 
-def test_the_report_gives_the_finding_the_numbers_and_the_dump(visit, demo):
-    result, path = demo
+def test_the_report_gives_the_finding_the_numbers_and_the_dump(visit, wuhan):
+    result, path = wuhan
     page = visit(path)
     finding = page.inner_text("#finding")
     assert finding == result.finding
@@ -51,16 +51,16 @@ def test_the_report_gives_the_finding_the_numbers_and_the_dump(visit, demo):
     assert page.locator("tbody tr").first.inner_text().endswith("1,923")
 
 
-def test_the_chart_draws_later_counts_at_their_heights(visit, demo):
-    dots = visit(demo[1]).locator("#cases .wide .mark-symbol path").all()
+def test_the_chart_draws_later_counts_at_their_heights(visit, wuhan):
+    dots = visit(wuhan[1]).locator("#cases .wide .mark-symbol path").all()
     heights = [-dot.bounding_box()["y"] for dot in dots]
     later = [1923, 1548, 1690, 1600, 1660, 615, 319, 314, 599, 348, 464, 370, 383, 313]
     assert np.corrcoef(heights, later)[0, 1] > 0.9999
 
 
 @pytest.mark.parametrize("width", [320, 390, 600, 1200])
-def test_the_report_fits_the_screen_with_legible_charts(visit, demo, width):
-    page = visit(demo[1], width)
+def test_the_report_fits_the_screen_with_legible_charts(visit, wuhan, width):
+    page = visit(wuhan[1], width)
     assert page.evaluate("document.documentElement.scrollWidth") <= width
     assert page.evaluate("[...document.querySelectorAll('.scroll')].every(e => e.scrollWidth <= e.clientWidth)")
     assert page.locator("svg:visible").count() == 2
@@ -69,8 +69,22 @@ def test_the_report_fits_the_screen_with_legible_charts(visit, demo, width):
     assert min(round(label.bounding_box()["height"], 2) for label in labels) >= 10
 
 
-def test_the_report_prints_on_two_pages(visit, demo):
-    page = visit(demo[1], 390)
+@pytest.mark.parametrize("width", [360, 1000])
+def test_the_demo_shows_the_whole_job(visit, tmp_path, width):
+    quietly(sk.demo).save(tmp_path)
+    page = visit(tmp_path / "report.html", width)
+    assert all(f"From {date}" in page.inner_text("#earlier") for date in ["30 Jan", "6 Feb", "13 Feb"])
+    links = [link.get_attribute("href") for link in page.locator(".sequel a").all()]
+    assert links == ["active/report.html", "what-if/report.html"]
+    for link, words in zip(links, ["Capacity 60,000: chance", "The upright line is today, 20 February"], strict=True):
+        page = visit(tmp_path / link, width)
+        assert words in page.inner_text("main")
+        assert not re.search(r"\b(nan|inf|undefined)\b", page.locator("main").text_content(), re.IGNORECASE)
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
+
+
+def test_the_report_prints_on_two_pages(visit, wuhan):
+    page = visit(wuhan[1], 390)
     page.emulate_media(media="print")
     assert page.locator(".wide svg:visible").count() == 2
     assert len(re.findall(rb"/Type /Page\b", page.pdf(format="A4"))) == 2

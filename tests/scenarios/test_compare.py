@@ -230,7 +230,7 @@ def test_a_misleading_comparison_has_a_caution(scenario, caution):
         ({"scenarios": {"baseline": {"set": {"beta": 1}}}}, "the model unchanged"),
         ({"capacity": {"H": 5}}, "unknown quantity 'H'"),
         ({"format": 2}, "newer than this seirkit"),
-        ({"fit": "folder"}, "either model or fit"),
+        ({"fit": "folder"}, "one of model, fit and forecast"),
     ],
 )
 def test_a_mistake_is_named(keys, message):

@@ -30,7 +30,7 @@ from seirkit._forecasting.run import ForecastRequest, run_forecast, shown_region
 from seirkit._forecasting.saved_forecast import STATE_FILE, saved_text
 from seirkit._forecasting.timing import MeanAndSd
 from seirkit._model.model import Model, as_model, definition_of
-from seirkit._notes import Note, counted, joined
+from seirkit._notes import Note, counted
 from seirkit._report.fit.files import forecast_table
 from seirkit._report.forecast import files as forecast_files
 from seirkit._report.forecast import hubverse, overview_page
@@ -122,13 +122,9 @@ class Forecast:
         """
         files = files_of(self)
         write_whole({Path(folder, name): content for name, content in files.items()})
-        stale = [
-            name
-            for name in ("nowcast.csv", "states.csv", STATE_FILE)
-            if name not in files and Path(folder, name).exists()
-        ]
-        if stale:
-            warn(f"In {folder}, {joined(stale)} came from an earlier run. Delete that, or use another folder.")
+        for name in ("nowcast.csv", "states.csv", STATE_FILE):
+            if name not in files and (stale := Path(folder, name)).exists():
+                warn(f"{stale} is from an earlier run, since this forecast has none. Delete it, or use another folder.")
 
     def __repr__(self) -> str:
         return f"<seirkit.Forecast: {self.finding}>"
@@ -253,7 +249,7 @@ def forecast(
     is_filtered = forecaster.description.is_filtered
     labels = None
     if shown_regions(inputs):
-        labels = hubverse.HubLabels.of(inputs, target, reference_date, submission, is_filtered)
+        labels = hubverse.HubLabels.of(inputs, target, reference_date, submission, is_filtered, declared is not None)
     elif samples or target or reference_date or submission or earlier:
         problem = "samples, submissions and changes are of daily or weekly counts, and these data have none"
         raise bad_input(file.table.origin, problem, "Leave out those options.")

@@ -101,7 +101,8 @@ class Previous:
     def changes(self, region: RegionForecast, is_of_many: bool) -> dict[str, Changes]:
         """By series. There are none for a region that is new."""
         location = self._location([region.location, region.region or "all", *region.names.texts], is_of_many)
-        forecasts = [one for one in region.all_series if (location, one.name) in self.quantiles]
+        known = [self.quantiles, self.counts or {}]
+        forecasts = [one for one in region.all_series if any((location, one.name) in table for table in known)]
         return {one.name: self._changes(location, one) for one in forecasts} if location else {}
 
     def _changes(self, location: str, forecast: RegionForecast) -> Changes:
@@ -117,7 +118,7 @@ class Previous:
         if nowcast := forecast.nowcast:
             is_late = nowcast.reported < _MOSTLY_IN * nowcast.quantiles[:, MEDIAN]
             settled = settled.drop(settled.index[-len(is_late) :][is_late])
-        quantiles = self.quantiles[location, forecast.name]
+        quantiles = self.quantiles.get((location, forecast.name), pd.DataFrame(columns=QUANTILE_LEVELS, dtype=float))
         observed = settled.reindex(quantiles.index)
         observed = observed[observed >= 0]
         outcome = Outcome(

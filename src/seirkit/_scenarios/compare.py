@@ -21,7 +21,7 @@ from seirkit._simulation.summary import wilson_interval
 
 COLUMNS = ("scenario", "quantity", "measure", "value", "lower", "upper", "change", "change_lower", "change_upper")
 _OF_CAPACITIES = ("days_over_capacity", "chance_over_capacity", "first_day_over_capacity")
-_CURVE_RUNS = 2048
+_CURVE_RUNS = 2001
 # A model with a change in it rounds differently, even while the change is off.
 _ROUNDING = 1e-11
 # The share of the most new cases in a day, above which an outbreak is still going on.

@@ -72,7 +72,7 @@ def with_series(file: CaseFile, series: str | None) -> CaseFile:
     """A level is the number at one time, whatever its column looks like."""
     if series is None:
         return file
-    counts = file.how.counts or ("current" if series in LEVELS else None)
+    counts = "current" if series in LEVELS else file.how.counts
     return file.with_options(replace(file.how, series=series, counts=counts))
 
 

@@ -3,7 +3,8 @@
 from dataclasses import replace
 
 from seirkit._data.cases.case_file import CaseFile
-from seirkit._data.cases.chosen_series import as_series, chosen_series, has_series
+from seirkit._data.cases.chosen_series import ChosenSeries, as_series, chosen_series, has_series
+from seirkit._data.tables.column_titles import SERIES, describe
 from seirkit._errors import InputError, bad_input, listed
 from seirkit._fitting.data import chosen_series as observed_names
 from seirkit._model.language.definition import Definition
@@ -37,6 +38,8 @@ def series_in(file: CaseFile, definition: Definition, wanted: str | None) -> lis
                 raise
             found.append((name, counts))  # Reading it will say what is wrong.
             continue
+        if name != wanted and _is_something_else(chosen, name, counts):
+            continue
         # A column whose title says nothing would pass for any series.
         if (chosen.column, chosen.is_derived) not in columns:
             columns.add((chosen.column, chosen.is_derived))
@@ -46,11 +49,19 @@ def series_in(file: CaseFile, definition: Definition, wanted: str | None) -> lis
     return found
 
 
+def _is_something_else(chosen: ChosenSeries, name: str, counts: str | None) -> bool:
+    """A file's only count passes for any series that the user asks for, but not for one that they did not."""
+    if name not in SERIES or name in chosen.file.how.series_columns:
+        return False
+    is_unclear = describe(chosen.file.table.header[chosen.column]).subject == "other"
+    return is_unclear or (chosen.measure.is_level and counts != "current")
+
+
 def _no_series(file: CaseFile, names: list[str]) -> InputError:
     titles = listed(file.table.header[k] for k in file.records.count_columns)
-    hint = f"Name a column, like {column_option(names[0])}."
+    hint = f"Say which series a column holds, like {column_option('beds' if 'beds' in names else names[0])}."
     plain = file.with_options(replace(file.how, series=None))
     for level, model in MODELS_OF_LEVELS.items():
-        if level not in names and plain.held_if_clear(level):
+        if level not in names and level in plain.series:
             hint = f"For its {level}, use {name_option('model', model)}. {hint}"
     return bad_input(file.table.origin, f"the model observes {listed(names)}, but the counts are {titles}", hint)

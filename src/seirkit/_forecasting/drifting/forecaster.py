@@ -30,7 +30,8 @@ from seirkit._progress import Progress, quietly
 from seirkit._spelling import column_option
 
 MEMBERS = 256
-PATHS = 2_048
+# With so many, each quantile is one path by either usual definition, so a baseline has the forecast's very figures.
+PATHS = 2_001
 _ROUGH = 96, 768  # Members and paths.
 _PLACES_AT_ONCE = 12
 _DAYS_SMOOTHED_AMONG_MANY = 98
@@ -165,13 +166,15 @@ class DriftingModelForecaster:
     def _notes(self, inputs: ForecastInputs) -> list[Note]:
         definition = self.chosen.definition
         used = [self.series[0][0], *inputs.others]
-        notes = [Note(f"The model followed {joined(used)}.")]
-        if absent := [name for name in definition.observations if name not in dict(self.series)]:
-            text = (
-                f"It can also follow {joined(absent)}. If the file has such a column, add {column_option(absent[0])}."
-            )
-            notes = [Note(f"{notes[0].text} {text}")]
-        return notes
+        text = f"The model followed {joined(used)}."
+        absent = [name for name in definition.observations if name not in dict(self.series)]
+        if (
+            absent
+            and len(inputs.file.records.count_columns) > len(self.series)
+            and not inputs.file.records.layout.rows_of
+        ):
+            text += f" It can also follow {joined(absent)}. If a column holds that, add {column_option(absent[0])}."
+        return [Note(text)]
 
 
 def _in_model_order(chosen: ChosenModel, sites: list[Site]) -> list[Site]:

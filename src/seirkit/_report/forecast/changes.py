@@ -21,7 +21,7 @@ def changes_in_words(region: RegionForecast, changes: Mapping[str, Changes]) -> 
     main = [one for one in forecasts if one is forecasts[0] or one.capacity]
     texts = [_trend(forecasts[0], changes[forecasts[0].name])]
     texts += [_capacity(one, changes[one.name]) for one in main]
-    texts += [_outcome(one, changes[one.name]) for one in main]
+    texts += [_outcome(one, changes[one.name]) for one in main if len(changes[one.name].earlier_quantiles)]
     known = [(one, revisions) for one in forecasts if (revisions := changes[one.name].revisions) is not None]
     revised = [_revisions(one, revisions) for one, revisions in known if revisions]
     unrevised = "No earlier count was revised." if known else _NO_COUNTS

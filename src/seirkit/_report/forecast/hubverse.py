@@ -51,10 +51,17 @@ class HubLabels:
     reference_date: datetime.date
     submission: str | None  # TEAM-MODEL
     series: str
+    has_all_series: bool = False  # Otherwise a further series has rows only if it has a capacity.
 
     @classmethod
     def of(
-        cls, inputs: ForecastInputs, target: object, reference_date: object, submission: object, is_filtered: bool
+        cls,
+        inputs: ForecastInputs,
+        target: object,
+        reference_date: object,
+        submission: object,
+        is_filtered: bool,
+        has_all_series: bool,
     ) -> "HubLabels":
         last = inputs.last_date
         period = inputs.period
@@ -79,7 +86,7 @@ class HubLabels:
             problem = f"{date} is a {date:%A}, but the data's weeks end on {last:%A}s"
             raise bad_input("reference date", problem, f"Horizons count whole weeks from it: try {following}.")
         usual = observed_target(inputs.leader, inputs.needs.series or "") if is_filtered else target_of(inputs.leader)
-        return cls(target or usual, date, None if submission is None else str(submission), measure.name)
+        return cls(target or usual, date, None if submission is None else str(submission), measure.name, has_all_series)
 
     @property
     def file_name(self) -> str | None:
@@ -104,7 +111,10 @@ def _rows(
     named = [(k, labels.target, region) for k, region in enumerate(regions)]
     # The series of a region share their paths' numbers, since those were drawn together.
     named += [
-        (k, observed_target(one.series, one.name), one) for k, region in enumerate(regions) for one in region.others
+        (k, observed_target(one.series, one.name), one)
+        for k, region in enumerate(regions)
+        for one in region.others
+        if labels.has_all_series or one.capacity
     ]
     for k, target, forecast in named:
         if are_past and (forecast.nowcast is None or forecast.nowcast.is_assumed):

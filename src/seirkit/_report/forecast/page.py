@@ -39,7 +39,7 @@ def report(forecasts: ForecastSet, credit: str, changes: ChangeSet | None, seque
     has_reproduction = forecast.reproduction["median"].notna().any()
     own_changes = changes[forecast.location] if changes else {}
     earlier = dict(forecast.skill.forecasts)
-    if published := own_changes.get(forecast.name):
+    if (published := own_changes.get(forecast.name)) and len(published.earlier_quantiles):
         earlier[published.since] = published.earlier_quantiles
     return render(
         "forecast.html",
