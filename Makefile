@@ -29,10 +29,12 @@ benchmark: .venv/.with-benchmark
 	$(BIN)/python benchmarks/what_if.py
 	$(BIN)/python benchmarks/commands.py
 	$(BIN)/python benchmarks/forecast_speed.py
+	$(BIN)/python benchmarks/filter_speed.py
 
 skill: .venv/.with-seirkit
 	$(BIN)/python benchmarks/forecast_skill.py
 	$(BIN)/python benchmarks/outbreak_skill.py
+	$(BIN)/python benchmarks/bed_skill.py
 
 tune: .venv/.with-tune
 	$(BIN)/python benchmarks/tune_forecast.py

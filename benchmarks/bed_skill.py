@@ -34,6 +34,7 @@ def regions() -> None:
     tasks = sk.backtest(REGIONS, series="beds", models="hospital", **SECOND_YEAR).tasks
     is_tuned = tasks.region.isin(tuned)
     table = {"21 regions": scores(tasks), "10 tuned on": scores(tasks[is_tuned]), "11 others": scores(tasks[~is_tuned])}
+    table["on every weekday"] = scores(sk.backtest(REGIONS, series="beds", **SECOND_YEAR | {"every": 8}).tasks)
     beds = rows[["data", "denominazione_regione", "totale_ospedalizzati"]]
     table["from beds alone"] = scores(sk.backtest(beds, models="hospital", **SECOND_YEAR).tasks)
     # With a completeness, the default forecaster is used for a level too.
