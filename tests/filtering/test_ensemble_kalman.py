@@ -155,7 +155,7 @@ def test_weekly_counts_beside_a_daily_level_keep_their_own_weeks():
     result = sk.forecast(whole[["date", "beds"]].assign(cases=weeks)[:100], model="hospital", series="beds")
     medians = result.quantiles.query("target == 'wk inc case' and output_type_id == 0.5")
     assert list(medians.target_end_date) == [str(day(k).date()) for k in (101, 108)]
-    assert medians.value.iloc[0] == pytest.approx(weeks[101], rel=0.15)
+    assert medians.value.iloc[0] == pytest.approx(onsets([1.25] * 102, incubation=3)[-7:].sum(), rel=0.15)
 
 
 @pytest.mark.parametrize("population", [2000, 1e6])
@@ -184,6 +184,19 @@ def test_a_model_whose_start_is_far_from_the_data_is_moved_to_them(scale):
     result = sk.forecast(data, model=model)
     assert result.summary["parameters"]["R"]["estimate"] == pytest.approx(1, abs=0.15)
     assert result.summary["other_series"]["beds"]["forecast_last"]["estimate"] == pytest.approx(800 * scale, rel=0.25)
+
+
+@pytest.mark.parametrize("start", [30, 3000])
+@pytest.mark.parametrize("late, days", [(["cases"], 1), (["cases"], 25), (["cases", "admissions"], 10), (["beds"], 25)])
+def test_it_does_not_matter_which_series_begins_first(start, late, days):
+    data = hospital_counts([1.2] * 45, start).astype({"admissions": float, "beds": float})
+    whole = sk.forecast(data, series="beds").summary
+    data.loc[: days - 1, late] = np.nan
+    summary = sk.forecast(data, series="beds").summary
+    assert summary["forecast_last"]["estimate"] == pytest.approx(whole["forecast_last"]["estimate"], rel=0.08)
+    # Of all infections, 0.4 are taken to be cases.
+    assert summary["parameters"]["admitted"]["estimate"] == pytest.approx(0.4 * 0.08, rel=0.3)
+    assert "people were moved" not in " ".join(summary["notes"] + summary["cautions"])
 
 
 def test_a_jump_in_a_level_is_followed_and_not_taken_for_growth():

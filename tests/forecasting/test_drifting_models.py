@@ -80,6 +80,42 @@ def test_figures_that_come_after_the_leading_series_ends_are_not_dropped_in_sile
     assert "series='admissions'" in " ".join(sk.forecast(data, model="hospital").summary["cautions"])
 
 
+def test_new_counts_that_are_still_coming_in_do_not_turn_a_rising_level():
+    late = NOW.astype(dict.fromkeys(TARGETS, float))
+    for name in ("cases", "admissions", "deaths"):
+        late.loc[60:, name] = (late.loc[60:, name] * [0.95, 0.85, 0.7, 0.55, 0.4]).round()
+    summary = sk.forecast(late, series="beds").summary
+    assert summary["heading"] == "rising"
+    assert summary["forecast_last"]["lower"] < WAVE.beds[78] < summary["forecast_last"]["upper"]
+    assert "cases: the last" in " ".join(summary["cautions"])
+    assert not sk.forecast(NOW, series="beds").summary["cautions"]
+
+
+def test_a_level_that_is_zero_at_weekends_was_not_reported_then():
+    gapped = NOW.assign(beds=NOW.beds.where(NOW.date.dt.day_of_week < 5, 0))
+    ours, whole = (sk.forecast(data, series="beds").summary["forecast_last"] for data in (gapped, NOW))
+    assert ours == pytest.approx(whole, rel=0.1)
+
+
+def test_a_level_that_has_stopped_changing_is_warned_of():
+    frozen = NOW.assign(beds=NOW.beds.clip(upper=NOW.beds[55]))
+    assert "the last 10 figures are all" in " ".join(sk.forecast(frozen, series="beds").summary["cautions"])
+
+
+def test_a_column_that_is_not_understood_is_not_taken_for_the_cases():
+    data = NOW[["date", "beds"]].assign(NEW_OUT=NOW.admissions)
+    assert "other_series" not in sk.forecast(data, series="beds").summary
+
+
+def test_a_column_chosen_by_its_title_is_not_added_up_in_silence():
+    data = NOW.rename(columns={"beds": "icu_beds"})
+    assert 'counts="current"' in " ".join(sk.forecast(data, series="icu_beds").summary["cautions"])
+
+
+def test_a_capacity_for_beds_brings_their_model_whichever_series_leads():
+    assert list(sk.forecast(NOW, series="cases", capacity={"beds": 5}).summary["capacity"]) == ["beds"]
+
+
 def test_the_chance_of_passing_a_capacity_and_its_date_are_those_of_independent_counts():
     model = inflow(
         50,
@@ -132,7 +168,7 @@ def test_each_region_can_have_its_own_capacity(tmp_path):
     [
         (NOW, {"capacity": {"beds": -1}}, "capacity, beds"),
         (NOW, {"capacity": {"beds@Oz": 5}}, "no region 'Oz'"),
-        (NOW, {"series": "cases", "capacity": {"beds": 5}}, "'beds' is not forecast"),
+        (NOW, {"series": "cases", "capacity": {"deaths": 5}}, "'deaths' is not forecast"),
         (NOW[["date", "cases"]], {"model": "hospital", "capacity": {"beds": 5}}, "no column holds the series 'beds'"),
         (table([5, 6, 7], "hospitalized"), {"model": "hospital"}, "Say which series a column holds"),
         (table([5, 6, 7], "active"), {"model": "hospital"}, "model='active-cases'"),

@@ -153,6 +153,20 @@ def test_transmission_can_be_held_and_the_report_says_which_it_is(beds):
     assert infections[30] > 1.3 * curve(drifting, "baseline", "new_infection")["median"][30]
 
 
+def test_the_finding_leads_with_the_capacity_at_most_risk_and_names_the_others(beds):
+    finding = compare(beds[1], capacity={"deaths": 1e6, "cases": 10, "beds": LIMIT}).finding
+    assert "Cases a day" in finding.partition("capacity of 10 is over 99%")[0]
+    assert f"{beds[0].summary['capacity']['beds']['chance']:.0%} for occupied beds" in finding
+
+
+def test_a_weekly_capacity_becomes_a_days():
+    weeks = table(NOW.admissions[2:].values.reshape(-1, 7).sum(axis=1), "admissions", 7)
+    result = compare(sk.forecast(weeks, model="hospital", capacity={"admissions": 2100}))
+    assert "The limit of 300 on admissions is for a day, so it is 2,100 in a week" in " ".join(
+        result.summary["cautions"]
+    )
+
+
 def test_one_of_many_places_is_chosen_by_name():
     data = pd.concat([NOW.assign(region="North"), hospital_counts([0.9] * 65).assign(region="South")])
     forecast = sk.forecast(data, series="beds")

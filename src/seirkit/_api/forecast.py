@@ -22,6 +22,7 @@ from seirkit._errors import bad_input, listed, warn
 from seirkit._files import Content, FilePath, json_text, write_whole
 from seirkit._fitting.data import checked_cut_off, chosen_series
 from seirkit._forecasting.capacity import Capacities
+from seirkit._forecasting.drifting.choice import MODELS_OF_LEVELS
 from seirkit._forecasting.inputs import ForecastInputs
 from seirkit._forecasting.options import ForecasterOptions, People, choose_forecaster, drifts, read_for
 from seirkit._forecasting.previous import OBSERVED_FILE, Previous, read_previous
@@ -235,6 +236,9 @@ def forecast(
     _check_options(declared, options)
     capacities = Capacities(capacity, definition_of(declared) if declared else None)
     series = series or capacities.first_series
+    if declared is None and capacities.first_series in MODELS_OF_LEVELS and series != capacities.first_series:
+        declared = as_model(MODELS_OF_LEVELS[capacities.first_series])
+        _check_options(declared, options.with_timing(generation_time, delay, has_default=False))
     earlier = None if previous is None else read_previous(previous)
     if declared and declared.regions and not drifts(declared):
         file = file_to_fit(cases, reading, chosen_series(definition_of(declared), None))

@@ -38,6 +38,7 @@ from seirkit._scenarios.compare import (
     overriding,
     run_comparison,
     unfinished,
+    weekly_limits,
 )
 from seirkit._scenarios.experiment_options import Source, make_experiment, plain_name, replaced_formulas
 from seirkit._scenarios.optimize import GOALS, search
@@ -205,6 +206,7 @@ def optimize(
         [
             *overriding(chosen, experiment),
             *in_the_past(chosen, experiment, found.form[1]),
+            *weekly_limits(experiment, limits),
             *unfinished(experiment, outcomes),
         ],
     )

@@ -31,7 +31,8 @@ class Innovation(NamedTuple):
     noise: Floats  # The report's variance, or infinity.
     surprise: Floats  # The error in standard deviations, or NaN.
     log_likelihood: Floats  # With tails like a Laplace distribution's past WILD, and up to a constant.
-    log_ratio: Floats  # Of the report to its prediction.
+    reported: Floats
+    expected: Floats  # In the report's own units.
 
 
 class Update(NamedTuple):
@@ -53,12 +54,12 @@ def innovation(predicted: Floats, reported: Floats, noise: Noise, size: Floats, 
     anomalies = predicted - mean[:, None]
     variance = np.einsum("sm,sm->s", anomalies, anomalies) / (predicted.shape[1] - 1) + _LEAST_VARIANCE
     expected = np.exp(mean) if is_count else mean
-    log_ratio = np.log((np.maximum(reported, 0) + _HALF) / (np.maximum(expected, 0) + _HALF))
-    error = log_ratio if is_count else reported - mean
     if is_count:
+        error = np.log((reported + _HALF) / (expected + _HALF))
         between = np.sqrt((reported + _HALF) * (expected + _HALF))
         scatter = noise.variance(between, size) / between**2
     else:
+        error = reported - mean
         scatter = noise.variance(mean, size)
     surprise = error / np.sqrt(variance + scatter)
     within = np.minimum(np.abs(surprise), WILD)
@@ -70,7 +71,9 @@ def innovation(predicted: Floats, reported: Floats, noise: Noise, size: Floats, 
         scatter = np.where(is_tame, working_scatter, scatter)
     is_known = np.isfinite(reported)
     error, scatter = np.where(is_known, error, 0), np.where(is_known, scatter, np.inf)
-    return Innovation(anomalies, variance, error, scatter, surprise, np.where(is_known, log_likelihood, 0), log_ratio)
+    log_likelihood = np.where(is_known, log_likelihood, 0)
+    expected = np.maximum(expected - OFFSET, 0) if is_count else expected
+    return Innovation(anomalies, variance, error, scatter, surprise, log_likelihood, reported, expected)
 
 
 def _working_values(
@@ -85,9 +88,9 @@ def _working_values(
     return error, scatter
 
 
-def update_for(found: Innovation, is_isolated: Booleans) -> Update:
+def update_for(found: Innovation, is_isolated: Booleans, is_trusted: Booleans) -> Update:
     """A wild report that `is_isolated` counts for less, the wilder it is. One of several is taken as barely wild."""
-    wildness = np.fmax(np.abs(found.surprise) / WILD, 1)
+    wildness = np.where(is_trusted, 1, np.fmax(np.abs(found.surprise) / WILD, 1))
     total = (found.variance + found.noise) * np.where(is_isolated, wildness**2, 1)
     gain = found.variance / total
     error = found.error / np.where(is_isolated, 1, wildness)

@@ -22,7 +22,6 @@ from seirkit._filtering.smoother import History, Smoother
 from seirkit._model.language.definition import Definition
 from seirkit._simulation.walks import RandomWalks
 
-_WILD_IN_A_ROW = 3  # After so many on one side, it is the members that are wrong.
 _DAYS_DRAWN_AT_ONCE = 32
 _UNDER_WAY = 0.3  # If a first report is this share of the next few, it was not the outbreak's first day.
 
@@ -175,30 +174,38 @@ class _Filter:
         coordinates = self.coordinates
         state = coordinates.packed(ensemble)
         for k in due:
-            found = self._innovation(state, k, day)
-            is_reported = np.isfinite(found.surprise)
-            self.surprises[k, day] = np.where(self.is_unseen[k], np.nan, found.surprise)
-            self.log_likelihood += np.where(self.is_unseen[k], 0, found.log_likelihood)
-            side = np.sign(found.surprise) * (np.abs(found.surprise) > WILD)
-            streak = side * (1 + np.maximum(side * self.streaks[k], 0))
-            self.streaks[k] = np.where(is_reported, streak, self.streaks[k])
-            is_lost = is_reported & (np.abs(streak) >= np.where(self.is_unseen[k], 1, _WILD_IN_A_ROW))
-            if is_lost.any() and self.reporting[k].is_count and self.anchoring.can_move(k):
-                ensemble = coordinates.unpacked(state)
-                is_first = np.asarray(self.is_unseen.all(axis=0))
-                self.anchoring.move(ensemble, k, found.log_ratio, is_first, is_lost, self.randoms)
-                state = np.where(is_lost[:, None], coordinates.packed(ensemble), state)
-                found = self._innovation(state, k, day)
-                self.anchored[k, day] = is_lost & ~self.is_unseen[k]
-                self.streaks[k, is_lost] = 0
-            self.is_unseen[k] &= ~is_reported
-            update = update_for(found, np.abs(self.streaks[k]) <= 1)
-            update.apply(state, coordinates.is_updated)
-            if self.smoother:
-                self.smoother.update(update)
+            state = self._updated(state, k, day)
         if self.smoother:
             self.smoother.add(day, state)
         return coordinates.unpacked(state) if due else ensemble
+
+    def _updated(self, state: Floats, k: int, day: int) -> Floats:
+        """By the day's reports of one series. A series' first says little of the model, so it is not scored."""
+        coordinates = self.coordinates
+        found = self._innovation(state, k, day)
+        is_reported = np.isfinite(found.reported)
+        is_new = self.is_unseen[k].copy()
+        is_first = np.asarray(self.is_unseen.all(axis=0))
+        self.is_unseen[k] &= ~is_reported
+        self.surprises[k, day] = np.where(is_new, np.nan, found.surprise)
+        self.log_likelihood += np.where(is_new, 0, found.log_likelihood)
+        side = np.sign(found.surprise) * (np.abs(found.surprise) > WILD)
+        self.streaks[k] = np.where(is_reported, side * (1 + np.maximum(side * self.streaks[k], 0)), self.streaks[k])
+
+        may_be_lost = self.reporting[k].is_count and (is_new.any() or self.streaks[k].any())
+        if may_be_lost and (is_lost := self.anchoring.sites_to_move(k, found, is_new, is_first, self.streaks[k])).any():
+            ensemble = coordinates.unpacked(state)
+            self.anchoring.move(ensemble, k, found, is_first, is_lost, self.randoms)
+            state = np.where(is_lost[:, None], coordinates.packed(ensemble), state)
+            found = self._innovation(state, k, day)
+            self.anchored[k, day] = is_lost & ~is_new
+            self.streaks[k, is_lost] = 0
+
+        update = update_for(found, np.abs(self.streaks[k]) <= 1, is_trusted=is_new)
+        update.apply(state, coordinates.is_updated)
+        if self.smoother:
+            self.smoother.update(update)
+        return state
 
     def _innovation(self, state: Floats, k: int, day: int) -> Innovation:
         series = self.problem.series[k]

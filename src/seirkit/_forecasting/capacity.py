@@ -72,7 +72,11 @@ class Capacities:
                 )
                 raise bad_input("capacity", f"{quoted(name)} is not forecast", hint)
             if region is not None and region.casefold() not in known:
-                raise bad_input("capacity", f"no region {quoted(region)} is forecast", nearest(region, known.values()))
+                raise bad_input(
+                    "capacity",
+                    f"no region {quoted(region)} is forecast",
+                    f"{nearest(region, known.values())} For a total, add {option('region', 'all')}.",
+                )
 
     def of(self, series: str, region: RegionSeries) -> float | None:
         """A total of regions has only a limit that names it."""

@@ -12,6 +12,7 @@ from seirkit._arrays import Floats
 from seirkit._data.cases.measure import CASES
 from seirkit._data.cases.screening import ScreenedSeries
 from seirkit._data.cases.series import Series
+from seirkit._data.tables.column_titles import SERIES, describe
 from seirkit._errors import InputError, failed_run
 from seirkit._fitting.misfit import misfit_of
 from seirkit._forecasting.capacity import Capacities, CapacityRisk
@@ -24,6 +25,7 @@ from seirkit._forecasting.saved_forecast import SavedForecast
 from seirkit._model.provenance import Provenance, input_entry
 from seirkit._notes import Note, counted, long_date
 from seirkit._scoring import quantiles_of
+from seirkit._spelling import column_option, option
 
 _FEW_COUNTS = {1: 14, 7: 5}
 _FAR_AHEAD_DAYS = 35
@@ -146,8 +148,9 @@ def _with_findings(state: SavedForecast, regions: Sequence[RegionForecast]) -> S
         forecasts = [one for region in own for one in region.all_series]
         capacity = {
             one.name + ("" if place.names or not one.region else f"@{one.region}"): one.capacity.limit
+            / (1 if one.measure.is_level else one.series.period)
             for one in forecasts
-            if one.capacity and (one.measure.is_level or one.series.period == 1)
+            if one.capacity
         }
         misfit = next(filter(None, (one.main_misfit for one in own)), None)
         cautions = dict.fromkeys(note.text for one in own for note in one.notes if note.is_caution)
@@ -197,6 +200,7 @@ def _region_forecast(
             *screened.notes,
             *_cautions(series, screened, until, len(paths), recent),
             *([] if name in request.forecaster.needs.measured else _fraction_notes(series)),
+            *([] if request.forecaster.needs.series else _kind_notes(region)),
             *estimates.notes,
         ),
         has_weekday_effects=estimates.has_weekday_effects,
@@ -243,6 +247,20 @@ def _cautions(
     if horizon * series.period > _FAR_AHEAD_DAYS:
         texts.append("Beyond about a month, the forecast shows what could happen more than what is likely.")
     return [Note(text, is_caution=True) for text in texts]
+
+
+def _kind_notes(region: RegionSeries) -> list[Note]:
+    """For a column that was chosen by its title, which does not say whether it counts arrivals or those present."""
+    readings = region.readings
+    is_by_title = readings.how.series is not None and readings.how.series not in SERIES
+    if not is_by_title or readings.how.counts or region.series.kind != "new" or describe(readings.column).meaning:
+        return []
+    text = (
+        f"“{readings.column}” was read as new counts, and added up over the days. If it is the number at one time, add "
+        f"{option('counts', 'current')}; or for beds, "
+        f"use {option('series', 'beds')} with {column_option('beds', readings.column)}."
+    )
+    return [Note(text, is_caution=True)]
 
 
 def _fraction_notes(series: Series) -> list[Note]:

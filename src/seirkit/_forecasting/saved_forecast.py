@@ -38,7 +38,7 @@ class SavedPlace:
     state: EnsembleState
     data: Mapping[str, list[Floats]]  # By series and site: the last periods' reports.
     misfit: str | None = None
-    capacity: Mapping[str, float] = field(default_factory=dict)  # By the name of a scenario's quantity.
+    capacity: Mapping[str, float] = field(default_factory=dict)  # By a scenario's quantity, so new counts are a day's.
     cautions: tuple[str, ...] = ()
 
 

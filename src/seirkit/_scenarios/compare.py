@@ -15,7 +15,7 @@ from seirkit._progress import Progress
 from seirkit._scenarios.changes import Scenario, first_day_of
 from seirkit._scenarios.experiment import Experiment, blaming
 from seirkit._scenarios.experiment_options import replaced_formulas
-from seirkit._scenarios.quantities import OutcomeMeasure, Quantity, measure
+from seirkit._scenarios.quantities import OutcomeMeasure, Quantity, measure, reports_column
 from seirkit._scenarios.scenario_file import BASELINE, ScenarioFile
 from seirkit._simulation.summary import wilson_interval
 
@@ -158,7 +158,12 @@ def run_comparison(file: ScenarioFile) -> Comparison:
     notes = [note for scenario in file.scenarios[1:] for note in _notes(scenario, experiment, outcomes)]
     changed = (name for one in file.scenarios for change in one.changes for name in change.set)
     notes += replaced_formulas(experiment.model, changed, is_caution=False)
-    return Comparison(file, quantities, outcomes, [*notes, *unfinished(experiment, outcomes)])
+    return Comparison(
+        file,
+        quantities,
+        outcomes,
+        [*notes, *weekly_limits(experiment, file.capacities), *unfinished(experiment, outcomes)],
+    )
 
 
 def overriding(scenario: Scenario, experiment: Experiment) -> list[Note]:
@@ -206,6 +211,20 @@ def _notes(scenario: Scenario, experiment: Experiment, outcomes: dict[str, Outco
         hint = "Check its days and condition, and that a flow uses what it changes."
         notes.append(Note(f"“{scenario.name}” makes no difference. {hint}", is_caution=True))
     return notes
+
+
+def weekly_limits(experiment: Experiment, limits: Mapping[Quantity, float]) -> list[Note]:
+    """A forecast's capacity is for a period of its data, and a scenario's for a day."""
+    series = experiment.today.place.state.series if experiment.today else {}
+    weekly = [(reports_column(name),) for name, one in series.items() if one.period == 7]
+    return [
+        Note(
+            f"The limit of {limit:,.6g} on {one.name} is for a day, so it is {7 * limit:,.6g} in a week of the data.",
+            True,
+        )
+        for one, limit in limits.items()
+        if one.is_flow and one.columns in weekly
+    ]
 
 
 def unfinished(experiment: Experiment, outcomes: dict[str, Outcome]) -> list[Note]:

@@ -53,7 +53,10 @@ def _is_something_else(chosen: ChosenSeries, name: str, counts: str | None) -> b
     """A file's only count passes for any series that the user asks for, but not for one that they did not."""
     if name not in SERIES or name in chosen.file.how.series_columns:
         return False
-    is_unclear = describe(chosen.file.table.header[chosen.column]).subject == "other"
+    title = describe(chosen.file.table.header[chosen.column])
+    # Beside other counts, one whose title is not understood may as well be of discharges.
+    is_left_over = title.subject is None and bool(title.unknown) and not title.has("illness")
+    is_unclear = title.subject == "other" or (is_left_over and len(chosen.file.records.count_columns) > 1)
     return is_unclear or (chosen.measure.is_level and counts != "current")
 
 

@@ -16,6 +16,7 @@ from seirkit._filtering.sizes import draw_sizes
 from seirkit._fitting.run import ChosenModel
 from seirkit._forecasting.drifting.outlook import Outlook
 from seirkit._forecasting.drifting.problem import Site, check_people, daily_series, day_zero_of, people_in
+from seirkit._forecasting.drifting.screening import screened_together
 from seirkit._forecasting.fitted_model import dates_of_change
 from seirkit._forecasting.forecaster import Effort, ForecastSamples, NoForecast, RegionSamples, left_out
 from seirkit._forecasting.inputs import ForecastInputs, stream_of
@@ -102,15 +103,16 @@ class DriftingModelForecaster:
             yield from sorted(regions, key=lambda one: order[one.name])
 
     def _sites(self, inputs: ForecastInputs) -> list[Site]:
-        sites = {}
+        by_place = {region.name: {self.series[0][0]: region} for region in inputs.regions}
+        for name, other in inputs.others.items():
+            for region in (region for region in other.regions if region.name in by_place):
+                by_place[region.name][name] = region
+        sites = []
         for region in inputs.regions:
             population = region.population if self.chosen.has_own_population else None
-            population = _ENDLESS_POPULATION if self.is_endless else population
-            sites[region.name] = {self.series[0][0]: region}, population
-        for name, other in inputs.others.items():
-            for region in (region for region in other.regions if region.name in sites):
-                sites[region.name][0][name] = region
-        return [Site(name, *parts) for name, parts in sites.items()]
+            series, notes = screened_together(self.chosen.definition, by_place[region.name])
+            sites.append(Site(region.name, series, _ENDLESS_POPULATION if self.is_endless else population, notes))
+        return sites
 
     def _lots(self, sites: list[Site]) -> list[list[Site]]:
         """Places are filtered side by side if they have the same series from the same day, which changes no result."""

@@ -107,9 +107,8 @@ class Outlook:
                 one = replace(one, nowcast=self._nowcast(name, region, k))
                 if held:
                     trends = held.trends[name].sum(axis=1) if self._is_total else held.trends[name][:, index]
-                    one = replace(
-                        one, estimates=self._estimates(name, region, k, trends, horizon, notes * (name == lead))
-                    )
+                    own_notes = [*notes, *self.sites[k].notes] if name == lead else []
+                    one = replace(one, estimates=self._estimates(name, region, k, trends, horizon, own_notes))
                 samples[name] = one
             made += [replace(samples.pop(lead), others=samples)] if samples else []
         return made

@@ -16,7 +16,7 @@ from seirkit._forecasting.fitted_trend import FITTED_SHARE
 from seirkit._forecasting.inputs import RegionSeries, running_sum
 from seirkit._model.language.definition import Definition, Observation
 from seirkit._model.language.expression import Expression
-from seirkit._notes import long_date
+from seirkit._notes import Note, long_date
 from seirkit._observation.completeness import completed_counts
 from seirkit._spelling import option
 
@@ -27,6 +27,7 @@ class Site(NamedTuple):
     name: str
     series: Mapping[str, RegionSeries]  # Those that it has, by the name of their observation.
     population: float | None = None  # In place of the model's.
+    notes: Sequence[Note] = ()
 
 
 def day_zero_of(definition: Definition, sites: Sequence[Site]) -> int:

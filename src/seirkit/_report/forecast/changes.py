@@ -1,5 +1,6 @@
 """What has changed since an earlier forecast, in words and as keys of summary.json."""
 
+import datetime
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -51,9 +52,11 @@ def _trend(forecast: RegionForecast, changes: Changes) -> str:
 def _capacity(forecast: RegionForecast, changes: Changes) -> str:
     if forecast.capacity is None or changes.capacity is None or changes.capacity[0] != forecast.capacity.limit:
         return ""
+    earlier_end = changes.since + datetime.timedelta(forecast.series.period * len(changes.earlier_quantiles))
     return (
-        f"The chance of passing the capacity of {forecast.capacity.limit:,.10g} within the horizon was "
-        f"{chance(changes.capacity[1])}, and is {chance(forecast.capacity.chance)}."
+        f"The chance of passing the capacity of {forecast.capacity.limit:,.10g} was {chance(changes.capacity[1])} by "
+        f"{long_date(earlier_end)}, and is {chance(forecast.capacity.chance)} by "
+        f"{long_date(forecast.future_dates[-1])}."
     )
 
 

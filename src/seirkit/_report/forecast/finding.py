@@ -63,7 +63,7 @@ def capacity_in_words(forecast: RegionForecast) -> str:
             f"{long_date(risk.first_date)}"
         )
     # Otherwise a low chance could pass for being safe.
-    if risk.chance < 0.5 and measure.is_level and forecast.pace.last > _STILL_RISING * forecast.pace.first:
+    if risk.chance < 0.5 and measure.is_level and forecast.pace.last > _STILL_RISING * forecast.pace.first > 0:
         last, before = forecast.quantiles[-1, MEDIAN], forecast.quantiles[-2:, MEDIAN][0]
         text += f". They will probably still be rising on {end}" if last >= before else ""
     return f"{text}."

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from seirkit._forecasting.results import BANDS
-from seirkit._notes import counted, short_date
+from seirkit._notes import counted, joined, short_date
 from seirkit._report.charts.plot import Plot, Trace
 from seirkit._report.charts.theme import INK, PALETTE
 from seirkit._report.forecast.finding import chance as chance_in_words
@@ -21,10 +21,15 @@ _COLOURS = [INK, *(colour for colour in PALETTE if colour != INK)]
 _MOST_BANDS = 4
 
 
+def _chance_over(comparison: Comparison, scenario: str, level: Quantity) -> float:
+    return mean_and_interval(comparison.outcomes[scenario].measures[level.name, "chance_over_capacity"])[0]
+
+
 def _levels(comparison: Comparison) -> list[Quantity]:
-    """Those that are worth a chart and a table."""
+    """Those that are worth a chart and a table. The one most likely to pass its capacity comes first."""
     file = comparison.file
-    return list(dict.fromkeys([*file.capacities, *file.quantities])) or [file.experiment.catalogue.main_level]
+    limited = sorted(file.capacities, key=lambda one: -_chance_over(comparison, BASELINE, one))
+    return list(dict.fromkeys([*limited, *file.quantities])) or [file.experiment.catalogue.main_level]
 
 
 def _estimates(comparison: Comparison, scenario: str, quantity: Quantity, measure: str) -> list[tuple[float, ...]]:
@@ -64,7 +69,7 @@ def _beside_capacity(comparison: Comparison, scenario: str, level: Quantity) -> 
     if level not in comparison.file.capacities:
         return ""
     days = comparison.outcomes[scenario].measures[level.name, "days_over_capacity"]
-    chance = float((days[np.isfinite(days)] > 0).mean())
+    chance = _chance_over(comparison, scenario, level)
     limit = f"the capacity of {comparison.file.capacities[level]:,.10g}"
     experiment = comparison.file.experiment
     first = middle(comparison.outcomes[scenario].measures[level.name, "first_day_over_capacity"])[0]
@@ -106,7 +111,14 @@ def scenario_finding(comparison: Comparison, scenario: str, subject: str | None 
     text += f" {capital(quantity_in_words(level))} {verbs[not is_plural]} at {with_range(peak)} on {when}"
     if abs(moved[0]) >= 1 and not is_rising:
         text += f", {counted(round(abs(moved[0])), 'day')} {'later' if moved[0] > 0 else 'sooner'}"
-    return f"{text}{_beside_capacity(comparison, scenario, level)}."
+    return f"{text}{_beside_capacity(comparison, scenario, level)}.{_other_capacities(comparison, scenario)}"
+
+
+def _other_capacities(comparison: Comparison, scenario: str) -> str:
+    others = [one for one in _levels(comparison)[1:] if one in comparison.file.capacities]
+    chances = {quantity_in_words(one): _chance_over(comparison, scenario, one) for one in others}
+    texts = [f"{chance_in_words(chance)} for {name}" for name, chance in chances.items() if chance >= 0.01]
+    return f" The chance of passing another capacity is {joined(texts, len(texts))}." if texts else ""
 
 
 def _cell(estimate: tuple[float, ...], is_signed: bool = False) -> Cell:
