@@ -23,7 +23,7 @@ _LEAST_FROZEN = 50
 def screened_together(
     definition: Definition, series: Mapping[str, RegionSeries]
 ) -> tuple[dict[str, RegionSeries], list[Note]]:
-    """The series of one place."""
+    """The series of one place. The first leads, and its own last counts are believed."""
     has_level = any(definition.observations[name].kind == "level" for name in series)
     found = dict(series)
     notes = []
@@ -35,12 +35,13 @@ def screened_together(
             notes += _frozen_notes(name, region)
             is_unknown = silent_days(region.screened.counts) & (region.screened.counts == 0)
             note = Note(f"{name}: zeros on weekdays that never have a figure were taken for no report.")
+        elif not has_level or name == next(iter(series)):
+            continue
         else:
-            is_unknown = _late_days(region) & has_level
+            is_unknown = _late_days(region)
             text = (
-                f"{name}: the last {counted(int(is_unknown.sum()), 'day')} fall far short of the trend, "
-                "as when reports "
-                "are still to come. If the fall is real, this forecast is too high."
+                f"{name}: the last {counted(int(is_unknown.sum()), 'day')} were set aside, since they end far short of "
+                "the trend, as when reports are still to come. If the fall is real, this forecast is too high."
             )
             note = Note(text, is_caution=True)
         if is_unknown.any():
