@@ -18,7 +18,7 @@ from seirkit._observation.distributions import Noise
 
 # A report this many standard deviations from its prediction is wild. Chance alone gives one in two thousand.
 WILD = 3.5
-_HALF = 0.5  # Added to a count before its log is taken.
+HALF_COUNT = 0.5  # Added to a count before its log is taken.
 _LEAST_VARIANCE = 1e-20
 
 
@@ -41,10 +41,9 @@ class Update(NamedTuple):
     weights: Floats
     shifts: Floats
 
-    def apply(self, rows: Floats, is_updated: Booleans | None = None) -> None:
+    def apply(self, rows: Floats, is_updated: Booleans) -> None:
         slopes = np.einsum("...sm,sm->...s", rows - rows[..., :1], self.weights)
-        if is_updated is not None:
-            slopes *= is_updated[:, None]
+        slopes *= is_updated[:, None]
         rows += slopes[..., None] * self.shifts
 
 
@@ -55,8 +54,8 @@ def innovation(predicted: Floats, reported: Floats, noise: Noise, size: Floats, 
     variance = np.einsum("sm,sm->s", anomalies, anomalies) / (predicted.shape[1] - 1) + _LEAST_VARIANCE
     expected = np.exp(mean) if is_count else mean
     if is_count:
-        error = np.log((reported + _HALF) / (expected + _HALF))
-        between = np.sqrt((reported + _HALF) * (expected + _HALF))
+        error = np.log((reported + HALF_COUNT) / (expected + HALF_COUNT))
+        between = np.sqrt((reported + HALF_COUNT) * (expected + HALF_COUNT))
         scatter = noise.variance(between, size) / between**2
     else:
         error = reported - mean

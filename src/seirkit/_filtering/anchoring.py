@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from seirkit._arrays import Booleans, Floats
-from seirkit._filtering.analysis import WILD, Innovation
+from seirkit._filtering.analysis import HALF_COUNT, WILD, Innovation
 from seirkit._filtering.ensemble import Coordinates, Ensemble
 from seirkit._model.graph.transmission import find_transmission
 from seirkit._model.language.definition import OUTSIDE, Definition
@@ -25,7 +25,6 @@ _FAR = 3.0  # Times. Otherwise a share with a wide prior would take up the gap b
 _FEW = 10
 _OPEN = 0.25  # The sd of the log of a prediction.
 _NOBODY = 0.05
-_HALF = 0.5
 
 
 class Anchoring:
@@ -52,7 +51,7 @@ class Anchoring:
     ) -> Booleans:
         """Its report `is_new` if the series had none before, and `is_first` if no series had."""
         is_wild = np.abs(found.surprise) > WILD
-        is_far = np.abs(np.log((found.reported + _HALF) / (found.expected + _HALF))) > np.log(_FAR)
+        is_far = np.abs(np.log((found.reported + HALF_COUNT) / (found.expected + HALF_COUNT))) > np.log(_FAR)
         # Members that disagree this much do so about a share, and an update moves that along with the people.
         is_open = (found.variance > _OPEN**2) & (not self._is_level[series])
         is_lost = np.where(is_new, is_wild & ~is_open, np.abs(streaks) >= _WILD_IN_A_ROW) & bool(self._moved[series])
@@ -73,7 +72,9 @@ class Anchoring:
             when = "first" if is_first[site] else "later"
             random = randoms[site]
             members = ensemble.people.shape[2]
-            wanted = (found.reported[site] + _HALF) * np.exp(_SHARED_SPREAD[when] * random.standard_normal(members))
+            wanted = (found.reported[site] + HALF_COUNT) * np.exp(
+                _SHARED_SPREAD[when] * random.standard_normal(members)
+            )
             if found.expected[site] < _NOBODY:
                 self._fill(ensemble, series, site, wanted)
             else:

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 
 from seirkit._arrays import Booleans, Floats
 from seirkit._model.language.definition import OUTSIDE, Definition
@@ -81,6 +80,8 @@ class Coordinates:
 
 def _linked_sets(definition: Definition) -> tuple[Floats, Booleans]:
     """A row a set, with 1 for its compartments; and whether people enter or leave each, apart from travel."""
+    from scipy.sparse.csgraph import connected_components  # Slow to import, and a forecast of cases needs none of it.
+
     count = len(definition.compartments)
     ends = [*definition.flow_ends, *definition.ends(event.move for event in definition.events)]
     links = np.zeros((count, count))

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 from scipy.special import ndtr
 
 from seirkit._arrays import Floats
@@ -27,6 +26,8 @@ def draw_sizes(problem: FilterProblem, members: int) -> dict[str, Floats]:
     unknowns = Unknowns.of(problem.definition, problem.names)
     if not unknowns.sizes:
         return {}
+    from scipy.interpolate import CubicSpline  # Slow to import, and most forecasts choose no size.
+
     sites = len(problem.seeds)
     written = Dynamics(problem.definition, (sites, 1), problem.values, [])
     centres = np.zeros((len(unknowns.sizes), sites))

@@ -19,7 +19,7 @@ from seirkit._r0.next_generation import NextGeneration
 
 FITTED_SHARE = 0.8  # A model is fitted to the counts of which this much is in, scaled up.
 _REPRODUCTION_DRAWS = 400
-_POISSON_DISPERSION = 1e4
+POISSON_DISPERSION = 1e4
 
 
 def fitted_trends(
@@ -71,7 +71,7 @@ def fitted_nowcast(
     [(model, mean)] = predictions(estimates, [past])[1]
     is_sound = np.isfinite(mean).all(axis=1)
     has_dispersion = isinstance(model.noise, NegativeBinomial)
-    dispersion = np.broadcast_to(model.size if has_dispersion else _POISSON_DISPERSION, (len(mean), 1))[is_sound, 0]
+    dispersion = np.broadcast_to(model.size if has_dispersion else POISSON_DISPERSION, (len(mean), 1))[is_sound, 0]
     expected = np.maximum(mean[is_sound].T, 0)
     return draw_nowcast(region.series.counts[-periods:], region.completeness, expected, dispersion, random)
 

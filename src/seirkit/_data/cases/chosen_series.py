@@ -73,11 +73,11 @@ def with_series(file: CaseFile, series: str | None) -> CaseFile:
     if series is None:
         return file
     counts = "current" if series in LEVELS else file.how.counts
-    return file.with_options(replace(file.how, series=series, counts=counts))
+    return as_series(file, series, counts)
 
 
 def as_series(file: CaseFile, series: str, counts: str | None) -> CaseFile:
-    """For another of the file's series, with its own word on what the counts are."""
+    """One of the file's series, with its own word on what the counts are."""
     return file.with_options(replace(file.how, series=series, counts=counts))
 
 

@@ -15,7 +15,7 @@ from seirkit._filtering.series import DailySeries
 from seirkit._filtering.smoother import History
 from seirkit._forecasting.drifting.diagnosis import jump_notes, misfit_of
 from seirkit._forecasting.drifting.problem import Site
-from seirkit._forecasting.fitted_trend import continued_counts
+from seirkit._forecasting.fitted_trend import POISSON_DISPERSION, continued_counts
 from seirkit._forecasting.forecaster import NoForecast, RegionSamples
 from seirkit._forecasting.inputs import ForecastInputs, RegionSeries
 from seirkit._forecasting.results import BANDS, Estimate, RegionEstimates, Trend
@@ -126,7 +126,7 @@ class Outlook:
         expected = newest_first[: min(len(region.completeness), len(series.counts))][::-1]
         expected = np.tile(np.maximum(expected, 0), self.paths // expected.shape[1])
         is_negbin = self.problem.definition.observations[name].noise == "negbin"
-        dispersion = np.full(expected.shape[1], daily.sizes[-1, k] if is_negbin else 1e4)
+        dispersion = np.full(expected.shape[1], daily.sizes[-1, k] if is_negbin else POISSON_DISPERSION)
         random = np.random.default_rng([*self.problem.seeds[k], 2])
         return draw_nowcast(series.counts[-len(expected) :], region.completeness, expected, dispersion, random)
 
