@@ -1,12 +1,17 @@
-"""The figures of docs/skill.md. Name some of hubs, daily, alone, papers and reproduction to run only those."""
+"""The figures of docs/skill.md. Name some of the parts at the end of this file to run only those.
+
+Each forecast is made by a growth model that has not seen its season. `make tune` trains those.
+"""
 
 import sys
 import warnings
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from forecast_works import DATA, Work, daily_works, hub_seasons
+from forecast_works import DATA, Work, daily_works, hub_seasons, rsv
+from held_out import held_out
 
 import seirkit as sk
 
@@ -22,40 +27,76 @@ def show(tables: dict[str, pd.DataFrame]) -> None:
     print(pd.concat(tables).round(3).to_string(), flush=True)
 
 
-def of_works(works: Iterable[Work]) -> None:
+def backtest(work: Work, **options: object) -> sk.Backtest:
+    given = {"first": work.cut_offs[0], "last": work.cut_offs[-1], "populations": work.populations}
+    given |= {"units": work.units, "vintages": work.vintages, "forecasts": work.forecasts}
+    if work.vintages is None:
+        given["every"] = (work.cut_offs[1] - work.cut_offs[0]).days
+    return sk.backtest(work.counts, **(given | options))
+
+
+def on_same_tasks(tasks: pd.DataFrame, work: Work) -> pd.DataFrame:
+    """By model, on the tasks that all of them forecast, without the nation. The baseline is the hub's, or else ours."""
+    if work.vintages is not None:
+        tasks = tasks[tasks.region != "US"]
+    if work.forecasts is not None:
+        tasks = tasks[tasks.model != "flat"]
+    makers = tasks.groupby(["scale", "region", "cut_off", "date"]).model.transform("size")
+    groups = tasks[makers == makers.max()].groupby(["scale", "model"])
+    means = groups[["wis", "coverage_50", "coverage_95"]].mean()
+    baseline = "flat" if work.forecasts is None else "baseline"
+    relative = {scale: means.wis[scale] / means.wis[scale][baseline] for scale in ("natural", "log")}
+    return (
+        means.loc["natural"]
+        .assign(wis=relative["natural"], log=relative["log"], tasks=groups.size()["log"])
+        .drop(baseline)
+    )
+
+
+def together(works: Iterable[Work]) -> None:
     tables = {}
     for work in works:
-        options = {"first": work.cut_offs[0], "last": work.cut_offs[-1], "populations": work.populations}
-        if work.forecasts is None:
-            result = sk.backtest(work.counts, every=(work.cut_offs[1] - work.cut_offs[0]).days, **options)
-            tables[work.name] = overall(result).drop("flat")
-        else:
-            rounds = work.forecasts[(work.forecasts.reference_date - pd.Timedelta(days=7)).isin(work.cut_offs)]
-            result = sk.backtest(work.counts, vintages=work.vintages, forecasts=rounds, **options)
-            tables[work.name] = overall(result, "relative_to_baseline").drop("baseline")
-            nowcasts = result.nowcasts.query("model == 'default' and horizon >= -2 and location != 'US'")
+        result = backtest(work)
+        tables[work.name] = on_same_tasks(result.tasks, work)
+        if work.vintages is not None:
+            nowcasts = result.nowcasts.query("model == 'default' and horizon >= -2 and location != 'US'").dropna()
             is_held = nowcasts.observed.between(nowcasts["q0.025"], nowcasts["q0.975"])
             print(f"{work.name}: the last three weeks' nowcasts have a 95% coverage of {is_held.mean():.3f}")
+        if work.vintages is not None and "US" in set(result.tasks.region):
+            nation = result.tasks.query("region == 'US'").assign(region="nation")
+            tables[f"{work.name}, the nation"] = on_same_tasks(nation, work)
     show(tables)
 
 
-def alone() -> None:
-    """Every sixth state, forecast from its own counts and then with the others'."""
-    table = {}
-    for work in hub_seasons():
-        options = {"first": work.cut_offs[0], "last": work.cut_offs[-1], "populations": work.populations}
-        options["vintages"] = work.vintages
-        regions = sorted(set(work.counts.location) - {"US"})[::6]
-        apart = pd.concat(sk.backtest(work.counts, region=region, **options).tasks for region in regions)
-        together = sk.backtest(work.counts, **options).tasks
-        for way, tasks in {"alone": apart, "together": together[together.region.isin(regions)]}.items():
-            means = tasks.query("scale == 'natural'").groupby("model")[["wis", "coverage_95"]].mean()
-            table[work.name, way] = {
-                "regions": len(regions),
-                "relative_wis": means.wis.default / means.wis.flat,
-                "coverage_95": means.coverage_95.default,
-            }
-    print(pd.DataFrame(table).T.round(3).to_string())
+def alone(works: Iterable[Work]) -> None:
+    """Each place, forecast from its own counts."""
+    tables = {}
+    for work in works:
+        tasks = []
+        for region in sorted(set((work.counts if work.forecasts is None else work.forecasts).location)):
+            parts = {name: getattr(work, name) for name in ("counts", "vintages", "forecasts")}
+            own = {name: rows[rows.location == region] for name, rows in parts.items() if rows is not None}
+            try:
+                tasks.append(backtest(replace(work, **own)).tasks)
+            except sk.InputError as error:
+                print(f"{work.name}, {region}: {error}")
+        tables[work.name] = on_same_tasks(pd.concat(tasks), work)
+    show(tables)
+
+
+def clues() -> None:
+    """With a second signal, with one that is noise, with a hemisphere, and without the earlier releases."""
+    tables = {}
+    for work in (*hub_seasons(), rsv()):
+        ways = {"as it is": {}, "northern": {"hemisphere": "north"}, "no revisions learnt": {"completeness": 1}}
+        if work.signal is not None:
+            noise = np.random.default_rng(0).lognormal(size=len(work.signal))
+            ways |= {"emergency visits": {"signal": work.signal}, "noise": {"signal": work.signal.assign(value=noise)}}
+        rows = {
+            way: on_same_tasks(backtest(work, **options).tasks, work).loc["default"] for way, options in ways.items()
+        }
+        tables[work.name] = pd.DataFrame(rows).T
+    show(tables)
 
 
 def papers() -> None:
@@ -97,11 +138,14 @@ def reproduction() -> None:
 if __name__ == "__main__":
     warnings.simplefilter("ignore", sk.SeirkitWarning)
     parts = {
-        "hubs": lambda: of_works(hub_seasons()),
-        "daily": lambda: of_works(daily_works()),
-        "alone": alone,
+        "hubs": lambda: together([*hub_seasons(), rsv()]),
+        "daily": lambda: together(daily_works()),
+        "hubs-alone": lambda: alone([*hub_seasons(), rsv()]),
+        "daily-alone": lambda: alone(daily_works()),
+        "clues": clues,
         "papers": papers,
         "reproduction": reproduction,
     }
-    for name in sys.argv[1:] or parts:
-        parts[name]()
+    with held_out():
+        for name in sys.argv[1:] or parts:
+            parts[name]()

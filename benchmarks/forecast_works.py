@@ -17,11 +17,13 @@ ANY_POPULATION = 10_000_000
 class Work:
     name: str
     counts: pd.DataFrame  # date, location, value
-    populations: pd.DataFrame
+    populations: pd.DataFrame | None
     cut_offs: pd.DatetimeIndex
     horizon: int
     vintages: pd.DataFrame | None = None
     forecasts: pd.DataFrame | None = None
+    units: str = "count"
+    signal: pd.DataFrame | None = None
 
 
 def hub_season(name: str, hub: str, first: str, last: str) -> Work:
@@ -36,13 +38,44 @@ def hub_season(name: str, hub: str, first: str, last: str) -> Work:
     rounds = pd.DatetimeIndex(forecasts.reference_date.unique()).sort_values()
     rounds = rounds[(rounds - pd.Timedelta(days=lag)).isin(vintages[stamp])]
     cut_offs = rounds - pd.Timedelta(days=7)
-    return Work(name, table("truth.csv", "date"), table("locations.csv"), cut_offs, 4, vintages, forecasts)
+    signal = emergency_visits("influenza" if hub == "flusight" else "covid")
+    return Work(
+        name, table("truth.csv", "date"), table("locations.csv"), cut_offs, 4, vintages, forecasts, signal=signal
+    )
+
+
+def emergency_visits(disease: str) -> pd.DataFrame:
+    rows = pd.read_csv(DATA / "hubs/emergency_visit_shares.csv.gz", dtype={"location": str})
+    return rows[["date", "location"]].assign(value=rows[disease])
+
+
+def latest(vintages: pd.DataFrame) -> pd.DataFrame:
+    return vintages.sort_values("as_of").drop_duplicates(["date", "location"], keep="last").drop(columns="as_of")
+
+
+def europe() -> Work:
+    """Finland, Luxembourg and Malta count by consultation, and not by head."""
+    vintages = pd.read_csv(DATA / "hubs/respicast_ili_vintages.csv.gz", parse_dates=["as_of", "date"])
+    vintages = vintages[~vintages.location.isin(["FI", "LU", "MT"])]
+    rows = pd.read_csv(DATA / "hubs/respicast_forecasts.csv.gz", parse_dates=["origin_date", "target_end_date"])
+    rows = rows[(rows.target == "ILI incidence") & rows.location.isin(vintages.location) & (rows.horizon > 0)]
+    rows = rows[(rows.origin_date - pd.Timedelta(days=5)).isin(vintages.as_of)]
+    rows = rows.assign(reference_date=rows.origin_date - pd.Timedelta(days=10)).drop(columns=["origin_date", "target"])
+    cut_offs = pd.DatetimeIndex(rows.reference_date.unique()).sort_values()
+    return Work("Europe 2024-25", latest(vintages), None, cut_offs, 4, vintages, rows, "rate")
+
+
+def rsv() -> Work:
+    vintages = pd.read_csv(DATA / "hubs/rsv_vintages.csv.gz", dtype={"location": str}, parse_dates=["as_of", "date"])
+    cut_offs = pd.date_range("2024-11-23", "2025-05-03", freq="7D")
+    return Work("RSV 2024-25", latest(vintages), None, cut_offs, 4, vintages, signal=emergency_visits("rsv"))
 
 
 def hub_seasons() -> Iterator[Work]:
     yield hub_season("influenza 2023-24", "flusight", "2023-09-01", "2024-08-31")
     yield hub_season("influenza 2024-25", "flusight", "2024-09-01", "2025-08-31")
     yield hub_season("COVID-19 2024-25", "covidhub", "2024-09-01", "2025-08-31")
+    yield europe()
 
 
 def from_totals(name: str, totals: pd.DataFrame, people: pd.Series | int, cut_offs: pd.DatetimeIndex) -> Work:
@@ -83,21 +116,11 @@ def country_totals(ranks: slice) -> tuple[pd.DataFrame, pd.Series]:
     return totals[totals.loc["2020-12-31"].sort_values(ascending=False).index[ranks]], people
 
 
-def countries(name: str = "20 countries", ranks: slice = slice(20), first: str = "2020-03-25") -> Work:
-    return from_totals(name, *country_totals(ranks), pd.date_range(first, "2023-02-20", freq="15D"))
+def countries() -> Work:
+    return from_totals(
+        "20 countries", *country_totals(slice(20)), pd.date_range("2020-03-25", "2023-02-20", freq="15D")
+    )
 
 
 def daily_works() -> Iterator[Work]:
     yield from (china(), italy(), countries())
-
-
-def other_works() -> Iterator[Work]:
-    """More kinds of series, so that the defaults do not suit the six above alone."""
-    flu = next(hub_seasons())
-    cut_offs = pd.date_range("2022-10-08", "2023-05-06", freq="7D")
-    yield Work("influenza 2022-23", flu.counts, flu.populations, cut_offs, 4)
-    yield countries("20 more countries", slice(20, 40), "2020-04-01")
-    totals, people = country_totals(slice(40, 70))
-    yield from_totals("30 countries, weekly", totals[::7], people, totals.index[::7][11:-5:3])
-    totals = italy_totals()[::7]
-    yield from_totals("Italy's regions, weekly", totals, ANY_POPULATION, totals.index[4:-4:2])

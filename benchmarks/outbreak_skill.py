@@ -6,6 +6,7 @@ import warnings
 import numpy as np
 import pandas as pd
 import simulated_outbreaks
+from held_out import SMALL, held_out
 from outbreak_works import (
     TEAM_LEVELS,
     first_waves,
@@ -83,9 +84,9 @@ def small() -> None:
 
 
 def waves() -> None:
-    """The constants for new outbreaks were chosen on the other countries, which begin with the first by name."""
-    held_out = sorted(first_waves().items())[1::2]
-    tasks = [log_tasks(cases, first=dates[0], last=dates[-1], every=5) for _, (cases, dates) in held_out]
+    """Every second country by name."""
+    countries = sorted(first_waves().items())[1::2]
+    tasks = [log_tasks(cases, first=dates[0], last=dates[-1], every=5) for _, (cases, dates) in countries]
     show(pd.DataFrame({f"{len(tasks)} countries": relative_scores(pd.concat(tasks))}).T)
 
 
@@ -107,4 +108,5 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", sk.SeirkitWarning)
     parts = {part.__name__: part for part in (ebola, germany, small, waves, rt)}
     for name in sys.argv[1:] or parts:
-        parts[name]()
+        with held_out("2019-20" if name == "waves" else None if name == "germany" else SMALL):
+            parts[name]()

@@ -4,6 +4,7 @@ import datetime
 import math
 import numbers
 from collections.abc import Collection
+from typing import Any
 
 from seirkit._errors import bad_input, nearest, quoted
 
@@ -52,3 +53,10 @@ def choice(value: object, place: str, options: Collection[str]) -> str:
     if not isinstance(value, str) or value not in options:
         raise bad_input(place, f"unknown choice {quoted(value)}", nearest(value, options))
     return value
+
+
+def several(given: object) -> list[Any]:
+    """Of an argument that may be one thing, a list of them, or None."""
+    if given is None:
+        return []
+    return list(given) if isinstance(given, list | tuple) else [given]

@@ -12,3 +12,5 @@ READING_CHOICES = {
     "falls": ("unknown", "zero", "spread"),
     "dumps": ("unknown", "keep", "spread"),
 }
+UNIT_CHOICES = ("count", "rate", "percent", "proportion")
+HEMISPHERES = ("north", "south")

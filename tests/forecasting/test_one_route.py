@@ -1,6 +1,7 @@
 """Every forecaster gives the same numbers from Python, from the command line and in a backtest."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -13,8 +14,8 @@ from seirkit._backtesting.run import BacktestRequest, run_backtest
 from seirkit._cli.main import main
 from seirkit._data.cases.read import case_file
 from seirkit._forecasting.default.forecaster import DefaultForecaster
-from seirkit._forecasting.default.growth_model import COEFFICIENTS
 from seirkit._forecasting.default.seir_step import Disease
+from seirkit._forecasting.growth.network import shipped_model
 from seirkit._forecasting.options import People
 
 pytestmark = pytest.mark.filterwarnings("ignore::seirkit.SeirkitWarning")
@@ -108,8 +109,9 @@ def test_a_model_with_regions_learns_nothing_from_after_the_cut_off():
     pd.testing.assert_frame_equal(one, other)
 
 
-def test_a_backtest_can_score_other_coefficients_beside_the_shipped_ones():
-    noisier = COEFFICIENTS._replace(noise_scale={**COEFFICIENTS.noise_scale, "intercept": (2.0, 2.0, 2.0)})
+def test_a_backtest_can_score_another_growth_model_beside_the_shipped_one():
+    members = [{**one, "spread_shape": one["spread_shape"] + 2} for one in shipped_model().members]
+    noisier = replace(shipped_model(), members=members)
     forecasters = {"shipped": DefaultForecaster(Disease()), "other": DefaultForecaster(Disease(), None, noisier)}
     day = pd.Timestamp(CUT_OFF).date()
     request = BacktestRequest(forecasters, People(None, None), first=day, last=day)

@@ -8,7 +8,7 @@ from typing import Any, Unpack
 import pandas as pd
 
 from seirkit import _limits
-from seirkit._arguments import calendar_date, whole_number
+from seirkit._arguments import calendar_date, several, whole_number
 from seirkit._backtesting.checkpoints import Checkpoints
 from seirkit._backtesting.results import BacktestResults
 from seirkit._backtesting.run import BacktestRequest, run_backtest, unused_name
@@ -85,8 +85,11 @@ def backtest(
     cases: Cases | Source,
     *,
     series: str | None = None,
+    units: str | None = None,
     models: Model | FilePath | Sequence[Model | FilePath] = DEFAULT,
     vintages: Source | None = None,
+    signal: Source | Sequence[Source] = (),
+    hemisphere: str | None = None,
     forecasts: Source | Sequence[Source] = (),
     target: str | None = None,
     first: datetime.date | str | None = None,
@@ -123,11 +126,11 @@ def backtest(
         checkpoints: A folder for each finished round. A backtest that was interrupted goes on from them.
     """
     declared: dict[str, Model | None] = {}
-    for one in _several(models) or [DEFAULT]:
+    for one in several(models) or [DEFAULT]:
         name = unused_name(one.name if isinstance(one, Model) else Path(one).stem, declared)
         declared[name] = None if one == DEFAULT else as_model(one)
     people = People(population, populations)
-    file = read_for(list(declared.values()), cases, reading, series, people)
+    file = read_for(list(declared.values()), cases, reading, series, people, units)
     file, history = with_history(file, vintages)
     if not file.records.is_dated:
         hint = "Add a column 'date', with values like 2020-02-13."
@@ -135,14 +138,14 @@ def backtest(
     options = ForecasterOptions.checked(
         people, incubation, infectious, completeness, parameters, start, has_model=any(declared.values())
     ).with_timing(generation_time, delay, has_default=not all(declared.values()))
-    options = options.for_reading(reading)
+    options = options.with_clues(signal, hemisphere, has_default=not all(declared.values())).for_reading(reading)
     request = BacktestRequest(
         forecasters={
             name: choose_forecaster(model, options, series, file, history) for name, model in declared.items()
         },
         people=people,
         history=history,
-        supplied=_several(forecasts),
+        supplied=several(forecasts),
         target=target,
         first=None if first is None else calendar_date(first, "first"),
         last=None if last is None else calendar_date(last, "last"),
@@ -158,7 +161,3 @@ def backtest(
         if note.is_caution:
             warn(note.text)
     return result
-
-
-def _several(given: object) -> list[Any]:
-    return list(given) if isinstance(given, list | tuple) else [given]

@@ -1,7 +1,7 @@
 """The public forecast: it joins the analysis to its report."""
 
 import datetime
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Unpack
@@ -169,6 +169,7 @@ def forecast(
     cases: Cases | Source,
     *,
     series: str | None = None,
+    units: str | None = None,
     population: float | None = None,
     populations: Source | None = None,
     horizon: int | None = None,
@@ -178,6 +179,8 @@ def forecast(
     generation_time: MeanAndSd | Source | None = None,
     delay: MeanAndSd | None = None,
     vintages: Source | None = None,
+    signal: Source | Sequence[Source] = (),
+    hemisphere: str | None = None,
     model: Model | FilePath | None = None,
     parameters: Mapping[str, float] | None = None,
     start: datetime.date | str | None = None,
@@ -198,9 +201,10 @@ def forecast(
         cases: From `read_cases`, or a path or DataFrame that it can read.
         series: What to forecast: "cases", "deaths", "admissions", "beds" or "active". By default the one with a
             `capacity`, or the cases, or the file's only series. It names a column whose title does not say.
+        units: What the values are: "count", "rate", "percent" or "proportion". Only counts are rounded.
         population: The number of people at risk. Without it, susceptible people never run out.
         populations: Instead, a table with a `population` column and a row for each region.
-        horizon: How many of the data's own periods to forecast. By default 14 days or 4 weeks.
+        horizon: How many of the data's own periods to forecast. By default 14 days, 4 weeks or 3 months.
         until: The last date to use. With dates of report or vintages, the data are as they were known on it.
             Later counts are only drawn beside the forecast.
         incubation: The mean days from infection to being infectious. By default 5.
@@ -209,6 +213,9 @@ def forecast(
             gamma distribution, or a table of `day` and `weight`.
         delay: The mean and the sd of the days from infection to the event that dates a case.
         vintages: The data as they stood at each release, with its date in a column like `as_of`, for a nowcast.
+        signal: One or several other series of the same places, each a table or "FILE:COLUMN". One is used only as far
+            as it would have improved earlier forecasts.
+        hemisphere: "north" or "south", for a disease of the winter. Otherwise the data's own years tell the season.
         model: One to use in place of the default forecaster. If it has a `walk`, it is filtered, and every series
             that it shares with the data is forecast; beds and active cases get such a model by default. Any other
             is fitted by MCMC, or with regions by maximum posterior. The population and the two periods set its
@@ -233,6 +240,7 @@ def forecast(
     options = ForecasterOptions.checked(
         people, incubation, infectious, completeness, parameters, start, has_model=declared is not None
     ).with_timing(generation_time, delay, has_default=declared is None)
+    options = options.with_clues(signal, hemisphere, has_default=declared is None)
     _check_options(declared, options)
     capacities = Capacities(capacity, definition_of(declared) if declared else None)
     series = series or capacities.first_series
@@ -243,7 +251,7 @@ def forecast(
     if declared and declared.regions and not drifts(declared):
         file = file_to_fit(cases, reading, chosen_series(definition_of(declared), None))
     else:
-        file = read_for([declared], cases, reading, series, people)
+        file = read_for([declared], cases, reading, series, people, units)
     file, history = with_history(file, vintages)
     forecaster = choose_forecaster(declared, options.for_reading(reading), series, file, history)
     cut_off = None if until is None else checked_cut_off(until, file.records.is_dated)
@@ -257,8 +265,8 @@ def forecast(
     elif samples or target or reference_date or submission or earlier:
         problem = "samples, submissions and changes are of daily or weekly counts, and these data have none"
         raise bad_input(file.table.origin, problem, "Leave out those options.")
-    if earlier:
-        earlier.check(inputs)
+    for other in (*([earlier] if earlier else []), *options.signals):
+        other.check(inputs)
     with on_cluster(scheduler):
         forecasts = run_forecast(inputs, ForecastRequest(forecaster, seed, samples, capacities, is_filtered))
 

@@ -11,6 +11,7 @@ import pandas as pd
 
 from seirkit._data.cases.case_file import CaseFile
 from seirkit._data.cases.history import History
+from seirkit._data.cases.periods import MONTHLY, date_after, even_days, month_ends, periods_between
 from seirkit._data.cases.places import PlaceNames
 from seirkit._data.cases.series import Series
 from seirkit._data.hub_forecasts import HubForecasts
@@ -24,7 +25,7 @@ from seirkit._spelling import option
 
 TASK = ["region", "cut_off", "end"]
 # By period: unless the user says, the first forecast has this many counts behind it.
-_WARM_UP = {1: 14, 7: 5}
+_WARM_UP = {1: 14, 7: 5, MONTHLY: 5}
 _USUAL_ROUNDS = 40
 _MOST_VINTAGES = 80
 _SETTLED = 0.03
@@ -64,12 +65,9 @@ class Truth:
     @property
     def counts(self) -> "pd.Series[float]":
         """By region and ordinal. Without those that are unknown, negative, of several periods, or unsettled."""
-        parts = {
-            name: pd.Series(one.single_counts, one.first.toordinal() + one.period * np.arange(len(one.counts)))
-            for name, one in self.series.items()
-        }
+        parts = {name: pd.Series(one.single_counts, one.days) for name, one in self.series.items()}
         counts = pd.concat(parts, names=["region", "end"])
-        last = self.leader.last_date.toordinal() - self.unsettled * self.leader.period
+        last = date_after(self.leader.last_date, -self.unsettled, self.leader.period).toordinal()
         return counts[(counts >= 0) & ((counts.index.get_level_values("end") <= last) | (not self.unsettled))]
 
     def names_for(self, regions: Collection[str]) -> dict[str, str]:
@@ -120,9 +118,11 @@ def supplied_forecasts(source: HubForecasts, truth: Truth, notes: list[Note]) ->
         )
         # One who has chosen a region means to leave the others out.
         notes.append(Note(text, is_caution=len(truth.series) > 1))
-    is_on_grid = (keys.end - truth.leader.first.toordinal()) % period == 0
+    ends = even_days(keys.end.to_numpy(np.int64), period)
+    is_on_grid = pd.Series((ends - even_days(truth.leader.first.toordinal(), period)) % period == 0)
     if not is_on_grid.any():
         problem = f"its target dates are not the {truth.leader.first:%A}s on which the data's weeks end"
+        problem = "its target dates are not the last days of months" if period == MONTHLY else problem
         raise bad_input(source.origin, problem, "Check that the forecasts are of these data.")
     if not is_on_grid.all():
         lost = counted(int((~is_on_grid).sum()), "supplied forecast")
@@ -133,7 +133,8 @@ def supplied_forecasts(source: HubForecasts, truth: Truth, notes: list[Note]) ->
         notes.append(Note(text, is_caution=bool(unmatched)))
     # Where a period that ends on the reference date is forecast, as in the CDC hubs, its count was not yet known.
     latest = keys.reference - int((keys.end == keys.reference).any())
-    keys = keys.assign(region=keys.region.map(names), cut_off=latest - (latest - keys.end) % period)
+    cut_offs = month_ends(latest.to_numpy() + 1, -1) if period == MONTHLY else latest - (latest - keys.end) % period
+    keys = keys.assign(region=keys.region.map(names), cut_off=cut_offs)
     rows = rows[is_whole].set_axis(pd.MultiIndex.from_frame(keys[["model", *TASK]]))
     rows = rows[(keys.region.notna() & is_on_grid & (keys.end > keys.cut_off)).to_numpy()]
     return rows[~rows.index.duplicated()].clip(lower=0)
@@ -173,4 +174,4 @@ def choose_cut_offs(
         every = math.ceil(len(dates) / (_MOST_VINTAGES if is_limited else _USUAL_ROUNDS))
         # Cut-offs on one weekday alone could flatter a forecaster, or wrong it.
         return dates[:: every + (leader.period == 1 and every % 7 == 0)]
-    return [date for date in dates if (date - dates[0]).days % (every * leader.period) == 0]
+    return [date for date in dates if periods_between(dates[0], date, leader.period)[0] % every == 0]

@@ -16,6 +16,7 @@ from seirkit._backtesting.plan import TASK, Truth
 from seirkit._cluster import parallel_map
 from seirkit._data.cases.case_file import CaseFile
 from seirkit._data.cases.history import History
+from seirkit._data.cases.periods import MONTHLY, periods_between, periods_later
 from seirkit._errors import InputError, RunError, one_line
 from seirkit._forecasting.baseline import BaselineForecaster
 from seirkit._forecasting.forecaster import Effort, Forecaster, NoForecast
@@ -25,7 +26,7 @@ from seirkit._progress import Progress, quietly
 from seirkit._scoring import QUANTILE_LEVELS, quantiles_of
 
 FLAT = "flat"
-_NOWCAST_PERIODS = {1: 14, 7: 4}
+_NOWCAST_PERIODS = {1: 14, 7: 4, MONTHLY: 2}
 
 
 class Failure(NamedTuple):
@@ -85,7 +86,7 @@ def run_rounds(
             failures += [Failure(model, region, cut_off, reason) for region, reason in piece["failures"].items()]
             for region, name in truth.names_for(piece["quantiles"]).items():
                 first = 1 - piece["nowcast_periods"][region]
-                ends = cut_off.toordinal() + period * (first + np.arange(len(piece["quantiles"][region])))
+                ends = periods_later(cut_off.toordinal(), first + np.arange(len(piece["quantiles"][region])), period)
                 keys += [(model, name, cut_off.toordinal(), end) for end in ends.tolist()]
                 values.append(np.reshape(piece["quantiles"][region], (-1, len(QUANTILE_LEVELS))))
         earlier = checkpoints.reused // len(forecasters)
@@ -110,7 +111,7 @@ def _piece(forecaster: Forecaster, inputs: ForecastInputs, seed: int, period: in
                     continue
                 rows = one.quantiles if one.nowcast is None else np.vstack([quantiles_of(one.nowcast), one.quantiles])
                 # If the cut-off's own count was missing, the forecast began before it.
-                past = len(rows) - len(one.quantiles) + (inputs.cut_off - one.last_date).days // period
+                past = len(rows) - len(one.quantiles) + periods_between(one.last_date, inputs.cut_off, period)[0]
                 kept = min(past, _NOWCAST_PERIODS[period]) if inputs.history else 0
                 piece["quantiles"][one.name] = rows[past - kept :].tolist()
                 piece["nowcast_periods"][one.name] = kept

@@ -14,6 +14,7 @@ from seirkit._backtesting.rounds import FLAT, Rounds, run_rounds
 from seirkit._backtesting.scores import score_tasks, sum_up, with_nowcast_scores
 from seirkit._data.cases.case_file import CaseFile
 from seirkit._data.cases.history import History
+from seirkit._data.cases.periods import MONTHLY
 from seirkit._data.cases.places import is_code
 from seirkit._data.hub_forecasts import read_hub_forecasts
 from seirkit._data.tables.reader import Source
@@ -80,7 +81,7 @@ def run_backtest(request: BacktestRequest, file: CaseFile) -> tuple[BacktestResu
     notes += lateness_note(nowcast_tasks, truth)
 
     names = list(request.forecasters)
-    for rows in (within_rounds(rows, cut_offs, horizon * period) for rows in supplied):
+    for rows in (within_rounds(rows, cut_offs, horizon * (period + (period == MONTHLY))) for rows in supplied):
         renamed = {}
         for name in rows.index.unique("model"):
             names.append(unused_name(name, names))

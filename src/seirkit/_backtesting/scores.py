@@ -7,12 +7,15 @@ import pandas as pd
 
 from seirkit._backtesting.plan import TASK, Truth
 from seirkit._backtesting.rounds import FLAT
+from seirkit._data.cases.periods import even_days
 from seirkit._scoring import MEDIAN, QUANTILE_LEVELS, covers, score
 
 PARTS = ["wis", "dispersion", "overprediction", "underprediction"]
 INTERVALS = [round(100 - 200 * level) for level in QUANTILE_LEVELS[:MEDIAN]][::-1]
 EVERY = "all"
 NOWCAST = "nowcast"
+# The log scale is that of the value plus one case; or, for a share, plus one in 10,000.
+_LOG_FLOORS = {"percent": 0.01, "proportion": 0.0001}
 
 
 def score_tasks(forecasts: pd.DataFrame, truth: Truth) -> pd.DataFrame:
@@ -23,12 +26,13 @@ def score_tasks(forecasts: pd.DataFrame, truth: Truth) -> pd.DataFrame:
     tasks = tasks[is_known]
     observed = observed[is_known]
     quantiles = forecasts.to_numpy(np.float64)[is_known]
-    tasks = tasks.assign(
-        horizon=(tasks.end - tasks.cut_off) // truth.leader.period, observed=observed, median=quantiles[:, MEDIAN]
-    )
+    period = truth.leader.period
+    ends, cut_offs = (even_days(days.to_numpy(np.int64), period) for days in (tasks.end, tasks.cut_off))
+    tasks = tasks.assign(horizon=(ends - cut_offs) // period, observed=observed, median=quantiles[:, MEDIAN])
+    logs = (np.log1p(values / _LOG_FLOORS.get(truth.leader.measure.units, 1)) for values in (quantiles, observed))
     inside = {f"coverage_{percent}": covers(quantiles, observed, percent) for percent in INTERVALS}
     scales = []
-    for scale, ours, real in (("natural", quantiles, observed), ("log", np.log1p(quantiles), np.log1p(observed))):
+    for scale, ours, real in (("natural", quantiles, observed), ("log", *logs)):
         parts = score(ours, real)
         error = np.abs(ours[:, MEDIAN] - real)
         percent = 100 * error / np.where((real > 0) & (scale == "natural"), real, np.nan)

@@ -16,6 +16,7 @@ from seirkit._errors import bad_input, one_line, warn
 from seirkit._files import check_is_new
 
 _OUTBREAK_FLAGS = ("generation_time", "incubation", "infectious", "delay", "vintages", "completeness", "seed")
+_FORECASTER_FLAGS = (*_OUTBREAK_FLAGS, "population", "populations", "horizon", "units", "signal", "hemisphere")
 _MOST_RUNS_DRAWN = 10_000
 
 
@@ -34,12 +35,15 @@ def _save(
 
 def _save_forecast(result: "sk.Forecast", folder: str) -> int:
     summary = result.summary
-    lines = [result.finding, summary["record"]["finding"]] if "record" in summary else [result.finding]
+    lines = [result.finding, *([summary["drivers"]["finding"]] if summary.get("drivers") else [])]
+    lines += [summary["record"]["finding"]] if "record" in summary else []
     lines += [f"Since {summary['changes']['since']}: {summary['changes']['finding']}"] if "changes" in summary else []
     lines += [f"In {name}: {text}" for name, text in summary.get("sequels", {}).items()]
     _save(result, summary["notes"], "\n".join(lines), folder)
     if summary["submission"]:
         print("Submission:", Path(folder, summary["submission"]))
+    for text in summary.get("left_out", []):
+        print("Left out:", text)
     return 0
 
 
@@ -52,7 +56,7 @@ def forecast(arguments: Namespace) -> int:
     from seirkit._cli.run_values import run_values
 
     check_distinct((Path(arguments.out, name) for name in FILES), input_paths(arguments))
-    options = given(arguments, *_OUTBREAK_FLAGS, "population", "populations", "horizon", "until", "start")
+    options = given(arguments, *_FORECASTER_FLAGS, "until", "start", "hub", "rate_changes")
     options |= given(arguments, "samples", "target", "reference_date", "submission", "scheduler", "previous")
     options |= {"parameters": dict(arguments.set), "capacity": dict(arguments.capacity)}
     models = [] if arguments.model is None else [chosen_model(arguments)]
@@ -88,7 +92,7 @@ def backtest(arguments: Namespace) -> int:
 
     inputs = [*input_paths(arguments), *(arguments.models or []), *(arguments.forecasts or [])]
     check_distinct((Path(arguments.out, name) for name in FILES), inputs)
-    options = given(arguments, *_OUTBREAK_FLAGS, "population", "populations", "horizon")
+    options = given(arguments, *_FORECASTER_FLAGS)
     options |= given(arguments, "first", "last", "every", "forecasts", "target", "models", "start")
     models = [sk.load_model(name) for name in arguments.models or [] if name != "default"]
     values: Any = run_values(models[0], arguments.set, None, arguments.start) if models else dict(arguments.set)

@@ -66,17 +66,7 @@ def chosen_model(arguments: Namespace) -> "sk.Model":
 
 
 def input_paths(arguments: Namespace) -> list[str | None]:
-    return [
-        getattr(arguments, name, None)
-        for name in (
-            "model",
-            "data",
-            "populations",
-            "parameters",
-            "regions",
-            "flows",
-            "map",
-            "vintages",
-            "generation_time",
-        )
-    ]
+    names = ["model", "data", "populations", "parameters", "regions", "flows", "map", "vintages", "generation_time"]
+    signals = getattr(arguments, "signal", None) or []
+    paths = [getattr(arguments, name, None) for name in (*names, "rate_changes")]
+    return [*paths, *signals, *(signal.rpartition(":")[0] for signal in signals)]

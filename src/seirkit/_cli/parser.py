@@ -190,7 +190,12 @@ def _add_forecaster(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--population", metavar="N", type=_number, help="the number of people at risk (default: they never run out)")
     add("--populations", metavar="CSV", help="or a table with a 'population' column and a row for each region")
-    add("--horizon", metavar="K", type=_number, help="periods to forecast (default: 14 days or 4 weeks)")
+    add("--horizon", metavar="K", type=_number, help="periods to forecast (default: 14 days, 4 weeks or 3 months)")
+    add("--units", metavar="NAME", help="what the values are: count (the default), rate, percent or proportion")
+    summary = "another series of the same places that may help: FILE, or FILE:COLUMN; may be repeated"
+    add("--signal", metavar="FILE", action="append", help=summary)
+    summary = "north or south, for a disease of the winter (default: the season is told from the data's own years)"
+    add("--hemisphere", metavar="NAME", help=summary)
     _add_scheduler(parser)
 
 
@@ -216,6 +221,8 @@ def _add_forecast(parser: argparse.ArgumentParser) -> None:
     _add_start(parser)
     _add_forecast_output(parser)
     add = parser.add_argument_group("for a forecast hub").add_argument
+    add("--hub", metavar="DIR", help="a hubverse hub's folder, or its tasks.json: write a whole submission to it")
+    add("--rate-changes", metavar="CSV", help="the hub's thresholds for a rise or a fall (default: FluSight's)")
     add("--submission", metavar="TEAM-MODEL", help="also write the forecast as DATE-TEAM-MODEL.csv")
     add("--target", metavar="NAME", help="the hub's name for what is forecast, like 'wk inc flu hosp'")
     summary = "horizons count from it (default: the last date with data; for a submission, one period later)"

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from seirkit._data.cases.periods import periods_between
 from seirkit._forecasting.forecaster import Effort, ForecastSamples, RegionSamples
 from seirkit._forecasting.inputs import ForecastInputs
 from seirkit._forecasting.reported import DataNeeds
@@ -21,18 +22,18 @@ class BaselineForecaster:
     """
 
     description = Description("baseline")
-    needs = DataNeeds()
+    needs = DataNeeds(takes_any_series=True)
 
     def forecast(self, inputs: ForecastInputs, seed: int, effort: Effort) -> ForecastSamples:
         last_date = inputs.last_date if inputs.ends_on else inputs.cut_off or inputs.last_date
         least_share = 0 if inputs.history and inputs.history.are_vintages else _MOSTLY_IN
         regions = []
         for name, (_, series) in inputs.reported.series.items():
-            silent = (last_date - series.last_date).days // series.period
+            silent, _ = periods_between(series.last_date, last_date, series.period)
             counts = np.append(series.single_counts, np.full(silent, np.nan))
             nowcast = None
             if completeness := inputs.completeness.get(name):
-                behind = (last_date - inputs.last_date).days // series.period
+                behind, _ = periods_between(inputs.last_date, last_date, series.period)
                 completeness = completeness.from_age(-behind)
                 nowcast = np.nan_to_num(counts[-len(completeness) :, None]).clip(0)
                 is_late = reported_shares(completeness, len(counts)) <= least_share

@@ -6,20 +6,21 @@ import numpy as np
 import pandas as pd
 
 from seirkit._arrays import Floats
+from seirkit._data.cases.periods import MONTHLY
 from seirkit._forecasting.inputs import RegionSeries, running_sum
 from seirkit._forecasting.results import BANDS, Pace, Recent, RegionEstimates
 from seirkit._forecasting.timing import GenerationTime
 
 # With no case in this many days, or in two generations, R(t) would be the prior and nothing else.
 _INFORMATIVE_DAYS = 21
-_PEAK_DAYS = {1: 28, 7: 56}
+_PEAK_DAYS = {1: 28, 7: 56, MONTHLY: 90}
 
 
 def _running_cases(region: RegionSeries, generation: GenerationTime | None) -> tuple[Floats, Floats]:
-    """For each period, the local and the imported cases of the time up to it."""
+    """For each period, the local and the imported cases of the time up to it. Ratios are scaled to stand for cases."""
     days = max(_INFORMATIVE_DAYS, 2 * generation.mean if generation else 0)
     periods = math.ceil(days / region.series.period)
-    local = running_sum(region.screened.counts, periods)
+    local = running_sum(region.screened.counts * region.screened.scale, periods)
     return local, 0 * local if region.imports is None else running_sum(region.imports, periods)
 
 
@@ -48,7 +49,7 @@ def pace_of(region: RegionSeries, estimates: RegionEstimates, paths: Floats) -> 
     period = region.series.period
     generation = estimates.generation
     has_waves = generation is not None and generation.makes_waves
-    span = max(1, round(generation.mean / period)) if generation and has_waves else 7 // period
+    span = max(1, round(generation.mean / period)) if generation and has_waves else max(7 // period, 1)
     weekdays = region.screened.factors[len(region.screened.counts) :][: len(paths)]
     weekdays = weekdays if estimates.has_weekday_effects else np.ones(len(paths))
 

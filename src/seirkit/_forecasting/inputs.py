@@ -11,10 +11,11 @@ import numpy as np
 
 from seirkit import _limits
 from seirkit._arguments import whole_number
-from seirkit._arrays import Floats
+from seirkit._arrays import Booleans, Floats
 from seirkit._data.cases.case_file import CaseFile
 from seirkit._data.cases.chosen_series import as_series
 from seirkit._data.cases.history import History
+from seirkit._data.cases.periods import MONTHLY, periods_between
 from seirkit._data.cases.readings import Readings
 from seirkit._data.cases.screening import ScreenedSeries
 from seirkit._data.cases.series import Series, on_grid
@@ -36,9 +37,9 @@ from seirkit._notes import Note, counted, long_date
 from seirkit._observation.completeness import Completeness
 from seirkit._spelling import name_option, option, region_option
 
-DEFAULT_HORIZONS = {1: 14, 7: 4}
-_LEAST_COUNTS = {1: 3, 7: 2}
-_LONGEST_SILENCE_DAYS = 28
+DEFAULT_HORIZONS = {1: 14, 7: 4, MONTHLY: 3}
+_LEAST_COUNTS = {1: 3, 7: 2, MONTHLY: 3}
+_LONGEST_SILENCE = {1: 28, 7: 4, MONTHLY: 2}  # In periods.
 
 PopulationOf = Callable[[Sequence[str]], float | None]  # From all that the data call a region.
 
@@ -221,6 +222,11 @@ class ForecastInputs:
         return self._screening[0]
 
     @property
+    def are_parts(self) -> Booleans:
+        """For each region. A total would count the others twice, so only these inform one another."""
+        return np.array([not region.is_total for region in self.regions])
+
+    @property
     def failures(self) -> dict[str, str]:
         """Why each of the other regions is left out."""
         return self._screening[1]
@@ -268,7 +274,7 @@ class ForecastInputs:
                 whole = on_grid(
                     found[region.name]().until(series.date(len(later[region.name]) - 1)), series.kind, series.period
                 )
-                shift, is_askew = divmod((series.first - whole.first).days, series.period)
+                shift, is_askew = periods_between(whole.first, series.first, series.period)
                 counts = np.pad(whole.single_counts, (max(-shift, 0), 0), constant_values=np.nan)[max(shift, 0) :]
                 later[region.name][: len(counts)] = np.nan if is_askew else counts
         return later
@@ -292,20 +298,23 @@ def _screened(
     needs: DataNeeds,
     completeness: Completeness | None,
 ) -> tuple[Series, ScreenedSeries]:
-    behind = (leader.last_date - series.last_date).days
+    missing, is_askew = periods_between(series.last_date, leader.last_date, series.period)
     own_end = long_date(series.last_date)
-    if series.period != leader.period or behind % series.period:
+    if series.period != leader.period or is_askew:
         raise bad_input(
             readings.origin,
             "its dates do not match the others'",
             f"Forecast it alone, with {region_option(readings.region or 'all')}.",
         )
-    if behind > _LONGEST_SILENCE_DAYS:
+    if missing > _LONGEST_SILENCE[series.period]:
         problem = f"its figures end on {own_end}, and others go on to {long_date(leader.last_date)}"
         raise bad_input(
             readings.origin, problem, f"If a date with no row has none to report, add {option('gaps', 'zero')}."
         )
-    missing = behind // series.period
+    if not needs.takes_any_series and (series.period == MONTHLY or not series.measure.is_count):
+        kind = "monthly figures" if series.period == MONTHLY else series.measure.many
+        problem = f"these are {kind}, and a model forecasts only daily or weekly counts"
+        raise bad_input(readings.origin, problem, "Give such counts, or use the default forecaster.")
     if needs.series in needs.measured:
         factors = np.ones(len(series.counts) + missing + horizon)
         screened = ScreenedSeries(series.period, series.counts, series.spans, factors, 0.0, {}, ())
@@ -339,6 +348,8 @@ def running_sum(counts: Floats, periods: int) -> Floats:
 
 def _check_population(region: RegionSeries) -> None:
     measure = region.series.measure
+    if not measure.is_count:
+        return
     most = running_sum(region.screened.counts, 1 if measure.is_level else 91 // region.series.period).max()
     if region.population is not None and most > region.population:
         problem = f"{region.population:,.0f} people cannot have had {most:,.0f} {measure.many}"

@@ -10,13 +10,15 @@ from seirkit._arrays import Floats
 from seirkit._data.cases.case_file import CaseFile
 from seirkit._data.cases.history import History
 from seirkit._data.cases.options import Reading
+from seirkit._data.cases.periods import MONTHLY
+from seirkit._data.cases.ratio_screening import screen_ratios
 from seirkit._data.cases.screening import ScreenedSeries, screen
 from seirkit._data.cases.series import Series
 from seirkit._data.cases.triangle import Triangle
 from seirkit._data.cases.weekday_effects import weekday_factors
 from seirkit._data.tables.column_titles import SAMPLE_STEP, names_onset, reporting_step
 from seirkit._notes import Note, counted, long_date
-from seirkit._observation.completeness import Completeness, estimate_completeness
+from seirkit._observation.completeness import Completeness, estimate_completeness, usual_completeness
 from seirkit._observation.unseen_delay import assumed_completeness
 from seirkit._spelling import column_option, option
 
@@ -37,7 +39,7 @@ def from_history(history: History, as_of: int, regions: dict[str, Series], leade
     pooled = estimate_completeness(whole) if whole else None
     if whole is None or pooled is None:
         text = "No count has been seen at two ages yet, so the nowcast is only a guess."
-        usual = Completeness.usual(leader.period, leader.measure.is_level)
+        usual = Completeness.usual(leader.period, usual_completeness(leader.period, leader.measure))
         is_usual = history.are_vintages and leader.period == 7
         return (dict.fromkeys(regions, usual), [Note(text, is_caution=True)]) if is_usual else None
     found = {}
@@ -95,7 +97,7 @@ def from_onsets_alone(file: CaseFile, regions: dict[str, Series], imports: dict[
     days_since = max(int(records.days.max()) - leader.last_date.toordinal(), 0)
     has_delays = records.release_column is not None or file.table.named("delay", "lag") is not None
     is_by_event = names_onset(title) or reporting_step(title) == SAMPLE_STEP or has_delays
-    if not is_by_event or days_since >= _SETTLED_DAYS or leader.measure.is_level:
+    if not is_by_event or days_since >= _SETTLED_DAYS or not leader.measure.adds_up or leader.period == MONTHLY:
         return {}, []
     total = np.zeros(len(leader.counts))
     for name, series in regions.items():
@@ -131,6 +133,8 @@ def screen_settled(
     how: Reading,
 ) -> ScreenedSeries:
     """Counts that are still far from complete pass unscreened. The series lacks the newest `missing` periods."""
+    if not series.measure.is_count:
+        return screen_ratios(series, missing + ahead, how)
     late = np.flatnonzero(completeness.share[missing:] < _ENOUGH_TO_SCREEN) if completeness else np.arange(0)
     if not len(late):
         return screen(series, missing + ahead, explained, how)

@@ -5,12 +5,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from seirkit import _limits
-from seirkit._arguments import number_between
+from seirkit._arguments import choice, number_between, several
+from seirkit._choices import HEMISPHERES, UNIT_CHOICES
 from seirkit._data.cases.case_file import CaseFile
-from seirkit._data.cases.chosen_series import as_series, chosen_series, with_series
+from seirkit._data.cases.chosen_series import as_series, chosen_series, with_series, with_units
 from seirkit._data.cases.history import History
 from seirkit._data.cases.options import ROLES, checked_reading
 from seirkit._data.cases.origins import IMPORTED
+from seirkit._data.cases.periods import MONTHLY
 from seirkit._data.cases.places import PlaceNames
 from seirkit._data.cases.populations import Populations
 from seirkit._data.cases.read import Cases, case_file
@@ -19,13 +21,13 @@ from seirkit._data.tables.reader import Source
 from seirkit._errors import bad_input, nearest, quoted, warn
 from seirkit._fitting.run import ChosenModel
 from seirkit._forecasting.default.forecaster import DefaultForecaster
-from seirkit._forecasting.default.growth_model import COEFFICIENTS
 from seirkit._forecasting.default.seir_step import Disease
 from seirkit._forecasting.drifting.choice import MODELS_OF_LEVELS, series_in
 from seirkit._forecasting.drifting.forecaster import DriftingModelForecaster
 from seirkit._forecasting.fitted_model import FittedModelForecaster, forecast_series
 from seirkit._forecasting.forecaster import Forecaster
 from seirkit._forecasting.network_model import NetworkModelForecaster
+from seirkit._forecasting.signal_series import Signal
 from seirkit._forecasting.timing import Delay, GenerationTime, MeanAndSd, checked_delay, checked_generation_time
 from seirkit._model.model import Model, definition_of, load_model
 from seirkit._model.provenance import input_entry
@@ -67,6 +69,8 @@ class ForecasterOptions:
     generation_time: GenerationTime | None = None
     delay: Delay | None = None
     counts: str | None = None  # What the user said that the file's counts are.
+    hemisphere: str | None = None
+    signals: Sequence[Signal] = ()
 
     @classmethod
     def checked(
@@ -105,6 +109,16 @@ class ForecasterOptions:
             delay=None if delay is None else checked_delay(delay),
         )
 
+    def with_clues(
+        self, signal: Source | Sequence[Source], hemisphere: str | None, has_default: bool
+    ) -> "ForecasterOptions":
+        sources = several(signal)
+        if not has_default and (sources or hemisphere is not None):
+            hint = f"Leave out one of it and {option('model')}."
+            raise bad_input("signal" if sources else "hemisphere", "it applies to the default forecaster", hint)
+        hemisphere = None if hemisphere is None else choice(hemisphere, "hemisphere", HEMISPHERES)
+        return replace(self, signals=[Signal.read(source) for source in sources], hemisphere=hemisphere)
+
     @property
     def of_one_place(self) -> str | None:
         """The first of the options given that a model with regions has no use for."""
@@ -113,8 +127,8 @@ class ForecasterOptions:
         return next(iter(self.periods), None)
 
     def for_file(self, file: CaseFile, history: History | None) -> "ForecasterOptions":
-        """A level is known in full on its date, unlike the newest week's count."""
-        is_complete = self.completeness is None and history is None and chosen_series(file).measure.is_level
+        """A level or a ratio is known in full on its date, unlike the newest week's count."""
+        is_complete = self.completeness is None and history is None and not chosen_series(file).measure.adds_up
         return replace(self, completeness=1.0) if is_complete else self
 
     def for_reading(self, reading: Mapping[str, object]) -> "ForecasterOptions":
@@ -122,8 +136,14 @@ class ForecasterOptions:
 
 
 def default_forecaster(options: ForecasterOptions) -> DefaultForecaster:
-    timing = options.generation_time, options.delay
-    return DefaultForecaster(Disease(**options.periods), options.completeness, COEFFICIENTS, *timing)
+    return DefaultForecaster(
+        Disease(**options.periods),
+        options.completeness,
+        generation_time=options.generation_time,
+        delay=options.delay,
+        hemisphere=options.hemisphere,
+        signals=options.signals,
+    )
 
 
 def drifts(model: Model | None) -> bool:
@@ -153,9 +173,14 @@ def choose_forecaster(
 
 def _model_of_level(file: CaseFile, options: ForecasterOptions) -> Model | None:
     """Beds and active cases have built-in models, unless something is given that only the default can take."""
-    name = MODELS_OF_LEVELS.get(chosen_series(file).measure.name)
-    is_for_default = options.generation_time or options.delay or options.completeness is not None
-    return None if name is None or is_for_default else load_model(name)
+    chosen = chosen_series(file)
+    name = MODELS_OF_LEVELS.get(chosen.measure.name)
+    if name is None or options.generation_time or options.delay or options.completeness is not None:
+        return None
+    if options.signals or options.hemisphere or not chosen.measure.is_count:
+        return None
+    is_monthly = chosen.file.sums(chosen.column).counts.period == MONTHLY and file.how.gaps != "next"
+    return None if is_monthly else load_model(name)
 
 
 def _model_values(model: Model, options: ForecasterOptions) -> dict[str, float]:
@@ -182,6 +207,7 @@ def read_for(
     reading: Mapping[str, object],
     series: str | None,
     people: People,
+    units: str | None = None,
 ) -> CaseFile:
     """The file, with the series to forecast chosen. A model of None is the default forecaster."""
     how = checked_reading(reading)
@@ -198,6 +224,8 @@ def read_for(
     drifting = [definition_of(model) for model in models if model and drifts(model)]
     unusual = [name for name in [series, *(observed if drifting else [])] if name and name not in SERIES]
     file = case_file(cases, how, list(dict.fromkeys(unusual)))
+    if units is not None:
+        file = with_units(file, choice(units, "units", UNIT_CHOICES))
     file = as_series(file, *series_in(file, drifting[0], series)[0]) if drifting else with_series(file, series)
     region = file.how.region
     if region is not None and file.records.places.levels and not file.records.places.matching(region):

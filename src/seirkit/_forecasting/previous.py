@@ -13,6 +13,7 @@ import pandas as pd
 
 from seirkit import _limits
 from seirkit._arrays import Floats
+from seirkit._data.cases.periods import UNITS
 from seirkit._days import NumberedDay
 from seirkit._errors import InputError, bad_input, listed
 from seirkit._files import FilePath, decode_unicode, read_bytes
@@ -23,7 +24,7 @@ from seirkit._notes import long_date
 from seirkit._scoring import MEDIAN, QUANTILE_LEVELS, covers
 
 OBSERVED_FILE = "observed.csv"
-_CASE_TARGETS = ("inc case", "wk inc case")
+_CASE_TARGETS = ("inc case", "wk inc case", "mo inc case")
 _MOSTLY_IN = 0.9
 
 _Key = tuple[str, str]  # A location and a series.
@@ -70,6 +71,7 @@ class Previous:
     date: datetime.date
     series: str
     period: int
+    units: str
     regions: Mapping[str, Mapping[str, Any]]  # Each location's part of the summary.
     quantiles: Mapping[_Key, pd.DataFrame]  # A row a date, as text, and a column a level.
     counts: "Mapping[_Key, pd.Series[float]] | None"
@@ -84,7 +86,14 @@ class Previous:
                 self.origin, f"that forecast is of {listed(sorted(known))}, and this one of {listed(names)}", hint
             )
         if self.series == names[0] and self.period != inputs.period:
-            raise bad_input(self.origin, "one forecast is by the day, and the other by the week", hint)
+            raise bad_input(
+                self.origin,
+                f"that forecast is by the {UNITS.get(self.period)}, and this one by the {inputs.leader.unit}",
+                hint,
+            )
+        if self.series == names[0] and self.units != inputs.leader.measure.units:
+            problem = f"that forecast's units are {self.units}, and this one's are {inputs.leader.measure.units}"
+            raise bad_input(self.origin, problem, hint)
         if self.date > inputs.last_date:
             problem = f"its data go on to {long_date(self.date)}, and these end on {long_date(inputs.last_date)}"
             raise bad_input(self.origin, problem, hint)
@@ -184,7 +193,8 @@ def _previous(origin: str, summary: Mapping[str, Any], folder: Path) -> Previous
         counts = _by_key(observed)
     text = str(summary["reference_date"])
     date = NumberedDay.fromordinal(int(text)) if text.isdecimal() else datetime.date.fromisoformat(text)
-    return Previous(origin, date, series, int(summary["period_days"]), regions, quantiles, counts)
+    units = str(summary.get("units", "count"))
+    return Previous(origin, date, series, int(summary["period_days"]), units, regions, quantiles, counts)
 
 
 def _by_key(table: Any) -> dict[_Key, Any]:

@@ -1,7 +1,6 @@
 """How the same forecaster did on the same series, from a few earlier cut-offs."""
 
 import collections
-import datetime
 import functools
 from collections.abc import Mapping
 from dataclasses import replace
@@ -9,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from seirkit._cluster import parallel_map
+from seirkit._data.cases.periods import MONTHLY, date_after, periods_between
 from seirkit._errors import InputError, RunError
 from seirkit._forecasting.baseline import BaselineForecaster
 from seirkit._forecasting.forecaster import Effort, Forecaster, RegionSamples
@@ -19,7 +19,7 @@ from seirkit._progress import Progress, quietly
 from seirkit._scoring import covers, score
 
 # By period, how many periods back. A user's model is fitted anew each time, so it gets every second one.
-_CUT_OFFS = {1: range(4, 33, 4), 7: range(1, 9)}
+_CUT_OFFS = {1: range(4, 33, 4), 7: range(1, 9), MONTHLY: range(1, 9)}
 _WEEKLY_CUT_OFFS = {1: range(7, 29, 7), 7: range(1, 5)}
 _FURTHEST_DAYS = 28
 _NEARLY_FINAL = 0.8
@@ -46,8 +46,8 @@ def recent_skill(
 def _skill_from(
     now: ForecastInputs, forecaster: Forecaster, seed: int, back: int
 ) -> dict[tuple[str, str], RecentSkill]:
-    until = now.last_date - datetime.timedelta(back * now.period)
-    horizon = min(now.horizon, back, _FURTHEST_DAYS // now.period)
+    until = date_after(now.last_date, -back, now.period)
+    horizon = min(now.horizon, back, max(_FURTHEST_DAYS // now.period, 3))
     try:
         then = now.earlier(until, horizon)
         if (then.last_date, then.period) != (until, now.period):
@@ -67,13 +67,14 @@ def _skill_from(
 def _scored(
     ours: Mapping[str, RegionSamples], now: ForecastInputs, then: ForecastInputs, seed: int
 ) -> dict[str, RecentSkill]:
-    back, is_askew = divmod((now.last_date - then.last_date).days, now.period)
+    back, is_askew = periods_between(then.last_date, now.last_date, now.period)
     if is_askew or back < 1 or then.period != now.period:
         return {}
     flat = _samples(BaselineForecaster(), then, seed)
     skills = {}
     for region in (region for region in now.regions if region.name in ours and region.name in flat):
-        counts = completed_counts(region.series.single_counts, region.completeness, _NEARLY_FINAL)
+        series = region.series
+        counts = completed_counts(series.single_counts, region.completeness, _NEARLY_FINAL, series.measure.is_count)
         observed = counts[-back:][: then.horizon]
         scored = np.flatnonzero(observed >= 0)
         quantiles = ours[region.name].quantiles

@@ -15,13 +15,14 @@ from seirkit._data.cases.chosen_series import chosen_series
 from seirkit._data.cases.measure import Measure, measure_named
 from seirkit._data.cases.observed_series import read_by_region
 from seirkit._data.cases.origins import IMPORTED, column_of_origins
+from seirkit._data.cases.periods import even_days
 from seirkit._data.cases.readings import Readings
 from seirkit._data.cases.series import Series, build_series
 from seirkit._data.cells.labels import Labels
 from seirkit._data.tables.column_titles import describe
 from seirkit._errors import InputError, bad_input, one_line, quoted
 from seirkit._notes import Note
-from seirkit._spelling import column_option
+from seirkit._spelling import column_option, option
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,7 @@ class DataNeeds:
     has_own_completeness: bool = False  # The user has said how much of the newest count is in.
     # A model that drifts also takes these of the file's series, each with the option `counts` that it is read by.
     others: Sequence[tuple[str, str | None]] = ()
+    takes_any_series: bool = False  # Of ratios, or by the month. A model needs daily or weekly counts.
     measured: Collection[str] = ()  # The series that are not counts, and are taken as they stand.
 
 
@@ -85,10 +87,18 @@ def readers(file: CaseFile, last: int | None, needs: DataNeeds, notes: list[Note
 
 def _series_of(readings: Readings) -> Series:
     values = readings.values[np.isfinite(readings.values)]
-    if readings.measure.is_percent or (len(values) and 0 < np.abs(values).max() < 1):
-        place = f"{readings.origin}, column {quoted(readings.column)}"
-        problem = "these are percentages or proportions, and only counts of people can be forecast"
-        raise bad_input(place, problem, "Give the counts that they were worked out from.")
+    measure = readings.measure
+    place = f"{readings.origin}, column {quoted(readings.column)}"
+    largest = float(np.abs(values).max(initial=0))
+    if measure.is_count and 0 < largest < 1:
+        proportion, percent, rate = (option("units", name) for name in ("proportion", "percent", "rate"))
+        hint = f"Say what they are, with {proportion}, {percent} or {rate}."
+        raise bad_input(place, "these are percentages or proportions, and not counts of people", hint)
+    if largest > measure.highest:
+        when = readings.when(readings.days[np.nanargmax(np.abs(readings.values))])
+        problem = f"{largest:,.10g} on {when} is over {measure.highest:g}, which {measure.many} cannot be"
+        other = "percent" if largest <= 100 else "rate"
+        raise bad_input(place, problem, f"Check the value, or add {option('units', other)}.")
     return build_series(readings)
 
 
@@ -96,7 +106,7 @@ def leading_series(all_series: list[Series]) -> Series:
     """The one that ends last, among those with the usual period and weekday."""
 
     def grid(series: Series) -> tuple[int, int]:
-        return series.period, series.first.toordinal() % series.period
+        return series.period, even_days(series.first.toordinal(), series.period) % series.period
 
     usual = collections.Counter(map(grid, all_series)).most_common(1)[0][0]
     return max((series for series in all_series if grid(series) == usual), key=lambda series: series.last_date)
@@ -118,7 +128,8 @@ def read_imports(file: CaseFile, last: int | None, local: dict[str, Series]) -> 
         is_like_total = series.kind == "cumulative" and (np.diff(counts) < 0).sum() <= len(counts) // 20
         if said == "cumulative" or (said != "new" and is_like_total):
             counts = np.diff(counts, prepend=counts[:1])
-        periods = -((series.first.toordinal() - readings.days[is_known]) // series.period)
+        first = even_days(series.first.toordinal(), series.period)
+        periods = -((first - even_days(readings.days[is_known], series.period)) // series.period)
         is_within = (periods >= 0) & (periods < len(series.counts))
         by_period = np.bincount(periods[is_within], counts[is_within].clip(0), len(series.counts))
         found[name or "all"] = by_period.astype(float)

@@ -3,7 +3,7 @@
 import datetime
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -70,6 +70,7 @@ class Description(NamedTuple):
     model_name: str = ""  # Of a model that is taken to be right, and is fitted anew for each forecast.
     walks: tuple[str, ...] = ()  # Each of its parameters that drift, in words.
     is_endless: bool = False  # Whether its population was taken to be so.
+    has_joint_paths: bool = False  # Whether the same path of each region is one future of them all.
 
     @property
     def is_filtered(self) -> bool:
@@ -90,6 +91,7 @@ class RegionEstimates:
     misfit: str | None = None  # In words, if a model plainly misses its data.
     generation: GenerationTime | None = None  # If R(t) is that of the renewal equation.
     states: pd.DataFrame | None = None  # The region's rows of states.csv.
+    drivers: Mapping[str, float] = field(default_factory=dict)  # What each adds to the log of the median forecast.
 
 
 @dataclass(frozen=True)
@@ -186,6 +188,7 @@ class RegionForecast:
     imports: Floats | None  # For each period of the series.
     generation: GenerationTime | None
     name: str  # Of the series: its observation's, or else its measure's.
+    drivers: Mapping[str, float]
     capacity: CapacityRisk | None = None
     states: pd.DataFrame | None = None
     others: "tuple[RegionForecast, ...]" = ()  # The further series of a model that drifts.

@@ -10,6 +10,7 @@ import numpy as np
 
 from seirkit._arrays import Floats
 from seirkit._data.cases.measure import CASES
+from seirkit._data.cases.periods import MONTHLY, periods_between
 from seirkit._data.cases.screening import ScreenedSeries
 from seirkit._data.cases.series import Series
 from seirkit._data.tables.column_titles import SERIES, describe
@@ -27,7 +28,7 @@ from seirkit._notes import Note, counted, long_date
 from seirkit._scoring import quantiles_of
 from seirkit._spelling import column_option, option
 
-_FEW_COUNTS = {1: 14, 7: 5}
+_FEW_COUNTS = {1: 14, 7: 5, MONTHLY: 5}
 _FAR_AHEAD_DAYS = 35
 _FEW_CASES = 20
 _MOST_CAUTIONS = 8
@@ -85,6 +86,8 @@ def run_forecast(inputs: ForecastInputs, request: ForecastRequest) -> ForecastSe
         name, reason = list(failures.items())[-1]
         raise failed_run("", "The model failed in every region", f"For {name}: {reason}")
 
+    places_in_file = {name: place for place, name in enumerate(shown)}
+    regions.sort(key=lambda one: places_in_file.get(one.region or "all", 0))
     if samples.fit:
         record, _ = samples.fit
         of_fit = [*(Note(text, is_caution=True) for text in record.cautions), *map(Note, record.notes)]
@@ -177,7 +180,7 @@ def _region_forecast(
         series = replace(series, measure=CASES._replace(many="local cases", one="local case"))
 
     def total(paths: Floats) -> Estimate:
-        outcome = paths[-1] if series.measure.is_level else paths.sum(axis=0)
+        outcome = paths.sum(axis=0) if series.measure.adds_up else paths[-1]
         return Estimate(*np.quantile(outcome, [0.5, 0.025, 0.975], method="inverted_cdf").tolist())
 
     nowcast = None
@@ -221,6 +224,7 @@ def _region_forecast(
         imports=region.imports,
         generation=estimates.generation,
         name=name,
+        drivers=estimates.drivers,
         states=estimates.states,
     )
 
@@ -238,14 +242,15 @@ def _cautions(
     elif not recent.are_too_few and recent.cases < _FEW_CASES:
         texts.append(f"There are so few recent {series.measure.many} that R(t) and the growth rate say little.")
     last = series.last_date
-    if until and (until - last).days >= series.period:
+    if until and periods_between(last, until, series.period)[0] > 0:
         texts.append(f"The last count before the cut-off is for {long_date(last)}, so the forecast starts from there.")
     known = np.flatnonzero(np.isfinite(series.counts))
     gaps = np.diff(known[-_FEW_COUNTS[series.period] :]) * series.period
-    if len(gaps) and gaps.max() > _FAR_AHEAD_DAYS:
+    if len(gaps) and gaps.max() > max(_FAR_AHEAD_DAYS, 3 * series.period):
         texts.append(f"The latest counts follow a gap of {gaps.max():,} days. Check their dates for a mistyped year.")
-    if horizon * series.period > _FAR_AHEAD_DAYS:
-        texts.append("Beyond about a month, the forecast shows what could happen more than what is likely.")
+    if horizon * series.period > max(_FAR_AHEAD_DAYS, 3 * series.period):
+        reach = "three months" if series.period == MONTHLY else "a month"
+        texts.append(f"Beyond about {reach}, the forecast shows what could happen more than what is likely.")
     return [Note(text, is_caution=True) for text in texts]
 
 
@@ -253,7 +258,13 @@ def _kind_notes(region: RegionSeries) -> list[Note]:
     """For a column that was chosen by its title, which does not say whether it counts arrivals or those present."""
     readings = region.readings
     is_by_title = readings.how.series is not None and readings.how.series not in SERIES
-    if not is_by_title or readings.how.counts or region.series.kind != "new" or describe(readings.column).meaning:
+    if (
+        not is_by_title
+        or not region.series.measure.is_count
+        or readings.how.counts
+        or region.series.kind != "new"
+        or describe(readings.column).meaning
+    ):
         return []
     text = (
         f"“{readings.column}” was read as new counts, and added up over the days. If it is the number at one time, add "
@@ -265,11 +276,11 @@ def _kind_notes(region: RegionSeries) -> list[Note]:
 
 def _fraction_notes(series: Series) -> list[Note]:
     text = (
-        "The figures are not whole numbers, but were taken for counts of people. If they are rates or "
-        "averages, the ranges are wrong: give the counts themselves."
+        "The figures are not whole numbers, but were taken for counts of people. If they are rates or averages, the "
+        f"ranges are wrong: add {option('units', 'rate')}, or give the counts themselves."
     )
     are_fractions = np.nanmean(np.where(np.isnan(series.counts), np.nan, series.counts % 1 != 0)) > 0.5
-    return [Note(text, is_caution=True)] if are_fractions else []
+    return [Note(text, is_caution=True)] if are_fractions and series.measure.is_count else []
 
 
 def provenance_of(inputs: ForecastInputs, own: Provenance, seed: int) -> Provenance:

@@ -65,6 +65,9 @@ class GenerationTime:
         """The root r of 1 / R = sum_k w[k] exp(-r k) (Wallinga and Lipsitch, 2007)."""
         return np.asarray(np.interp(np.log(reproduction), self._log_reproduction, _GROWTH_RATES))
 
+    def log_reproduction(self, growth_rate: Floats) -> Floats:
+        return np.asarray(np.interp(growth_rate, _GROWTH_RATES, self._log_reproduction))
+
     @functools.cached_property
     def _log_reproduction(self) -> Floats:
         """At each of _GROWTH_RATES."""

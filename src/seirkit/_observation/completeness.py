@@ -9,16 +9,18 @@ from typing import NamedTuple
 import numpy as np
 
 from seirkit._arrays import Floats, Integers
+from seirkit._data.cases.measure import Measure
+from seirkit._data.cases.periods import MONTHLY
 from seirkit._data.cases.triangle import Triangle
 from seirkit._observation.delay_fit import DelayFit, fit_delay
 
 # By period. In the CDC hubs' vintages, about a twentieth of the newest week's admissions came in later.
-USUAL_COMPLETENESS = {1: 1.0, 7: 0.95}
+USUAL_COMPLETENESS = {1: 1.0, 7: 0.95, MONTHLY: 1.0}
 # The rest were chosen on Germany's triangles, without influenza and severe infections after June 2024; on the CDC hubs'
 # vintages; and on Sierra Leone's Ebola.
-_OLDEST_AGE = {1: 60, 7: 12}  # What comes later than this is not foreseen.
-_FEWEST_AGES = {1: 7, 7: 4}
-_MEMORY = {1: 28.0, 7: 20.0}  # Periods. Delays change, so older ones count for less.
+_OLDEST_AGE = {1: 60, 7: 12, MONTHLY: 8}  # What comes later than this is not foreseen.
+_FEWEST_AGES = {1: 7, 7: 4, MONTHLY: 2}
+_MEMORY = {1: 28.0, 7: 20.0, MONTHLY: 12.0}  # Periods. Delays change, so older ones count for less.
 _LEAST_REMEMBERED_CASES = 150.0
 _PRIOR_CASES = 20.0
 _LARGE_COUNT = 200.0  # Beyond this, a period's share varies for other reasons than chance.
@@ -53,9 +55,9 @@ class Completeness:
     is_assumed: bool = False  # If so, the data have no dates of report.
 
     @classmethod
-    def usual(cls, period: int, is_level: bool) -> "Completeness":
+    def usual(cls, period: int, newest: float) -> "Completeness":
         share = np.ones(_FEWEST_AGES[period])
-        share[0] = 1.0 if is_level else USUAL_COMPLETENESS[period]
+        share[0] = newest
         sd = np.append(_UNSEEN_SD, np.full(len(share) - 1, _UNSEEN_SD / 3))
         return cls(share, sd, sd, can_fall=True)
 
@@ -79,15 +81,23 @@ class Completeness:
         return np.append(np.full(max(length - len(values), 0), usual), values[:length][::-1])
 
 
+def usual_completeness(period: int, measure: Measure) -> float:
+    """Of the newest count. A level is known in full on its date, and late reports add to both parts of a ratio."""
+    return USUAL_COMPLETENESS[period] if measure.adds_up else 1.0
+
+
 def reported_shares(completeness: Completeness | None, length: int) -> Floats:
     """For each period of a series."""
     return np.ones(length) if completeness is None else completeness.by_period(completeness.share, length, 1)
 
 
-def completed_counts(counts: Floats, completeness: Completeness | None, least_share: float) -> Floats:
+def completed_counts(
+    counts: Floats, completeness: Completeness | None, least_share: float, are_whole: bool = True
+) -> Floats:
     """Scaled up to what they will come to, or NaN where less than that share is in."""
     shares = reported_shares(completeness, len(counts))
-    return np.where(shares == 1, counts, np.rint(counts / np.where(shares >= least_share, shares, np.nan)))
+    completed = counts / np.where(shares >= least_share, shares, np.nan)
+    return np.where((shares != 1) & are_whole, np.rint(completed), completed)
 
 
 def estimate_completeness(triangle: Triangle, pooled: Completeness | None = None) -> Completeness | None:

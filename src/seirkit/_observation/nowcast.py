@@ -33,11 +33,8 @@ def draw_nowcast(
         if not (count >= 0 and completeness.share[age] > 0):
             finals[index] = np.fmax(NegativeBinomial().sample(expected[index], dispersion, random), count)
             continue
-        past = completeness.errors[age] if completeness.errors else NO_ERRORS
-        sd = np.hypot(completeness.shared_sd[age], completeness.own_sd[age])
-        share = completeness.share[age] * np.exp(sd * _draw_errors(past, paths, random))
-        share = share if completeness.can_fall else np.minimum(share, 1)
-        if sd > _TELLING_SD:
+        share = _draw_shares(completeness, age, paths, random)
+        if np.hypot(completeness.shared_sd[age], completeness.own_sd[age]) > _TELLING_SD:
             candidates = share[random.integers(paths, size=(_CANDIDATES, paths))]
             likelihoods = NegativeBinomial().log_density(np.array(count), expected[index] * candidates, dispersion)
             passed = np.cumsum(np.exp(likelihoods - likelihoods.max(axis=0)), axis=0)
@@ -46,6 +43,24 @@ def draw_nowcast(
         added = Poisson().sample(own_mean * np.maximum(1 - share, 0), dispersion, random)
         finals[index] = random.binomial(round(count), 1 / np.maximum(share, 1)) + added
     return np.asarray(finals)
+
+
+def draw_ratio_nowcast(
+    reported: Floats, completeness: Completeness, expected: Floats, dispersion: Floats, random: np.random.Generator
+) -> Floats:
+    """Likewise for rates and the like, which are only scaled: nothing is counted."""
+    finals = expected * random.gamma(dispersion, 1 / dispersion, expected.shape)
+    for age, value in enumerate(reported[::-1]):
+        if value >= 0 and completeness.share[age] > 0:
+            finals[-1 - age] = value / _draw_shares(completeness, age, expected.shape[1], random)
+    return np.asarray(finals)
+
+
+def _draw_shares(completeness: Completeness, age: int, count: int, random: np.random.Generator) -> Floats:
+    past = completeness.errors[age] if completeness.errors else NO_ERRORS
+    sd = np.hypot(completeness.shared_sd[age], completeness.own_sd[age])
+    shares = completeness.share[age] * np.exp(sd * _draw_errors(past, count, random))
+    return np.asarray(shares if completeness.can_fall else np.minimum(shares, 1))
 
 
 def _draw_errors(past: Errors, count: int, random: np.random.Generator) -> Floats:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from seirkit._arrays import Floats
+from seirkit._data.cases.periods import MONTHLY
 from seirkit._data.cases.series import Series
 from seirkit._errors import bad_input
 from seirkit._forecasting.course import recent_cases, reproduction_table
@@ -72,12 +73,16 @@ def run_rt(inputs: ForecastInputs, forecaster: DefaultForecaster, method: str, w
     if leader.measure.is_level:
         problem = f"{leader.measure.many} lag infections by a stay of unknown length, so they give no R(t)"
         raise bad_input(inputs.file.table.origin, problem, f"Choose new counts, like {option('series', 'cases')}.")
+    if leader.period == MONTHLY or not leader.measure.is_count:
+        kind = "monthly figures" if leader.period == MONTHLY else leader.measure.many
+        hint = "Give such counts. A forecast of these gives a rough R(t) too."
+        raise bad_input(inputs.file.table.origin, f"R(t) needs daily or weekly counts, and these are {kind}", hint)
     generation = forecaster.generation
     disease = forecaster.transmission(inputs)
     is_renewal = isinstance(disease, Renewal)
     own_generation = generation if is_renewal else None
     lead = round(forecaster.delay.mean / leader.period) if forecaster.delay else 0
-    pasts = estimate_pasts(forecaster.panel(inputs, disease), disease, is_whole=True)
+    pasts = estimate_pasts(forecaster.panel(inputs, disease), disease, True, inputs.are_parts)
     regions = []
     for region, past in zip(inputs.regions, pasts, strict=True):
         values = {FILTER: past.reproduction, CORI: _earlier(cori(region, generation, window), lead)}
@@ -90,7 +95,11 @@ def run_rt(inputs: ForecastInputs, forecaster: DefaultForecaster, method: str, w
     notes = [*inputs.file.notes, *inputs.reported.notes] if inputs.is_of_many else regions[0].notes
     notes += inputs.notes
     provenance = provenance_of(inputs, forecaster.provenance(leader.period), seed)
-    options = {name: value for name, value in provenance.options.items() if name not in ("population", "horizon")}
+    options = {
+        name: value
+        for name, value in provenance.options.items()
+        if name not in ("population", "horizon", "growth_model")
+    }
     provenance = replace(provenance, options=options | {"method": method, "window": window})
     return RtResults(
         method=method,

@@ -76,6 +76,10 @@ def with_series(file: CaseFile, series: str | None) -> CaseFile:
     return as_series(file, series, counts)
 
 
+def with_units(file: CaseFile, units: str | None) -> CaseFile:
+    return file.with_options(replace(file.how, units=units))
+
+
 def as_series(file: CaseFile, series: str, counts: str | None) -> CaseFile:
     """One of the file's series, with its own word on what the counts are."""
     return file.with_options(replace(file.how, series=series, counts=counts))
@@ -109,9 +113,7 @@ def chosen_series(file: CaseFile) -> ChosenSeries:
         is_level = file.sums(column).counts.meaning.kind == "current"
         measure = file.measure(column)
         return ChosenSeries(
-            file,
-            column,
-            measure if wanted in SERIES else measure_named(wanted, is_level)._replace(is_percent=measure.is_percent),
+            file, column, measure if wanted in SERIES else measure_named(wanted, is_level).in_units(measure.units)
         )
     if wanted == "active" and (totals := _totals_for_active(file)):
         return ChosenSeries(totals, totals.cases_column(), MEASURES["active"], is_derived=True)

@@ -30,6 +30,8 @@ def decide_kind(readings: Readings, days: Integers, values: Floats) -> tuple[str
         )
         raise bad_input(place, "this looks like the number of people ill at one time, not of new cases", hint)
     meaning = None if readings.declared else readings.implied
+    if not (readings.measure.is_count or readings.declared or title == "cumulative"):
+        return "new", Note(f"The column “{readings.column}” was read as {readings.measure.many}.")
     meaning = meaning or meaning_of_column(readings.declared, title, [values], None, are_uneven(days))
     if meaning.kind == "cumulative" and keeps_falling(values):
         first = np.flatnonzero(np.diff(values) < 0)[0]

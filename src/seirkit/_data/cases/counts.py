@@ -100,6 +100,9 @@ class Counts:
 
         if not self.declared and (self.records.lists_reports or has_percent_signs(self.records.table, self.column)):
             return Meaning("new", True)
+        # A rate that only rises is no running total, unless its title says so.
+        if self.records.how.are_ratios and not self.declared and describe(self.title).meaning in (None, "confirmed"):
+            return Meaning("new", True)
         count = self.records.places.count
         some = (values(series) for series in np.unique(np.linspace(0, count - 1, min(count, 400)).astype(int)))
         longest = self._rows(int(np.diff(self._bounds).argmax()))

@@ -54,13 +54,11 @@ def describe_file(file: CaseFile, understood: Understood, anomalies: pd.DataFram
             else f"“{counts.title}”"
         )
         measure = file.measure(held.counts)
-        kind = "percentages" if measure.is_percent else DESCRIPTIONS[counts.meaning.kind]
+        kind = "percentages" if measure.units == "percent" else DESCRIPTIONS[counts.meaning.kind]
         source = "the number of rows" if records.is_line_list else f"{title}, as {kind}"
         totals = "" if held.totals is None else f"; running total from “{table.header[held.totals]}”"
         values = frame[name].dropna()
-        extent = f"; from {values.min():,.10g} to {values.max():,.10g}" + (
-            " a period" if not (measure.is_level or measure.is_percent) else ""
-        )
+        extent = f"; from {values.min():,.10g} to {values.max():,.10g}" + (" a period" if measure.adds_up else "")
         facts[name.capitalize() if measure.name in SERIES or name != "cases" else "Values"] = (
             source + totals + (extent if len(values) else "")
         )

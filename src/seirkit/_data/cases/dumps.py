@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from seirkit._arrays import Floats, Integers
+from seirkit._data.cases.periods import MONTHLY
 from seirkit._data.cases.weekday_effects import same_weekdays
 
 # These thresholds are rules of thumb, and were not fitted.
@@ -23,6 +24,9 @@ def find_dumps(rates: Floats, period: int) -> dict[int, float]:
 
     A dump is an outlier from the Theil-Sen line through its neighbours' log counts, in median absolute deviations.
     """
+    # A whole outbreak can rise and fall within a month or two.
+    if period == MONTHLY:
+        return {}
     logs = np.log1p(rates)
     usual = _weekday_offsets(logs) if period == 1 else np.zeros(len(logs))
     known = np.flatnonzero(np.isfinite(logs))
@@ -45,6 +49,8 @@ def find_dumps(rates: Floats, period: int) -> dict[int, float]:
     found = np.flatnonzero(
         (rates[known] >= LEAST_CASES) & (own - np.fmax(before, after) >= math.log(_TIMES_NEIGHBOURS))
     )
+    if not len(found):
+        return {}
     steps = np.delete(np.arange(-side, side + 1), side)
     offsets = around(known.astype(np.float64), found, steps) - known[found, None]
     offsets[np.abs(offsets) > 2 * side] = np.nan

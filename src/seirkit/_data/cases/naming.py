@@ -18,7 +18,7 @@ def measure_of(records: Records, column: int, is_level: bool) -> Measure:
     if name in SERIES and is_level != (name in LEVELS):
         name = _COUNTERPARTS.get(name, table.header[column])
     is_percent = has_percent_signs(table, column) or describe(table.header[column]).has("percent")
-    return measure_named(name, is_level)._replace(is_percent=is_percent)
+    return measure_named(name, is_level).in_units(records.how.units or ("percent" if is_percent else "count"))
 
 
 def _name(records: Records, column: int) -> str:

@@ -50,7 +50,14 @@ class Reading:
     gaps: str | None = None
     falls: str | None = None
     dumps: str | None = None
-    series: str | None = None  # The one to forecast. It is an option of forecasts, and not of `read_cases`.
+    # These two are options of forecasts, and not of `read_cases`.
+    series: str | None = None  # The one to forecast.
+    units: str | None = None
+
+    @property
+    def are_ratios(self) -> bool:
+        """The user has said that the values are rates, percentages or proportions."""
+        return self.units not in (None, "count")
 
     @property
     def series_columns(self) -> dict[str, str]:

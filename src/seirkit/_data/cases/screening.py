@@ -11,13 +11,14 @@ import numpy as np
 from seirkit._arrays import Booleans, Floats, Integers
 from seirkit._data.cases.dumps import LEAST_CASES, find_dumps
 from seirkit._data.cases.options import Reading
+from seirkit._data.cases.periods import MONTHLY, day_in_month, periods_later
 from seirkit._data.cases.series import Series
 from seirkit._data.cases.stops import LONGEST_LATENESS, TOO_MANY_FOR_ZERO, last_report_before_stop
 from seirkit._data.cases.weekday_effects import silent_days, weekday_factors
 from seirkit._notes import Note, about, counted, joined, long_date
 from seirkit._spelling import option
 
-_LONGEST_SILENCE = {1: 14, 7: 2}
+_LONGEST_SILENCE = {1: 14, 7: 2, MONTHLY: 1}
 _LONGEST_STOP_DAYS = 28
 _RECENT_PERIODS = 28
 _OFF_AFTER_DUMP = 1.5
@@ -29,16 +30,17 @@ class ScreenedSeries:
     period: int
     counts: Floats  # NaN where there is nothing to use.
     spans: Integers
-    factors: Floats  # The weekday effect, on through the forecast.
+    factors: Floats  # The weekday effect, or the length of the month, on through the forecast.
     skip_chance: float  # That a period's cases are held over to the next report.
     dumps: dict[int, float]
     notes: tuple[Note, ...]
     last_report: int | None = None  # Its index, if reporting seems to have stopped after it.
     after_dump: int | None = None  # The index of a last count that was set aside with the dump before it.
+    scale: float = 1.0  # For rates and the like: the cases that one unit is taken to stand for.
 
     @property
     def has_weekday_effects(self) -> bool:
-        return bool(np.ptp(self.factors[max(0, len(self.counts) - 7) :]) > 0.1)
+        return self.period == 1 and bool(np.ptp(self.factors[max(0, len(self.counts) - 7) :]) > 0.1)
 
 
 def reporting_dumps(series: Series) -> dict[int, float]:
@@ -113,6 +115,9 @@ def screen(series: Series, ahead: int, explained: Collection[datetime.date], how
     factors = np.ones(len(counts) + ahead)
     if series.period == 1:
         factors = weekday_factors(np.where(spans == 1, counts, np.nan), ahead)
+    elif series.period == MONTHLY and not series.measure.is_level:
+        ends = periods_later(series.first.toordinal(), np.arange(len(factors)), MONTHLY)
+        factors = day_in_month(ends) / MONTHLY
     if _looks_unfinished(counts / spans / factors[: len(counts)], series.period) and factors[len(counts) - 1] > 0.2:
         text = f"The latest count, {counts[-1]:,.0f}, is far below those before it, and was set aside as incomplete."
         notes.append(Note(f"{text} If it is real, this forecast is too high.", True))
@@ -168,7 +173,11 @@ def _stop(series: Series, counts: Floats, last: int) -> Note:
 def _looks_unfinished(rates: Floats, period: int) -> bool:
     """Whether the last rate is under a third of where the ones before it were heading, and outside their scatter."""
     before = rates[-(8 if period == 1 else 4) : -1]
-    if len(before) < (5 if period == 1 else 3) or not (np.nan_to_num(before) >= _LEAST_BEFORE_UNFINISHED).all():
+    if (
+        period == MONTHLY
+        or len(before) < (5 if period == 1 else 3)
+        or not (np.nan_to_num(before) >= _LEAST_BEFORE_UNFINISHED).all()
+    ):
         return False
     changes = np.diff(np.log(before))
     drop = max(math.log(3), 4 * float(changes.std())) - min(float(changes.mean()), 0)
@@ -188,6 +197,8 @@ def _drop_corrections(series: Series, counts: Floats) -> list[Note]:
 
 def _bridge_silences(counts: Floats, spans: Integers, regular: Booleans, period: int) -> Integers:
     """Blank the zeros that mean 'no report'. If the next report makes up for them, it covers them too."""
+    if not (counts == 0).any():
+        return np.arange(0)
     reports = np.flatnonzero(counts > 0).tolist()
     skipped: list[int] = []
     ends = [*reports[1:], len(counts)]

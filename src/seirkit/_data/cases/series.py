@@ -9,6 +9,7 @@ from seirkit import _limits
 from seirkit._arrays import Floats, Integers
 from seirkit._data.cases.count_kind import decide_kind, kind_note
 from seirkit._data.cases.measure import CASES, Measure
+from seirkit._data.cases.periods import MONTHLY, UNITS, date_after, even_days, periods_later
 from seirkit._data.cases.readings import Meaning, Readings
 from seirkit._data.cases.spans import Spans, count_spans
 from seirkit._data.cases.stops import StoppedPart
@@ -23,7 +24,7 @@ _LONGEST_USUAL_GAP = 14
 @dataclass(frozen=True)
 class Series:
     first: datetime.date  # Each period is known by the date on which it ends.
-    period: int  # Days.
+    period: int  # Days, or MONTHLY.
     kind: str
     counts: Floats  # NaN where nothing is known.
     spans: Integers  # How many periods each count covers: more than one after a gap in a running total.
@@ -33,10 +34,15 @@ class Series:
 
     @property
     def unit(self) -> str:
-        return "day" if self.period == 1 else "week"
+        return UNITS[self.period]
 
     def date(self, index: int | np.int64) -> datetime.date:
-        return self.first + datetime.timedelta(self.period * int(index))
+        return date_after(self.first, int(index), self.period)
+
+    @property
+    def days(self) -> Integers:
+        """The ordinal of each period's date."""
+        return periods_later(self.first.toordinal(), np.arange(len(self.counts)), self.period)
 
     @property
     def last_date(self) -> datetime.date:
@@ -68,9 +74,6 @@ def build_series(readings: Readings) -> Series:
         problem = f"{counted(len(days), 'count')} found, which is not a series"
         raise bad_input(readings.origin, problem, f"Give more dates, or a later {option('until')}.")
     check_span(readings.origin, readings.days)
-    if readings.is_monthly and readings.how.gaps != "next":
-        hint = "They can be read and fitted. For a forecast, give daily or weekly counts."
-        raise bad_input(readings.origin, "the counts are monthly, and monthly counts cannot be forecast", hint)
     if readings.measure.is_level:
         kind = "current"
         note = kind_note(readings.column, Meaning(kind, True))
@@ -92,15 +95,16 @@ def on_grid(readings: Readings, kind: str, period: int, known_spans: Spans | Non
     """Readings that fall between the periods are left out."""
     known = np.isfinite(readings.values)
     days = readings.days[known]
-    fits = (days - days[0]) % period == 0
-    slots = (days[fits] - days[0]) // period
+    ends = even_days(days, period)
+    fits = (ends - ends[0]) % period == 0
+    slots = (ends[fits] - ends[0]) // period
     values = readings.values[known][fits]
     counts, totals = np.full((2, slots[-1] + 1), np.nan)
     spans = np.ones(len(counts), dtype=np.int64)
     if kind == "current":
         counts[slots] = values
     elif kind == "new":
-        lengths = (days - (known_spans or count_spans(readings)).begins)[fits] // period
+        lengths = (ends - even_days((known_spans or count_spans(readings)).begins, period))[fits] // period
         counts[slots] = np.where(lengths > 0, values, np.nan)
         spans[slots] = np.maximum(lengths, 1)
         # The series begins with the first count's date, so that count cannot reach back further.
@@ -121,14 +125,16 @@ def check_span(origin: str, days: Integers) -> None:
 
 
 def _step(readings: Readings, spans: Spans | None) -> int:
-    """A forecast goes by weeks if the series does, and otherwise by days."""
+    """A forecast goes by weeks or months if the series does, and otherwise by days."""
+    if readings.is_monthly and readings.how.gaps != "next":
+        return MONTHLY
     if spans:
         return 7 if spans.period == 7 or (spans.period == 14 and readings.period == 7) else 1
     gaps = np.diff(readings.days)
     if not (gaps % 7).any() and 7 in (gaps.min(), readings.period):
         return 7
     if np.median(gaps) > _LONGEST_USUAL_GAP and readings.how.gaps is None:
-        problem = f"the dates are neither daily nor weekly: most are {np.median(gaps):.0f} days apart or more"
+        problem = f"the dates are not daily, weekly or monthly: most are {np.median(gaps):.0f} days apart or more"
         raise bad_input(readings.origin, problem, f"To forecast by the day all the same, add {option('gaps', 'next')}.")
     return 1
 

@@ -45,7 +45,7 @@ def count_spans(readings: Readings, known_by: float = math.inf) -> Spans:
     follows_gap = since_last < own
     if policy == "next":
         return Spans(period, since_last, [])
-    if policy is not None or not follows_gap.any():
+    if policy is not None or not follows_gap.any() or not readings.measure.is_count:
         return Spans(period or 1, own, [])
 
     by_totals = _verdicts_of_totals(readings, is_known) * follows_gap

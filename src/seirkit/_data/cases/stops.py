@@ -3,11 +3,12 @@
 import numpy as np
 
 from seirkit._arrays import Floats, Integers
+from seirkit._data.cases.periods import MONTHLY
 from seirkit._notes import Note
 
 # Between reports of this many cases a period, a zero means that nothing was sent.
 TOO_MANY_FOR_ZERO = 12.0
-LONGEST_LATENESS = {1: 7, 7: 1}  # In periods, by the period's days.
+LONGEST_LATENESS = {1: 7, 7: 1, MONTHLY: 1}  # In periods, by the period's days.
 
 
 class StoppedPart(Note):

@@ -24,7 +24,8 @@ def check_are_counts(counts: Counts, parts: dict[Place, Dated]) -> None:
     first, series = next(iter(parts.items()))
     title = describe(named_in_rows(records) or counts.title)
     has_fractions = title.has("incidence") and bool(np.nan_to_num(series.values % 1).any())
-    if title.has("percent", "rate") or has_fractions or has_percent_signs(records.table, counts.column):
+    is_said = records.how.are_ratios or title.has("percent", "rate")
+    if is_said or has_fractions or has_percent_signs(records.table, counts.column):
         assert first.column is not None
         column = records.table.header[first.column]
         choice = where_option(column, first.name) if first.is_group else region_option(first.full_name)

@@ -9,17 +9,19 @@ from seirkit._arrays import Booleans, Floats, Integers
 from seirkit._data.cases.case_file import CaseFile
 from seirkit._data.cases.chosen_series import chosen_series
 from seirkit._data.cases.counts import read_counts_column
+from seirkit._data.cases.periods import MONTHLY, even_days
 from seirkit._data.cases.series import Series
 from seirkit._data.tables.table import code_key
 
 # By period: how many periods are looked at, and the longest pause in reporting that is taken for missed releases.
-_PERIODS = {1: 240, 7: 78}
-_LONGEST_PAUSE = {1: 14, 7: 3}
+_PERIODS = {1: 240, 7: 78, MONTHLY: 48}
+_LONGEST_PAUSE = {1: 14, 7: 3, MONTHLY: 2}
 # With this many reports due, none at all means that no release was made. By chance it happens once in 400 times.
 _TOO_MANY_FOR_NONE = 6.0
 _TOO_MANY_FOR_FEW = 20.0
-_THIN_SHARE = {1: 0.3, 7: 0.1}  # As on a holiday.
+_THIN_SHARE = {1: 0.3, 7: 0.1, MONTHLY: 0.0}  # As on a holiday.
 _SHOWS_SILENT_WEEKDAY = 25
+_CASES_BEHIND_A_RATE = 500.0  # So many that chance plays little part.
 
 
 @dataclass(frozen=True)
@@ -80,26 +82,28 @@ class Triangles:
         """None if the rows show no count at two ages."""
         period = series.period
         size = _PERIODS[period]
-        report_days = self._report_days[self._report_days <= as_of]
+        report_days = even_days(self._report_days[self._report_days <= as_of], period)
         if not len(rows) or not (self._records.is_line_list or not self._is_first[rows].all()):
             return None
         now = as_of if period == 1 and self._records.lists_reports else int(report_days[-1])
-        last = series.last_date.toordinal()
+        last = even_days(series.last_date.toordinal(), period)
         newest_age = (now - last) // period
-        ends = self._days[rows] - (last + newest_age * period)
+        days = even_days(self._days[rows], period)
+        ends = days - (last + newest_age * period)
         # Weekly releases slip by a day or two, and still count as that week's.
         slip = 3 if period == 7 and len(report_days) > 1 and np.median(np.diff(report_days)) > 5 else 0
 
         def snapshot_of(days: Integers) -> Integers:
             return np.maximum(size - 1 - (now - days + slip) // period, 0)
 
-        reach = int(self._days[rows].max())
+        reach = int(days.max())
         is_shown = (ends % period == 0) & (ends <= 0) & (ends > -size * period)
         if not is_shown.any():
             return None
         rows = rows[is_shown]
-        cells = (size - 1 + ends[is_shown] // period) * size + snapshot_of(self._reported[rows])
-        changes = np.bincount(cells, self._changes[rows], size * size).reshape(size, size)
+        cells = (size - 1 + ends[is_shown] // period) * size + snapshot_of(even_days(self._reported[rows], period))
+        amounts = self._changes[rows] if series.measure.is_count else self._as_counts(rows)
+        changes = np.bincount(cells, amounts, size * size).reshape(size, size)
         counts = changes.cumsum(axis=1)
         is_release = np.ones(size, dtype=bool)
         if self._are_vintages:
@@ -125,11 +129,17 @@ class Triangles:
         has_falls = self._are_vintages or bool((changes < 0).any())
         return Triangle(period, counts[:kept, :kept], newest_age, has_falls, is_missed)
 
+    def _as_counts(self, rows: Integers) -> Floats:
+        """The changes in rates, scaled so that each place has the same weight, in whatever units it reports."""
+        _, series = np.unique(self._series[rows], return_inverse=True)
+        means = np.bincount(series, self._changes[rows]) / np.maximum(np.bincount(series, self._is_first[rows]), 1)
+        return np.asarray(self._changes[rows] * _CASES_BEHIND_A_RATE / np.where(means > 0, means, np.inf)[series])
+
 
 def _missed_releases(activity: Floats, period: int) -> Booleans:
     """Those with nothing, or next to nothing, of what was due. `activity` is all that each added or took away."""
     is_missed = np.zeros(len(activity), dtype=bool)
-    week = 7 // period
+    week = max(7 // period, 1)
     real = list[float]()
     # The first snapshot also holds all that came before it.
     for index, amount in enumerate(activity.tolist()[1:], 1):

@@ -1,83 +1,79 @@
-"""Where each place's outbreak stands at the end of its counts."""
+"""Where a place's outbreak stands at the end of its counts."""
 
 import functools
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from seirkit._arrays import Floats, Integers
-from seirkit._forecasting.default.kalman import ProcessModel, kalman_filter
-from seirkit._forecasting.default.noise_regimes import REGIMES
-from seirkit._forecasting.default.panel import Panel
-from seirkit._forecasting.default.transmission import BACKLOG, GROWTH, SHAPE, Gaussian, Transmission
+from seirkit._arrays import Booleans, Floats, Integers
+from seirkit._forecasting.default.transmission import BACKLOG, GROWTH, LEVEL, Gaussian
 
-# By period: counts before these would not change the estimate.
-_WINDOW = {1: 98, 7: 26}
-_NUMBERS_AT_ONCE = 64 * 5**2  # In the covariances of the places that are filtered together.
+_FEW_A_WEEK = 10.0
+# No place's growth rate says more about the others' than one with this error would.
+_LEAST_ERROR = 0.02
+_LEAST_SPREAD = 0.005
+# The other places count for half when their weights add up to this: about one place that is known well.
+_HALF_POOLING = 2000.0
+_POOLED_SHARE = 0.5  # The places' errors are not independent, so they are drawn together by less than they would be.
 
 
 @dataclass(frozen=True)
 class FilteredState:
-    end: Gaussian  # For each place and noise regime.
+    end: Gaussian  # With a last axis for the noise regimes.
     weights: Floats
     week_before: Floats  # The mean state, as it was estimated then.
+    pooled_growth: float = 0.0  # What the other places add to its growth rate.
 
     @functools.cached_property
     def mean(self) -> Floats:
-        return np.asarray((self.end.mean * self.weights).sum(axis=-1))
+        return np.asarray(self.end.mean @ self.weights)
 
     @property
-    def growth_variance(self) -> Floats:
-        between = (self.end.mean[GROWTH] - self.mean[GROWTH, :, None]) ** 2
-        return np.asarray(((self.end.covariance[GROWTH, GROWTH] + between) * self.weights).sum(axis=-1))
+    def growth_variance(self) -> float:
+        between = (self.end.mean[GROWTH] - self.mean[GROWTH]) ** 2
+        return float((self.end.covariance[GROWTH, GROWTH] + between) @ self.weights)
 
-    def with_growth_raised(self, by_place: Floats) -> "FilteredState":
-        mean = self.end.mean.copy()
-        mean[GROWTH] += by_place[:, None]
-        week_before = self.week_before.copy()
-        week_before[GROWTH] += by_place
-        return FilteredState(Gaussian(mean, self.end.covariance), self.weights, week_before)
-
-    def draw(self, place: int, count: int, random: np.random.Generator) -> tuple[Integers, Floats, Floats]:
-        """For each draw a regime, the mean state under it, and an error in all of that state but BACKLOG."""
-        regimes = np.searchsorted(np.cumsum(self.weights[place])[:-1], (np.arange(count) + random.random()) / count)
-        regimes = random.permutation(regimes)
+    def draw(self, count: int, random: np.random.Generator) -> tuple[Integers, Floats]:
+        """For each draw a regime, and a state."""
+        regimes = np.searchsorted(np.cumsum(self.weights)[:-1], (np.arange(count) + random.random()) / count)
+        used, firsts = np.unique(regimes, return_index=True)
         drawn = np.delete(np.arange(len(self.end.mean)), BACKLOG)
-        variances, axes = np.linalg.eigh(np.moveaxis(self.end.covariance[drawn[:, None], drawn, place], -1, 0))
+        variances, axes = np.linalg.eigh(np.moveaxis(self.end.covariance[drawn[:, None], drawn][..., used], -1, 0))
         # The symmetric root, since the signs of eigenvectors can flip with a change in the last digit.
         roots = (axes * np.sqrt(np.maximum(variances, 0))[:, None]) @ axes.swapaxes(1, 2)
-        errors = random.standard_normal((len(drawn), count))
-        for regime in np.unique(regimes):
-            errors[:, regimes == regime] = roots[regime] @ errors[:, regimes == regime]
-        return regimes, self.end.mean[:, place, regimes], np.insert(errors, BACKLOG, 0, axis=0)
+        normals = np.split(random.standard_normal((len(drawn), count)), firsts[1:], axis=1)
+        states = self.end.mean[:, regimes]
+        states[drawn] += np.hstack([root @ part for root, part in zip(roots, normals, strict=True)])
+        states[GROWTH] += self.pooled_growth
+        order = random.permutation(count)
+        return regimes[order], states[:, order]
 
 
-def recent_lots(panel: Panel, disease: Transmission, is_whole: bool = False) -> Iterator[Panel]:
-    """A few places at a time, and by default only the periods that bear on the present."""
-    first = 0 if is_whole else max(0, panel.length - _WINDOW[panel.period])
-    # A place that has been silent for long is still followed from its last counts.
-    last_counts = panel.length - 1 - np.isfinite(panel.counts)[:, ::-1].argmax(axis=1)
-    first = max(0, min(first, int(last_counts.min()) - 2 * (1 + 7 // panel.period)))
-    periods = max(panel.length - first, _WINDOW[1])
-    size = max(1, _NUMBERS_AT_ONCE * _WINDOW[1] // (SHAPE + disease.shape_size) ** 2 // periods)
-    for place in range(0, len(panel), size):
-        yield panel.part(slice(place, place + size), first)
+def pooled(states: Sequence[FilteredState], informs: Booleans, stay: float) -> list[FilteredState]:
+    """Each place's growth is drawn towards the others', as far as its own counts leave it in doubt."""
+    growth = np.array([state.mean[GROWTH] for state in states])
+    variance = np.array([state.growth_variance for state in states])
+    weekly = 7 * np.exp([state.mean[LEVEL] for state in states]) / stay
+    weights, between_variance = _random_effects(growth, variance, informs * weekly / (weekly + _FEW_A_WEEK))
+    others = weights.sum() - weights
+    shares = _POOLED_SHARE * others / (others + _HALF_POOLING) * variance / (variance + between_variance)
+    shifts = shares * (np.average(growth, weights=weights) - growth)
+    return [replace(state, pooled_growth=shift) for state, shift in zip(states, shifts.tolist(), strict=True)]
 
 
-def filter_to_present(panel: Panel, disease: Transmission) -> FilteredState:
-    kept = 1 + 7 // panel.period
-    log_likelihoods, means, covariances = [], [], []
-    for lot in recent_lots(panel, disease):
-        own = []
-        latest = list[Floats]()
-        for step in kalman_filter(lot, disease, REGIMES, ProcessModel.of(disease)):
-            own.append(step.update.log_likelihood)
-            latest = [*latest, step.end.mean][-kept:]
-        log_likelihoods.append(np.array(own))
-        means.append(np.array(latest))
-        covariances.append(step.end.covariance)
-    weights = REGIMES.weights(np.concatenate(log_likelihoods, axis=1), panel.period)
-    mean = np.concatenate(means, axis=2)
-    end = Gaussian(mean[-1], np.concatenate(covariances, axis=2))
-    return FilteredState(end, weights[-1], (mean[0] * weights[-len(mean)]).sum(axis=-1))
+def _random_effects(growth: Floats, variance: Floats, sizes: Floats) -> tuple[Floats, float]:
+    """Each place's weight in the pooled mean, and the variance between the places' true growth rates.
+
+    They are iteratively reweighted as for Student's t, so that outliers count for less.
+    """
+
+    def squares_and_variance(weights: Floats) -> tuple[Floats, float]:
+        squares = (growth - np.average(growth, weights=weights)) ** 2
+        return squares, max(float(np.average(squares - variance / 2, weights=weights)), _LEAST_SPREAD**2)
+
+    weights = precisions = sizes / (variance + _LEAST_ERROR**2) + 1e-12
+    for _ in range(2):
+        squares, between_variance = squares_and_variance(weights)
+        weights = precisions / (1 + squares / (variance + between_variance) / 4)
+    return weights, squares_and_variance(weights)[1]

@@ -1,93 +1,119 @@
-"""The default forecaster: filter each place's counts, predict its growth, and draw epidemics from the two."""
+"""The default forecaster: the growth model says where the counts go, and a filter says what R(t) has been."""
 
+import datetime
 import itertools
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from seirkit._arrays import Floats
 from seirkit._cluster import parallel_map_in_lots
 from seirkit._forecasting.default.cautions import cautions
-from seirkit._forecasting.default.filtered_state import filter_to_present
-from seirkit._forecasting.default.growth_model import COEFFICIENTS, GrowthModel
-from seirkit._forecasting.default.imports import import_growth, import_pressure
-from seirkit._forecasting.default.new_outbreak import new_outbreaks
-from seirkit._forecasting.default.noise_regimes import REGIMES
-from seirkit._forecasting.default.panel import Panel
+from seirkit._forecasting.default.epidemics import as_epidemics
+from seirkit._forecasting.default.imports import import_pressure
 from seirkit._forecasting.default.past import Past, estimate_pasts
-from seirkit._forecasting.default.predictors import compute_predictors
+from seirkit._forecasting.default.present import Present
 from seirkit._forecasting.default.renewal import Renewal
-from seirkit._forecasting.default.sample_paths import PathSampler
+from seirkit._forecasting.default.reports import draw_reports
 from seirkit._forecasting.default.seir_step import MODEL, Disease
+from seirkit._forecasting.default.totals import with_summed_totals
 from seirkit._forecasting.default.transmission import Transmission
 from seirkit._forecasting.forecaster import Effort, ForecastSamples, RegionSamples, left_out
+from seirkit._forecasting.growth.drivers import drivers_of
+from seirkit._forecasting.growth.network import GrowthModel, shipped_model
+from seirkit._forecasting.growth.new_outbreak import NewOutbreaks
+from seirkit._forecasting.growth.outlook import Outlook
+from seirkit._forecasting.growth.predictors import compute_predictors, years_past_midwinter
+from seirkit._forecasting.growth.signals import with_signals
+from seirkit._forecasting.growth.steps import Steps
 from seirkit._forecasting.inputs import ForecastInputs
+from seirkit._forecasting.panel import Panel
 from seirkit._forecasting.reported import DataNeeds
-from seirkit._forecasting.results import Description, Estimate, RegionEstimates, Trend
+from seirkit._forecasting.results import Description, Estimate, RegionEstimates
+from seirkit._forecasting.signal_series import Signal
 from seirkit._forecasting.timing import Delay, GenerationTime
 from seirkit._model.model import load_model
 from seirkit._model.provenance import Provenance, model_entries
-from seirkit._observation.completeness import USUAL_COMPLETENESS
+from seirkit._notes import Note
+from seirkit._observation.completeness import USUAL_COMPLETENESS, usual_completeness
 
 _PATHS_ALONE = 20_000
 _PATHS_AMONG_MANY = 4_000
-_ROUGH_PATHS = 1_000
-_NOWCAST_PATHS = 3_000
+_ROUGH_PATHS = 400
+_SHARED_STREAM = 1  # Of the random numbers that all places have in common.
+_DEPLETION = "susceptibles"
 
 
 @dataclass(frozen=True)
 class DefaultForecaster:
     disease: Disease
     completeness: float | None = None  # The share of the newest count that is in already, if the user has said.
-    growth_model: GrowthModel = COEFFICIENTS
+    growth_model: GrowthModel = field(default_factory=shipped_model)
     generation_time: GenerationTime | None = None
     delay: Delay | None = None
+    hemisphere: str | None = None
+    signals: Sequence[Signal] = ()
 
-    description = Description("default")
+    description = Description("default", has_joint_paths=True)
 
     @property
     def needs(self) -> DataNeeds:
-        return DataNeeds(has_own_completeness=self.completeness is not None)
+        return DataNeeds(has_own_completeness=self.completeness is not None, takes_any_series=True)
 
     @property
     def generation(self) -> GenerationTime:
         return self.generation_time or GenerationTime.of_periods(self.disease.incubation, self.disease.infectious)
 
     def provenance(self, period: int) -> Provenance:
-        options: dict[str, object] = {**vars(self.disease), "completeness": self._completeness(period)}
+        completeness = USUAL_COMPLETENESS[period] if self.completeness is None else self.completeness
+        options: dict[str, object] = {**vars(self.disease), "completeness": completeness}
         inputs = model_entries(load_model(MODEL))
         if self.generation_time:
             options |= {"incubation": None, "infectious": None, "generation_time": self.generation_time.given}
             inputs = self.generation_time.inputs
         if self.delay:
             options["delay"] = [self.delay.mean, self.delay.sd]
-        if self.growth_model != COEFFICIENTS:
-            options["coefficients"] = self.growth_model._asdict()
-        return Provenance(options, inputs)
+        if self.hemisphere:
+            options["hemisphere"] = self.hemisphere
+        options["growth_model"] = self.growth_model.sha256[:16]
+        return Provenance(options, [*inputs, *(signal.entry for signal in self.signals)])
 
     def forecast(self, inputs: ForecastInputs, seed: int, effort: Effort) -> ForecastSamples:
         count = _PATHS_AMONG_MANY if inputs.is_of_many else _PATHS_ALONE
-        if effort is Effort.ROUGH:
-            count = _ROUGH_PATHS
+        count = _ROUGH_PATHS if effort is Effort.ROUGH else count
         disease = self.transmission(inputs)
         panel = self.panel(inputs, disease)
-        samplers = self._samplers(inputs, panel, disease)
-        pasts: list[Past | None] = [None] * len(samplers)
-        if effort is Effort.REPORT or (effort is Effort.SCORE and inputs.completeness):
-            is_whole = effort is Effort.REPORT and not inputs.is_of_many
-            pasts = list(estimate_pasts(panel, disease, is_whole))
+        outlook, notes = self._outlook(inputs, panel)
+        shared = outlook.normal_scores(count, np.random.default_rng([seed, 0, _SHARED_STREAM]))
 
-        def in_region(index: int) -> RegionSamples:
-            region = inputs.regions[index]
+        has_waves = self.generation_time is not None and self.generation_time.makes_waves
+        pasts: Sequence[Past] = ()
+        if effort is Effort.REPORT or has_waves or (effort is Effort.SCORE and inputs.completeness):
+            pasts = estimate_pasts(panel, disease, effort is Effort.REPORT and not inputs.is_of_many, inputs.are_parts)
+        drivers = drivers_of(outlook) if effort is Effort.REPORT else {}
+
+        def in_region(place: int) -> RegionSamples:
+            region = inputs.regions[place]
             random = inputs.random(region.name, seed)
-            samples = RegionSamples.of(region.name, inputs.last_date, samplers[index].paths(count, random))
-            if (past := pasts[index]) is None:
+            trajectories = outlook.trajectories(place, shared, random)
+            states = pasts[place].state.draw(count, random)[1] if has_waves else None
+            cases = as_epidemics(trajectories, region, disease, states, random)
+            noise = outlook.day_noise(place, cases.shape, random) if panel.period == 1 else 1.0
+            samples = RegionSamples.of(region.name, inputs.last_date, draw_reports(cases, noise, region, random))
+            if not pasts or effort is Effort.ROUGH:
                 return samples
-            samples = replace(samples, nowcast=past.nowcast(region, _NOWCAST_PATHS, random))
+            samples = replace(samples, nowcast=pasts[place].nowcast(region, trajectories[1], random))
             if effort is not Effort.REPORT:
                 return samples
-            return replace(samples, estimates=self._estimates(samplers[index], past, count, random))
+            own_drivers = {name: float(parts[place]) for name, parts in drivers.items()}
+            if not has_waves and region.imports is None:
+                own_drivers[_DEPLETION] = _log_ratio(cases[-1], trajectories[-1])
+            present = Present.draw(region, disease, pasts[place].state, count // 4, random)
+            estimates = self._estimates(present, pasts[place], inputs.horizon, random)
+            return replace(samples, estimates=replace(estimates, drivers=own_drivers, notes=[*estimates.notes, *notes]))
 
-        regions = parallel_map_in_lots(in_region, range(len(samplers)))
+        regions = with_summed_totals(inputs.regions, parallel_map_in_lots(in_region, range(len(panel))))
         return ForecastSamples(itertools.chain(left_out(inputs.failures), regions))
 
     def transmission(self, inputs: ForecastInputs) -> Transmission:
@@ -98,8 +124,8 @@ class DefaultForecaster:
         return self.disease
 
     def panel(self, inputs: ForecastInputs, disease: Transmission) -> Panel:
-        is_complete = inputs.are_final or (inputs.leader.measure.is_level and self.completeness is None)
-        panel = Panel.of(inputs.regions, 1.0 if is_complete else self._completeness(inputs.period))
+        newest = self.completeness or usual_completeness(inputs.period, inputs.leader.measure)
+        panel = Panel.of(inputs.regions, 1.0 if inputs.are_final else newest)
         if not (isinstance(disease, Renewal) and disease.has_imports):
             return panel
         pressure = np.zeros((len(panel), panel.length, panel.period))
@@ -107,39 +133,38 @@ class DefaultForecaster:
             pressure[k, -len(region.series.counts) :] = import_pressure(region, disease, 0)[..., 0]
         return replace(panel, pressure=pressure)
 
-    def _completeness(self, period: int) -> float:
-        return USUAL_COMPLETENESS[period] if self.completeness is None else self.completeness
-
-    def _samplers(self, inputs: ForecastInputs, panel: Panel, disease: Transmission) -> list[PathSampler]:
+    def _outlook(self, inputs: ForecastInputs, panel: Panel) -> tuple[Outlook, list[Note]]:
+        informs = inputs.are_parts
         model = self.growth_model
-        imported = np.array([import_growth(region, disease.stay) for region in inputs.regions])
-        state = filter_to_present(panel, disease).with_growth_raised(imported)
-        informs = np.array([not region.is_total for region in inputs.regions])
-        predictors = compute_predictors(panel, state, disease, inputs.horizon, informs)
-        growth = model.expected_growth(predictors, (np.arange(inputs.horizon) + 0.5) * panel.period)
-        pooled = model.pooled_growth(predictors)
-        scales = model.noise_scales(predictors)
-        new = new_outbreaks(panel, state, disease.stay)
-        return [
-            PathSampler(state, k, region, disease, model, growth[k], pooled[k], scales[:, k], new[k], imported[k])
-            for k, region in enumerate(inputs.regions)
-        ]
+        are_ratios = not inputs.leader.measure.is_count
+        weeks = Steps.of(panel, are_ratios)
+        steps = Steps.of(panel, are_ratios, self.generation_time.mean) if self.generation_time else weeks
+        origin = inputs.last_date - datetime.timedelta(steps.skipped * inputs.period)
+        winter = years_past_midwinter(origin, self.hemisphere)
+        predictors = compute_predictors(steps, informs, winter)
+        outputs = model.outputs(predictors)
+        if steps.periods != weeks.periods:
+            # The noise of single days was learnt from steps of a week.
+            outputs = outputs._replace(noise=model.outputs(compute_predictors(weeks, informs, winter)).noise)
+        outlook = Outlook(steps, predictors, outputs, NewOutbreaks.of(steps), model, inputs.horizon)
+        signals = {signal.name: signal.by_period(inputs, panel.length) for signal in self.signals}
+        return with_signals(outlook, signals, informs, winter) if signals else (outlook, [])
 
-    def _estimates(self, sampler: PathSampler, past: Past, count: int, random: np.random.Generator) -> RegionEstimates:
-        disease = sampler.disease
-        growth = sampler.growth_now(count, random)
-        dispersion = random.choice(REGIMES.dispersion, count, p=sampler.state.weights[sampler.place])
-        # A level lags infections by a stay of unknown length.
-        is_level = sampler.region.series.measure.is_level
+    def _estimates(self, present: Present, past: Past, horizon: int, random: np.random.Generator) -> RegionEstimates:
+        region = present.region
+        is_level = region.series.measure.is_level
+        is_count = region.series.measure.is_count
         return RegionEstimates(
             reproduction=np.nan * past.reproduction if is_level else past.reproduction,
-            incidence=past.incidence,
-            trend=Trend.of(
-                None if is_level else disease.reproduction(growth - sampler.import_growth), disease.growth_rate(growth)
-            ),
-            continued=sampler.continued_paths(count // 4, random),
-            parameters={"dispersion": Estimate.of(dispersion)},
-            has_weekday_effects=sampler.region.screened.has_weekday_effects,
-            notes=[*cautions(sampler), *([] if is_level else past.notes)],
-            generation=self.generation if isinstance(disease, Renewal) else None,
+            incidence=past.incidence / region.screened.scale,
+            trend=present.trend,
+            continued=present.continued_paths(horizon, random),
+            parameters={"dispersion": Estimate.of(present.dispersions)} if is_count else {},
+            has_weekday_effects=region.screened.has_weekday_effects,
+            notes=[*cautions(region, past.state, present.disease), *([] if is_level else past.notes)],
+            generation=self.generation if isinstance(present.disease, Renewal) else None,
         )
+
+
+def _log_ratio(cases: Floats, unchecked: Floats) -> float:
+    return float(np.log((np.median(cases) + 1) / (np.median(unchecked) + 1)))

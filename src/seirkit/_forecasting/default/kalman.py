@@ -17,7 +17,6 @@ import numpy as np
 
 from seirkit._arrays import Floats
 from seirkit._forecasting.default.noise_regimes import NoiseRegimes
-from seirkit._forecasting.default.panel import Panel
 from seirkit._forecasting.default.transmission import (
     BACKLOG,
     FASTEST_GROWTH,
@@ -30,6 +29,7 @@ from seirkit._forecasting.default.transmission import (
     Period,
     Transmission,
 )
+from seirkit._forecasting.panel import Panel
 from seirkit._observation.distributions import NegativeBinomial
 from seirkit._observation.model import ObservationModel
 
@@ -41,7 +41,7 @@ _SMALL_STATE = 8  # Past this size, BLAS is quicker than einsum.
 
 @dataclass(frozen=True)
 class ProcessModel:
-    """Rates are for a day. The tuner does not fit these."""
+    """Rates are for a day."""
 
     reversion: float = 0.01  # Of the growth rate, towards zero.
     trend: float = 0.1  # The change in the growth rate's slope, as a share of the regime's growth sd.

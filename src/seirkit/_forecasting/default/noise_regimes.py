@@ -56,7 +56,7 @@ class NoiseRegimes:
         return np.asarray(filtered)
 
 
-# Each value with its prior weight. The tuner does not fit these.
+# Each value with its prior weight.
 REGIMES = NoiseRegimes.of(
     {0.002: 0.25, 0.005: 0.45, 0.012: 0.27, 0.04: 0.03},
     {0.008: 0.4, 0.025: 0.45, 0.07: 0.15},

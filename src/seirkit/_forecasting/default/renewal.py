@@ -37,7 +37,6 @@ _PRIOR_LOG_R_SD = 0.8
 _PRIOR_LOG_R_SD_WITH_IMPORTS = 2.0
 # The variance of a day's infections, over their mean. The rest of Poisson's is in the noise of the counts.
 _DEMOGRAPHIC_VARIANCE = 0.5
-_FUTURE_VARIANCE = 2.0  # Likewise in the paths, where it must also stand for superspreading.
 # Half would keep the mean of a lognormal, but the filter carries medians on. This leaves R unbiased in simulations.
 _LUCK_SHIFT = 0.25
 _USUAL_GENERATION_DAYS = 7.0
@@ -92,6 +91,18 @@ class Renewal:
 
     def growth_rate(self, growth: Floats) -> Floats:
         return self.generation.growth_rate(self.reproduction(growth))
+
+    def growth_of(self, growth_rate: Floats) -> Floats:
+        return self.generation.log_reproduction(growth_rate) / self.stay
+
+    def settled(self, daily_cases: Floats, growth_rate: Floats) -> Floats:
+        growth_rate = growth_rate.clip(self.steepest_fall, FASTEST_GROWTH)
+        days_ago = np.arange(self.shape_size - 1)[:, None] + 0.5
+        past = daily_cases * np.exp(growth_rate * (self.delay - days_ago))
+        states = np.zeros((SHAPE + self.shape_size, len(growth_rate)))
+        states[LEVEL] = np.log(self._yet_to_infect @ past)
+        states[_PAST:] = np.log(past) - states[LEVEL]
+        return states
 
     def pressure(self, imports: Floats) -> Floats:
         """By day, along the first axis. Imports were infected a delay before their dates, so that many are lost."""
@@ -181,18 +192,14 @@ class RenewalEpidemic:
         self._pressures = None if start.pressure is None else iter(start.pressure)
         self._susceptible = np.full(past.shape[1], start.population - start.immune)
 
-    def advance(self, growth: Floats, level_variance: Floats | None, random: np.random.Generator) -> Floats:
+    def advance(self, growth: Floats) -> Floats:
         start = self._start
         imported = np.zeros(start.days) if self._pressures is None else next(self._pressures)
-        if level_variance is not None:
-            self._past = self._past * np.exp(np.sqrt(start.days * level_variance) * random.standard_normal(len(growth)))
         # The present R(t) already allows for those who are immune. Later infections lower it further.
         rate = self._renewal.reproduction(growth) / (start.population - start.immune)
         cases = np.zeros(len(growth))
         for day in range(start.days):
             infections = -self._susceptible * np.expm1(-rate * (self._generation @ self._past + imported[day]))
-            if level_variance is not None:
-                infections = random.gamma(infections / _FUTURE_VARIANCE + 1e-9, _FUTURE_VARIANCE)
             self._susceptible = np.maximum(self._susceptible - infections, 0)
             with_today = np.vstack([infections, self._past])
             cases += self._delay @ with_today

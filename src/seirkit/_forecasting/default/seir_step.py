@@ -32,12 +32,8 @@ _NUDGE = 0.02
 # So many that the few infected use none of them up.
 _SUSCEPTIBLE = 1e12
 # Fewer than this many are infected in no place, or the equations would lose their precision.
-_FEWEST = 1e-6
+_FEWEST = 1e-9
 _DEMOGRAPHIC_VARIANCE = 0.3  # Of the log level in a day, times the number infected.
-# More of it, in the paths of daily counts: a few cases a day are mostly a small outbreak, where one event can make a
-# generation. The filter leaves that to R(t). It was chosen on small outbreaks, among them those of docs/skill.md.
-_CLUSTERING = 3.0
-_SMALLEST_CLUSTER = 25.0
 
 
 @functools.cache
@@ -79,6 +75,15 @@ class Disease:
 
     def growth_rate(self, growth: Floats) -> Floats:
         return growth
+
+    def growth_of(self, growth_rate: Floats) -> Floats:
+        return growth_rate
+
+    def settled(self, daily_cases: Floats, growth_rate: Floats) -> Floats:
+        states = np.zeros((SHAPE + self.shape_size, len(growth_rate)))
+        states[LEVEL] = np.log(daily_cases * self.incubation)
+        states[RATIO] = np.log(self.infectious_per_exposed(growth_rate.clip(self.steepest_fall, FASTEST_GROWTH)))
+        return states
 
     def fill_prior(self, prior: Gaussian, level_sd: Floats) -> None:
         prior.mean[RATIO] = math.log(self.infectious / self.incubation)
@@ -145,17 +150,8 @@ class SeirEpidemic:
         # The present R(t) already allows for those who are immune. Later infections lower it further.
         self._over_susceptible = self._people.sum(axis=0) / self._people[S]
 
-    def advance(self, growth: Floats, level_variance: Floats | None, random: np.random.Generator) -> Floats:
-        people = self._people
-        days = self._start.days
-        if level_variance is not None:
-            infected = people[E] + people[I]
-            variance = days * (level_variance + self._start.demographic_variance / np.maximum(infected, 5))
-            variance += _CLUSTERING / (infected + _SMALLEST_CLUSTER) if days == 1 else 0
-            change = infected * np.expm1(np.sqrt(variance) * random.standard_normal(len(infected)))
-            change = np.clip(change, _FEWEST - infected, people[S] / 2)
-            people[E : I + 1] *= 1 + change / infected
-            people[S] -= change
-        moved = self._disease.advance(people, self._disease.reproduction(growth) * self._over_susceptible, days)
-        self._people = np.maximum(moved[:ONSETS], 1e-3 * _FEWEST)
+    def advance(self, growth: Floats) -> Floats:
+        transmission = self._disease.reproduction(growth) * self._over_susceptible
+        moved = self._disease.advance(self._people, transmission, self._start.days)
+        self._people = np.maximum(moved[:ONSETS], _FEWEST)
         return np.asarray(np.maximum(moved[ONSETS], 0))

@@ -1,5 +1,6 @@
 """Past growth and incidence, each period judged from the counts both before and after it."""
 
+import collections
 import math
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -8,10 +9,11 @@ import numpy as np
 from scipy.special import ndtr
 
 from seirkit._arrays import Floats
+from seirkit._forecasting.default.filtered_state import FilteredState
 from seirkit._forecasting.default.kalman import ProcessModel, kalman_filter, product
 from seirkit._forecasting.default.noise_regimes import REGIMES
-from seirkit._forecasting.default.panel import Panel
 from seirkit._forecasting.default.transmission import GROWTH, Gaussian, Transmission
+from seirkit._forecasting.panel import Panel
 
 _LAG_DAYS = 16  # And the delay. Counts that come later than this say next to nothing more of a period.
 _LEAST_LAG = 3
@@ -48,6 +50,7 @@ class Smoothed(NamedTuple):
 
     growth: Mixture
     log_onsets: Mixture
+    state: FilteredState
 
 
 def smooth(panel: Panel, disease: Transmission) -> Iterator[Smoothed]:
@@ -61,6 +64,7 @@ def smooth(panel: Panel, disease: Transmission) -> Iterator[Smoothed]:
     past = Gaussian(*np.zeros((2, 2 * panel.length, len(panel), len(REGIMES))))
     log_likelihoods = np.zeros((panel.length, len(panel), len(REGIMES)))
     covariances = None
+    means = collections.deque[Floats](maxlen=1 + max(7 // panel.period, 1))
     for index, step in enumerate(kalman_filter(panel, disease, REGIMES, ProcessModel.of(disease))):
         update = step.update
         filtered = update.filtered
@@ -80,14 +84,18 @@ def smooth(panel: Panel, disease: Transmission) -> Iterator[Smoothed]:
             newest = np.concatenate([covariances, newest], axis=1)
         covariances = product(step.transition_jacobian(), newest[:, -2 * lag :])
         log_likelihoods[index] = update.log_likelihood
+        means.append(step.end.mean)
 
     passed = np.cumsum(log_likelihoods, axis=0)
     ahead = passed[np.minimum(np.arange(panel.length) + lag, panel.length - 1)] - passed
-    weights = REGIMES.weights(log_likelihoods, panel.period) * np.exp(ahead - ahead.max(axis=2, keepdims=True))
+    filtered_weights = REGIMES.weights(log_likelihoods, panel.period)
+    weights = filtered_weights * np.exp(ahead - ahead.max(axis=2, keepdims=True))
     weights /= weights.sum(axis=2, keepdims=True)
     sds = np.sqrt(np.maximum(past.covariance, 1e-10))
     for place, first in enumerate(panel.firsts.tolist()):
         own = [
             Mixture(past.mean[k::2][first:, place], sds[k::2][first:, place], weights[first:, place]) for k in (0, 1)
         ]
-        yield Smoothed(*own)
+        end = Gaussian(*(part[..., place, :].copy() for part in step.end))
+        week_before = means[0][:, place] @ filtered_weights[-len(means), place]
+        yield Smoothed(own[0], own[1], FilteredState(end, filtered_weights[-1, place].copy(), week_before))

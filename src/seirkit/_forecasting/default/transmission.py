@@ -2,8 +2,6 @@
 
 from typing import NamedTuple, Protocol
 
-import numpy as np
-
 from seirkit._arrays import Booleans, Floats
 
 # The state as a period begins: the log of the number infected; the growth that R(t) leads to, and its slope; the log
@@ -31,8 +29,8 @@ class Period(NamedTuple):
 class Epidemic(Protocol):
     """Many paths of one place, as they go on."""
 
-    def advance(self, growth: Floats, level_variance: Floats | None, random: np.random.Generator) -> Floats:
-        """The next period's cases. With no variance, nothing is left to chance."""
+    def advance(self, growth: Floats) -> Floats:
+        """The next period's cases."""
 
 
 class Start(NamedTuple):
@@ -42,7 +40,6 @@ class Start(NamedTuple):
     days: int  # In a period.
     population: float
     immune: float
-    demographic_variance: float
     pressure: Floats | None  # By period, day and path.
 
 
@@ -60,7 +57,7 @@ class Transmission(Protocol):
 
     @property
     def tempo(self) -> float:
-        """How quickly its growth rate changes, beside that of the diseases that the forecaster was tuned on."""
+        """How quickly its growth rate changes, beside that of diseases with a generation of a week or less."""
 
     @property
     def has_imports(self) -> bool: ...
@@ -75,6 +72,12 @@ class Transmission(Protocol):
     def reproduction(self, growth: Floats) -> Floats: ...
 
     def growth_rate(self, growth: Floats) -> Floats: ...
+
+    def growth_of(self, growth_rate: Floats) -> Floats:
+        """The inverse of `growth_rate`."""
+
+    def settled(self, daily_cases: Floats, growth_rate: Floats) -> Floats:
+        """The states of epidemics that have long grown at these rates."""
 
     def fill_prior(self, prior: Gaussian, level_sd: Floats) -> None: ...
 

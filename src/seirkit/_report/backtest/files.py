@@ -9,6 +9,7 @@ import pandas as pd
 from seirkit._backtesting.results import BacktestResults
 from seirkit._backtesting.rounds import FLAT
 from seirkit._backtesting.scores import EVERY, NOWCAST, PARTS, relative_column
+from seirkit._data.cases.periods import even_days
 from seirkit._data.tables.writing import frame_pieces
 from seirkit._files import Content, json_text
 from seirkit._notes import counted, joined
@@ -82,11 +83,12 @@ def nowcast_table(results: BacktestResults) -> pd.DataFrame:
 def _quantile_table(results: BacktestResults, rows: pd.DataFrame) -> pd.DataFrame:
     keys = rows.index.to_frame(index=False)
     period = results.truth.leader.period
+    ends, cut_offs = (even_days(days.to_numpy("int64"), period) for days in (keys.end, keys.cut_off))
     labels = {
         "model": keys.model,
         "reference_date": _dates(keys.cut_off),
         "target": results.provenance.options["target"] or target_of(results.truth.leader),
-        "horizon": (keys.end - keys.cut_off) // period,
+        "horizon": (ends - cut_offs) // period,
         "target_end_date": _dates(keys.end),
         "location": keys.region,
     }
@@ -116,12 +118,13 @@ def summary(results: BacktestResults) -> dict[str, Any]:
 
 def contents(results: BacktestResults) -> dict[str, Content]:
     """Of each of FILES that there is, but the report."""
+    more_digits = 0 if results.truth.leader.measure.is_count else 6
     tables = {
         "scores.csv": results.scores,
-        "tasks.csv": task_table(results).round(6),
-        "forecasts.csv": forecast_table(results).round(4),
+        "tasks.csv": task_table(results).round(6 + more_digits),
+        "forecasts.csv": forecast_table(results).round(4 + more_digits),
     }
     if len(results.nowcasts):
-        tables["nowcasts.csv"] = nowcast_table(results).round(4)
+        tables["nowcasts.csv"] = nowcast_table(results).round(4 + more_digits)
     files: dict[str, Content] = {name: frame_pieces(table) for name, table in tables.items()}
     return files | {"summary.json": json_text(summary(results))}

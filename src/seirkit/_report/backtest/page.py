@@ -41,7 +41,10 @@ def _overall(results: BacktestResults) -> list[dict[str, Any]]:
             "tasks": f"{row['tasks']:,}",
             "relative": [_figure(row["relative_wis"]), _figure(log.relative_wis[str(model)])],
             "coverage": [_figure(row[f"coverage_{percent}"], ".0%") for percent in (50, 95)],
-            "parts": [_figure(row[name], ".1f") for name in (*PARTS, "mae")],
+            "parts": [
+                _figure(row[name], ".1f" if results.truth.leader.measure.is_count else ".3g")
+                for name in (*PARTS, "mae")
+            ],
             "mape": _figure(row["mape"] / 100, ",.0%"),
         }
         for model, row in natural.to_dict("index").items()
@@ -96,13 +99,14 @@ def _past_forecasts(results: BacktestResults, model: str, region: str, width: in
         days = rows.index.get_level_values("end").to_numpy()
         if not fans or days[0] > fans[-1].days[-1]:
             fans.append(Fan(days, rows[list(BAND_LEVELS)].to_numpy()))
-    days = series.first.toordinal() + series.period * np.arange(len(series.counts))
+    days = series.days
     reach = series.period * results.horizon
     is_near = (days >= results.cut_offs[0].toordinal() - reach) & (days <= results.cut_offs[-1].toordinal() + reach)
     counts = (series.counts / series.spans)[is_near]
     # One dump would flatten all the rest.
-    highest = np.sort(np.append(counts[counts >= 0], [1, 1]))[-2:]
-    return fans_over_counts(days[is_near], counts, fans, 1.4 * min(highest[1], 1.5 * highest[0]), width, height)
+    highest = np.sort(np.append(counts[counts >= 0], [series.measure.least_top] * 2))[-2:]
+    top = 1.4 * min(highest[1], 1.5 * highest[0])
+    return fans_over_counts(days[is_near], counts, fans, top, width, height, are_whole=series.measure.is_count)
 
 
 def _charts(results: BacktestResults) -> tuple[list[tuple[str, dict[str, Markup]]], int]:

@@ -30,9 +30,15 @@ def fans_over_counts(
     cut_off: int | None = None,
     is_dated: bool = True,
     limit: float | None = None,
+    are_whole: bool = True,
 ) -> Markup:
     """What lies above `top` runs off the chart. Counts after any `cut_off` are drawn as dots."""
-    step = next(step for power in range(30) for digit in (1, 2, 5) if (step := digit * 10.0**power) >= top / 4.5)
+    step = next(
+        step
+        for power in range(0 if are_whole else -9, 30)
+        for digit in (1, 2, 5)
+        if (step := digit * 10.0**power) >= top / 4.5
+    )
     ticks = np.arange(0, top * 1.0001, step)
     left = _MARGIN + _DIGIT_WIDTH * max(len(_short(tick)) for tick in ticks)
     bottom = height - _DATES_HEIGHT
@@ -80,4 +86,4 @@ def fans_over_counts(
 
 
 def _short(count: float) -> str:
-    return f"{count / 1e6:,g}M" if count >= 1e6 else f"{count:,.0f}"
+    return f"{count / 1e6:,g}M" if count >= 1e6 else f"{round(count, 10):,.10f}".rstrip("0").rstrip(".")

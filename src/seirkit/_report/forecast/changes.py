@@ -1,9 +1,9 @@
 """What has changed since an earlier forecast, in words and as keys of summary.json."""
 
-import datetime
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from seirkit._data.cases.periods import date_after
 from seirkit._forecasting.previous import Changes, Revision
 from seirkit._forecasting.results import BAND_LEVELS, ForecastSet, RegionForecast
 from seirkit._notes import about, counted, joined, long_date
@@ -52,7 +52,7 @@ def _trend(forecast: RegionForecast, changes: Changes) -> str:
 def _capacity(forecast: RegionForecast, changes: Changes) -> str:
     if forecast.capacity is None or changes.capacity is None or changes.capacity[0] != forecast.capacity.limit:
         return ""
-    earlier_end = changes.since + datetime.timedelta(forecast.series.period * len(changes.earlier_quantiles))
+    earlier_end = date_after(changes.since, len(changes.earlier_quantiles), forecast.series.period)
     return (
         f"The chance of passing the capacity of {forecast.capacity.limit:,.10g} was {chance(changes.capacity[1])} by "
         f"{long_date(earlier_end)}, and is {chance(forecast.capacity.chance)} by "
@@ -66,16 +66,18 @@ def _outcome(forecast: RegionForecast, changes: Changes) -> str:
     if not outcome.dates:
         return f"Nothing that the earlier forecast of {measure.many} covered has been reported in full yet."
     last = long_date(outcome.dates[-1])
-    if measure.is_level:
-        lower, upper = map(about, outcome.quantiles[-1, _ENDS])
-        expected = f"about {about(outcome.medians[-1])} {measure.many} on {last} ({lower} to {upper})"
+    if not measure.adds_up:
+        lower, upper = map(measure.about, outcome.quantiles[-1, _ENDS])
+        what = f" {measure.many}" if measure.is_count else ""
+        expected = f"about {measure.about(outcome.medians[-1])}{what} on {last} ({lower} to {upper})"
         observed = outcome.observed[-1]
     else:
         periods = counted(len(outcome.dates), forecast.series.unit)
         expected = f"about {about(outcome.medians.sum())} {measure.counted} in the {periods} to {last}"
         observed = outcome.observed.sum()
     return (
-        f"The earlier forecast expected {expected}, and there were {observed:,.0f}. "
+        f"The earlier forecast expected {expected}, and {'there were' if measure.is_count else 'it was'} "
+        f"{measure.figure(observed)}. "
         f"Its 95% ranges held {outcome.inside:,} of {counted(len(outcome.dates), 'count')}."
     )
 
@@ -86,7 +88,7 @@ def _revisions(forecast: RegionForecast, revisions: Sequence[Revision]) -> str:
     if len(revisions) == 1:
         return f"One count of {forecast.measure.many} was revised: that of {detail}."
     net = sum(one.now - one.before for one in revisions)
-    in_all = "" if forecast.measure.is_level else f", by {net:+,.10g} in all".replace("-", "−")
+    in_all = "" if not forecast.measure.adds_up else f", by {net:+,.10g} in all".replace("-", "−")
     return (
         f"{len(revisions):,} counts of {forecast.measure.many} were revised{in_all}. "
         f"The largest change is for {detail}."

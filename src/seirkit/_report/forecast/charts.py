@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from seirkit._arrays import Floats
+from seirkit._data.cases.periods import MONTHLY, date_after
 from seirkit._days import NumberedDay
 from seirkit._forecasting.results import BANDS, RegionForecast, fan_table
 from seirkit._notes import short_date
@@ -16,12 +17,12 @@ from seirkit._report.charts.plot import Plot, Trace
 from seirkit._report.charts.theme import BLUE, DARK_RED, GREY, INK, VERMILION, Chart, date_axis, fitted
 from seirkit._report.forecast.finding import chance
 
-_RECENT_PERIODS = {1: 70, 7: 30}
+_RECENT_PERIODS = {1: 70, 7: 30, MONTHLY: 36}
 _BAR = "#b8c2cc"
 _EXPECTED = "#8fd3bf"
 _EXPECTED_RANGE = "#00664a"
 _IMPORTED = "#cc79a7"
-_DAYS_BEFORE_EARLIEST = {1: 14, 7: 56}
+_DAYS_BEFORE_EARLIEST = {1: 14, 7: 56, MONTHLY: 365}
 
 
 def first_recent(forecast: RegionForecast) -> int:
@@ -48,7 +49,9 @@ def ceiling(forecast: RegionForecast, first: int, with_forecast: bool = True) ->
     """The top of the axis. Dumps and the far tail of the fan may run off it, or they would flatten the rest."""
     reports = _reports(forecast, first)
     fan = forecast.fan
-    usual = max([1.0, *reports.cases[~reports.dump], *forecast.incidence["median"][-len(reports) :]])
+    usual = max(
+        [forecast.measure.least_top, *reports.cases[~reports.dump], *forecast.incidence["median"][-len(reports) :]]
+    )
     if forecast.imports is not None:
         usual = max(usual, float((np.nan_to_num(forecast.series.counts) + forecast.imports)[first:].max()))
     if forecast.nowcast:
@@ -145,7 +148,10 @@ def _nowcast_ranges(forecast: RegionForecast, first: int, stretch: float) -> lis
         return []
     fan = forecast.nowcast_fan
     # A range that is a small part of its count would only clutter the bars.
-    fan = fan[(fan.date >= forecast.series.date(first)) & (fan.upper95 - fan.lower95 > 0.1 * fan["median"] + 1)]
+    fan = fan[
+        (fan.date >= forecast.series.date(first))
+        & (fan.upper95 - fan.lower95 > 0.1 * fan["median"] + forecast.measure.least_top)
+    ]
     whisker = {"type": "rule", "color": _EXPECTED_RANGE, "strokeWidth": 1, "clip": True}
     return [_layer(fan, whisker, y="lower95", y2="upper95"), _later_dots(fan, stretch)]
 
@@ -181,14 +187,14 @@ def earlier_plot(forecast: RegionForecast, earlier: Sequence[tuple[datetime.date
     begin = min(date for date, _ in earlier) - datetime.timedelta(_DAYS_BEFORE_EARLIEST[series.period])
     reports = _reports(forecast, 0)
     reports = reports[reports.date >= begin]
-    end = max(date + datetime.timedelta(series.period * len(quantiles)) for date, quantiles in earlier)
+    end = max(date_after(date, len(quantiles), series.period) for date, quantiles in earlier)
     later = forecast.fan.set_index("date").reported.dropna()
     later = later[later.index <= end]
     traces = [Trace("Reported", pd.concat([reports.set_index("date").cases, later]), "points")]
-    highest = float(max([1, *reports.cases[~reports.dump], *later]))
+    highest = float(max([series.measure.least_top, *reports.cases[~reports.dump], *later]))
     tops = []
     for cut_off, quantiles in sorted(earlier, key=lambda pair: pair[0]):
-        dates = [cut_off + datetime.timedelta(series.period * step) for step in range(1, len(quantiles) + 1)]
+        dates = [date_after(cut_off, step, series.period) for step in range(1, len(quantiles) + 1)]
         fan = fan_table(dates, quantiles, np.zeros(len(dates))).set_index("date")
         name = f"From {short_date(cut_off)}"
         traces += [
@@ -247,7 +253,8 @@ def cases_chart(forecast: RegionForecast, first: int, with_forecast: bool, width
             _later_dots(fan, stretch),
             *_capacity_marks(forecast, first, top, width),
         ]
-    y = {"scale": {"domain": [0, top], "nice": False}, "axis": {"title": None, "format": ",d", "tickMinStep": 1}}
+    ticks = {"format": ",d", "tickMinStep": 1} if series.measure.is_count else {"format": ",~r"}
+    y = {"scale": {"domain": [0, top], "nice": False}, "axis": {"title": None, **ticks}}
     dates = _moment(series.date(first), -series.period / 2), _moment(last, series.period / 2)
     return _frame(not isinstance(last, NumberedDay), layers, dates, y, width, (330 if with_forecast else 210) * stretch)
 

@@ -12,8 +12,10 @@ from seirkit._forecasting.previous import OBSERVED_FILE
 from seirkit._forecasting.results import Estimate, ForecastSet, RecentSkill, RegionForecast
 from seirkit._forecasting.saved_forecast import STATE_FILE
 from seirkit._report.forecast.changes import ChangeSet, changes_summary, overall_changes
+from seirkit._report.forecast.drivers import drivers_in_words
 from seirkit._report.forecast.finding import finding, overall_finding, skill_in_words
 from seirkit._report.forecast.heading import region_heading
+from seirkit._report.forecast.latest import Latest, latest_of
 
 SUMMARY_FORMAT = 1
 _OBSERVED_PERIODS = 120
@@ -64,6 +66,7 @@ def summary(forecasts: ForecastSet, changes: ChangeSet | None) -> dict[str, Any]
         "reference_date": first.last_date.isoformat(),
         "period_days": first.series.period,
         "series": first.name if first.forecaster.is_filtered else first.measure.name,
+        "units": first.measure.units,
         "observed": OBSERVED_FILE,
         "state": STATE_FILE if forecasts.state else None,
     }
@@ -89,7 +92,8 @@ def summary(forecasts: ForecastSet, changes: ChangeSet | None) -> dict[str, Any]
         "parameters": {
             f"{name}@{key}": dict(one) for key in regions for name, one in regions[key]["parameters"].items()
         },
-        "if_growth_continues": _interval(forecasts.continued),
+        "if_growth_continues": _interval(forecasts.continued) if first.measure.is_count else None,
+        "drivers": {"finding": text} if (text := drivers_in_words(forecasts.parts)) else None,
         "record": _skill(forecasts.skill),
         "failed_regions": dict(forecasts.failures),
         "cautions": [note.text for note in forecasts.notes if note.is_caution],
@@ -110,12 +114,16 @@ def _skill(skill: RecentSkill) -> dict[str, Any]:
 
 
 def _total(forecast: RegionForecast) -> dict[str, Any]:
-    return {"forecast_last" if forecast.measure.is_level else "forecast_total": _interval(forecast.total)}
+    return {"forecast_total" if forecast.measure.adds_up else "forecast_last": _interval(forecast.total)}
 
 
 def _capacity(risk: CapacityRisk) -> dict[str, Any]:
     dates = {"first_date": risk.first_date, "earliest_date": risk.earliest, "latest_date": risk.latest}
     return {"limit": risk.limit, "chance": risk.chance, **{key: one and one.isoformat() for key, one in dates.items()}}
+
+
+def _latest(latest: Latest | None) -> dict[str, Any] | None:
+    return latest and latest._asdict() | {"date": latest.date.isoformat()}
 
 
 def _of_region(forecast: RegionForecast) -> dict[str, Any]:
@@ -145,7 +153,11 @@ def _of_region(forecast: RegionForecast) -> dict[str, Any]:
         **({"capacity": risks} if risks else {}),
         **({"other_series": others} if others else {}),
         "if_growth_continues": _interval(forecast.continued),
-        "still_expected": forecast.nowcast and forecast.nowcast.still_expected,
+        "drivers": {"finding": text, "log_changes": forecast.drivers}
+        if (text := drivers_in_words([forecast]))
+        else None,
+        "latest": _latest(latest_of(forecast)),
+        "still_expected": forecast.nowcast.still_expected if forecast.nowcast and forecast.measure.is_count else None,
         "heading": region_heading(forecast),
         "name": forecast.place,
         "location": forecast.location,

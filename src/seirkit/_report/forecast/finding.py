@@ -50,7 +50,7 @@ def capacity_in_words(forecast: RegionForecast) -> str:
     risk = forecast.capacity
     assert risk is not None
     measure = forecast.measure
-    subject = measure.many if measure.is_level else f"{measure.counted} a {forecast.series.unit}"
+    subject = f"{measure.counted} a {forecast.series.unit}" if measure.adds_up else measure.many
     limit = f"the capacity of {risk.limit:,.10g}"
     end = long_date(forecast.future_dates[-1])
     if risk.is_over_now:
@@ -126,19 +126,21 @@ def _local_spread(trend: Trend, recent: Recent, place: str) -> str:
 
 
 def _if_it_continues(forecast: RegionForecast) -> str:
+    amount = _amount(forecast.continued, forecast.measure)
     if region_heading(forecast).startswith("local spread"):
-        return f" If R(t) and the imports stay as they are, it will be {_amount(forecast.continued)}."
+        return f" If R(t) and the imports stay as they are, it will be {amount}."
     if not shows_trend(forecast):
         return ""
     way = region_heading(forecast).removeprefix("probably ")
     conditions = {"rising": "the present growth continues", "falling": "the present fall continues"}
-    return f" If {conditions.get(way, 'the present rate holds')}, it will be {_amount(forecast.continued)}."
+    return f" If {conditions.get(way, 'the present rate holds')}, it will be {amount}."
 
 
-def _amount(total: Estimate) -> str:
+def _amount(total: Estimate, measure: Measure) -> str:
     if total.estimate >= _limits.COUNT / 100:
         return "more than there are people"
-    return f"about {about(total.estimate)} ({about(total.lower)} to {about(total.upper)})"
+    middle, lower, upper = map(measure.about, total)
+    return f"about {middle} ({lower} to {upper})"
 
 
 def expectation(forecast: RegionForecast) -> str:
@@ -147,6 +149,9 @@ def expectation(forecast: RegionForecast) -> str:
     ahead = _ahead(forecast)
     if forecast.last_report and total.estimate < 1:
         return "Until it resumes, expect only zeros, which say nothing of the outbreak."
+    if not measure.is_count:
+        middle, lower, upper = map(measure.about, total)
+        return f"{ahead}, expect about {middle}, though anything from {lower} to {upper} is plausible."
     if total.estimate == 0:
         most = (
             f", and probably no more than {about(total.upper)}" if total.upper else ", unless they come from elsewhere"
@@ -184,11 +189,12 @@ def overall_finding(forecasts: ForecastSet) -> tuple[str, str]:
         what = "The model cannot explain" if first.forecaster.is_filtered else "The fit plainly misses"
         standing = f"{what} its data{where}, so do not rely on this. {standing}"
     most = sorted(forecasts.parts, key=lambda one: -one.total.estimate)[:3]
-    places = [f"{one.place} (about {about(one.total.estimate)})" for one in most if one.total.estimate]
-    expected = f"{_ahead(first)}, expect " + (f"the most in {joined(places)}." if places else "few or none.")
-    if any(map(shows_trend, forecasts.parts)):
+    places = [f"{one.place} (about {one.measure.about(one.total.estimate)})" for one in most if one.total.estimate]
+    superlative = "most" if first.measure.is_count else "highest"
+    expected = f"{_ahead(first)}, expect " + (f"the {superlative} in {joined(places)}." if places else "few or none.")
+    if first.measure.is_count and any(map(shows_trend, forecasts.parts)):
         usual = about(sum(one.total.estimate for one in forecasts.parts))
-        continued = _amount(forecasts.continued).partition(" (")[0]
+        continued = _amount(forecasts.continued, first.measure).partition(" (")[0]
         expected += (
             f" The regions' forecasts add up to about {usual}; if each one's present growth continues, to {continued}."
         )
@@ -206,6 +212,8 @@ def _ahead(forecast: RegionForecast) -> str:
     unit = forecast.series.unit
     if forecast.measure.is_level:
         return f"On {long_date(forecast.future_dates[-1])}"
+    if not forecast.measure.is_count:
+        return f"{'On' if unit == 'day' else f'In the {unit} to'} {long_date(forecast.future_dates[-1])}"
     return f"Over the next {counted(periods, unit) if periods > 1 else unit}"
 
 

@@ -33,7 +33,7 @@ def region_heading(forecast: RegionForecast) -> str:
     expected = max(forecast.pace.first, forecast.pace.last)
     is_low = expected < min(1, _OVER_SHARE * recent.peak / forecast.series.period)
     is_between_waves = forecast.generation is not None and forecast.generation.makes_waves
-    if is_low and recent.peak >= _LEAST_PEAK and not is_between_waves:
+    if is_low and forecast.measure.is_count and recent.peak >= _LEAST_PEAK and not is_between_waves:
         return NEARLY_OVER
     way = _trend_heading(forecast.trend)
     return "not clear" if way.endswith("falling") and _may_be_only_late(forecast) else way
@@ -60,7 +60,7 @@ def _may_be_only_late(forecast: RegionForecast) -> bool:
     if forecast.nowcast is None or not forecast.nowcast.is_assumed:
         return False
     settled = forecast.incidence["median"].to_numpy()[: -len(forecast.nowcast.reported)]
-    week = 7 // forecast.series.period
+    week = max(7 // forecast.series.period, 1)
     return len(settled) <= week or math.log(settled[-1] / settled[-1 - week]) > -7 * LEVEL
 
 
@@ -74,12 +74,12 @@ def departure(forecast: RegionForecast, rate: float) -> str | None:
     """What the forecast expects, if that does not look like this growth rate carried on."""
     pace = forecast.pace
     # Half a case over a span, so that small counts' medians do not pass for a turn.
-    slack = 0.5 / pace.days
+    slack = 0.5 / pace.days if forecast.measure.is_count else 0.01 * pace.now / pace.days + 1e-12
 
     def change(earlier: float, later: float) -> float:
         return math.copysign(1, rate) * math.log((later + slack) / (earlier + slack))
 
-    if max(pace.now, pace.last) * pace.days < _LEAST_PEAK:
+    if forecast.measure.is_count and max(pace.now, pace.last) * pace.days < _LEAST_PEAK:
         return None
     if min(change(pace.first, pace.last), change(pace.now, pace.last)) < -_TURNED:
         return "turn and fall" if rate > 0 else "turn and rise"

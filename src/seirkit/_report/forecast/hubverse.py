@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from seirkit._arguments import calendar_date
+from seirkit._data.cases.periods import MONTHLY, date_after, periods_between
 from seirkit._data.cases.series import Series
 from seirkit._data.tables.writing import frame_pieces
 from seirkit._days import NumberedDay
@@ -37,7 +38,9 @@ def usual_target(period: int, series: str = "cases") -> str:
 
 
 def target_of(series: Series) -> str:
-    return usual_target(0 if series.measure.is_level else series.period, series.measure.name)
+    measure = series.measure
+    target = usual_target(0 if measure.is_level else series.period, measure.name)
+    return target if measure.is_count else f"{target} {measure.units}"
 
 
 def observed_target(series: Series, name: str) -> str:
@@ -74,7 +77,7 @@ class HubLabels:
             raise bad_input("submission", f"{quoted(submission)} is not TEAM-MODEL", hint)
         if target is not None and not (isinstance(target, str) and re.match(r"\w", target) and target.isprintable()):
             raise bad_input("target", f"{quoted(target)} is not a name", "Give the hub's, like 'wk inc flu hosp'.")
-        following = last + datetime.timedelta(period)
+        following = date_after(last, 1, period)
         date = following if submission else last
         date = date if reference_date is None else calendar_date(reference_date, "reference date")
         if date < last:
@@ -82,7 +85,9 @@ class HubLabels:
             raise bad_input(
                 "reference date", problem, f"Give {following}, or cut the data short with {option('until')}."
             )
-        if (date - last).days % period:
+        if period == MONTHLY and periods_between(last, date, period)[1]:
+            raise bad_input("reference date", f"{date} is not the last day of a month", f"Try {following}.")
+        if periods_between(last, date, period)[1]:
             problem = f"{date} is a {date:%A}, but the data's weeks end on {last:%A}s"
             raise bad_input("reference date", problem, f"Horizons count whole weeks from it: try {following}.")
         usual = observed_target(inputs.leader, inputs.needs.series or "") if is_filtered else target_of(inputs.leader)
@@ -125,17 +130,21 @@ def _rows(
             values = forecast.nowcast.quantiles
             dates = forecast.nowcast_dates
         count = values.shape[1]
-        # A number that two regions shared would claim that their paths were drawn together.
-        ids = QUANTILE_LEVELS if kind == "quantile" else np.arange(count) + 1 + k * count
+        is_whole = forecast.measure.is_count and not (values % 1).any()
+        # A number that two regions share says that their paths were drawn together. Hubs take each place apart.
+        is_joint = forecast.forecaster.has_joint_paths and not labels.submission
+        ids = QUANTILE_LEVELS if kind == "quantile" else np.arange(count) + 1 + (0 if is_joint else k * count)
         columns = (
             labels.reference_date.isoformat(),
             target,
-            np.repeat([-((labels.reference_date - date).days // forecast.series.period) for date in dates], count),
+            np.repeat(
+                [-periods_between(date, labels.reference_date, forecast.series.period)[0] for date in dates], count
+            ),
             np.repeat([date.isoformat() for date in dates], count),
             forecast.location,
             kind,
             np.tile(ids, len(dates)),
-            values.ravel() if (values % 1).any() else values.ravel().astype(np.int64),
+            values.ravel().astype(np.int64) if is_whole else values.ravel(),
         )
         yield pd.DataFrame(dict(zip(HUB_COLUMNS, columns, strict=True)))
 

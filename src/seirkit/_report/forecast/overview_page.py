@@ -6,11 +6,13 @@ import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
+from seirkit._data.cases.periods import MONTHLY, periods_later
 from seirkit._days import NumberedDay
 from seirkit._forecasting.results import BANDS, ForecastSet, RegionForecast
-from seirkit._notes import about, counted, long_date, short_date
+from seirkit._notes import counted, long_date, short_date
 from seirkit._report.charts.fan_svg import Fan, fans_over_counts
 from seirkit._report.forecast.changes import ChangeSet, changes_in_words, overall_changes
+from seirkit._report.forecast.drivers import drivers_in_words
 from seirkit._report.forecast.finding import (
     capacity_in_words,
     chance,
@@ -20,12 +22,15 @@ from seirkit._report.forecast.finding import (
     skill_in_words,
 )
 from seirkit._report.forecast.heading import region_heading, shows_trend
-from seirkit._report.forecast.page import NOWCAST_ROWS, fitted_values, still_expected, table_rows
+from seirkit._report.forecast.latest import latest_of, span_of
+from seirkit._report.forecast.page import NOWCAST_ROWS, fitted_values, kind_of_data, still_expected, table_rows
 from seirkit._report.pages import render
+from seirkit._scoring import QUANTILE_LEVELS
 
 _MOST_CHARTS = 200
+_MEDIAN_AND_ENDS = [QUANTILE_LEVELS.index(level) for level in (0.5, 0.025, 0.975)]
 _MOST_IN_NOTEBOOK = 12
-_RECENT_PERIODS = {1: 42, 7: 16}
+_RECENT_PERIODS = {1: 42, 7: 16, MONTHLY: 24}
 
 
 def _largest_first(forecasts: ForecastSet) -> list[RegionForecast]:
@@ -41,6 +46,10 @@ def report(forecasts: ForecastSet, credit: str, changes: ChangeSet | None) -> st
         provenance=forecasts.provenance,
         title=f"{first.measure.title} forecast for {counted(len(forecasts.parts), 'region')}",
         finding=overall_finding(forecasts),
+        drivers=drivers_in_words(forecasts.parts),
+        data_kind=kind_of_data(first.series),
+        span=span_of(first.series),
+        has_rates=any(one.population and one.measure.is_count for one in forecasts.regions),
         skill=skill_in_words(forecasts.skill),
         has_skill=has_skill(forecasts.skill),
         unit=first.series.unit,
@@ -63,22 +72,45 @@ def _capacity_cell(forecast: RegionForecast) -> tuple[str, str]:
     return chance(risk.chance), short_date(risk.first_date) if risk.first_date and risk.chance >= 0.01 else ""
 
 
+def _brief(forecast: RegionForecast) -> dict[str, Any]:
+    """The latest figure, and the forecast of the next."""
+    measure = forecast.measure
+    following = None
+    if forecast.series.period != 1:
+        following = [measure.figure(value) for value in forecast.quantiles[0, _MEDIAN_AND_ENDS]]
+    if (latest := latest_of(forecast)) is None:
+        return {"latest": "", "next": following}
+    change = "" if latest.change is None else f"{latest.change:+,.0%}".replace("-", "−").replace("−0%", "+0%")
+    return {
+        "latest": measure.figure(latest.value),
+        "when": "" if latest.date == forecast.last_date else short_date(latest.date),
+        "expected": f"about {measure.about(latest.expected)} once in" if latest.expected else "",
+        "rate": "" if latest.per_100_000 is None else f"{latest.per_100_000:,.{1 + (latest.per_100_000 < 1)}f}",
+        "change": change,
+        "before": "" if latest.before is None else f"from {measure.figure(latest.before)}",
+        "next": following,
+    }
+
+
 def _region(forecast: RegionForecast, is_drawn: bool, changes: ChangeSet | None) -> dict[str, Any]:
     reproduction = None if forecast.recent.are_too_few else forecast.trend and forecast.trend.reproduction
     relative = forecast.skill.relative_score
     name = forecast.place or "all"
     total = forecast.total
+    measure = forecast.measure
     return {
         "name": name
         + (f" ({forecast.region})" if name != forecast.region else "")
         + (", the total" if forecast.is_total else ""),
         "heading": region_heading(forecast),
         "reproduction": [f"{value:.2f}" for value in reproduction or ()],
-        "total": [about(value) for value in total],
-        "continued": about(forecast.continued.estimate) if shows_trend(forecast) else "",
+        "total": [measure.about(value) for value in total],
+        "continued": measure.about(forecast.continued.estimate) if shows_trend(forecast) else "",
+        **_brief(forecast),
         "capacity": _capacity_cell(forecast),
         "limits": [capacity_in_words(one) for one in forecast.all_series if one.capacity],
         "more": [
+            *filter(None, [drivers_in_words([forecast])]),
             *map(expectation, forecast.others),
             *(changes_in_words(forecast, changes[forecast.location]) if changes else []),
         ],
@@ -100,9 +132,9 @@ def _chart(forecast: RegionForecast) -> Markup:
     fan = forecast.fan
     horizon = len(forecast.quantiles)
     past = (series.counts / series.spans)[-max(_RECENT_PERIODS[series.period], 2 * horizon) :]
-    days = forecast.last_date.toordinal() + series.period * np.arange(1 - len(past), horizon + 1)
+    days = periods_later(forecast.last_date.toordinal(), np.arange(1 - len(past), horizon + 1), series.period)
     is_dump = np.isin(np.arange(len(series.counts))[-len(past) :], forecast.set_aside)
-    usual = float(np.nanmax([1, *past[~is_dump], *fan.upper50, *forecast.later]))
+    usual = float(np.nanmax([series.measure.least_top, *past[~is_dump], *fan.upper50, *forecast.later]))
     top = 1.06 * max(usual, min(fan.upper95.max(), 2 * usual))
     limit = forecast.capacity.limit if forecast.capacity and forecast.capacity.limit <= 2 * top else None
     top = max(top, 1.06 * (limit or 0))
@@ -120,6 +152,7 @@ def _chart(forecast: RegionForecast) -> Markup:
         forecast.last_date.toordinal(),
         not isinstance(forecast.last_date, NumberedDay),
         limit,
+        series.measure.is_count,
     )
 
 

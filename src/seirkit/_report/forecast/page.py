@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from markupsafe import Markup
 
+from seirkit._data.cases.periods import ADJECTIVES, MONTHLY
+from seirkit._data.cases.series import Series
 from seirkit._days import NumberedDay
 from seirkit._forecasting.results import BANDS, ForecastSet, RegionForecast
 from seirkit._notes import about, counted, long_date
@@ -14,11 +16,12 @@ from seirkit._report.charts.theme import Chart
 from seirkit._report.fit.files import estimate_in_words, estimate_rows
 from seirkit._report.forecast import charts
 from seirkit._report.forecast.changes import ChangeSet, overall_changes
+from seirkit._report.forecast.drivers import drivers_in_words
 from seirkit._report.forecast.finding import expectation, finding, has_skill, key_figures, skill_in_words
 from seirkit._report.forecast.heading import shows_trend
 from seirkit._report.pages import pictures, render, wide_picture
 
-NOWCAST_ROWS = {1: 14, 7: 6}
+NOWCAST_ROWS = {1: 14, 7: 6, MONTHLY: 3}
 
 
 class Sequel(NamedTuple):
@@ -52,6 +55,8 @@ def report(forecasts: ForecastSet, credit: str, changes: ChangeSet | None, seque
         forecast=forecast,
         title=f"{series.measure.title} forecast" + (f" for {forecast.place}" if forecast.place else ""),
         finding=finding(forecast),
+        drivers=drivers_in_words([forecast]),
+        data_kind=kind_of_data(series),
         provenance=forecasts.provenance,
         skill=skill_in_words(forecast.skill),
         has_skill=has_skill(forecast.skill),
@@ -77,6 +82,11 @@ def report(forecasts: ForecastSet, credit: str, changes: ChangeSet | None, seque
     )
 
 
+def kind_of_data(series: Series) -> str:
+    """As in "from weekly counts"."""
+    return f"{ADJECTIVES[series.period]} {'counts' if series.measure.is_count else series.measure.many}"
+
+
 def _other_series(forecast: RegionForecast) -> dict[str, Any]:
     return {
         "title": forecast.measure.heading(forecast.series.unit),
@@ -95,7 +105,7 @@ def _figures(forecast: RegionForecast) -> list[tuple[str, str, str, str]]:
 
 def still_expected(forecast: RegionForecast) -> str | None:
     nowcast = forecast.nowcast
-    if nowcast is None or nowcast.still_expected < 2 or forecast.measure.is_level:
+    if nowcast is None or nowcast.still_expected < 2 or not forecast.measure.adds_up:
         return None
     return (
         f"The latest counts are incomplete: about {about(nowcast.still_expected)} more {forecast.measure.many} "
@@ -108,7 +118,7 @@ def nowcast_rows(forecast: RegionForecast) -> list[dict[str, object]]:
     if forecast.nowcast is None or forecast.nowcast.is_assumed:
         return []
     rows = forecast.nowcast_fan[-NOWCAST_ROWS[forecast.series.period] :].to_dict("records")
-    return [_table_row(row) | {"so_far": "" if np.isnan(row["so_far"]) else f"{row['so_far']:,.0f}"} for row in rows]
+    return [_table_row(row, forecast.series) for row in rows]
 
 
 def fitted_values(forecasts: ForecastSet) -> list[tuple[str, str, str]]:
@@ -120,15 +130,16 @@ def fitted_values(forecasts: ForecastSet) -> list[tuple[str, str, str]]:
 
 
 def table_rows(forecast: RegionForecast) -> list[dict[str, object]]:
-    return [_table_row(row) for row in forecast.fan.to_dict("records")]
+    return [_table_row(row, forecast.series) for row in forecast.fan.to_dict("records")]
 
 
-def _table_row(row: Mapping[Any, Any]) -> dict[str, object]:
+def _table_row(row: Mapping[Any, Any], series: Series) -> dict[str, object]:
     date, reported = row["date"], row["reported"]
+    label = f"{date:%b %Y}" if series.period == MONTHLY else f"{date:%a} {date.day} {date:%b}"
+    names = [name for name in (*BANDS, "reported", "so_far") if name in row]
     return {
-        "date": date.isoformat() if isinstance(date, NumberedDay) else f"{date:%a} {date.day} {date:%b}",
-        **{band: f"{row[band]:,.0f}" for band in BANDS},
-        "reported": "" if np.isnan(reported) else f"{reported:,.0f}",
+        "date": date.isoformat() if isinstance(date, NumberedDay) else label,
+        **{name: "" if np.isnan(row[name]) else series.measure.figure(row[name]) for name in names},
         "is_outside": reported < row["lower95"] or reported > row["upper95"],
     }
 

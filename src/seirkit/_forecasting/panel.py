@@ -13,6 +13,7 @@ from seirkit._observation.completeness import reported_shares
 _LEAST_EXPOSURE = 0.2
 _LEAST_SHARE = 0.02
 _MOSTLY_IN = 0.5
+_FEWEST_RATES = 2
 
 
 @dataclass(frozen=True)
@@ -20,7 +21,7 @@ class Panel:
     """A row a place and a column a period. All end in the same period."""
 
     period: int
-    counts: Floats  # NaN where there is nothing to use.
+    counts: Floats  # NaN where there is nothing to use. Rates and the like are scaled to stand for cases.
     spans: Integers
     factors: Floats  # The weekday effect, on through the forecast, times the share that has been reported so far.
     completeness: Floats  # That share.
@@ -40,9 +41,8 @@ class Panel:
             return np.array(padded)
 
         complete = np.ones((len(places), length))
-        panel = cls(
-            places[0].period, rows("counts", np.nan), rows("spans", 1).astype(np.int64), rows("factors", 1), complete
-        )
+        scaled = rows("counts", np.nan) * np.array([[place.scale] for place in places])
+        panel = cls(places[0].period, scaled, rows("spans", 1).astype(np.int64), rows("factors", 1), complete)
         # A report on a day that is usually silent would look like a vast surge.
         counts = np.where(panel.exposures > _LEAST_EXPOSURE, panel.counts, np.nan)
 
@@ -106,7 +106,10 @@ class Panel:
         ends = np.where(is_seen, np.arange(self.length), self.length - 1)
         ends = np.minimum.accumulate(ends[:, ::-1], axis=1)[:, ::-1]
         rates = self.counts / np.maximum(self.exposures, _LEAST_EXPOSURE)
-        is_known = (is_seen | self.is_owed) & (self.completeness >= _MOSTLY_IN)
+        is_reported = is_seen | self.is_owed
+        is_known = is_reported & (self.completeness >= _MOSTLY_IN)
+        # In an outbreak that is younger than its delay, the late counts are all that there is.
+        is_known |= is_reported & (is_known.sum(axis=1, keepdims=True) < _FEWEST_RATES)
         return np.where(is_known, np.take_along_axis(rates, ends, axis=1), np.nan)
 
     @property

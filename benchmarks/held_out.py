@@ -1,0 +1,55 @@
+"""Run the code that ships with a growth model that has not seen the season that it forecasts, in any data set."""
+
+import contextlib
+import datetime
+import functools
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+from forecast_works import ROOT
+
+from seirkit._forecasting.default.forecaster import DefaultForecaster
+from seirkit._forecasting.growth.network import GrowthModel
+from seirkit._forecasting.growth.steps import DAYS_A_YEAR
+
+SMALL = "small outbreaks"  # They are of many years, and are left out together.
+FOLDS = ("2024-25", "2023-24", "2019-20", SMALL, "2020-21", "2021-22", "2022-23")
+# This one is kept with the tests, so that they can score a season without training.
+KEPT_FOLD = "2024-25"
+KEPT_MODEL = ROOT / "tests" / "forecasting" / "growth_model_without_2024-25.json"
+_LAST_SEASON = 2024  # Its fold takes in the few weeks of data that come after it.
+_SEASON_BEGINS = datetime.date(2000, 8, 1).toordinal()
+
+
+def season_of(ordinals: np.ndarray | int) -> np.ndarray:
+    """The year in which it begins. Seasons run from August to July."""
+    return 2000 + np.floor((np.asarray(ordinals) - _SEASON_BEGINS) / DAYS_A_YEAR).astype(int)
+
+
+def model_file(fold: str) -> Path:
+    return ROOT / "build" / "growth_models" / f"without {fold}.json"
+
+
+@functools.cache
+def model_without(fold: str) -> GrowthModel:
+    path = KEPT_MODEL if fold == KEPT_FOLD else model_file(fold)
+    if not path.exists():
+        raise SystemExit(f"{path} is missing. Run: make tune")
+    return GrowthModel.read(path)
+
+
+@contextlib.contextmanager
+def held_out(fold: str | None = None) -> Iterator[None]:
+    """Within it, each forecast is made without that fold; or by default, without its own season."""
+    forecast = DefaultForecaster.forecast
+
+    def unseen(forecaster: DefaultForecaster, inputs, seed, effort):
+        year = min(int(season_of(inputs.last_date.toordinal())), _LAST_SEASON)
+        model = model_without(fold or f"{year}-{year - 1999}")
+        return forecast(replace(forecaster, growth_model=model), inputs, seed, effort)
+
+    with mock.patch.object(DefaultForecaster, "forecast", unseen):
+        yield
