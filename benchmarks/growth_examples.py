@@ -21,13 +21,13 @@ class Examples(NamedTuple):
     """Each array has a row an example. The later counts are in cases a step: at the knots from 1, then on DAYS."""
 
     values: np.ndarray
-    analogues: np.ndarray
+    suggestions: np.ndarray
     now: np.ndarray
     floor: np.ndarray
     later: np.ndarray
     exposures: np.ndarray  # The steps that each later count covers. They are infinite for ratios.
     weights: np.ndarray
-    likeness: np.ndarray
+    places: np.ndarray
     origins: np.ndarray  # Ordinals.
     step_days: np.ndarray
     forms: np.ndarray
@@ -69,16 +69,19 @@ def _examples(one: Round, steps: Steps, informs: np.ndarray, winter: float | Non
     usual = np.nan_to_num(known_mean(steps.rates[:, -round(steps.per_year) :])) + predictors.floor
     weights = np.sqrt((np.exp(predictors.now) / usual).clip(0.15, 5)) * _FORM_SHARES[form]
     weights *= np.isfinite(steps.rates[:, -5:]).any(axis=1)
-    numbers = [predictors.values, predictors.analogues, predictors.now, predictors.floor, later]
-    numbers += [np.inf * exposures if steps.are_ratios else exposures, weights, predictors.likeness]
+    # The places that have had no case yet are in the data only because they went on to have many.
+    weights *= (steps.rates > 0).any(axis=1)
+    numbers = [predictors.values, predictors.suggestions, predictors.now, predictors.floor, later]
+    numbers += [np.inf * exposures if steps.are_ratios else exposures, weights]
     labels = one.origin.toordinal(), round(DAYS_A_YEAR / steps.per_year), form, number
-    return Examples(*(part.astype(np.float32) for part in numbers), *(np.full(len(steps), label) for label in labels))
+    columns = [*(part.astype(np.float32) for part in numbers), one.places.astype(np.uint32)]
+    return Examples(*columns, *(np.full(len(steps), label) for label in labels))
 
 
 def _worse(one: Round, random: np.random.Generator) -> tuple[Steps, np.ndarray]:
     """With a shorter history, fewer places to learn from, a few of them behind, and a last count yet to be revised."""
     steps = one.steps
-    kept = int(np.exp(random.uniform(np.log(2.5), np.log(4 * steps.per_year))))
+    kept = int(np.exp(random.uniform(np.log(2.5 if steps.days is None else 1), np.log(4 * steps.per_year))))
     if random.random() < 0.5:
         kept = round(random.uniform(0.7, 3) * steps.per_year)
     rates = steps.rates[:, -kept:].copy()

@@ -12,7 +12,7 @@ from growth_sets import TrainingSet
 from seirkit._data.cases.history import with_history
 from seirkit._errors import InputError
 from seirkit._forecasting.growth.steps import Steps
-from seirkit._forecasting.inputs import ForecastInputs, RegionSeries
+from seirkit._forecasting.inputs import ForecastInputs, RegionSeries, stream_of
 from seirkit._forecasting.options import People, read_for
 from seirkit._forecasting.panel import Panel
 from seirkit._forecasting.reported import DataNeeds
@@ -29,6 +29,7 @@ class Round(NamedTuple):
 
     origin: datetime.date
     steps: Steps
+    places: np.ndarray  # A number for each name.
     informs: np.ndarray
     later_steps: np.ndarray
     later_days: np.ndarray
@@ -78,9 +79,9 @@ def _round(inputs: ForecastInputs, final: dict[str, RegionSeries]) -> Round:
         elif steps.are_ratios:
             is_unsent = _filled(np.isnan(truth.screened.counts)[is_later].astype(float), STEPS_AHEAD) == 1
             later_steps[place, is_unsent] = np.nan
-    informs = np.array([not region.is_total for region in regions])
+    places = np.array([stream_of(region.name) for region in regions])
     later_steps, later_days = (np.where(later >= 0, later, np.nan) for later in (later_steps, later_days))
-    return Round(origin, steps, informs, later_steps, later_days, day_factors)
+    return Round(origin, steps, places, inputs.are_parts, later_steps, later_days, day_factors)
 
 
 def _filled(values: np.ndarray, length: int) -> np.ndarray:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 from forecast_works import DATA, china, country_totals, italy_totals, latest
 from held_out import SMALL
@@ -67,6 +68,42 @@ def ebola_districts(days: int) -> pd.DataFrame:
     return long(daily.assign(country=daily.sum(axis=1)).cumsum()[::days].diff())
 
 
+def with_new_noise(means: pd.DataFrame, random: np.random.Generator) -> pd.DataFrame:
+    """Negative binomial counts, with each column's own dispersion."""
+    dispersions = 10 ** random.uniform(0.5, 3, means.shape[1])
+    counts = random.poisson(means.fillna(0) * random.gamma(dispersions, 1 / dispersions, means.shape))
+    return means * 0 + counts
+
+
+def tidy_countries() -> pd.DataFrame:
+    """Real courses without the habits of reporting, as in a series by date of onset."""
+    random = np.random.default_rng(0)
+    means = country_totals(slice(60))[0].diff().clip(lower=0).rolling(7, center=True).mean()
+    return long(with_new_noise(means * 10 ** random.uniform(-2, 0, means.shape[1]), random))
+
+
+def sped_up_seasons(days_a_week: float) -> pd.DataFrame:
+    """Each region's winters up to 2019, less their baseline, as small outbreaks. Few real ones are at hand."""
+    random = np.random.default_rng(round(10 * days_a_week))
+    rows = table("seasons/ilinet_regions.csv.gz", "percent").assign(date=lambda rows: pd.to_datetime(rows.date))
+    rows = rows[(rows.date < "2019-06") & ~rows.date.dt.month.isin([6, 7, 8, 9])]
+    days = np.arange(round(34 * days_a_week) + 28)
+    means = {}
+    for number, (_, own) in enumerate(rows.groupby(["location", (rows.date - pd.Timedelta(days=200)).dt.year])):
+        excess = (own.value - own.value.quantile(0.2)).clip(lower=0).to_numpy()
+        weeks = np.arange(len(excess))
+        tapered = (excess / excess.max() * np.minimum(1, weeks[::-1] / 6)) ** random.uniform(1, 2.5)
+        course = np.interp((days - 3) / days_a_week, weeks, tapered, left=0) * 10 ** random.uniform(0.6, 2.4)
+        # Most series begin just before their first cases.
+        means[f"outbreak {number}"] = np.where(days >= np.argmax(course > 0.5) - random.integers(5), course, np.nan)
+    return long(with_new_noise(pd.DataFrame(means, pd.date_range("1990-01-01", periods=len(days))), random))
+
+
+def _sped_up(share: float, days_a_week: float) -> TrainingSet:
+    every = max(round(1.5 * days_a_week), 1)
+    return TrainingSet(share, lambda: sped_up_seasons(days_a_week), every=every, is_northern=False)
+
+
 def _small(name: str) -> TrainingSet:
     return TrainingSet(0.3, lambda: long(small_outbreaks()[name].to_frame()), is_northern=False, fold=SMALL)
 
@@ -105,6 +142,9 @@ def training_sets() -> dict[str, TrainingSet]:
         "COVID-19 in Italy's regions, weekly": _covid(2, lambda: long(italy_totals()[::7].diff())),
         "COVID-19 in 100 countries": _covid(14, lambda: countries(slice(100)), every=9, first="2020-06-01"),
         "COVID-19 in 150 countries, first waves": _covid(6, lambda: countries(slice(150)), every=2, last="2020-05-31"),
+        "COVID-19 in 80 smaller countries": _covid(4, lambda: countries(slice(100, 180)), every=9, first="2020-06-01"),
+        "COVID-19 in 60 countries, smoothed and with new noise": _covid(6, tidy_countries, every=11),
+        **{f"ILINet, regions, a week as {days} days": _sped_up(0.75, days) for days in (0.4, 1, 2, 4)},
         "COVID-19 deaths in 60 countries": _covid(3, lambda: deaths(1), every=17),
         "COVID-19 in Italy's regions": _covid(5, lambda: long(italy_totals().diff()), every=3),
         "COVID-19 in China's provinces": _covid(1.5, lambda: china().counts, last="2020-03-20"),

@@ -14,13 +14,14 @@ from seirkit._forecasting.growth.predictors import KNOTS
 
 
 class Settings(NamedTuple):
-    members: int = 6
+    members: int = 5
     width: int = 72
-    updates: int = 3000
+    updates: int = 4000
     batch: int = 512
     learning_rate: float = 4e-3
-    weight_decay: float = 0.4
+    weight_decay: float = 0.2
     input_noise: float = 0.1
+    evening: float = 0.7  # The power of its predicted range that an example's loss is divided by.
     # Errors are larger in a season that was not trained on. This is added to the log of the gaps between quantiles,
     # from the median outwards.
     widening: tuple[float, ...] = (0.02, 0.06, 0.12, 0.15)
@@ -64,7 +65,7 @@ def losses(outputs: Outputs, batch: Examples) -> jax.Array:
 
 def _first_weights(examples: Examples, width: int, random: np.random.Generator) -> dict[str, np.ndarray]:
     inputs = examples.values.shape[1]
-    knots, kinds = examples.analogues.shape[1:]
+    knots, kinds = examples.suggestions.shape[1:]
     weights = {
         "first": random.normal(0, inputs**-0.5, (inputs, width)),
         "first_bias": random.normal(0, 0.3, width),
@@ -79,7 +80,8 @@ def _first_weights(examples: Examples, width: int, random: np.random.Generator) 
         "spread": (width, knots * SPREAD_PARTS),
         "spread_shape": (2, knots, MIDDLE),
         "noise": (width, 1),
-        "noise_shape": len(LEVELS),
+        "noise_shape": 1,
+        "linear_widths": (inputs, 3),
     }
     return weights | {name: np.zeros(shape) for name, shape in shapes.items()}
 
@@ -89,13 +91,16 @@ def _trainer(settings: Settings) -> tuple[optax.GradientTransformation, jax.stag
     schedule = optax.warmup_cosine_decay_schedule(0, settings.learning_rate, 100, settings.updates)
 
     def decays(weights: dict) -> dict:
-        return {name: not name.endswith(("bias", "shape")) for name in weights}
+        return {name: not name.endswith(("bias", "shape", "widths")) for name in weights}
 
     adam = optax.adamw(schedule, weight_decay=settings.weight_decay, mask=decays)
     optimiser = optax.chain(optax.clip_by_global_norm(1.0), adam)
 
     def loss(weights: dict, batch: Examples, is_setting: jax.Array) -> jax.Array:
-        each = losses(member_outputs(weights, batch.values, batch.analogues, is_setting, jnp), batch)
+        outputs = member_outputs(weights, batch.values, batch.suggestions, is_setting, jnp)
+        # Otherwise a calm series, whose errors are all small, would hardly count.
+        ranges = jax.lax.stop_gradient(outputs.spread[:, 2, MIDDLE + 2] - outputs.spread[:, 2, MIDDLE - 2])
+        each = losses(outputs, batch) / (ranges[:, None] + 2 * jnp.exp(-batch.now[:, None] / 2)) ** settings.evening
         # With few cases, single days are too lumpy for the noise to pass for normal.
         many = jax.nn.sigmoid(batch.now - np.log(_FEW_A_STEP))
         return (each[:, : -len(DAYS)] @ _KNOT_WEIGHTS + _DAY_WEIGHT * many * each[:, -len(DAYS) :].sum(axis=1)).mean()

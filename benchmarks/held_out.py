@@ -16,10 +16,12 @@ from seirkit._forecasting.growth.network import GrowthModel
 from seirkit._forecasting.growth.steps import DAYS_A_YEAR
 
 SMALL = "small outbreaks"  # They are of many years, and are left out together.
-FOLDS = ("2024-25", "2023-24", "2019-20", SMALL, "2020-21", "2021-22", "2022-23")
+COUNTRIES = "half of the countries"  # Those whose first waves are scored.
+FOLDS = ("2024-25", "2023-24", "2019-20", SMALL, COUNTRIES, "2020-21", "2021-22", "2022-23")
 # This one is kept with the tests, so that they can score a season without training.
 KEPT_FOLD = "2024-25"
 KEPT_MODEL = ROOT / "tests" / "forecasting" / "growth_model_without_2024-25.json"
+_FORECAST = DefaultForecaster.forecast
 _LAST_SEASON = 2024  # Its fold takes in the few weeks of data that come after it.
 _SEASON_BEGINS = datetime.date(2000, 8, 1).toordinal()
 
@@ -44,12 +46,11 @@ def model_without(fold: str) -> GrowthModel:
 @contextlib.contextmanager
 def held_out(fold: str | None = None) -> Iterator[None]:
     """Within it, each forecast is made without that fold; or by default, without its own season."""
-    forecast = DefaultForecaster.forecast
 
     def unseen(forecaster: DefaultForecaster, inputs, seed, effort):
         year = min(int(season_of(inputs.last_date.toordinal())), _LAST_SEASON)
         model = model_without(fold or f"{year}-{year - 1999}")
-        return forecast(replace(forecaster, growth_model=model), inputs, seed, effort)
+        return _FORECAST(replace(forecaster, growth_model=model), inputs, seed, effort)
 
     with mock.patch.object(DefaultForecaster, "forecast", unseen):
         yield

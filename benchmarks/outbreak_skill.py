@@ -6,13 +6,13 @@ import warnings
 import numpy as np
 import pandas as pd
 import simulated_outbreaks
-from held_out import SMALL, held_out
+from held_out import COUNTRIES, SMALL, held_out
 from outbreak_works import (
     TEAM_LEVELS,
-    first_waves,
     german_nowcasts,
     german_reports,
     is_growing,
+    scored_first_waves,
     sierra_leone,
     small_outbreaks,
 )
@@ -84,10 +84,13 @@ def small() -> None:
 
 
 def waves() -> None:
-    """Every second country by name."""
-    countries = sorted(first_waves().items())[1::2]
-    tasks = [log_tasks(cases, first=dates[0], last=dates[-1], every=5) for _, (cases, dates) in countries]
-    show(pd.DataFrame({f"{len(tasks)} countries": relative_scores(pd.concat(tasks))}).T)
+    table = {}
+    for fold in ("2019-20", COUNTRIES):
+        with held_out(fold):
+            countries = scored_first_waves().values()
+            tasks = [log_tasks(cases, first=dates[0], last=dates[-1], every=5) for cases, dates in countries]
+        table[f"{len(tasks)} countries, without {fold}"] = relative_scores(pd.concat(tasks))
+    show(pd.DataFrame(table).T)
 
 
 def rt() -> None:
@@ -108,5 +111,5 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", sk.SeirkitWarning)
     parts = {part.__name__: part for part in (ebola, germany, small, waves, rt)}
     for name in sys.argv[1:] or parts:
-        with held_out("2019-20" if name == "waves" else None if name == "germany" else SMALL):
+        with held_out(None if name == "germany" else SMALL):
             parts[name]()

@@ -62,6 +62,11 @@ def first_waves() -> dict[str, tuple[pd.Series, pd.DatetimeIndex]]:
     return waves
 
 
+def scored_first_waves() -> dict[str, tuple[pd.Series, pd.DatetimeIndex]]:
+    """Every second country by name."""
+    return dict(sorted(first_waves().items())[1::2])
+
+
 def is_growing(cases: pd.Series) -> pd.Series:
     """By date: whether the week up to it had at least 10 cases, and a fifth more than the week before."""
     week = cases.rolling(7, min_periods=1).sum()

@@ -9,17 +9,19 @@ import os
 import sys
 import warnings
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 from growth_examples import TOGETHER, Examples, examples_of
 from growth_rounds import rounds_of
 from growth_sets import training_sets
 from growth_training import Settings, reported_quantiles, train_member
-from held_out import FOLDS, KEPT_FOLD, KEPT_MODEL, SMALL, model_file, season_of
-from scipy.optimize import minimize
+from held_out import COUNTRIES, FOLDS, KEPT_FOLD, KEPT_MODEL, SMALL, model_file, season_of
+from outbreak_works import scored_first_waves
 
 from seirkit._forecasting.growth.network import MODEL_FILE, SCORES, GrowthModel
 from seirkit._forecasting.growth.predictors import KNOTS, SETTING, Predictors, compute_predictors
+from seirkit._forecasting.inputs import stream_of
 
 SETS = training_sets()
 _REACH_DAYS = 35  # A season's last forecasts are scored this far into the next.
@@ -39,6 +41,8 @@ def without(examples: Examples, fold: str | None) -> Examples:
     """No example begins in that season, and no count of it is a target."""
     if fold is None:
         return examples
+    if fold == COUNTRIES:
+        return examples.where(~np.isin(examples.places, list(map(stream_of, scored_first_waves()))))
     if fold == SMALL:
         return examples.where(np.array([data.fold != SMALL for data in SETS.values()])[examples.sets])
 
@@ -51,7 +55,7 @@ def without(examples: Examples, fold: str | None) -> Examples:
 
 def normal_scores(model: GrowthModel, examples: Examples) -> np.ndarray:
     """Of the later counts, by example and knot from 1; or NaN."""
-    predictors = Predictors(model.predictors, examples.values, examples.analogues, *[examples.now] * 3)
+    predictors = Predictors(model.predictors, examples.values, examples.suggestions, examples.now, examples.floor)
     quantiles = np.asarray(reported_quantiles(model.outputs(predictors), examples))[:, : len(KNOTS) - 1]
     logs = np.log(examples.later[:, : len(KNOTS) - 1] + examples.floor[:, None])[..., None]
     passed = ((logs - quantiles[..., :-1]) / (np.diff(quantiles) + 1e-9)).clip(0, 1)
@@ -69,26 +73,6 @@ def correlation_of(scores: np.ndarray, weights: np.ndarray) -> np.ndarray:
     return np.block([[np.ones((1, 1)), first], [first.T, later]])
 
 
-def sharing_of(scores: np.ndarray, examples: Examples) -> np.ndarray:
-    """By least squares on the products of two places' scores in one round."""
-    is_known = np.isfinite(scores)
-    examples, scores = examples.where(is_known), scores[is_known]
-    _, rounds = np.unique(examples.sets * 10**7 + examples.origins, return_inverse=True)
-    weights = np.bincount(rounds, examples.weights) / np.bincount(rounds) ** 2
-    alike = examples.likeness.clip(0, 1)
-    scores = scores / np.sqrt(np.average(scores**2, weights=examples.weights))
-
-    def misfit(ends: np.ndarray) -> float:
-        loadings = np.sqrt((ends[0] * (1 - alike) + ends[1] * alike).clip(0, 1))
-
-        def over_pairs(values: np.ndarray) -> np.ndarray:
-            return np.bincount(rounds, values) ** 2 - np.bincount(rounds, values**2)
-
-        return weights @ (over_pairs(loadings**2) - 2 * over_pairs(loadings * scores))
-
-    return minimize(misfit, [0.1, 0.5], method="Nelder-Mead").x
-
-
 def train(examples: Examples, names: tuple[tuple[str, str], ...], fold: str | None, settings: Settings) -> GrowthModel:
     examples = without(examples, fold)
     is_setting = np.array([group == SETTING for group, _ in names], np.float32)
@@ -102,13 +86,11 @@ def train(examples: Examples, names: tuple[tuple[str, str], ...], fold: str | No
         "settings": settings._asdict(),
         "forecasts_by_data_set": {name: count for name, count in zip(SETS, rows, strict=True) if count},
     }
-    model = GrowthModel(about, names, members, np.zeros(0), np.zeros(0))
+    model = GrowthModel(about, names, members, np.zeros(0))
     # Small counts' errors are mostly Poisson's, which the paths add by themselves.
     is_telling = (examples.forms == TOGETHER) & (examples.now > np.log(_MANY_CASES)) & (examples.step_days == 7)
     telling = examples.where(is_telling)
-    scores = normal_scores(model, telling)
-    sharing = [sharing_of(column, telling) for column in scores.T]
-    return GrowthModel(about, names, members, correlation_of(scores, telling.weights), np.array([sharing[0], *sharing]))
+    return replace(model, correlation=correlation_of(normal_scores(model, telling), telling.weights))
 
 
 def train_and_write(examples: Examples, names: tuple[tuple[str, str], ...], fold: str | None) -> None:

@@ -130,7 +130,7 @@ def backtest(
         name = unused_name(one.name if isinstance(one, Model) else Path(one).stem, declared)
         declared[name] = None if one == DEFAULT else as_model(one)
     people = People(population, populations)
-    file = read_for(list(declared.values()), cases, reading, series, people, units)
+    file = read_for(list(declared.values()), cases, reading, series, people, units, target)
     file, history = with_history(file, vintages)
     if not file.records.is_dated:
         hint = "Add a column 'date', with values like 2020-02-13."

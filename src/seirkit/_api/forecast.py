@@ -23,6 +23,7 @@ from seirkit._files import Content, FilePath, json_text, write_whole
 from seirkit._fitting.data import checked_cut_off, chosen_series
 from seirkit._forecasting.capacity import Capacities
 from seirkit._forecasting.drifting.choice import MODELS_OF_LEVELS
+from seirkit._forecasting.forecaster import RegionSamples
 from seirkit._forecasting.inputs import ForecastInputs
 from seirkit._forecasting.options import ForecasterOptions, People, choose_forecaster, drifts, read_for
 from seirkit._forecasting.previous import OBSERVED_FILE, Previous, read_previous
@@ -30,6 +31,8 @@ from seirkit._forecasting.results import ForecastSet, RegionForecast
 from seirkit._forecasting.run import ForecastRequest, run_forecast, shown_regions
 from seirkit._forecasting.saved_forecast import STATE_FILE, saved_text
 from seirkit._forecasting.timing import MeanAndSd
+from seirkit._hub.entry import USUAL_SUBMISSION, HubEntry
+from seirkit._hub.submission import Submission
 from seirkit._model.model import Model, as_model, definition_of
 from seirkit._notes import Note, counted
 from seirkit._report.fit.files import forecast_table
@@ -56,13 +59,14 @@ FILES = (
 class Forecast:
     """The result of `forecast`. In a notebook it shows as its finding and chart."""
 
-    __slots__ = ("_changes", "_credit", "_fit", "_forecasts", "_labels", "_sequels")
+    __slots__ = ("_changes", "_credit", "_fit", "_forecasts", "_labels", "_sequels", "_submission")
     _forecasts: ForecastSet
     _labels: hubverse.HubLabels | None  # None if all that there is to show is the fit.
     _fit: Fit | None  # Of a model with regions.
     _changes: ChangeSet | None
     _credit: str
     _sequels: list[tuple[forecast_page.Sequel, Callable[[], dict[str, Content]]]]  # Each with its files.
+    _submission: Submission | None  # By a hub's own rules.
 
     def __init__(self) -> None:
         raise TypeError("Call seirkit.forecast to make a Forecast.")
@@ -109,6 +113,8 @@ class Forecast:
         """The contents of summary.json."""
         own = forecast_files.summary(self._forecasts, self._changes) if self._forecasts.regions else {}
         own["submission"] = self._labels and self._labels.file_name
+        if self._submission:
+            own["left_out"] = list(self._submission.left_out)
         if self._sequels:
             own["sequels"] = {one.folder: " ".join(one.paragraphs) for one, _ in self._sequels}
         if self._fit is None:
@@ -156,7 +162,9 @@ def files_of(result: Forecast) -> dict[str, Content]:
     if forecasts.state:
         files |= {"states.csv": frame_pieces(result.states), STATE_FILE: saved_text(forecasts.state)}
     files["summary.json"] = json_text(result.summary)
-    if (labels := result._labels) and labels.file_name:
+    if (labels := result._labels) and labels.file_name and result._submission:
+        files[labels.file_name] = frame_pieces(result._submission.table)
+    elif labels and labels.file_name:
         has_others = any(one.others for one in forecasts.regions)
         tables = (table[table.target == labels.target] for table in (result.quantiles, result.samples))
         files[labels.file_name] = hubverse.hub_csv(*tables) if has_others else files["forecast.csv"]
@@ -191,6 +199,8 @@ def forecast(
     target: str | None = None,
     reference_date: datetime.date | str | None = None,
     submission: str | None = None,
+    hub: FilePath | None = None,
+    rate_changes: Source | None = None,
     seed: int = 0,
     scheduler: Scheduler = None,
     **reading: Unpack[ReadingOptions],
@@ -231,11 +241,20 @@ def forecast(
         reference_date: The date from which horizons count. By default the last with data, or for a submission the
             end of the period after it.
         submission: "TEAM-MODEL", to save the forecast also as DATE-TEAM-MODEL.csv.
+        hub: A hubverse hub's folder, or its tasks.json. The submission then has all that the hub asks for and the data
+            can give, and is checked against its rules. The hub's own locations.csv gives the populations.
+        rate_changes: The hub's thresholds for a rise or a fall, in place of FluSight's: a table of `horizon`,
+            `stable_rate`, `stable_count` and `large_rate`.
         seed: The same seed and inputs give the same numbers.
         scheduler: A Dask client, or its scheduler's address, to spread the work over.
         reading: The options of `read_cases`, such as `region`; or `columns` for "report_date" and "imported".
     """
     declared = None if model is None else as_model(model)
+    entry = HubEntry.of(hub, rate_changes, cases, reading, target, units)
+    if entry:
+        target, units = entry.target.name, entry.units
+        submission = submission or USUAL_SUBMISSION
+        populations = entry.hub.locations_file if population is None and populations is None else populations
     people = People(population, populations)
     options = ForecasterOptions.checked(
         people, incubation, infectious, completeness, parameters, start, has_model=declared is not None
@@ -251,7 +270,7 @@ def forecast(
     if declared and declared.regions and not drifts(declared):
         file = file_to_fit(cases, reading, chosen_series(definition_of(declared), None))
     else:
-        file = read_for([declared], cases, reading, series, people, units)
+        file = read_for([declared], entry.cases if entry else cases, reading, series, people, units, target)
     file, history = with_history(file, vintages)
     forecaster = choose_forecaster(declared, options.for_reading(reading), series, file, history)
     cut_off = None if until is None else checked_cut_off(until, file.records.is_dated)
@@ -265,20 +284,30 @@ def forecast(
     elif samples or target or reference_date or submission or earlier:
         problem = "samples, submissions and changes are of daily or weekly counts, and these data have none"
         raise bad_input(file.table.origin, problem, "Leave out those options.")
-    for other in (*([earlier] if earlier else []), *options.signals):
-        other.check(inputs)
+    hub_round = entry.round_of(labels.reference_date, inputs) if entry and labels else None
+    if hub_round and horizon is None:
+        inputs = replace(inputs, wanted_horizon=hub_round.horizon)
+    if earlier:
+        earlier.check(inputs)
+    for one in options.signals:
+        one.check(inputs)
+    drawn = list[RegionSamples]()
+    request = ForecastRequest(forecaster, seed, samples, capacities, is_filtered, drawn.append if entry else None)
     with on_cluster(scheduler):
-        forecasts = run_forecast(inputs, ForecastRequest(forecaster, seed, samples, capacities, is_filtered))
+        forecasts = run_forecast(inputs, request)
+        whole = entry.submission(hub_round, inputs, forecaster, drawn, options, seed) if entry and hub_round else None
 
     if labels:
         more: dict[str, object] = {"samples": samples, "target": target, "submission": labels.submission}
         more["reference_date"] = labels.reference_date.isoformat() if reference_date else None
         more |= {"capacity": capacities.as_given} if capacity else {}
-        forecasts = _with_options(forecasts, people, more)
+        forecasts = _with_options(forecasts, people, more, entry.hub.inputs if entry else [])
         if submission and target is None:
             hint = f"If the hub has another name for it, add {option('target')}."
             warn(f"The submission's target is {labels.target!r}. {hint}")
-    return _result(forecasts, labels, earlier)
+    result = _result(forecasts, labels, earlier)
+    result._submission = whole
+    return result
 
 
 def _result(forecasts: ForecastSet, labels: hubverse.HubLabels | None, earlier: Previous | None = None) -> Forecast:
@@ -290,6 +319,7 @@ def _result(forecasts: ForecastSet, labels: hubverse.HubLabels | None, earlier: 
     result._changes = changes if any(changes.values()) else None
     result._credit = ""
     result._sequels = []
+    result._submission = None
     _warn_of_cautions(forecasts)
     return result
 
@@ -303,14 +333,17 @@ def _check_options(model: Model | None, options: ForecasterOptions) -> None:
         raise bad_input(option(name), "a model with regions has its own values", hint)
 
 
-def _with_options(forecasts: ForecastSet, people: People, hub: Mapping[str, object]) -> ForecastSet:
+def _with_options(
+    forecasts: ForecastSet, people: People, hub: Mapping[str, object], more_inputs: list[dict[str, str]]
+) -> ForecastSet:
     notes = forecasts.notes
     if forecasts.is_of_many and people.each:
         text = f"Each region was taken to have {people.each:,.0f} people. Use {option('populations', 'CSV')}."
         notes += (Note(text, is_caution=True),)
     provenance = forecasts.provenance
     data, *others = provenance.inputs
-    provenance = replace(provenance, options={**provenance.options, **hub}, inputs=[data, *people.inputs, *others])
+    inputs = [data, *people.inputs, *others, *more_inputs]
+    provenance = replace(provenance, options={**provenance.options, **hub}, inputs=inputs)
     regions = [_with_more_names(one, people, is_for_hub=bool(hub["submission"])) for one in forecasts.regions]
     return replace(forecasts, regions=regions, notes=notes, provenance=provenance)
 

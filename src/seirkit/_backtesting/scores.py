@@ -29,10 +29,11 @@ def score_tasks(forecasts: pd.DataFrame, truth: Truth) -> pd.DataFrame:
     period = truth.leader.period
     ends, cut_offs = (even_days(days.to_numpy(np.int64), period) for days in (tasks.end, tasks.cut_off))
     tasks = tasks.assign(horizon=(ends - cut_offs) // period, observed=observed, median=quantiles[:, MEDIAN])
-    logs = (np.log1p(values / _LOG_FLOORS.get(truth.leader.measure.units, 1)) for values in (quantiles, observed))
+    floor = _LOG_FLOORS.get(truth.leader.measure.units, 1)
+    by_scale = {"natural": (quantiles, observed), "log": (np.log1p(quantiles / floor), np.log1p(observed / floor))}
     inside = {f"coverage_{percent}": covers(quantiles, observed, percent) for percent in INTERVALS}
     scales = []
-    for scale, ours, real in (("natural", quantiles, observed), ("log", *logs)):
+    for scale, (ours, real) in by_scale.items():
         parts = score(ours, real)
         error = np.abs(ours[:, MEDIAN] - real)
         percent = 100 * error / np.where((real > 0) & (scale == "natural"), real, np.nan)

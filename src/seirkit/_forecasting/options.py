@@ -16,8 +16,11 @@ from seirkit._data.cases.periods import MONTHLY
 from seirkit._data.cases.places import PlaceNames
 from seirkit._data.cases.populations import Populations
 from seirkit._data.cases.read import Cases, case_file
+from seirkit._data.cases.records import read_case_table
+from seirkit._data.hub_targets import of_target
 from seirkit._data.tables.column_titles import SERIES
 from seirkit._data.tables.reader import Source
+from seirkit._data.tables.table import Table
 from seirkit._errors import bad_input, nearest, quoted, warn
 from seirkit._fitting.run import ChosenModel
 from seirkit._forecasting.default.forecaster import DefaultForecaster
@@ -203,13 +206,17 @@ def _model_values(model: Model, options: ForecasterOptions) -> dict[str, float]:
 
 def read_for(
     models: Sequence[Model | None],
-    cases: Cases | Source,
+    cases: Cases | Source | Table,
     reading: Mapping[str, object],
     series: str | None,
     people: People,
     units: str | None = None,
+    target: str | None = None,
 ) -> CaseFile:
-    """The file, with the series to forecast chosen. A model of None is the default forecaster."""
+    """The file, with the series to forecast chosen. A model of None is the default forecaster.
+
+    `target` chooses among those of a hub's time series.
+    """
     how = checked_reading(reading)
     wanted = {forecast_series(definition_of(model), series) for model in models if model and not drifts(model)}
     if len(wanted) > 1:
@@ -223,6 +230,8 @@ def read_for(
         )
     drifting = [definition_of(model) for model in models if model and drifts(model)]
     unusual = [name for name in [series, *(observed if drifting else [])] if name and name not in SERIES]
+    if not isinstance(cases, Cases) and not how.series_columns and not series:
+        cases = of_target(read_case_table(cases, how), how.where.get("target", target))
     file = case_file(cases, how, list(dict.fromkeys(unusual)))
     if units is not None:
         file = with_units(file, choice(units, "units", UNIT_CHOICES))

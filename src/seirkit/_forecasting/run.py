@@ -3,7 +3,7 @@
 import collections
 import datetime
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -51,6 +51,7 @@ class ForecastRequest:
     kept_paths: int
     capacities: Capacities
     draws_record: bool  # Whether the earlier forecasts are kept, for a chart.
+    on_samples: Callable[[RegionSamples], None] | None = None  # It is shown all of each region's paths.
 
 
 def run_forecast(inputs: ForecastInputs, request: ForecastRequest) -> ForecastSet:
@@ -75,6 +76,8 @@ def run_forecast(inputs: ForecastInputs, request: ForecastRequest) -> ForecastSe
         if isinstance(one, NoForecast):
             failures[one.name] = one.reason
         elif one.name in shown and one.last_date == inputs.last_date:
+            if request.on_samples:
+                request.on_samples(one)
             own = finish(one)
             others = tuple(finish_others[name](other) for name, other in one.others.items())
             of_others = _notes_of_others(others, inputs, one.name)

@@ -14,6 +14,7 @@ from seirkit._data.cases.options import Reading, ReadingOptions, checked_reading
 from seirkit._data.cases.records import read_records
 from seirkit._data.cases.tidy_table import Understood, understand
 from seirkit._data.tables.reader import Source
+from seirkit._data.tables.table import Table
 from seirkit._data.tables.writing import frame_pieces
 from seirkit._errors import bad_input, warn
 from seirkit._files import FilePath, write_whole
@@ -118,7 +119,7 @@ def read_cases(source: Source, *, column: str | None = None, **options: Unpack[R
     return cases
 
 
-def case_file(data: Cases | Source, how: Reading | None = None, wanted: Collection[str] = ()) -> CaseFile:
+def case_file(data: Cases | Source | Table, how: Reading | None = None, wanted: Collection[str] = ()) -> CaseFile:
     if not isinstance(data, Cases):
         return CaseFile.of(read_records(data, how or Reading(), wanted))
     if how and (given := how.given()):

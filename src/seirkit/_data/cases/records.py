@@ -67,9 +67,13 @@ class Records:
         return self.is_line_list or self.repeats == "late"
 
 
-def read_records(source: Source, how: Reading, wanted: Collection[str] = ()) -> Records:
+def read_case_table(source: Source | Table, how: Reading) -> Table:
+    return source if isinstance(source, Table) else read_table(source, table_of_cases(how.sheet, how.encoding))
+
+
+def read_records(source: Source | Table, how: Reading, wanted: Collection[str] = ()) -> Records:
     """`wanted` are the names of series that the caller will ask for."""
-    return records_of(read_table(source, table_of_cases(how.sheet, how.encoding)), how, wanted)
+    return records_of(read_case_table(source, how), how, wanted)
 
 
 def records_of(table: Table, how: Reading, wanted: Collection[str] = ()) -> Records:

@@ -22,7 +22,6 @@ from seirkit._forecasting.default.transmission import Transmission
 from seirkit._forecasting.forecaster import Effort, ForecastSamples, RegionSamples, left_out
 from seirkit._forecasting.growth.drivers import drivers_of
 from seirkit._forecasting.growth.network import GrowthModel, shipped_model
-from seirkit._forecasting.growth.new_outbreak import NewOutbreaks
 from seirkit._forecasting.growth.outlook import Outlook
 from seirkit._forecasting.growth.predictors import compute_predictors, years_past_midwinter
 from seirkit._forecasting.growth.signals import with_signals
@@ -141,12 +140,11 @@ class DefaultForecaster:
         steps = Steps.of(panel, are_ratios, self.generation_time.mean) if self.generation_time else weeks
         origin = inputs.last_date - datetime.timedelta(steps.skipped * inputs.period)
         winter = years_past_midwinter(origin, self.hemisphere)
-        predictors = compute_predictors(steps, informs, winter)
-        outputs = model.outputs(predictors)
+        outlook = Outlook.of(steps, informs, winter, model, inputs.horizon)
         if steps.periods != weeks.periods:
             # The noise of single days was learnt from steps of a week.
-            outputs = outputs._replace(noise=model.outputs(compute_predictors(weeks, informs, winter)).noise)
-        outlook = Outlook(steps, predictors, outputs, NewOutbreaks.of(steps), model, inputs.horizon)
+            noise = model.outputs(compute_predictors(weeks, informs, winter)).noise
+            outlook = replace(outlook, outputs=outlook.outputs._replace(noise=noise))
         signals = {signal.name: signal.by_period(inputs, panel.length) for signal in self.signals}
         return with_signals(outlook, signals, informs, winter) if signals else (outlook, [])
 

@@ -19,7 +19,7 @@ def draw_reports(cases: Floats, noise: Floats | float, region: RegionSeries, ran
     reporting = ObservationModel(Poisson(), 0.0, factors=[weekdays * noise])
     expected = np.minimum(reporting.expected(cases), population_of(region))
     if not region.series.measure.is_count:
-        return np.minimum(expected / screened.scale, region.series.measure.highest)
+        return np.asarray(np.minimum(expected / screened.scale, region.series.measure.highest))
     counts = reporting.sample(expected, random)
     if screened.skip_chance:
         skip_reports(counts, screened.skip_chance, random)

@@ -17,7 +17,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from seirkit._arrays import Floats
-from seirkit._forecasting.growth.predictors import KNOTS, SEASON, SETTING, Predictors
+from seirkit._forecasting.growth.predictors import KNOTS, SEASON, SETTING, TREND, TREND_SUGGESTIONS, Predictors
 
 MODEL_FILE = Path(__file__).with_name("growth_model.json")
 LEVELS = np.array([0.01, 0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975, 0.99])
@@ -25,6 +25,7 @@ SCORES = ndtri(LEVELS)  # Their standard normal quantiles.
 MIDDLE = len(LEVELS) // 2
 SPREAD_PARTS = 4  # The scale and the tail's weight, below the median and above it.
 KNOT_SCALES = 0.2 * np.sqrt(np.minimum(KNOTS, 10) + 0.3)  # About how far log counts move.
+_NEAR_AND_FAR = np.array([1 / np.sqrt(KNOTS + 1), 1 - 1 / np.sqrt(KNOTS + 1)])
 
 Weights = Mapping[str, Floats]
 
@@ -36,9 +37,14 @@ class Outputs(NamedTuple):
     spread: Floats  # Each quantile less the median, by knot and level.
     noise: Floats  # A single day's own departure, by level.
 
+    @property
+    def sds(self) -> Floats:
+        """By knot: those of the normal distributions with the same central 80%."""
+        return np.asarray((self.spread[..., MIDDLE + 2] - self.spread[..., MIDDLE - 2]) / 2 / SCORES[MIDDLE + 2])
+
 
 def member_outputs(
-    weights: Weights, values: Floats, analogues: Floats, is_setting: Floats, xp: ModuleType = np
+    weights: Weights, values: Floats, suggestions: Floats, is_setting: Floats, xp: ModuleType = np
 ) -> Outputs:
     """The median is f(x) - f(x0), where x0 has only the setting's predictors, so that level counts stay level."""
 
@@ -48,19 +54,22 @@ def member_outputs(
 
     features = hidden(values)
     moved = features - hidden(values * is_setting)
-    trusts = (features @ weights["trust"]).reshape(analogues.shape) + weights["trust_bias"]
+    trusts = (features @ weights["trust"]).reshape(suggestions.shape) + weights["trust_bias"]
     change = (moved @ weights["change"] + (values * (1 - is_setting)) @ weights["linear"]) * KNOT_SCALES
-    change = change + 0.3 * (trusts * analogues).sum(axis=2)
+    change = change + 0.3 * (trusts * suggestions).sum(axis=2)
 
+    # The log of a range is nearly linear in the logs of the past noise.
+    widths_of = values @ weights["linear_widths"]
     parts = (features @ weights["spread"]).reshape(len(values), len(KNOTS), SPREAD_PARTS)
     outward = np.linspace(-0.5, 0.5, MIDDLE)
-    widths = np.diff(SCORES[MIDDLE:]) * KNOT_SCALES[:, None]
+    widths = np.diff(SCORES[MIDDLE:]) * (KNOT_SCALES * xp.exp(widths_of[:, :2] @ _NEAR_AND_FAR))[..., None]
     sides = [
         xp.cumsum(widths * xp.exp(parts[..., k, None] + parts[..., k + 1, None] * outward + shape), axis=2)
         for k, shape in zip((0, 2), weights["spread_shape"], strict=True)
     ]
     spread = xp.concatenate([-sides[0][..., ::-1], 0 * change[..., None], sides[1]], axis=2)
-    noise = 0.15 * xp.exp(features @ weights["noise"]) * SCORES * xp.exp(weights["noise_shape"])
+    noise_shape = SCORES * xp.exp(weights["noise_shape"] * np.abs(SCORES))
+    noise = 0.15 * xp.exp(features @ weights["noise"] + widths_of[:, 2:]) * noise_shape
     return Outputs(change, spread, noise)
 
 
@@ -75,15 +84,15 @@ class GrowthModel:
     predictors: tuple[tuple[str, str], ...]
     members: Sequence[Weights]
     correlation: Floats  # Of the normal scores of its errors, between the knots of one place.
-    sharing: Floats  # By knot: the share of their variance that places have in common, at a likeness of 0 and of 1.
 
     def outputs(self, predictors: Predictors, without: Collection[str] = ()) -> Outputs:
         """`without` names groups of predictors to take for zero."""
         assert predictors.names == self.predictors, "the growth model was trained on other predictors: run make tune"
         groups = np.array([group for group, _ in self.predictors])
         values = predictors.values * ~np.isin(groups, list(without))
-        analogues = predictors.analogues * (SEASON not in without)
-        each = [member_outputs(weights, values, analogues, 1.0 * (groups == SETTING)) for weights in self.members]
+        is_of_trend = np.arange(predictors.suggestions.shape[2]) < TREND_SUGGESTIONS
+        suggestions = predictors.suggestions * np.where(is_of_trend, TREND not in without, SEASON not in without)
+        each = [member_outputs(weights, values, suggestions, 1.0 * (groups == SETTING)) for weights in self.members]
         return Outputs(*(np.mean(parts, axis=0) for parts in zip(*each, strict=True)))
 
     @functools.cached_property
@@ -93,12 +102,7 @@ class GrowthModel:
             {name: [values.shape, base64.b64encode(values.astype("<f2").tobytes()).decode()] for name, values in pairs}
             for pairs in (weights.items() for weights in self.members)
         ]
-        parts = {
-            "predictors": self.predictors,
-            "correlation": self.correlation.round(4).tolist(),
-            "sharing": self.sharing.round(4).tolist(),
-            "members": members,
-        }
+        parts = {"predictors": self.predictors, "correlation": self.correlation.round(4).tolist(), "members": members}
         lines = [f' "about": {json.dumps(self.about, indent=2)}']
         lines += [f' "{name}": {json.dumps(part)}' for name, part in parts.items()]
         return "{\n" + ",\n".join(lines) + "\n}\n"
@@ -118,7 +122,7 @@ class GrowthModel:
             for weights in parts["members"]
         ]
         predictors = tuple((group, name) for group, name in parts["predictors"])
-        return cls(parts["about"], predictors, members, np.array(parts["correlation"]), np.array(parts["sharing"]))
+        return cls(parts["about"], predictors, members, np.array(parts["correlation"]))
 
 
 @functools.cache

@@ -19,7 +19,9 @@ _USUAL_SCATTER = 0.02  # The variance of a log count, beyond Poisson's.
 _LINE_DAYS = 21
 _LINE_STEPS = 5
 _UNSTEADY = 0.4
-_RISING = 0.15  # In a step.
+# Slower growth than this in a step, or a smaller rise since the first count, may well be that of a season.
+_FAST = 0.5
+_TAKE_OFF = math.log(20)
 _FADING = 0.08  # The median share of the growth that is lost in a step,
 _FADING_SD = 0.16  # and its sd.
 _DRIFT_SD = 0.08
@@ -45,7 +47,11 @@ class NewOutbreaks(NamedTuple):
         rates, per_step = (steps.rates[:, -_LINE_STEPS:], 1) if steps.days is None else (steps.days[:, -_LINE_DAYS:], 7)
         for place in np.flatnonzero(has_not_turned > 1e-3):
             lines[:, place] = _line(rates[place], per_step)
-        return cls(has_not_turned * lines[0], *lines[1:])
+        steadiness, level, growth, growth_sd = lines
+        firsts = steps.rates[np.arange(len(steps)), np.isfinite(steps.rates).argmax(axis=1)]
+        risen = np.nan_to_num(level - np.log1p(firsts)) / _TAKE_OFF
+        has_taken_off = (risen.clip(0, 1) * (growth / _FAST).clip(0, 1)) ** 2
+        return cls(has_not_turned * has_taken_off * steadiness, level, growth, growth_sd)
 
     def change(self, steps_ahead: Floats, growth: Floats | float, scores: Floats | float = 0.0) -> Floats:
         """In the log counts. Growth fades exponentially, and not at all in the paths with the highest `scores`."""
@@ -80,5 +86,5 @@ def _line(rates: Floats, per_step: int) -> tuple[float, float, float, float]:
         return 0, 0, 0, 0
     (_, last_growth, _), of_parabola = np.polyfit(times, logs, 2, w=weights, cov=True)
     departure = (last_growth - growth) ** 2 + of_parabola[1, 1]
-    steadiness = math.exp(-departure / (_UNSTEADY * growth) ** 2) * min(growth / _RISING, 1) ** 2
+    steadiness = math.exp(-departure / (_UNSTEADY * growth) ** 2)
     return steadiness, level, growth, math.sqrt(of_line[0, 0])

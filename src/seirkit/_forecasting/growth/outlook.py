@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-from seirkit._arrays import Floats
+from seirkit._arrays import Booleans, Floats
 from seirkit._forecasting.growth.network import SCORES, GrowthModel, Outputs
 from seirkit._forecasting.growth.new_outbreak import NewOutbreaks
-from seirkit._forecasting.growth.predictors import KNOTS, Predictors
+from seirkit._forecasting.growth.predictors import KNOTS, Predictors, compute_predictors
 from seirkit._forecasting.growth.steps import Steps
 
 # Beyond the outermost levels, the quantiles go on along their last slope.
@@ -26,8 +26,23 @@ class Outlook:
     predictors: Predictors
     outputs: Outputs
     new_outbreaks: NewOutbreaks
+    sharing: Floats  # By knot: the correlation of any two places' normal scores.
     model: GrowthModel
     horizon: int
+
+    @classmethod
+    def of(cls, steps: Steps, informs: Booleans, winter: float | None, model: GrowthModel, horizon: int) -> "Outlook":
+        """Only the places that `informs` marks inform the others. `winter` is from `years_past_midwinter`."""
+        predictors = compute_predictors(steps, informs, winter)
+        outputs = model.outputs(predictors)
+        sharing = np.zeros(len(KNOTS))
+        if informs.sum() > 1:
+            of_sum = model.outputs(compute_predictors(steps.summed(informs), np.ones(1, bool), winter))
+            medians = np.exp(predictors.now[:, None] + outputs.change)
+            sharing = _sharing(medians[informs], outputs.sds[informs], of_sum.sds[0])
+        elif len(steps) > 1:
+            sharing += _MOST_SHARED
+        return cls(steps, predictors, outputs, NewOutbreaks.of(steps), sharing, model, horizon)
 
     @functools.cached_property
     def _knot_times(self) -> Floats:
@@ -52,6 +67,11 @@ class Outlook:
         knots = len(self._knot_times)
         return self.model.correlation[:knots, :knots]
 
+    @functools.cached_property
+    def _has_cases(self) -> bool:
+        """Without any, in any place, there is no outbreak to go on."""
+        return bool((self.steps.rates > 0).any())
+
     def normal_scores(self, count: int, random: np.random.Generator) -> Floats:
         """By knot and path, as correlated as the model's errors."""
         return np.linalg.cholesky(self._correlation) @ random.standard_normal((len(self._correlation), count))
@@ -63,8 +83,7 @@ class Outlook:
         """
         count = shared.shape[1]
         knots = len(shared)
-        alike = float(np.clip(self.predictors.likeness[place], 0, 1))
-        common = (self.model.sharing[:knots] @ [1 - alike, alike]).clip(0, _MOST_SHARED)[:, None]
+        common = self.sharing[:knots, None]
         scores = _evened(np.sqrt(common) * shared + np.sqrt(1 - common) * self.normal_scores(count, random))
         weights = self._between_knots
         scores = weights @ scores / np.sqrt(((weights @ self._correlation) * weights).sum(axis=1, keepdims=True))
@@ -73,13 +92,22 @@ class Outlook:
         if self.steps.days is None:
             at_knots[0] = 0
         changes = np.array([_quantile_at(*pair) for pair in zip(scores, weights @ at_knots, strict=True)])
-        cases = np.maximum(np.exp(self.predictors.now[place] + changes) - self.predictors.floor[place], 0)
+        cases: Floats = np.maximum(np.exp(self.predictors.now[place] + changes) - self.predictors.floor[place], 0)
+        if not self._has_cases:
+            return 0 * cases
         steps_ahead = self._times / self.steps.periods
         return self.new_outbreaks.mixed_in(place, cases, steps_ahead, scores, random) / self.steps.periods
 
     def day_noise(self, place: int, shape: tuple[int, ...], random: np.random.Generator) -> Floats:
         """The factors by which single days' reports depart from their trajectories, apart from counting."""
         return np.exp(_quantile_at(random.standard_normal(shape), self.outputs.noise[place]))
+
+
+def _sharing(medians: Floats, sds: Floats, sds_of_sum: Floats) -> Floats:
+    """The correlation at which the places' sum is as uncertain as the model finds their summed series to be."""
+    parts = sds * medians / medians.sum(axis=0)
+    apart, together = (parts**2).sum(axis=0), parts.sum(axis=0) ** 2
+    return np.asarray(((sds_of_sum**2 - apart) / (together - apart + 1e-12)).clip(0, _MOST_SHARED))
 
 
 def _quantile_at(scores: Floats, quantiles: Floats) -> Floats:

@@ -17,10 +17,13 @@ from seirkit._forecasting.growth.steps import DAYS_A_YEAR, Steps, known_mean, wi
 # The steps ahead that are predicted. Knot 0 is the last day of a daily series.
 KNOTS = np.array([0, 1, 2, 3, 4, 5, 6, 8, 10, 13, 17, 21, 26, 33, 42, 52])
 TREND, HEIGHT, OTHERS, SEASON, SETTING = "trend", "height", "others", "season", "setting"
+TREND_SUGGESTIONS = 2
 _STEPS_BACK = np.array([-4, -2, -1])
 _SHOWN_KNOTS = (1, 2, 4, 8)
 _FLOOR_SHARE = 0.03
+_DAY_FLOOR = 7.0  # A case a day. With fewer, a day's count says little.
 _FEW_A_STEP = 10.0
+_MARKED_CHANGE = 0.35
 _MOST = 3.0
 
 Columns = dict[str, Floats]
@@ -31,10 +34,10 @@ class Predictors(NamedTuple):
 
     names: tuple[tuple[str, str], ...]  # A group and a name, for each column of the values.
     values: Floats
-    analogues: Floats  # By knot and kind: changes that earlier years suggest. The model says how far to trust each.
+    # By knot and kind: the changes that the trend suggests, and then earlier years. The model weighs them.
+    suggestions: Floats
     now: Floats
     floor: Floats
-    likeness: Floats  # Of its changes to the other places'.
 
 
 def compute_predictors(steps: Steps, informs: Booleans, winter: float | None = None) -> Predictors:
@@ -51,9 +54,9 @@ def compute_predictors(steps: Steps, informs: Booleans, winter: float | None = N
 
     trend = _trend(logs) | _daily_trend(steps, logs[:, -1], floor)
     height = _height(logs, steps.per_year)
-    season, analogues, of_years = _season(logs, steps.per_year, pool, winter)
+    season, of_season, of_years = _season(logs, steps.per_year, pool, winter)
     noise = _noise(steps, seen, floor)
-    is_fresh = 1.0 * (steps.staleness < 1)
+    is_fresh = (steps.staleness < 1).astype(float)
     own = {name: _bounded(values) for name, values in (trend | height).items()}
     others = {name: pool.others(own[name], is_fresh) * 1.5 for name in _POOLED}
     others["share rising"] = 2 * pool.others(np.tanh(2 * (own["change 1"] + own["change 2"])), is_fresh)
@@ -66,6 +69,7 @@ def compute_predictors(steps: Steps, informs: Booleans, winter: float | None = N
         "staleness": steps.staleness * 1.5,
         "lateness": steps.lateness / 0.08,
         "daily": np.full(len(steps), 1.5 * (steps.days is not None)),
+        "weekday effects": np.log1p(steps.weekday_effects / 0.05),
         "monthly": np.full(len(steps), 2.0 * (steps.per_year < 13)),
         "ratios": np.full(len(steps), 1.0 * steps.are_ratios),
         "company": pool.trust,
@@ -77,7 +81,9 @@ def compute_predictors(steps: Steps, informs: Booleans, winter: float | None = N
     groups = {TREND: trend, HEIGHT: height, OTHERS: others, SEASON: season, SETTING: setting | noise | of_years}
     names = tuple((group, name) for group, columns in groups.items() for name in columns)
     values = _bounded(np.column_stack([groups[group][name] for group, name in names]))
-    return Predictors(names, values, analogues, logs[:, -1], floor, alike)
+    of_trend = np.nan_to_num(np.column_stack([trend["change 1"], trend["last 3 days"]]) * _MARKED_CHANGE).clip(-3, 3)
+    suggestions = np.concatenate([np.repeat(of_trend[:, None], len(KNOTS), axis=1), of_season], axis=2)
+    return Predictors(names, values, suggestions, logs[:, -1], floor)
 
 
 _POOLED = (
@@ -111,7 +117,7 @@ def _ago(logs: Floats, steps: int) -> Floats:
 
 
 def _trend(logs: Floats) -> Columns:
-    columns = {f"change {k}": (_ago(logs, k - 1) - _ago(logs, k)) / 0.35 for k in range(1, 7)}
+    columns = {f"change {k}": (_ago(logs, k - 1) - _ago(logs, k)) / _MARKED_CHANGE for k in range(1, 7)}
     now = logs[:, -1]
     columns |= {f"change over {k}": (now - _ago(logs, k)) / 1.2 for k in (8, 13)}
     columns |= {f"over the low of {k}": now - np.fmin.reduce(logs[:, -k:], axis=1) for k in (8, 16)}
@@ -124,10 +130,9 @@ def _daily_trend(steps: Steps, now: Floats, floor: Floats) -> Columns:
     names += [f"{part} over {days} days" for days in (7, 14) for part in ("level", "slope")]
     if steps.days is None:
         return dict.fromkeys(names, np.zeros(len(steps)))
-    # With few cases, a day's count says little.
-    day_floor = floor[:, None] + 7
+    day_floor = floor[:, None] + _DAY_FLOOR
     logs = np.log(steps.days + day_floor)
-    week = np.log(np.exp(now) + 7)
+    week = np.log(np.exp(now) + _DAY_FLOOR)
 
     def mean_of(days: slice) -> Floats:
         assert steps.days is not None
@@ -140,7 +145,7 @@ def _daily_trend(steps: Steps, now: Floats, floor: Floats) -> Columns:
         centred = times - known_mean(times)[:, None]
         slope = known_mean(centred * logs[:, -days:]) / (known_mean(centred**2) + 0.05)
         values += [known_mean(logs[:, -days:]) - slope * known_mean(times) - week, 7 * slope]
-    return {name: value / 0.35 for name, value in zip(names, values, strict=True)}
+    return {name: value / _MARKED_CHANGE for name, value in zip(names, values, strict=True)}
 
 
 def _height(logs: Floats, per_year: float) -> Columns:
@@ -170,7 +175,7 @@ def _height(logs: Floats, per_year: float) -> Columns:
 
 
 def _season(logs: Floats, per_year: float, pool: Pool, winter: float | None) -> tuple[Columns, Floats, Columns]:
-    """The predictors, the analogues, and how much there is to go by."""
+    """The predictors, the suggestions, and how much there is to go by."""
     offsets = np.append(_STEPS_BACK, KNOTS).astype(float)
     years = earlier_years(logs, per_year, offsets)
     present = len(_STEPS_BACK)
@@ -182,7 +187,7 @@ def _season(logs: Floats, per_year: float, pool: Pool, winter: float | None) -> 
     holidays = {"holiday": holiday, "others' holiday": pool.others(holiday)}
     kinds |= {name: values - values[:, present, None] for name, values in holidays.items()}
 
-    columns = {}
+    columns: Columns = {}
     for index, offset in enumerate(offsets.astype(int)):
         if offset in (*_STEPS_BACK[:2], *_SHOWN_KNOTS):
             scale = 0.3 * math.sqrt(abs(offset))
@@ -195,6 +200,8 @@ def _season(logs: Floats, per_year: float, pool: Pool, winter: float | None) -> 
 
     harmonics = yearly_harmonics(logs, per_year)
     harmonics = harmonics * (1 - pool.trust[:, None] / 2) + pool.others(harmonics) / 2
+    # One year alone, or years that were unlike, are little sign of a season.
+    harmonics *= (0.25 + years.likeness * (1 - pool.trust / 2) + pool.others(years.likeness) / 2).clip(0, 1)[:, None]
     for k, name in enumerate(("cosine", "sine", "second cosine", "second sine")):
         angle = 2 * math.pi * (winter or 0) * (1 + k // 2)
         stated = 0.0 if winter is None else (math.sin if k % 2 else math.cos)(angle)
@@ -232,6 +239,6 @@ def _noise(steps: Steps, seen: Floats, floor: Floats) -> Columns:
         "usual daily noise": np.zeros(len(steps)),
     }
     if steps.days is not None:
-        bends = np.diff(np.log(steps.days + floor[:, None] + 7), 2, axis=1)
+        bends = np.diff(np.log(steps.days + floor[:, None] + _DAY_FLOOR), 2, axis=1)
         columns |= {"recent daily noise": typical(bends, 5, 0.4), "usual daily noise": typical(bends, 20, 0.4)}
     return columns

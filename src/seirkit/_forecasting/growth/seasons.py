@@ -35,7 +35,7 @@ def earlier_years(logs: Floats, per_year: float, offsets: Floats) -> EarlierYear
     smooth[np.isnan(logs)] = np.nan
     back = np.arange(1, max(int(length / per_year), 1) + 2)
     times = length - 1 + offsets[:, None] - per_year * back
-    weights = _YEARLY_DECAY**back
+    weights = _YEARLY_DECAY ** back.astype(float)
 
     levels = _at(smooth, times)
     changes = levels - levels[:, offsets == 0]

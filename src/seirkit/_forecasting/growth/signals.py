@@ -11,7 +11,6 @@ from typing import NamedTuple
 import numpy as np
 
 from seirkit._arrays import Booleans, Floats
-from seirkit._forecasting.growth.network import MIDDLE, SCORES
 from seirkit._forecasting.growth.outlook import Outlook
 from seirkit._forecasting.growth.pooling import Pool
 from seirkit._forecasting.growth.predictors import KNOTS, Predictors, compute_predictors
@@ -75,13 +74,12 @@ def _record(outlook: Outlook, informs: Booleans, winter: float | None) -> _Recor
     def scored(predictors: Predictors, back: int) -> tuple[Floats, Floats, Floats]:
         outputs = outlook.model.outputs(predictors)
         logs = np.log(later[:, length - back :][:, :_FITTED_KNOTS] + predictors.floor[:, None])
-        spread = outputs.spread[:, knots]
         counting = 0 if steps.are_ratios else np.exp(-predictors.now)[:, None]
-        sds = np.sqrt(((spread[..., MIDDLE + 2] - spread[..., MIDDLE - 2]) / 2 / SCORES[MIDDLE + 2]) ** 2 + counting)
+        sds = np.sqrt(outputs.sds[:, knots] ** 2 + counting)
         errors = (logs - predictors.now[:, None] - outputs.change[:, knots]) / sds
         is_known = np.isfinite(later[:, length - back - 1])
         usual = np.nan_to_num(known_mean(steps.rates)) + 1
-        weights = informs * is_known * np.sqrt(np.minimum(np.exp(predictors.now) / usual, 4))
+        weights = np.sqrt(np.minimum(np.exp(predictors.now) / usual, 4)) * (informs & is_known)
         return errors.clip(-_LARGEST_ERROR, _LARGEST_ERROR), sds, weights
 
     rows = [scored(outlook.predictors, 0)]
@@ -124,8 +122,8 @@ def _clues(steps: Steps, floor: Floats, signal: Floats, informs: Booleans) -> Fl
     stacked = np.stack(clues, axis=2).clip(-1, 1)
     stacked[np.isnan(gaps)] = np.nan
     if len(steps) > 1:
-        stacked = np.concatenate([stacked, Pool(1.0 * informs).others(stacked)], axis=2)
-    return np.nan_to_num(stacked).swapaxes(0, 1)[::-1]
+        stacked = np.concatenate([stacked, Pool(informs.astype(float)).others(stacked)], axis=2)
+    return np.asarray(np.nan_to_num(stacked).swapaxes(0, 1)[::-1])
 
 
 class _Fit(NamedTuple):

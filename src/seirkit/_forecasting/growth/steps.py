@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from seirkit._arrays import Floats
+from seirkit._arrays import Booleans, Floats
 from seirkit._data.cases.periods import MONTHLY
 from seirkit._forecasting.panel import Panel
 
@@ -29,6 +29,7 @@ class Steps:
     staleness: Floats  # and from its last.
     revision: Floats  # The log of what its last step was scaled up by, for reports that are known to come late.
     lateness: Floats  # The sd of that log.
+    weekday_effects: Floats  # The sd of the factors that were taken out of its last days.
 
     @classmethod
     def of(cls, panel: Panel, are_ratios: bool, generation_days: float = 7) -> "Steps":
@@ -52,10 +53,29 @@ class Steps:
         whole = _left_padded(rates, -rates.shape[1] % periods)
         by_step = known_mean(whole.reshape(len(panel), -1, periods))
         skipped = panel.length - end
-        return cls(by_step, days, periods, per_year, are_ratios, end, skipped, history, staleness, revision, lateness)
+        weekdays = (panel.factors[:, last_step] / panel.completeness[:, last_step]).std(axis=1)
+        return cls(
+            by_step, days, periods, per_year, are_ratios, end, skipped, history, staleness, revision, lateness, weekdays
+        )
 
     def __len__(self) -> int:
         return len(self.rates)
+
+    def summed(self, places: Booleans) -> "Steps":
+        """Of those places as one. Each is taken to have been at its first count before it."""
+
+        def total(values: Floats) -> Floats:
+            filled = without_gaps(without_gaps(values[places])[:, ::-1])[:, ::-1]
+            return np.where(np.isfinite(values[places]).any(axis=0), np.nansum(filled, axis=0), np.nan)[None]
+
+        means = {
+            name: getattr(self, name)[places].mean(keepdims=True)
+            for name in ("revision", "lateness", "weekday_effects")
+        }
+        ends = {"history": self.history[places].max(keepdims=True), "staleness": np.zeros(1)}
+        return replace(
+            self, rates=total(self.rates), days=None if self.days is None else total(self.days), **means, **ends
+        )
 
     def earlier(self, steps: int) -> "Steps":
         """As they stood so many steps before, but for later revisions and the single days."""

@@ -1,0 +1,1 @@
+"""A whole submission to a hubverse hub, by its own rules."""
