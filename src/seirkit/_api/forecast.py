@@ -96,7 +96,7 @@ class Forecast:
     def nowcast(self) -> pd.DataFrame:
         """The rows of nowcast.csv: what each recent count will come to. It needs report dates or vintages."""
         late = [one for one in self._forecasts.regions if one.nowcast and not one.nowcast.is_assumed]
-        return hubverse.nowcast_rows(late, self._labels) if late and self._labels else self.quantiles[:0]
+        return hubverse.nowcast_rows(late, self._labels) if late and self._labels else self.samples[:0]
 
     @property
     def rt(self) -> pd.DataFrame:

@@ -2,6 +2,7 @@
 
 import collections
 import datetime
+import functools
 import logging
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -9,6 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from seirkit._arrays import Floats
+from seirkit._beside import beside
 from seirkit._data.cases.measure import CASES
 from seirkit._data.cases.periods import MONTHLY, periods_between
 from seirkit._data.cases.screening import ScreenedSeries
@@ -32,6 +34,7 @@ _FEW_COUNTS = {1: 14, 7: 5, MONTHLY: 5}
 _FAR_AHEAD_DAYS = 35
 _FEW_CASES = 20
 _MOST_CAUTIONS = 8
+_MANY_REGIONS = 10
 
 
 def shown_regions(inputs: ForecastInputs) -> list[RegionSeries]:
@@ -57,8 +60,8 @@ class ForecastRequest:
 def run_forecast(inputs: ForecastInputs, request: ForecastRequest) -> ForecastSet:
     forecaster = request.forecaster
     seed = request.seed
-    shown = {region.name: region for region in shown_regions(inputs)}
-    request.capacities.check(inputs.series_names if shown else [], shown.values())
+    shown = shown_regions(inputs)
+    request.capacities.check(inputs.series_names if shown else [], shown)
     if not shown:
         fit = forecaster.forecast(inputs, seed, Effort.REPORT).fit
         return ForecastSet([], False, {}, (), Provenance({}, []), fit)
@@ -66,6 +69,20 @@ def run_forecast(inputs: ForecastInputs, request: ForecastRequest) -> ForecastSe
     places = f" {counted(len(shown), 'region')}" if inputs.is_of_many else ""
     logging.getLogger("seirkit").info("Forecasting%s from %s of data.", places, length)
 
+    record = functools.partial(recent_skill, inputs, forecaster, seed, request.draws_record)
+    # A model would be compiled in both processes.
+    with beside(record, len(shown) >= _MANY_REGIONS and not forecaster.description.model_name) as wait_for_skills:
+        return _forecast_set(inputs, request, wait_for_skills)
+
+
+def _forecast_set(
+    inputs: ForecastInputs,
+    request: ForecastRequest,
+    wait_for_skills: Callable[[], Mapping[tuple[str, str], RecentSkill]],
+) -> ForecastSet:
+    forecaster = request.forecaster
+    seed = request.seed
+    shown = {region.name: region for region in inputs.regions}
     finish = _Finisher(inputs, request)
     finish_others = {name: _Finisher(other, request) for name, other in inputs.others.items()}
     samples = forecaster.forecast(inputs, seed, Effort.REPORT)
@@ -96,7 +113,7 @@ def run_forecast(inputs: ForecastInputs, request: ForecastRequest) -> ForecastSe
         of_fit = [*(Note(text, is_caution=True) for text in record.cautions), *map(Note, record.notes)]
         misfit = misfit_of(record, with_test=False)
         regions = [replace(one, notes=tuple(dict.fromkeys([*one.notes, *of_fit])), misfit=misfit) for one in regions]
-    skills = recent_skill(inputs, forecaster, seed, request.draws_record)
+    skills = wait_for_skills()
     regions = [_with_skills(one, skills) for one in regions]
     state = samples.state and _with_findings(samples.state, regions)
     times = collections.Counter(note for one in regions for note in dict.fromkeys(one.notes))

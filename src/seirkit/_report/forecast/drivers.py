@@ -26,7 +26,8 @@ def drivers_in_words(regions: Sequence[RegionForecast]) -> str:
     if not regions:
         return ""
     sizes = [one.recent.cases for one in regions]
-    parts = {name: np.average([one.drivers.get(name, 0) for one in regions], weights=sizes) for name in _WORDS}
+    each = [[one.drivers.get(name, 0) for name in _WORDS] for one in regions]
+    parts = dict(zip(_WORDS, np.average(each, axis=0, weights=sizes).tolist(), strict=True))
     least = max(_MARKED, _BESIDE_LARGEST * max(map(abs, parts.values())))
     marked = {
         name: parts[name] for name in sorted(parts, key=lambda name: -abs(parts[name])) if abs(parts[name]) >= least

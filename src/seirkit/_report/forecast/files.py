@@ -1,5 +1,6 @@
 """The contents of a forecast's summary.json, and of its tables other than the hubs'."""
 
+import itertools
 import math
 from collections.abc import Iterable
 from typing import Any
@@ -29,21 +30,30 @@ def _interval(estimate: Estimate) -> dict[str, float | None]:
 def rt_rows(histories: Iterable[tuple[str, pd.DataFrame]]) -> pd.DataFrame:
     """From each location's table of R(t). A date on which it is not known has no row."""
     names = {"median": "R", "lower95": "lower", "upper95": "upper"}
-    columns = ["date", "location", *names.values(), "mean"]
-    tables = [
-        table.assign(date=[date.isoformat() for date in table.date], location=location).rename(columns=names)[columns]
-        for location, table in histories
-    ]
-    return pd.concat(tables).dropna().reset_index(drop=True) if tables else pd.DataFrame(columns=columns)
+    locations, tables = tuple(zip(*histories, strict=True)) or ((), ())
+    if not tables:
+        return pd.DataFrame(columns=["date", "location", *names.values(), "mean"])
+    rows = pd.concat(tables, ignore_index=True).rename(columns=names)
+    own = {
+        "date": [date.isoformat() for date in rows.date],
+        "location": np.repeat(np.array(locations, object), list(map(len, tables))),
+    }
+    return rows.assign(**own)[[*own, *names.values(), "mean"]].dropna().reset_index(drop=True)
 
 
 def observed_rows(regions: Iterable[RegionForecast]) -> pd.DataFrame:
     """The last counts as they were read, so that a later forecast can see which were revised."""
-    rows = []
+    rows: list[tuple[object, ...]] = []
+    texts: dict[int, str] = {}
     for region in regions:
         for one in region.all_series:
             known = np.flatnonzero(np.isfinite(one.series.counts))[-_OBSERVED_PERIODS:]
-            rows += [(one.series.date(k).isoformat(), region.location, one.name, one.series.counts[k]) for k in known]
+            days = one.series.days[known].tolist()
+            texts |= {
+                day: one.series.date(k).isoformat() for day, k in zip(days, known, strict=True) if day not in texts
+            }
+            labels = itertools.repeat(region.location), itertools.repeat(one.name)
+            rows += zip(map(texts.get, days), *labels, one.series.counts[known].tolist(), strict=False)
     return pd.DataFrame(rows, columns=["date", "location", "series", "value"])
 
 

@@ -2,13 +2,14 @@
 
 import datetime
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from seirkit._arguments import calendar_date
+from seirkit._arrays import Numbers
 from seirkit._data.cases.periods import MONTHLY, date_after, periods_between
 from seirkit._data.cases.series import Series
 from seirkit._data.tables.writing import frame_pieces
@@ -99,20 +100,20 @@ class HubLabels:
 
 
 def quantile_rows(regions: list[RegionForecast], labels: HubLabels) -> pd.DataFrame:
-    return pd.concat(_rows(regions, labels, "quantile"), ignore_index=True)
+    return _table(_rows(regions, labels, "quantile"))
 
 
 def sample_rows(regions: list[RegionForecast], labels: HubLabels) -> pd.DataFrame:
-    return pd.concat(_rows(regions, labels, "sample"), ignore_index=True)
+    return _table(_rows(regions, labels, "sample"))
 
 
 def nowcast_rows(regions: list[RegionForecast], labels: HubLabels) -> pd.DataFrame:
-    return pd.concat(_rows(regions, labels, "quantile", are_past=True), ignore_index=True)
+    return _table(_rows(regions, labels, "quantile", are_past=True))
 
 
 def _rows(
     regions: list[RegionForecast], labels: HubLabels, kind: str, are_past: bool = False
-) -> Iterator[pd.DataFrame]:
+) -> Iterator[list[Numbers]]:
     named = [(k, labels.target, region) for k, region in enumerate(regions)]
     # The series of a region share their paths' numbers, since those were drawn together.
     named += [
@@ -140,13 +141,18 @@ def _rows(
             np.repeat(
                 [-periods_between(date, labels.reference_date, forecast.series.period)[0] for date in dates], count
             ),
-            np.repeat([date.isoformat() for date in dates], count),
+            np.repeat(np.array([date.isoformat() for date in dates], object), count),
             forecast.location,
             kind,
             np.tile(ids, len(dates)),
             values.ravel().astype(np.int64) if is_whole else values.ravel(),
         )
-        yield pd.DataFrame(dict(zip(HUB_COLUMNS, columns, strict=True)))
+        yield [np.full(values.size, one, object) if isinstance(one, str) else np.asarray(one) for one in columns]
+
+
+def _table(parts: Iterable[list[Numbers]]) -> pd.DataFrame:
+    columns = map(np.concatenate, zip(*parts, strict=True))
+    return pd.DataFrame(dict(zip(HUB_COLUMNS, columns, strict=True)))
 
 
 def hub_csv(*tables: pd.DataFrame) -> str:
