@@ -31,10 +31,13 @@ benchmark: .venv/.with-benchmark
 	$(BIN)/python benchmarks/forecast_speed.py
 	$(BIN)/python benchmarks/filter_speed.py
 
-skill: .venv/.with-seirkit
+skill: build/growth_models
 	$(BIN)/python benchmarks/forecast_skill.py
 	$(BIN)/python benchmarks/outbreak_skill.py
 	$(BIN)/python benchmarks/bed_skill.py
+
+build/growth_models: | .venv/.with-tune
+	$(BIN)/python benchmarks/tune_forecast.py held-out
 
 tune: .venv/.with-tune
 	$(BIN)/python benchmarks/tune_forecast.py

@@ -9,7 +9,7 @@ import pandas as pd
 from timing import measure
 
 ROUNDS = 3
-SIZES = [(53, 190), (212, 190), (848, 190), (53, 760), (53, 2850)]
+SIZES = [(53, 190), (500, 190), (3000, 190), (53, 2850)]
 
 
 def write_season(folder: Path, regions: int, weeks: int) -> list[str]:

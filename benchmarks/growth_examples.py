@@ -7,13 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 from growth_rounds import Round
-from growth_sets import TrainingSet
+from growth_sets import TrainingSet, training_sets
+from held_out import COUNTRIES, SMALL, season_of
+from outbreak_works import scored_first_waves
 
 from seirkit._forecasting.growth.predictors import KNOTS, compute_predictors, years_past_midwinter
 from seirkit._forecasting.growth.steps import DAYS_A_YEAR, KEPT_DAYS, Steps, known_mean
+from seirkit._forecasting.inputs import stream_of
 
 DAYS = np.array([1, 2, 4, 7, 11])  # The single days ahead that are scored.
 TOGETHER, ALONE, WORSE = range(3)
+_REACH_DAYS = 35  # A season's last forecasts are scored this far into the next.
 _FORM_SHARES = (0.4, 0.25, 0.35)
 
 
@@ -59,6 +63,22 @@ def examples_of(name: str, number: int, data: TrainingSet, rounds: Iterable[Roun
     examples = Examples.joined(parts)
     examples = examples.where(np.isfinite(examples.later).any(axis=1) & (examples.weights > 0))
     return examples._replace(weights=examples.weights * data.share / examples.weights.sum())
+
+
+def without(examples: Examples, fold: str | None) -> Examples:
+    """No example begins in that season, and no count of it is a target."""
+    if fold is None:
+        return examples
+    if fold == COUNTRIES:
+        return examples.where(~np.isin(examples.places, list(map(stream_of, scored_first_waves()))))
+    if fold == SMALL:
+        return examples.where(np.array([data.fold != SMALL for data in training_sets().values()])[examples.sets])
+
+    def is_within(days: np.ndarray) -> np.ndarray:
+        return (season_of(days) == int(fold[:4])) | (season_of(days - _REACH_DAYS) == int(fold[:4]))
+
+    examples = examples.where(~is_within(examples.origins))
+    return examples._replace(later=np.where(is_within(examples.later_days), np.float32(np.nan), examples.later))
 
 
 def _examples(one: Round, steps: Steps, informs: np.ndarray, winter: float | None, form: int, number: int) -> Examples:

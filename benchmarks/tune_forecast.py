@@ -1,6 +1,7 @@
 """Train the growth model. It takes about a quarter of an hour on two cores.
 
-It writes the model that ships, and into build/ one without each of the seasons that docs/skill.md scores.
+It writes the model that ships, and into build/ one without each of the seasons that docs/skill.md scores. With the
+argument held-out, it writes only those.
 """
 
 import datetime
@@ -12,19 +13,16 @@ from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 
 import numpy as np
-from growth_examples import TOGETHER, Examples, examples_of
+from growth_examples import TOGETHER, Examples, examples_of, without
 from growth_rounds import rounds_of
 from growth_sets import training_sets
 from growth_training import Settings, reported_quantiles, train_member
-from held_out import COUNTRIES, FOLDS, KEPT_FOLD, KEPT_MODEL, SMALL, model_file, season_of
-from outbreak_works import scored_first_waves
+from held_out import FOLDS, KEPT_FOLD, KEPT_MODEL, model_file
 
 from seirkit._forecasting.growth.network import MODEL_FILE, SCORES, GrowthModel
 from seirkit._forecasting.growth.predictors import KNOTS, SETTING, Predictors, compute_predictors
-from seirkit._forecasting.inputs import stream_of
 
 SETS = training_sets()
-_REACH_DAYS = 35  # A season's last forecasts are scored this far into the next.
 _MANY_CASES = 50
 _FIRST_KNOT_LIKENESS = 0.75  # Of the last day's error to the first week's. It is a rule of thumb.
 
@@ -35,22 +33,6 @@ def examples_of_set(name: str) -> tuple[Examples, tuple[tuple[str, str], ...]]:
     rounds = list(rounds_of(SETS[name]))
     names = compute_predictors(rounds[0].steps, rounds[0].informs).names
     return examples_of(name, list(SETS).index(name), SETS[name], rounds), names
-
-
-def without(examples: Examples, fold: str | None) -> Examples:
-    """No example begins in that season, and no count of it is a target."""
-    if fold is None:
-        return examples
-    if fold == COUNTRIES:
-        return examples.where(~np.isin(examples.places, list(map(stream_of, scored_first_waves()))))
-    if fold == SMALL:
-        return examples.where(np.array([data.fold != SMALL for data in SETS.values()])[examples.sets])
-
-    def is_within(days: np.ndarray) -> np.ndarray:
-        return (season_of(days) == int(fold[:4])) | (season_of(days - _REACH_DAYS) == int(fold[:4]))
-
-    examples = examples.where(~is_within(examples.origins))
-    return examples._replace(later=np.where(is_within(examples.later_days), np.float32(np.nan), examples.later))
 
 
 def normal_scores(model: GrowthModel, examples: Examples) -> np.ndarray:
@@ -111,5 +93,5 @@ if __name__ == "__main__":
     with workers() as pool:
         parts, names = zip(*pool.map(examples_of_set, SETS), strict=True)
         everything = Examples.joined(parts)
-        folds = [None if name == "shipped" else name for name in sys.argv[1:] or ("shipped", *FOLDS)]
+        folds = FOLDS if sys.argv[1:] == ["held-out"] else (None, *FOLDS)
         list(pool.map(train_and_write, [everything] * len(folds), [names[0]] * len(folds), folds))

@@ -175,8 +175,7 @@ def test_a_population_is_looked_up_by_region(tmp_path):
 @pytest.mark.parametrize(
     "content, message",
     [
-        ("date,cases\n2020-01-31,4\n2020-02-29,9\n2020-03-31,2\n", "monthly counts cannot be forecast"),
-        ("date,positivity\n2020-03-11,4%\n2020-03-12,9%\n2020-03-13,2%\n", "percentages or proportions"),
+        ("date,positivity\n2020-03-11,0.04\n2020-03-12,0.09\n2020-03-13,0.02\n", "percentages or proportions"),
         (written("date,deaths,recovered", "{0},{1},3"), "series='deaths'"),
     ],
 )

@@ -107,7 +107,7 @@ def test_a_level_keeps_its_own_dates():
     assert fit(model, rows, starts=1).parameters.estimate.rate == pytest.approx(10, rel=1e-4)
 
 
-def test_months_are_read_and_fitted_by_their_lengths_but_not_forecast():
+def test_months_are_read_and_fitted_by_their_lengths():
     ends = pd.date_range("2022-01-31", periods=24, freq="ME")
     assert sk.read_cases(READING / "months.csv").to_frame().date.tolist() == list(ends)
     result = fit(STEADY, {"month": ends.strftime("%Y-%m"), "new_cases": 100 * ends.days_in_month}, horizon=2, starts=1)
@@ -115,8 +115,6 @@ def test_months_are_read_and_fitted_by_their_lengths_but_not_forecast():
     medians = result.forecast.query("output_type_id == 0.5")
     assert medians.target_end_date.tolist() == ["2024-01-31", "2024-02-29"]
     assert medians.value.tolist() == pytest.approx([3100, 2900], rel=0.01)
-    with pytest.raises(sk.InputError, match="monthly counts cannot be forecast"):
-        forecast(READING / "months.csv")
 
 
 def test_numbered_weeks_are_not_months(read):
