@@ -34,6 +34,7 @@ class Examples(NamedTuple):
     places: np.ndarray
     origins: np.ndarray  # Ordinals.
     step_days: np.ndarray
+    are_daily: np.ndarray
     forms: np.ndarray
     sets: np.ndarray
 
@@ -93,7 +94,7 @@ def _examples(one: Round, steps: Steps, informs: np.ndarray, winter: float | Non
     weights *= (steps.rates > 0).any(axis=1)
     numbers = [predictors.values, predictors.suggestions, predictors.now, predictors.floor, later]
     numbers += [np.inf * exposures if steps.are_ratios else exposures, weights]
-    labels = one.origin.toordinal(), round(DAYS_A_YEAR / steps.per_year), form, number
+    labels = one.origin.toordinal(), round(DAYS_A_YEAR / steps.per_year), predictors.are_daily, form, number
     columns = [*(part.astype(np.float32) for part in numbers), one.places.astype(np.uint32)]
     return Examples(*columns, *(np.full(len(steps), label) for label in labels))
 

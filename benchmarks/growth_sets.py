@@ -82,6 +82,13 @@ def tidy_countries() -> pd.DataFrame:
     return long(with_new_noise(means * 10 ** random.uniform(-2, 0, means.shape[1]), random))
 
 
+def daily_rates() -> pd.DataFrame:
+    """Of every third country. Half are means of the last seven days, as dashboards give them."""
+    new = country_totals(slice(0, 120, 3))[0].diff().clip(lower=0)
+    new.iloc[:, ::2] = new.iloc[:, ::2].rolling(7).mean()
+    return long(100 * new / new.mean())
+
+
 def sped_up_seasons(days_a_week: float) -> pd.DataFrame:
     """Each region's winters up to 2019, less their baseline, as small outbreaks. Few real ones are at hand."""
     random = np.random.default_rng(round(10 * days_a_week))
@@ -146,6 +153,10 @@ def training_sets() -> dict[str, TrainingSet]:
         "COVID-19 in 60 countries, smoothed and with new noise": _covid(6, tidy_countries, every=11),
         **{f"ILINet, regions, a week as {days} days": _sped_up(0.75, days) for days in (0.4, 1, 2, 4)},
         "COVID-19 deaths in 60 countries": _covid(3, lambda: deaths(1), every=17),
+        "COVID-19 in 40 countries, as rates": _covid(4, daily_rates, units="rate", every=11),
+        "COVID-19 in Italy's regions, as rates": _covid(
+            1, lambda: long(italy_totals().diff() / 7), units="rate", every=8
+        ),
         "COVID-19 in Italy's regions": _covid(5, lambda: long(italy_totals().diff()), every=3),
         "COVID-19 in China's provinces": _covid(1.5, lambda: china().counts, last="2020-03-20"),
         "COVID-19 in China's cities": _covid(1, chinese_cities),

@@ -9,28 +9,39 @@ import numpy as np
 import optax
 from growth_examples import DAYS, Examples
 
-from seirkit._forecasting.growth.network import LEVELS, MIDDLE, SCORES, SPREAD_PARTS, Outputs, member_outputs
+from seirkit._forecasting.growth.network import (
+    DAILY,
+    LEVELS,
+    MIDDLE,
+    SCORES,
+    SPREAD_PARTS,
+    WEEKLY,
+    Outputs,
+    member_outputs,
+)
 from seirkit._forecasting.growth.predictors import KNOTS
 
 
 class Settings(NamedTuple):
-    members: int = 5
+    members: int
+    daily_weight: float  # Of the examples of daily series, beside the others.
+    single_day_weight: float
+    input_noise: float
     width: int = 72
     updates: int = 4000
     batch: int = 512
     learning_rate: float = 4e-3
     weight_decay: float = 0.2
-    input_noise: float = 0.1
     evening: float = 0.7  # The power of its predicted range that an example's loss is divided by.
     # Errors are larger in a season that was not trained on. This is added to the log of the gaps between quantiles,
     # from the median outwards.
     widening: tuple[float, ...] = (0.02, 0.06, 0.12, 0.15)
 
 
+SETTINGS = {WEEKLY: Settings(4, 0.2, 0.4, 0.1), DAILY: Settings(3, 6, 1, 0.05)}
 # The first four steps are what is mostly asked for. The rest are in proportion to the levels of the hubs' score.
 _KNOT_WEIGHTS = np.where(KNOTS[1:] <= 4, 1, 1.5 / KNOTS[1:]) / np.sqrt(np.minimum(KNOTS[1:], 8))
 _LEVEL_WEIGHTS = np.array([2, 2.5, 3, 4, 5, 4, 3, 2.5, 2]) / 28
-_DAY_WEIGHT = 0.4
 _FEW_A_STEP = 20.0
 # A step's count is centred three days before its end.
 _DAY_SHARES = np.array([np.interp(DAYS, np.maximum(7 * KNOTS - 3, 0), row) for row in np.eye(len(KNOTS))])
@@ -40,8 +51,7 @@ def reported_quantiles(outputs: Outputs, batch: Examples) -> jax.Array:
     """Of log(count + floor), by example, later count and level. The noises are added as if they were normal."""
     spread = jnp.concatenate([outputs.spread[:, 1:], jnp.einsum("nkq,kd->ndq", outputs.spread, _DAY_SHARES)], axis=1)
     change = jnp.concatenate([outputs.change[:, 1:], outputs.change @ _DAY_SHARES], axis=1)
-    is_daily = (batch.step_days == 7) & jnp.isfinite(batch.later[:, -len(DAYS) :]).any(axis=1)
-    noise_shares = is_daily[:, None] * np.append(np.full(len(KNOTS) - 1, 1 / 7), np.ones(len(DAYS)))
+    noise_shares = batch.are_daily[:, None] * np.append(np.full(len(KNOTS) - 1, 1 / 7), np.ones(len(DAYS)))
     spread = np.sign(SCORES) * jnp.sqrt(spread**2 + noise_shares[..., None] * outputs.noise[:, None] ** 2 + 1e-8)
 
     # Poisson noise has the same size everywhere on the scale of square roots.
@@ -103,7 +113,8 @@ def _trainer(settings: Settings) -> tuple[optax.GradientTransformation, jax.stag
         each = losses(outputs, batch) / (ranges[:, None] + 2 * jnp.exp(-batch.now[:, None] / 2)) ** settings.evening
         # With few cases, single days are too lumpy for the noise to pass for normal.
         many = jax.nn.sigmoid(batch.now - np.log(_FEW_A_STEP))
-        return (each[:, : -len(DAYS)] @ _KNOT_WEIGHTS + _DAY_WEIGHT * many * each[:, -len(DAYS) :].sum(axis=1)).mean()
+        of_days = settings.single_day_weight * many * each[:, -len(DAYS) :].sum(axis=1)
+        return (each[:, : -len(DAYS)] @ _KNOT_WEIGHTS + of_days).mean()
 
     @jax.jit
     def update(weights: dict, state: optax.OptState, batch: Examples, is_setting: jax.Array) -> tuple:
@@ -118,7 +129,7 @@ def train_member(examples: Examples, is_setting: np.ndarray, settings: Settings,
     weights = jax.tree.map(jnp.float32, _first_weights(examples, settings.width, random))
     optimiser, update = _trainer(settings)
     state = optimiser.init(weights)
-    passed = np.cumsum(examples.weights, dtype=float)
+    passed = np.cumsum(examples.weights * np.where(examples.are_daily, settings.daily_weight, 1), dtype=float)
     jitters = settings.input_noise * random.standard_normal((2**14, examples.values.shape[1]), np.float32)
     for _ in range(settings.updates):
         batch = examples.where(np.searchsorted(passed, np.sort(random.random(settings.batch)) * passed[-1]))

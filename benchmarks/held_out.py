@@ -12,23 +12,26 @@ import numpy as np
 from forecast_works import ROOT
 
 from seirkit._forecasting.default.forecaster import DefaultForecaster
-from seirkit._forecasting.growth.network import GrowthModel
-from seirkit._forecasting.growth.steps import DAYS_A_YEAR
+from seirkit._forecasting.growth.network import DAILY, WEEKLY, GrowthModel
 
 SMALL = "small outbreaks"  # They are of many years, and are left out together.
 COUNTRIES = "half of the countries"  # Those whose first waves are scored.
-FOLDS = ("2024-25", "2023-24", "2019-20", SMALL, COUNTRIES, "2020-21", "2021-22", "2022-23")
+# Each with the kind of series that it is scored on.
+FOLDS = {
+    **dict.fromkeys(("2024-25", "2023-24"), WEEKLY),
+    **dict.fromkeys(("2019-20", SMALL, COUNTRIES, "2020-21", "2021-22", "2022-23"), DAILY),
+}
 # This one is kept with the tests, so that they can score a season without training.
 KEPT_FOLD = "2024-25"
 KEPT_MODEL = ROOT / "tests" / "forecasting" / "growth_model_without_2024-25.json"
 _FORECAST = DefaultForecaster.forecast
 _LAST_SEASON = 2024  # Its fold takes in the few weeks of data that come after it.
-_SEASON_BEGINS = datetime.date(2000, 8, 1).toordinal()
+_SEASON_BEGINNINGS = [datetime.date(year, 8, 1).toordinal() for year in range(1801, 2100)]
 
 
 def season_of(ordinals: np.ndarray | int) -> np.ndarray:
     """The year in which it begins. Seasons run from August to July."""
-    return 2000 + np.floor((np.asarray(ordinals) - _SEASON_BEGINS) / DAYS_A_YEAR).astype(int)
+    return 1800 + np.searchsorted(_SEASON_BEGINNINGS, ordinals, side="right")
 
 
 def model_file(fold: str) -> Path:

@@ -16,10 +16,10 @@ import numpy as np
 from growth_examples import TOGETHER, Examples, examples_of, without
 from growth_rounds import rounds_of
 from growth_sets import training_sets
-from growth_training import Settings, reported_quantiles, train_member
+from growth_training import SETTINGS, reported_quantiles, train_member
 from held_out import FOLDS, KEPT_FOLD, KEPT_MODEL, model_file
 
-from seirkit._forecasting.growth.network import MODEL_FILE, SCORES, GrowthModel
+from seirkit._forecasting.growth.network import MODEL_FILE, SCORES, WEEKLY, GrowthModel
 from seirkit._forecasting.growth.predictors import KNOTS, SETTING, Predictors, compute_predictors
 
 SETS = training_sets()
@@ -35,9 +35,11 @@ def examples_of_set(name: str) -> tuple[Examples, tuple[tuple[str, str], ...]]:
     return examples_of(name, list(SETS).index(name), SETS[name], rounds), names
 
 
-def normal_scores(model: GrowthModel, examples: Examples) -> np.ndarray:
+def normal_scores(model: GrowthModel, examples: Examples, are_daily: bool) -> np.ndarray:
     """Of the later counts, by example and knot from 1; or NaN."""
-    predictors = Predictors(model.predictors, examples.values, examples.suggestions, examples.now, examples.floor)
+    predictors = Predictors(
+        model.predictors, examples.values, examples.suggestions, examples.now, examples.floor, are_daily
+    )
     quantiles = np.asarray(reported_quantiles(model.outputs(predictors), examples))[:, : len(KNOTS) - 1]
     logs = np.log(examples.later[:, : len(KNOTS) - 1] + examples.floor[:, None])[..., None]
     passed = ((logs - quantiles[..., :-1]) / (np.diff(quantiles) + 1e-9)).clip(0, 1)
@@ -55,28 +57,33 @@ def correlation_of(scores: np.ndarray, weights: np.ndarray) -> np.ndarray:
     return np.block([[np.ones((1, 1)), first], [first.T, later]])
 
 
-def train(examples: Examples, names: tuple[tuple[str, str], ...], fold: str | None, settings: Settings) -> GrowthModel:
+def train(examples: Examples, names: tuple[tuple[str, str], ...], fold: str | None) -> GrowthModel:
     examples = without(examples, fold)
     is_setting = np.array([group == SETTING for group, _ in names], np.float32)
-    members = [train_member(examples, is_setting, settings, seed) for seed in range(settings.members)]
+    settings = {kind: one for kind, one in SETTINGS.items() if fold is None or kind == FOLDS[fold]}
+    members = {
+        kind: [train_member(examples, is_setting, own, seed) for seed in range(own.members)]
+        for kind, own in settings.items()
+    }
     rows = np.bincount(examples.sets[examples.forms == TOGETHER], minlength=len(SETS)).tolist()
     about = {
         "made_by": "make tune",
         "date": datetime.date.today().isoformat(),
         "method": "The mean of neural networks, each trained by the pinball loss. See docs/default-forecaster.md.",
         "left_out": fold,
-        "settings": settings._asdict(),
+        "settings": {kind: own._asdict() for kind, own in settings.items()},
         "forecasts_by_data_set": {name: count for name, count in zip(SETS, rows, strict=True) if count},
     }
     model = GrowthModel(about, names, members, np.zeros(0))
     # Small counts' errors are mostly Poisson's, which the paths add by themselves.
     is_telling = (examples.forms == TOGETHER) & (examples.now > np.log(_MANY_CASES)) & (examples.step_days == 7)
-    telling = examples.where(is_telling)
-    return replace(model, correlation=correlation_of(normal_scores(model, telling), telling.weights))
+    are_daily = WEEKLY not in members
+    telling = examples.where(is_telling & (examples.are_daily == are_daily))
+    return replace(model, correlation=correlation_of(normal_scores(model, telling, are_daily), telling.weights))
 
 
 def train_and_write(examples: Examples, names: tuple[tuple[str, str], ...], fold: str | None) -> None:
-    text = train(examples, names, fold, Settings()).text
+    text = train(examples, names, fold).text
     for path in [MODEL_FILE if fold is None else model_file(fold), *[KEPT_MODEL] * (fold == KEPT_FOLD)]:
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_text(text)
@@ -93,5 +100,6 @@ if __name__ == "__main__":
     with workers() as pool:
         parts, names = zip(*pool.map(examples_of_set, SETS), strict=True)
         everything = Examples.joined(parts)
-        folds = FOLDS if sys.argv[1:] == ["held-out"] else (None, *FOLDS)
+
+        folds = list(FOLDS) if sys.argv[1:] == ["held-out"] else (None, *FOLDS)
         list(pool.map(train_and_write, [everything] * len(folds), [names[0]] * len(folds), folds))

@@ -175,7 +175,7 @@ def test_a_population_is_looked_up_by_region(tmp_path):
 @pytest.mark.parametrize(
     "content, message",
     [
-        ("date,positivity\n2020-03-11,0.04\n2020-03-12,0.09\n2020-03-13,0.02\n", "percentages or proportions"),
+        ("date,value\n2020-03-11,0.04\n2020-03-12,0.09\n2020-03-13,0.02\n", "percentages or proportions"),
         (written("date,deaths,recovered", "{0},{1},3"), "series='deaths'"),
     ],
 )

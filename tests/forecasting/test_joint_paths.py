@@ -18,8 +18,9 @@ def paths(counts, **options):
 def test_the_parts_add_up_to_the_total_on_every_path():
     result, table = paths({"US": sum(STATES.values())} | STATES)
     assert table.US.equals(table.drop(columns="US").sum(axis=1))
-    nation = result.quantiles.query("location == 'US' and output_type_id == 0.9").value
-    assert nation.tolist() == pytest.approx(table.US.groupby("horizon").quantile(0.9).tolist(), rel=0.06)
+    nation = result.quantiles.query("location == 'US' and output_type_id == 0.9").set_index("horizon").value
+    # Three standard errors for 1,000 paths.
+    assert table.US.le(nation, level="horizon").groupby("horizon").mean().tolist() == pytest.approx([0.9] * 4, abs=0.03)
 
 
 def test_the_sum_is_about_as_uncertain_as_the_summed_series_by_itself():
@@ -32,7 +33,7 @@ def test_the_sum_is_about_as_uncertain_as_the_summed_series_by_itself():
 
 def test_a_total_with_cases_of_no_region_keeps_their_share():
     _, table = paths({"Total": np.round(1.1 * sum(STATES.values()))} | STATES)
-    np.testing.assert_allclose(table.Total, 1.1 * table.drop(columns="Total").sum(axis=1), rtol=1e-3)
+    np.testing.assert_allclose(table["all"], 1.1 * table.drop(columns="all").sum(axis=1), rtol=1e-3)
 
 
 def test_a_total_makes_up_for_a_region_that_has_no_forecast():
@@ -40,7 +41,7 @@ def test_a_total_makes_up_for_a_region_that_has_no_forecast():
     result, table = paths({"Total": sum(STATES.values())} | STATES | {"20": lapsed[:10]})
     assert list(result.summary["failed_regions"]) == ["20"]
     share = lapsed[-8:].sum() / sum(STATES.values())[-8:].sum()
-    np.testing.assert_allclose(table.Total * (1 - share), table.drop(columns="Total").sum(axis=1), rtol=1e-3)
+    np.testing.assert_allclose(table["all"] * (1 - share), table.drop(columns="all").sum(axis=1), rtol=1e-3)
 
 
 def test_a_regions_record_is_the_same_whichever_process_makes_it(monkeypatch):

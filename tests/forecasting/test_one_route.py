@@ -110,8 +110,8 @@ def test_a_model_with_regions_learns_nothing_from_after_the_cut_off():
 
 
 def test_a_backtest_can_score_another_growth_model_beside_the_shipped_one():
-    members = [{**one, "spread_shape": one["spread_shape"] + 2} for one in shipped_model().members]
-    noisier = replace(shipped_model(), members=members)
+    members = [{**one, "noise_shape": one["noise_shape"] + 2} for one in shipped_model().members["daily"]]
+    noisier = replace(shipped_model(), members={"daily": members})
     forecasters = {"shipped": DefaultForecaster(Disease()), "other": DefaultForecaster(Disease(), None, noisier)}
     day = pd.Timestamp(CUT_OFF).date()
     request = BacktestRequest(forecasters, People(None, None), first=day, last=day)

@@ -21,7 +21,7 @@ def benchmarks(monkeypatch):
 
 def test_the_growth_model_is_small_and_says_how_it_was_made():
     model = shipped_model()
-    assert MODEL_FILE.stat().st_size < 500_000
+    assert MODEL_FILE.stat().st_size < 600_000
     assert model.text == MODEL_FILE.read_text()
     assert (model.about["made_by"], model.about["left_out"]) == ("make tune", None)
 

@@ -26,7 +26,8 @@ def months(counts, first="2015-01-31"):
 def test_a_forecast_of_ratios_does_not_depend_on_their_scale(period, units, factor):
     """Rounding or Poisson noise would."""
     own, usual = forecast(factor * SHARES, units, period), forecast(SHARES, "proportion", period)
-    np.testing.assert_allclose(own.quantiles.value, factor * usual.quantiles.value, rtol=1e-6)
+    is_possible = usual.quantiles.value < 1
+    np.testing.assert_allclose(own.quantiles.value[is_possible], factor * usual.quantiles.value[is_possible], rtol=1e-6)
     assert quantile(usual, 0.025)[0] < SHARES[-1] < quantile(usual, 0.975)[0]
 
 

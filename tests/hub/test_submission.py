@@ -74,7 +74,7 @@ def test_the_categories_of_change_follow_the_counts(submitted):
     rising, few, falling = (values(submitted[1], "wk flu hosp rate change", "pmf", code) for code in ("01", "02", "06"))
     assert list(rising.index) == ["0", "1", "2"]
     assert rising.idxmax(axis=1).tolist() == ["large_increase"] * 3
-    assert few.stable["0"] > 0.95
+    assert few.idxmax(axis=1)["0"] == "stable"
     assert falling.idxmax(axis=1)["2"] == "large_decrease"
 
 

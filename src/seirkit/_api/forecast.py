@@ -163,7 +163,7 @@ def files_of(result: Forecast) -> dict[str, Content]:
         files |= {"states.csv": frame_pieces(result.states), STATE_FILE: saved_text(forecasts.state)}
     files["summary.json"] = json_text(result.summary)
     if (labels := result._labels) and labels.file_name and result._submission:
-        files[labels.file_name] = frame_pieces(result._submission.table)
+        files[labels.file_name] = result._submission.csv
     elif labels and labels.file_name:
         has_others = any(one.others for one in forecasts.regions)
         tables = (table[table.target == labels.target] for table in (result.quantiles, result.samples))

@@ -53,7 +53,9 @@ class Signal:
         file = as_series(file, column, None) if column else file
         if (np.nan_to_num(read_counts_column(file.records, chosen_series(file).column)) % 1).any():
             file = with_units(file, "rate")
-        name = Path(file.table.origin).name + (f":{column}" if column else "")
+        name = (Path(file.table.origin).name if isinstance(source, str | os.PathLike) else "table") + (
+            f":{column}" if column else ""
+        )
         return cls(name, *with_history(file, None))
 
     @property

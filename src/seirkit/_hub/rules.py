@@ -104,7 +104,7 @@ def read_rules(hub: FilePath) -> Rules:
     return Rules(str(path), hashlib.sha256(content).hexdigest(), rounds, folder)
 
 
-def as_text(value: object) -> str:
+def _id_text(value: object) -> str:
     """A number is written in its shortest form, since hubs match ids as text."""
     if value is None:
         return NOT_APPLICABLE
@@ -115,7 +115,7 @@ def _choices(keys: Mapping[str, Any]) -> Choices:
     required, optional = (keys.get(name) or [] for name in Choices._fields)
     if not (isinstance(required, list) and isinstance(optional, list)):
         raise TypeError
-    return Choices(tuple(map(as_text, required)), tuple(map(as_text, optional)))
+    return Choices(tuple(map(_id_text, required)), tuple(map(_id_text, optional)))
 
 
 def _round(keys: Mapping[str, Any]) -> Round:
@@ -145,6 +145,6 @@ def _output(kind: str, keys: Mapping[str, Any]) -> Output:
 
 
 def _target(keys: Mapping[str, Any]) -> Target:
-    own = {name: as_text(value) for name, value in (keys.get("target_keys") or {}).items()}
+    own = {name: _id_text(value) for name, value in (keys.get("target_keys") or {}).items()}
     name = next(iter(own.values())) if len(own) == 1 else str(keys["target_id"])
     return Target(name, own, str(keys["target_units"]).lower(), bool(keys["is_step_ahead"]), keys.get("time_unit"))

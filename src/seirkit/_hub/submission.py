@@ -11,8 +11,10 @@ import pandas as pd
 
 from seirkit import _limits
 from seirkit._data.cases.periods import UNITS, date_after, periods_between
+from seirkit._data.tables.column import number_text
 from seirkit._data.tables.reader import Source
 from seirkit._data.tables.table import code_key
+from seirkit._data.tables.writing import as_text, csv_text
 from seirkit._errors import bad_input, listed, nearest, quoted
 from seirkit._files import FilePath
 from seirkit._forecasting.inputs import ForecastInputs, RegionSeries
@@ -35,6 +37,18 @@ FuturesOf = Callable[[Target, int | None], Sequence[Future] | str]
 class Submission(NamedTuple):
     table: pd.DataFrame
     left_out: list[str]
+
+    @property
+    def csv(self) -> str:
+        """A horizon like -1 is a number, and must not be marked as text is against spreadsheets' formulas."""
+        rows = ([_cell(cell) for cell in row] for row in self.table.to_numpy().tolist())
+        return csv_text([map(as_text, self.table.columns), *rows])
+
+
+def _cell(value: str | float) -> str:
+    if not isinstance(value, str):
+        return number_text(value)
+    return value if re.fullmatch(r"-\d+", value) else as_text(value)
 
 
 def units_of(target: Target) -> str:

@@ -95,11 +95,7 @@ def run_rt(inputs: ForecastInputs, forecaster: DefaultForecaster, method: str, w
     notes = [*inputs.file.notes, *inputs.reported.notes] if inputs.is_of_many else regions[0].notes
     notes += inputs.notes
     provenance = provenance_of(inputs, forecaster.provenance(leader.period), seed)
-    options = {
-        name: value
-        for name, value in provenance.options.items()
-        if name not in ("population", "horizon", "growth_model")
-    }
+    options = {name: value for name, value in provenance.options.items() if name not in ("population", "horizon")}
     provenance = replace(provenance, options=options | {"method": method, "window": window})
     return RtResults(
         method=method,

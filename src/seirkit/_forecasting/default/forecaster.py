@@ -75,7 +75,8 @@ class DefaultForecaster:
             options["delay"] = [self.delay.mean, self.delay.sd]
         if self.hemisphere:
             options["hemisphere"] = self.hemisphere
-        options["growth_model"] = self.growth_model.sha256[:16]
+        if self.growth_model is not shipped_model():
+            options["growth_model"] = self.growth_model.sha256[:16]
         return Provenance(options, [*inputs, *(signal.entry for signal in self.signals)])
 
     def forecast(self, inputs: ForecastInputs, seed: int, effort: Effort) -> ForecastSamples:

@@ -39,9 +39,8 @@ def import_pressure(
     if random is not None:
         past = past[-len(renewal.generation.weights) :]
         level = random.gamma(passed[back] + 0.1, 1 / days, paths)
-        future = (
-            random.poisson(level * np.exp(np.cumsum(_DRIFT_SD * random.standard_normal(future.shape), axis=0))) * 1.0
-        )
+        drift = np.cumsum(random.normal(-(_DRIFT_SD**2) / 2, _DRIFT_SD, future.shape), axis=0)
+        future = random.poisson(level * np.exp(drift)) * 1.0
     pressure = renewal.pressure(np.vstack([np.repeat(past[:, None], paths, axis=1), future]))
     return (pressure if random is None else pressure[-horizon * period :]).reshape(-1, period, paths)
 

@@ -1,4 +1,4 @@
-"""The growth model: a few small neural networks, whose outputs are averaged.
+"""The growth model: a few small neural networks, whose outputs are averaged. Daily series have their own.
 
 `make tune` trains `member_outputs` itself, so it uses only what NumPy and JAX share. It writes growth_model.json.
 """
@@ -20,6 +20,7 @@ from seirkit._arrays import Floats
 from seirkit._forecasting.growth.predictors import KNOTS, SEASON, SETTING, TREND, TREND_SUGGESTIONS, Predictors
 
 MODEL_FILE = Path(__file__).with_name("growth_model.json")
+DAILY, WEEKLY = "daily", "weekly or monthly"
 LEVELS = np.array([0.01, 0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975, 0.99])
 SCORES = ndtri(LEVELS)  # Their standard normal quantiles.
 MIDDLE = len(LEVELS) // 2
@@ -82,7 +83,7 @@ def _swish(values: Floats, xp: ModuleType) -> Floats:
 class GrowthModel:
     about: Mapping[str, Any]  # How it was made.
     predictors: tuple[tuple[str, str], ...]
-    members: Sequence[Weights]
+    members: Mapping[str, Sequence[Weights]]  # By kind of series.
     correlation: Floats  # Of the normal scores of its errors, between the knots of one place.
 
     def outputs(self, predictors: Predictors, without: Collection[str] = ()) -> Outputs:
@@ -92,16 +93,14 @@ class GrowthModel:
         values = predictors.values * ~np.isin(groups, list(without))
         is_of_trend = np.arange(predictors.suggestions.shape[2]) < TREND_SUGGESTIONS
         suggestions = predictors.suggestions * np.where(is_of_trend, TREND not in without, SEASON not in without)
-        each = [member_outputs(weights, values, suggestions, 1.0 * (groups == SETTING)) for weights in self.members]
+        members = self.members[DAILY if predictors.are_daily else WEEKLY]
+        each = [member_outputs(weights, values, suggestions, 1.0 * (groups == SETTING)) for weights in members]
         return Outputs(*(np.mean(parts, axis=0) for parts in zip(*each, strict=True)))
 
     @functools.cached_property
     def text(self) -> str:
         """Its file. The weights are little-endian 16-bit floats, in base 64."""
-        members = [
-            {name: [values.shape, base64.b64encode(values.astype("<f2").tobytes()).decode()] for name, values in pairs}
-            for pairs in (weights.items() for weights in self.members)
-        ]
+        members = {kind: list(map(_encoded, own)) for kind, own in self.members.items()}
         parts = {"predictors": self.predictors, "correlation": self.correlation.round(4).tolist(), "members": members}
         lines = [f' "about": {json.dumps(self.about, indent=2)}']
         lines += [f' "{name}": {json.dumps(part)}' for name, part in parts.items()]
@@ -114,15 +113,20 @@ class GrowthModel:
     @classmethod
     def read(cls, path: Path) -> "GrowthModel":
         parts = json.loads(path.read_bytes())
-        members = [
-            {
-                name: np.frombuffer(base64.b64decode(text), "<f2").astype(float).reshape(shape)
-                for name, (shape, text) in weights.items()
-            }
-            for weights in parts["members"]
-        ]
+        members = {kind: list(map(_decoded, own)) for kind, own in parts["members"].items()}
         predictors = tuple((group, name) for group, name in parts["predictors"])
         return cls(parts["about"], predictors, members, np.array(parts["correlation"]))
+
+
+def _encoded(weights: Weights) -> dict[str, tuple[tuple[int, ...], str]]:
+    return {name: (one.shape, base64.b64encode(one.astype("<f2").tobytes()).decode()) for name, one in weights.items()}
+
+
+def _decoded(weights: Mapping[str, tuple[Sequence[int], str]]) -> Weights:
+    return {
+        name: np.frombuffer(base64.b64decode(text), "<f2").astype(float).reshape(shape)
+        for name, (shape, text) in weights.items()
+    }
 
 
 @functools.cache

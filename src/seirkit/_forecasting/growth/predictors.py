@@ -24,6 +24,7 @@ _FLOOR_SHARE = 0.03
 _DAY_FLOOR = 7.0  # A case a day. With fewer, a day's count says little.
 _FEW_A_STEP = 10.0
 _MARKED_CHANGE = 0.35
+_FOLLOWING = 1.5  # A place that is behind takes on the others' changes, times this and its likeness to them.
 _MOST = 3.0
 
 Columns = dict[str, Floats]
@@ -38,6 +39,7 @@ class Predictors(NamedTuple):
     suggestions: Floats
     now: Floats
     floor: Floats
+    are_daily: bool
 
 
 def compute_predictors(steps: Steps, informs: Booleans, winter: float | None = None) -> Predictors:
@@ -50,7 +52,7 @@ def compute_predictors(steps: Steps, informs: Booleans, winter: float | None = N
     changes = np.diff(seen, axis=1, prepend=np.nan)[:, -52:].clip(-1.5, 1.5)
     shared_changes = pool.others(changes)
     alike = likeness(changes, shared_changes, 0.1)
-    logs = _caught_up(seen, shared_changes, floor)
+    logs = _caught_up(seen, shared_changes * (_FOLLOWING * alike).clip(0, 1)[:, None], floor)
 
     trend = _trend(logs) | _daily_trend(steps, logs[:, -1], floor)
     height = _height(logs, steps.per_year)
@@ -67,6 +69,7 @@ def compute_predictors(steps: Steps, informs: Booleans, winter: float | None = N
         "history": np.log(steps.history / 20) / 1.5,
         "brevity": 3 * np.exp(-steps.history / 2),
         "staleness": steps.staleness * 1.5,
+        "revision": steps.revision.clip(-0.2, 0.2) / 0.1,
         "lateness": steps.lateness / 0.08,
         "daily": np.full(len(steps), 1.5 * (steps.days is not None)),
         "weekday effects": np.log1p(steps.weekday_effects / 0.05),
@@ -77,13 +80,12 @@ def compute_predictors(steps: Steps, informs: Booleans, winter: float | None = N
         "others' noise": pool.others(_bounded(noise["recent noise"])),
         "others' scatter": 2 * pool.others(np.abs(own["change 1"] + own["change 2"] - others["change 1"])) - pool.trust,
     }
-    trend["revision"] = steps.revision.clip(-0.2, 0.2) / 0.1
     groups = {TREND: trend, HEIGHT: height, OTHERS: others, SEASON: season, SETTING: setting | noise | of_years}
     names = tuple((group, name) for group, columns in groups.items() for name in columns)
     values = _bounded(np.column_stack([groups[group][name] for group, name in names]))
     of_trend = np.nan_to_num(np.column_stack([trend["change 1"], trend["last 3 days"]]) * _MARKED_CHANGE).clip(-3, 3)
     suggestions = np.concatenate([np.repeat(of_trend[:, None], len(KNOTS), axis=1), of_season], axis=2)
-    return Predictors(names, values, suggestions, logs[:, -1], floor)
+    return Predictors(names, values, suggestions, logs[:, -1], floor, steps.days is not None)
 
 
 _POOLED = (

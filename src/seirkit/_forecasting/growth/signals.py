@@ -1,7 +1,8 @@
 """Correct an outlook by other signals, as far as they would have corrected the earlier ones.
 
-The growth model's past errors are regressed on what each signal then showed. The fit is used only if it also lessens
-the errors of the weeks that it was not fitted to, so a signal that is noise is left out.
+The growth model's past errors are regressed on what each signal then showed, and again on what a constant signal would
+have. The difference is used only if it also lessens the errors of the weeks that it was not fitted to, so a signal that
+is noise is left out.
 """
 
 from collections.abc import Mapping
@@ -48,11 +49,12 @@ def with_signals(
     gain = 0.0
     notes = []
     for name, values in signals.items():
-        clues = _clues(steps, outlook.predictors.floor, _by_step(values, steps), informs)[: len(errors)]
-        fit = _fit(clues, record._replace(errors=errors))
+        signal = _by_step(values, steps)
+        clues, blank_clues = (_clues(steps, one, informs)[: len(errors)] for one in (signal, 0 * signal + 1))
+        fit = _fit(clues, blank_clues, record._replace(errors=errors))
         notes.append(_note(name, fit, clues[0].any()))
         if fit and fit.trust:
-            fitted = fit.trust * (clues @ fit.coefficients) / record.sds
+            fitted = fit.trust * fit.corrections / record.sds
             errors = errors - fitted
             correction += fitted[0].clip(-_LARGEST_ERROR, _LARGEST_ERROR) * record.sds[0]
             gain += fit.trust * fit.gain * (1 - gain) * clues[0].any(axis=1)
@@ -98,7 +100,7 @@ def _by_step(values: Floats, steps: Steps) -> Floats:
     return np.where(2 * np.isfinite(by_step).sum(axis=2) > steps.periods, known_mean(by_step), np.nan)
 
 
-def _clues(steps: Steps, floor: Floats, signal: Floats, informs: Booleans) -> Floats:
+def _clues(steps: Steps, signal: Floats, informs: Booleans) -> Floats:
     """By origin, back from the present; then by place and clue. Each is zero where the signal says nothing new."""
     length = steps.rates.shape[1]
     usual = np.nan_to_num(known_mean(signal))[:, None]
@@ -127,36 +129,46 @@ def _clues(steps: Steps, floor: Floats, signal: Floats, informs: Booleans) -> Fl
 
 
 class _Fit(NamedTuple):
-    coefficients: Floats  # By clue and knot.
+    corrections: Floats  # By origin, place and knot.
     gain: float  # The share of the squared errors that it took away, in the steps that it was not fitted to.
     trust: float
 
 
-def _fit(clues: Floats, record: _Record) -> _Fit | None:
-    """Ridge regression, cross-validated in blocks of steps. None if the signal and the counts overlap too little."""
+def _fit(clues: Floats, blank_clues: Floats, record: _Record) -> _Fit | None:
+    """None if the signal and the counts overlap too little."""
     weights = (record.weights * clues.any(axis=2))[..., None] * np.isfinite(record.errors)
-    errors = np.nan_to_num(record.errors)
-    # By origin, knot and clue.
-    grams = np.einsum("opk,opi,opj->okij", weights / record.sds**2, clues, clues, optimize=True)
-    moments = np.einsum("opk,opi->oki", weights * errors / record.sds, clues)
-    squares = (weights * errors**2).sum(axis=(1, 2))
-    firsts = np.arange(0, len(clues), _BLOCK_STEPS)
-    grams, moments, squares = (np.add.reduceat(part, firsts) for part in (grams, moments, squares))
-    grams, moments, squares = (part[squares > 0] for part in (grams, moments, squares))
-    if len(squares) < _FEWEST_BLOCKS:
+    blocks = np.arange(len(clues)) // _BLOCK_STEPS
+    squares = np.bincount(blocks, (weights * np.nan_to_num(record.errors) ** 2).sum(axis=(1, 2)))
+    is_scored = squares > 0
+    if is_scored.sum() < _FEWEST_BLOCKS:
         return None
+    with_signal, held_out = _regression(np.concatenate([blank_clues, clues - blank_clues], axis=2), weights, record)
+    without, held_out_without = _regression(blank_clues, weights, record)
+    errors = np.nan_to_num(record.errors)
+    # The signal must help both the growth model as it is, and one that is corrected by the counts alone.
+    left = errors - (held_out - held_out_without) / record.sds
+    pairs = [(errors, left), (errors - held_out_without / record.sds, errors - held_out / record.sds)]
+    gains = np.array([np.bincount(blocks, (weights * (old**2 - new**2)).sum(axis=(1, 2))) for old, new in pairs])
+    shares = gains[:, is_scored] / (squares[is_scored] + squares[is_scored].mean())
+    sureness = (shares.mean(axis=1) / (shares.std(axis=1, ddof=1) + 1e-9)).min() * np.sqrt(is_scored.sum())
+    gain = float(gains.sum(axis=1).min() / squares.sum())
+    return _Fit(with_signal - without, gain, float(np.interp(sureness, _SURE, (0, 1))) if gain > 0 else 0.0)
+
+
+def _regression(clues: Floats, weights: Floats, record: _Record) -> tuple[Floats, Floats]:
+    """The errors that a ridge regression expects: when fitted to all origins, and to all but the origin's own block."""
+    firsts = np.arange(0, len(clues), _BLOCK_STEPS)
+    weighted = (weights / record.sds**2).swapaxes(1, 2)[:, :, None] * clues.swapaxes(1, 2)[:, None]
+    # By block, knot and clue.
+    grams = np.add.reduceat(weighted @ clues[:, None], firsts)
+    moments = np.add.reduceat(np.einsum("okip,opk->oki", weighted, np.nan_to_num(record.errors) * record.sds), firsts)
 
     def solved(gram: Floats, moment: Floats) -> Floats:
         ridge = (_RIDGE * np.einsum("...ii->...", gram)[..., None, None] / clues.shape[2] + 2) * np.eye(clues.shape[2])
         return np.asarray(np.linalg.solve(gram + ridge, moment[..., None])[..., 0])
 
-    held_out = solved(grams.sum(axis=0) - grams, moments.sum(axis=0) - moments)
-    gains = 2 * np.einsum("bki,bki->b", held_out, moments) - np.einsum("bki,bkij,bkj->b", held_out, grams, held_out)
-    shares = gains / (squares + squares.mean())
-    sureness = shares.mean() / (shares.std(ddof=1) + 1e-9) * np.sqrt(len(shares))
-    gain = float(gains.sum() / squares.sum())
-    trust = float(np.interp(sureness, _SURE, (0, 1))) if gain > 0 else 0.0
-    return _Fit(solved(grams.sum(axis=0), moments.sum(axis=0)).T, gain, trust)
+    held_out = solved(grams.sum(axis=0) - grams, moments.sum(axis=0) - moments)[np.arange(len(clues)) // _BLOCK_STEPS]
+    return clues @ solved(grams.sum(axis=0), moments.sum(axis=0)).T, clues @ held_out.swapaxes(1, 2)
 
 
 def _note(name: str, fit: _Fit | None, is_current: bool) -> Note:
