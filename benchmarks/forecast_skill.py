@@ -53,11 +53,22 @@ def on_same_tasks(tasks: pd.DataFrame, work: Work) -> pd.DataFrame:
     )
 
 
-def together(works: Iterable[Work]) -> None:
+def together_and_alone(works: Iterable[Work]) -> None:
     tables = {}
     for work in works:
         result = backtest(work)
         tables[work.name] = on_same_tasks(result.tasks, work)
+        regions = sorted(
+            set(result.tasks.region) & set((work.counts if work.forecasts is None else work.forecasts).location)
+        )
+        regions = regions[:: 4 if len(regions) > 31 else 2]
+        apart = alone(work, regions)
+        keys = ["model", "scale", "region", "cut_off", "date"]
+        for way, tasks in {
+            "alone": apart.merge(result.tasks[keys]),
+            "together": result.tasks.merge(apart[keys]),
+        }.items():
+            tables[f"{work.name}, {len(regions)} places {way}"] = on_same_tasks(tasks, work)
         if work.vintages is not None:
             nowcasts = result.nowcasts.query("model == 'default' and horizon >= -2 and location != 'US'").dropna()
             is_held = nowcasts.observed.between(nowcasts["q0.025"], nowcasts["q0.975"])
@@ -68,24 +79,18 @@ def together(works: Iterable[Work]) -> None:
     show(tables)
 
 
-def alone(works: Iterable[Work]) -> None:
-    """Each place, forecast from its own counts."""
-    tables = {}
-    for work in works:
-        tasks = []
-        for region in sorted(set((work.counts if work.forecasts is None else work.forecasts).location)):
-            parts = {name: getattr(work, name) for name in ("counts", "vintages", "forecasts")}
-            own = {name: rows[rows.location == region] for name, rows in parts.items() if rows is not None}
-            try:
-                tasks.append(backtest(replace(work, **own)).tasks)
-            except sk.InputError as error:
-                print(f"{work.name}, {region}: {error}")
-        tables[work.name] = on_same_tasks(pd.concat(tasks), work)
-    show(tables)
+def alone(work: Work, regions: list[str]) -> pd.DataFrame:
+    """The tasks of each of those places, forecast from its own counts."""
+    parts = {name: getattr(work, name) for name in ("counts", "vintages", "forecasts")}
+    tasks = []
+    for region in regions:
+        own = {name: rows[rows.location == region] for name, rows in parts.items() if rows is not None}
+        tasks.append(backtest(replace(work, **own)).tasks)
+    return pd.concat(tasks)
 
 
 def clues() -> None:
-    """With a second signal, with one that is noise, with a hemisphere, and without the earlier releases."""
+    """With a second signal, with one that is noise, with a hemisphere, and without revisions. At every second round."""
     tables = {}
     for work in (*hub_seasons(), rsv()):
         ways = {"as it is": {}, "northern": {"hemisphere": "north"}, "no revisions learnt": {"completeness": 1}}
@@ -93,7 +98,8 @@ def clues() -> None:
             noise = np.random.default_rng(0).lognormal(size=len(work.signal))
             ways |= {"emergency visits": {"signal": work.signal}, "noise": {"signal": work.signal.assign(value=noise)}}
         rows = {
-            way: on_same_tasks(backtest(work, **options).tasks, work).loc["default"] for way, options in ways.items()
+            way: on_same_tasks(backtest(work, every=2, **options).tasks, work).loc["default"]
+            for way, options in ways.items()
         }
         tables[work.name] = pd.DataFrame(rows).T
     show(tables)
@@ -138,10 +144,8 @@ def reproduction() -> None:
 if __name__ == "__main__":
     warnings.simplefilter("ignore", sk.SeirkitWarning)
     parts = {
-        "hubs": lambda: together([*hub_seasons(), rsv()]),
-        "daily": lambda: together(daily_works()),
-        "hubs-alone": lambda: alone([*hub_seasons(), rsv()]),
-        "daily-alone": lambda: alone(daily_works()),
+        "hubs": lambda: together_and_alone([*hub_seasons(), rsv()]),
+        "daily": lambda: together_and_alone(daily_works()),
         "clues": clues,
         "papers": papers,
         "reproduction": reproduction,

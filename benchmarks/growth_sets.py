@@ -9,6 +9,9 @@ from forecast_works import DATA, china, country_totals, italy_totals, latest
 from held_out import SMALL
 from outbreak_works import german_reports, german_stratum, small_outbreaks
 
+# The days that a week becomes, and the share. Real data have the slower speeds, and do not always turn as these do.
+_SPEEDS = {0.4: 0.375, 1: 0.225, 2: 0.1125, 4: 0.1125}
+
 
 class TrainingSet(NamedTuple):
     share: float
@@ -151,7 +154,7 @@ def training_sets() -> dict[str, TrainingSet]:
         "COVID-19 in 150 countries, first waves": _covid(6, lambda: countries(slice(150)), every=2, last="2020-05-31"),
         "COVID-19 in 80 smaller countries": _covid(4, lambda: countries(slice(100, 180)), every=9, first="2020-06-01"),
         "COVID-19 in 60 countries, smoothed and with new noise": _covid(6, tidy_countries, every=11),
-        **{f"ILINet, regions, a week as {days} days": _sped_up(0.75, days) for days in (0.4, 1, 2, 4)},
+        **{f"ILINet, regions, a week as {days} days": _sped_up(share, days) for days, share in _SPEEDS.items()},
         "COVID-19 deaths in 60 countries": _covid(3, lambda: deaths(1), every=17),
         "COVID-19 in 40 countries, as rates": _covid(4, daily_rates, units="rate", every=11),
         "COVID-19 in Italy's regions, as rates": _covid(

@@ -11,6 +11,7 @@ from growth_examples import DAYS, Examples
 
 from seirkit._forecasting.growth.network import (
     DAILY,
+    FEW_FOR_DAYS,
     LEVELS,
     MIDDLE,
     SCORES,
@@ -42,7 +43,6 @@ SETTINGS = {WEEKLY: Settings(4, 0.2, 0.4, 0.1), DAILY: Settings(3, 6, 1, 0.05)}
 # The first four steps are what is mostly asked for. The rest are in proportion to the levels of the hubs' score.
 _KNOT_WEIGHTS = np.where(KNOTS[1:] <= 4, 1, 1.5 / KNOTS[1:]) / np.sqrt(np.minimum(KNOTS[1:], 8))
 _LEVEL_WEIGHTS = np.array([2, 2.5, 3, 4, 5, 4, 3, 2.5, 2]) / 28
-_FEW_A_STEP = 20.0
 # A step's count is centred three days before its end.
 _DAY_SHARES = np.array([np.interp(DAYS, np.maximum(7 * KNOTS - 3, 0), row) for row in np.eye(len(KNOTS))])
 
@@ -111,8 +111,7 @@ def _trainer(settings: Settings) -> tuple[optax.GradientTransformation, jax.stag
         # Otherwise a calm series, whose errors are all small, would hardly count.
         ranges = jax.lax.stop_gradient(outputs.spread[:, 2, MIDDLE + 2] - outputs.spread[:, 2, MIDDLE - 2])
         each = losses(outputs, batch) / (ranges[:, None] + 2 * jnp.exp(-batch.now[:, None] / 2)) ** settings.evening
-        # With few cases, single days are too lumpy for the noise to pass for normal.
-        many = jax.nn.sigmoid(batch.now - np.log(_FEW_A_STEP))
+        many = jax.nn.sigmoid(batch.now - np.log(FEW_FOR_DAYS))
         of_days = settings.single_day_weight * many * each[:, -len(DAYS) :].sum(axis=1)
         return (each[:, : -len(DAYS)] @ _KNOT_WEIGHTS + of_days).mean()
 

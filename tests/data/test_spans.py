@@ -24,6 +24,14 @@ def reported_on(days, rate):
     return pd.DataFrame({"date": pd.Timestamp("2024-01-01") + pd.to_timedelta(days, "D"), "new_cases": counts})
 
 
+def test_days_without_a_row_can_be_taken_for_zeros():
+    path = READING / "days-with-cases-only.csv"
+    written_in = pd.read_csv(path, parse_dates=["date"]).set_index("date").asfreq("D", fill_value=0)
+    total = forecast(path, gaps="zero").summary["forecast_total"]
+    assert total == forecast(written_in.reset_index()).summary["forecast_total"]
+    assert total["estimate"] == pytest.approx(14 * written_in.new_cases.mean(), rel=0.2)
+
+
 @pytest.mark.parametrize(
     "name, options, total",
     [
@@ -32,7 +40,6 @@ def reported_on(days, rate):
         ("weekday-rows", {"gaps": "unknown"}, 2000),
         ("weekdays-new-and-total", {}, 700),
         ("one-slipped-week", {}, 4 * 52),
-        ("days-with-cases-only", {"gaps": "zero"}, 4),
         ("stopped-reporting", {}, 14 * 500),
     ],
 )

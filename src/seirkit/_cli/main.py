@@ -1,6 +1,8 @@
 """The entry point: run a command, and turn its end into a message and an exit status."""
 
+import atexit
 import contextlib
+import gc
 import io
 import logging
 import os
@@ -17,6 +19,10 @@ from seirkit._spelling import is_command_line
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    if argv is None:
+        # The libraries' many objects live to the end, and looking through them takes a tenth of a short command's time.
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
     try:
         with _terminal(), whole_interrupts():
             parser = build_parser()

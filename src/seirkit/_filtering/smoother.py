@@ -14,8 +14,7 @@ from seirkit._filtering.dynamics import Dynamics
 from seirkit._filtering.ensemble import Coordinates
 from seirkit._model.graph.lowering import lower
 from seirkit._model.graph.transmission import find_transmission
-from seirkit._r0.next_generation import NextGeneration
-from seirkit._simulation.chunks import REPRODUCTION
+from seirkit._r0.next_generation import REPRODUCTION, NextGeneration
 from seirkit._simulation.walks import Scale
 
 LEVELS = (0.025, 0.25, 0.5, 0.75, 0.975)

@@ -16,6 +16,7 @@ from seirkit._model.graph.lowering import System
 from seirkit._model.graph.transmission import find_transmission, per_person
 from seirkit._model.language.definition import OUTSIDE, split_group
 
+REPRODUCTION = "R(t)"  # Its name among the outputs.
 Entries = dict[tuple[int, int], int]  # The node at each row and column that is not zero.
 
 _NUMBERS_AT_ONCE = 500_000

@@ -17,7 +17,7 @@ from seirkit._errors import in_context, listed, warn
 from seirkit._model.graph.lowering import System, lower
 from seirkit._model.language.definition import Definition
 from seirkit._progress import Progress, quietly
-from seirkit._r0.next_generation import NextGeneration
+from seirkit._r0.next_generation import REPRODUCTION, NextGeneration
 from seirkit._simulation.diagnostics import (
     check_binomial_step,
     check_fixed_step,
@@ -29,7 +29,6 @@ from seirkit._simulation.diagnostics import (
 from seirkit._simulation.summary import fates
 from seirkit._simulation.walks import solve_drifting, with_walks_as_inputs
 
-REPRODUCTION = "R(t)"
 EVERY_RUN_FAILED = "Every run failed. Run 0:"
 Values = Mapping[str, Floats]  # Each has one element, or one a run.
 Reduced = TypeVar("Reduced")

@@ -51,11 +51,13 @@ class ProcessModel:
     outlier: float = 0.01
     jump: float = 0.002
     jump_sd: float = 1.4
+    tempo: float = 1.0  # How quickly the growth rate changes.
 
     @classmethod
-    def of(cls, disease: Transmission) -> "ProcessModel":
-        """Where imports keep the cases level, R(t) can stay far from 1."""
-        return cls(reversion=0 if disease.has_imports else cls.reversion * disease.tempo)
+    def of(cls, disease: Transmission, days: int) -> "ProcessModel":
+        """Where imports keep the cases level, R(t) can stay far from 1. What is counted by the month is slow."""
+        tempo = min(disease.tempo, 7 / days)
+        return cls(reversion=0 if disease.has_imports else cls.reversion * tempo, tempo=tempo)
 
 
 class Update(NamedTuple):
@@ -138,7 +140,7 @@ def _prior(panel: Panel, disease: Transmission, regimes: NoiseRegimes, process: 
     mean[BACKLOG] = _NOTHING
     covariance[LEVEL, LEVEL] = 4.0
     covariance[GROWTH, GROWTH] = process.first_growth**2 / panel.period * regimes.growth_sd / 0.007
-    covariance[TREND, TREND] = (process.trend * regimes.growth_sd * disease.tempo**2) ** 2 * process.trend_days / 2
+    covariance[TREND, TREND] = (process.trend * regimes.growth_sd * process.tempo**2) ** 2 * process.trend_days / 2
     if panel.lateness is not None:
         covariance[LATENESS, LATENESS] = 1
     disease.fill_prior(Gaussian(mean, covariance), regimes.level_sd)
@@ -176,9 +178,9 @@ def _predict(
     predicted = Gaussian(_drifted(end.mean, process, days), covariance)
     disease.add_noise(predicted, days)
     covariance[LEVEL, LEVEL] += days * regimes.level_sd**2
-    growth_sd = regimes.growth_sd * disease.tempo
+    growth_sd = regimes.growth_sd * process.tempo
     covariance[GROWTH, GROWTH] += days * growth_sd**2
-    covariance[TREND, TREND] += days * (process.trend * growth_sd * disease.tempo) ** 2
+    covariance[TREND, TREND] += days * (process.trend * growth_sd * process.tempo) ** 2
     return _bounded(predicted, disease, days)
 
 

@@ -65,7 +65,7 @@ def smooth(panel: Panel, disease: Transmission) -> Iterator[Smoothed]:
     log_likelihoods = np.zeros((panel.length, len(panel), len(REGIMES)))
     covariances = None
     means = collections.deque[Floats](maxlen=1 + max(7 // panel.period, 1))
-    for index, step in enumerate(kalman_filter(panel, disease, REGIMES, ProcessModel.of(disease))):
+    for index, step in enumerate(kalman_filter(panel, disease, REGIMES, ProcessModel.of(disease, panel.period))):
         update = step.update
         filtered = update.filtered
         with_onsets = np.einsum("ij...,j...->i...", filtered.covariance, step.onset_jacobian)

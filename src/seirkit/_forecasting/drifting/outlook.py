@@ -22,7 +22,7 @@ from seirkit._forecasting.results import BANDS, Estimate, RegionEstimates, Trend
 from seirkit._forecasting.saved_forecast import SavedPlace
 from seirkit._notes import Note
 from seirkit._observation.nowcast import draw_nowcast
-from seirkit._simulation.chunks import REPRODUCTION
+from seirkit._r0.next_generation import REPRODUCTION
 
 _MOST_FAILED = 0.01
 _SHOWN_DAYS = 120

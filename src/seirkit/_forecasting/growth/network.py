@@ -24,6 +24,7 @@ DAILY, WEEKLY = "daily", "weekly or monthly"
 LEVELS = np.array([0.01, 0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975, 0.99])
 SCORES = ndtri(LEVELS)  # Their standard normal quantiles.
 MIDDLE = len(LEVELS) // 2
+FEW_FOR_DAYS = 20.0  # With fewer cases in a week, single days are too lumpy for their noise to pass for normal.
 SPREAD_PARTS = 4  # The scale and the tail's weight, below the median and above it.
 KNOT_SCALES = 0.2 * np.sqrt(np.minimum(KNOTS, 10) + 0.3)  # About how far log counts move.
 _NEAR_AND_FAR = np.array([1 / np.sqrt(KNOTS + 1), 1 - 1 / np.sqrt(KNOTS + 1)])

@@ -18,7 +18,7 @@ _FEW_A_STEP = 10.0
 _USUAL_SCATTER = 0.02  # The variance of a log count, beyond Poisson's.
 _LINE_DAYS = 21
 _LINE_STEPS = 5
-_UNSTEADY = 0.4
+_UNSTEADY = 0.6
 # Slower growth than this in a step, or a smaller rise since the first count, may well be that of a season.
 _FAST = 0.5
 _TAKE_OFF = math.log(20)
@@ -71,7 +71,7 @@ class NewOutbreaks(NamedTuple):
 
 
 def _line(rates: Floats, per_step: int) -> tuple[float, float, float, float]:
-    """How surely the log counts keep to a rising line, exp(-(e / 0.4 r)^2); and the line's end, slope r, and r's sd.
+    """How surely the log counts keep to a rising line, exp(-(e / 0.6 r)^2); and the line's end, slope r, and r's sd.
 
     e is the root mean square of how far a parabola's slope at the end departs from r.
     """

@@ -1,13 +1,14 @@
 """What the growth model expects of each place, and trajectories that are drawn from it."""
 
 import functools
+import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import expit, ndtri
 
 from seirkit._arrays import Booleans, Floats
-from seirkit._forecasting.growth.network import SCORES, GrowthModel, Outputs
+from seirkit._forecasting.growth.network import FEW_FOR_DAYS, SCORES, GrowthModel, Outputs
 from seirkit._forecasting.growth.new_outbreak import NewOutbreaks
 from seirkit._forecasting.growth.predictors import KNOTS, Predictors, compute_predictors
 from seirkit._forecasting.growth.steps import Steps
@@ -100,7 +101,9 @@ class Outlook:
 
     def day_noise(self, place: int, shape: tuple[int, ...], random: np.random.Generator) -> Floats:
         """The factors by which single days' reports depart from their trajectories, apart from counting."""
-        return np.exp(_quantile_at(random.standard_normal(shape), self.outputs.noise[place]))
+        logs = _quantile_at(random.standard_normal(shape), self.outputs.noise[place])
+        # It was learnt from days with many cases. With few, it would only raise their sum.
+        return np.exp(logs * expit(self.predictors.now[place] - math.log(FEW_FOR_DAYS)))
 
 
 def _sharing(medians: Floats, sds: Floats, sds_of_sum: Floats) -> Floats:

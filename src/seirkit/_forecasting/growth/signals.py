@@ -56,7 +56,7 @@ def with_signals(
         if fit and fit.trust:
             fitted = fit.trust * fit.corrections / record.sds
             errors = errors - fitted
-            correction += fitted[0].clip(-_LARGEST_ERROR, _LARGEST_ERROR) * record.sds[0]
+            correction += (fitted[0] * record.sds[0]).clip(-1, 1)
             gain += fit.trust * fit.gain * (1 - gain) * clues[0].any(axis=1)
 
     fading = np.exp(-np.maximum(KNOTS - _FITTED_KNOTS, 0) / _FADING_STEPS)

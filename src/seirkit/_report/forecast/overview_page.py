@@ -84,7 +84,7 @@ def _brief(forecast: RegionForecast) -> dict[str, Any]:
     return {
         "latest": measure.figure(latest.value),
         "when": "" if latest.date == forecast.last_date else short_date(latest.date),
-        "expected": f"about {measure.about(latest.expected)} once in" if latest.expected else "",
+        "expected": f"{measure.about(latest.expected)} expected" if latest.expected else "",
         "rate": "" if latest.per_100_000 is None else f"{latest.per_100_000:,.{1 + (latest.per_100_000 < 1)}f}",
         "change": change,
         "before": "" if latest.before is None else f"from {measure.figure(latest.before)}",
