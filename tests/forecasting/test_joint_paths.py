@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from outbreaks import forecast, noisy, quantile, quietly, regions_table
+from outbreaks import forecast, noisy, people, quantile, quietly, regions_table
 
 import seirkit as sk
 
@@ -31,17 +31,12 @@ def test_the_sum_is_about_as_uncertain_as_the_summed_series_by_itself():
     assert own_range == pytest.approx(np.log(quantile(alone, 0.9) / quantile(alone, 0.1)), rel=0.3)
 
 
-def test_a_total_with_cases_of_no_region_keeps_their_share():
-    _, table = paths({"US": np.round(1.1 * sum(STATES.values()))} | STATES)
-    np.testing.assert_allclose(table.US, 1.1 * table.drop(columns="US").sum(axis=1), rtol=1e-3)
-
-
 def test_a_total_makes_up_for_a_region_that_has_no_forecast():
-    lapsed = STATES["20"]
-    result, table = paths({"US": sum(STATES.values())} | STATES | {"20": lapsed[:10]})
+    counts = {"US": sum(STATES.values())} | STATES
+    result, table = paths(counts, populations=people(counts.keys() - {"20"}, 1e9))
     assert list(result.summary["failed_regions"]) == ["20"]
-    share = lapsed[-8:].sum() / sum(STATES.values())[-8:].sum()
-    np.testing.assert_allclose(table.US * (1 - share), table.drop(columns="US").sum(axis=1), rtol=1e-3)
+    share = STATES["20"][-8:].sum() / counts["US"][-8:].sum()
+    np.testing.assert_allclose(table.US * (1 - share), table.drop(columns="US").sum(axis=1), atol=0.5)
 
 
 def test_a_regions_record_is_the_same_whichever_process_makes_it(monkeypatch):

@@ -61,8 +61,9 @@ def test_a_signal_that_is_a_week_newer_than_the_data_tells_of_that_week():
     course = COURSES["a"].copy()
     course[WEEKS] = 1.5 * course[WEEKS - 1]
     cases = table(noisy(800 * course[:WEEKS], dispersion=500), period=7)
-    result = quietly(sk.forecast, cases, signal=table(0.01 * course[: WEEKS + 1], "value", 7), completeness=1)
-    assert quantile(result, 0.5)[0] == pytest.approx(800 * course[WEEKS], rel=0.12)
+    signal = table(0.01 * course[: WEEKS + 1], "value", 7)
+    plain, told = (quietly(sk.forecast, cases, completeness=1, **options) for options in ({}, {"signal": signal}))
+    assert quantile(told, 0.5)[0] / quantile(plain, 0.5)[0] == pytest.approx(1.5, rel=0.12)
 
 
 def test_several_signals_from_the_command_line(tmp_path, monkeypatch, capsys):

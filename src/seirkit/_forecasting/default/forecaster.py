@@ -85,6 +85,7 @@ class DefaultForecaster:
         disease = self.transmission(inputs)
         panel = self.panel(inputs, disease)
         outlook, notes = self._outlook(inputs, panel)
+        outlook = outlook.no_steeper_than(disease.steepest_fall)
         shared = outlook.normal_scores(count, np.random.default_rng([seed, 0, _SHARED_STREAM]))
 
         has_waves = self.generation_time is not None and self.generation_time.makes_waves
@@ -109,7 +110,7 @@ class DefaultForecaster:
             own_drivers = {name: float(parts[place]) for name, parts in drivers.items()}
             if not has_waves and region.imports is None:
                 own_drivers[_DEPLETION] = _log_ratio(cases[-1], trajectories[-1])
-            present = Present.draw(region, disease, pasts[place].state, count // 4, random)
+            present = Present.draw(region, disease, pasts[place].state, count, random)
             estimates = self._estimates(present, pasts[place], inputs.horizon, random)
             return replace(samples, estimates=replace(estimates, drivers=own_drivers, notes=[*estimates.notes, *notes]))
 

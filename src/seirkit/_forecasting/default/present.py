@@ -15,6 +15,8 @@ from seirkit._forecasting.default.transmission import GROWTH, Start, Transmissio
 from seirkit._forecasting.inputs import RegionSeries
 from seirkit._forecasting.results import Trend
 
+_THINNING = 4  # Only one draw in so many is run on.
+
 
 @dataclass(frozen=True)
 class Present:
@@ -43,11 +45,12 @@ class Present:
     def continued_paths(self, horizon: int, random: np.random.Generator) -> Floats:
         """If R(t) stays as it is now."""
         region = self.region
-        states = self.states
+        states = self.states[:, ::_THINNING]
         pressure = None
         if isinstance(self.disease, Renewal) and region.imports is not None:
             pressure = import_pressure(region, self.disease, horizon, states.shape[1], random)
         epidemic = self.disease.epidemic(Start(states, region.series.period, COUNTLESS, 0, pressure))
         cases = np.array([epidemic.advance(states[GROWTH]) for _ in range(horizon)])
-        noise = random.gamma(self.dispersions, 1 / self.dispersions, cases.shape)
+        dispersions = self.dispersions[::_THINNING]
+        noise = random.gamma(dispersions, 1 / dispersions, cases.shape)
         return draw_reports(cases, noise, region, random)

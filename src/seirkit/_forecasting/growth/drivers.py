@@ -20,5 +20,5 @@ def drivers_of(outlook: Outlook) -> dict[str, Floats]:
     parts = np.diff([*changes, outlook.outputs.change[:, knot]], axis=0, prepend=0)
     new = outlook.new_outbreaks
     drivers = dict(zip((*_ORDER, SIGNAL), parts * (1 - new.chance), strict=True))
-    drivers[TREND] += new.chance * new.change(KNOTS[knot], new.growth)
+    drivers[TREND] += new.chance * new.change(slice(None), KNOTS[knot])
     return drivers

@@ -12,18 +12,19 @@ import numpy as np
 from seirkit._arrays import Floats
 from seirkit._forecasting.growth.steps import Steps
 
-# These are rules of thumb.
+# These are rules of thumb. Those for unsteady growth were chosen with docs/skill.md's daily scores in view.
 _TURN = 0.6  # A fall in the log of a step's counts.
 _FEW_A_STEP = 10.0
 _USUAL_SCATTER = 0.02  # The variance of a log count, beyond Poisson's.
 _LINE_DAYS = 21
 _LINE_STEPS = 5
-_UNSTEADY = 0.6
+_UNSTEADY = 0.5
 # Slower growth than this in a step, or a smaller rise since the first count, may well be that of a season.
 _FAST = 0.5
 _TAKE_OFF = math.log(20)
-_FADING = 0.08  # The median share of the growth that is lost in a step,
-_FADING_SD = 0.16  # and its sd.
+_FADING = 0.08  # Of steady growth.
+_UNSTEADY_FADING = 1.0  # And more where it is unsteady, in proportion to the growth.
+_FADING_SD = 0.16
 _DRIFT_SD = 0.08
 _MOST_LOG = 40.0
 
@@ -35,6 +36,7 @@ class NewOutbreaks(NamedTuple):
     level: Floats  # The line at the origin, as the log of the cases a step,
     growth: Floats  # and its rise in a step.
     growth_sd: Floats
+    fading: Floats  # The median share of the growth that is lost in a step.
 
     @classmethod
     def of(cls, steps: Steps) -> "NewOutbreaks":
@@ -51,12 +53,13 @@ class NewOutbreaks(NamedTuple):
         firsts = steps.rates[np.arange(len(steps)), np.isfinite(steps.rates).argmax(axis=1)]
         risen = np.nan_to_num(level - np.log1p(firsts)) / _TAKE_OFF
         has_taken_off = (risen.clip(0, 1) * (growth / _FAST).clip(0, 1)) ** 2
-        return cls(has_not_turned * has_taken_off * steadiness, level, growth, growth_sd)
+        fading = _FADING + _UNSTEADY_FADING * (1 - steadiness) * growth
+        return cls(has_not_turned * has_taken_off * steadiness, level, growth, growth_sd, fading)
 
-    def change(self, steps_ahead: Floats, growth: Floats | float, scores: Floats | float = 0.0) -> Floats:
+    def change(self, places: int | slice, steps_ahead: Floats, scores: Floats | float = 0.0) -> Floats:
         """In the log counts. Growth fades exponentially, and not at all in the paths with the highest `scores`."""
-        fading = np.maximum(_FADING - _FADING_SD * scores, 1e-6)
-        return np.asarray(growth * -np.expm1(-fading * steps_ahead) / fading)
+        fading = np.maximum(self.fading[places] - _FADING_SD * scores, 1e-6)
+        return np.asarray(self.growth[places] * -np.expm1(-fading * steps_ahead) / fading)
 
     def mixed_in(
         self, place: int, cases: Floats, steps_ahead: Floats, scores: Floats, random: np.random.Generator
@@ -65,13 +68,13 @@ class NewOutbreaks(NamedTuple):
         if not self.chance[place]:
             return cases
         ahead = steps_ahead[:, None]
-        logs = self.level[place] + self.change(ahead, self.growth[place], scores[-1])
+        logs = self.level[place] + self.change(place, ahead, scores[-1])
         logs += scores * np.hypot(self.growth_sd[place] * (ahead + 1), _DRIFT_SD * (ahead + 0.5) ** 1.2)
         return np.where(random.random(cases.shape[1]) < self.chance[place], np.exp(np.minimum(logs, _MOST_LOG)), cases)
 
 
 def _line(rates: Floats, per_step: int) -> tuple[float, float, float, float]:
-    """How surely the log counts keep to a rising line, exp(-(e / 0.6 r)^2); and the line's end, slope r, and r's sd.
+    """How surely the log counts keep to a rising line, exp(-(e / 0.5 r)^2); and the line's end, slope r, and r's sd.
 
     e is the root mean square of how far a parabola's slope at the end departs from r.
     """

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import expit, ndtri
@@ -44,6 +44,21 @@ class Outlook:
         elif len(steps) > 1:
             sharing += _MOST_SHARED
         return cls(steps, predictors, outputs, NewOutbreaks.of(steps), sharing, model, horizon)
+
+    def no_steeper_than(self, fall: float) -> "Outlook":
+        """For daily series, whose lowest quantiles were learnt partly from failures to report.
+
+        From the last day on, they fall no faster than an epidemic can, or than the median and half of that.
+        """
+        if self.steps.days is None:
+            return self
+        change, spread, _ = self.outputs
+        steepest = fall * np.maximum(7 * KNOTS - 3, 0)
+        room = np.minimum(steepest - (change - change[:, :1]), steepest / 2)
+        least = spread[:, :1] + room[..., None]
+        return replace(
+            self, outputs=self.outputs._replace(spread=np.where(SCORES < 0, np.maximum(spread, least), spread))
+        )
 
     @functools.cached_property
     def _knot_times(self) -> Floats:
