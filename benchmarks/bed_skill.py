@@ -5,6 +5,7 @@ import warnings
 
 import pandas as pd
 from forecast_works import DATA
+from held_out import held_out
 
 import seirkit as sk
 
@@ -76,5 +77,6 @@ def cases() -> None:
 if __name__ == "__main__":
     warnings.simplefilter("ignore", sk.SeirkitWarning)
     parts = {"regions": regions, "later": later, "active": active, "cases": cases}
-    for name in sys.argv[1:] or parts:
-        parts[name]()
+    with held_out():
+        for name in sys.argv[1:] or parts:
+            parts[name]()

@@ -15,6 +15,7 @@ from seirkit._data.cases.observed_series import check_columns_are_used
 from seirkit._data.cases.options import ReadingOptions, checked_reading
 from seirkit._data.cases.read import Cases, case_file
 from seirkit._data.tables.reader import Source
+from seirkit._data.tables.table import Table
 from seirkit._data.tables.writing import frame_csv
 from seirkit._engine.methods import RUNGE_KUTTA_METHODS, solver_options
 from seirkit._errors import bad_input, warn
@@ -112,7 +113,7 @@ def fit_report(result: Fit) -> str:
     return report(result._record, result._model.equations())
 
 
-def file_to_fit(data: Cases | Source, reading: Mapping[str, object], series: Sequence[str]) -> CaseFile:
+def file_to_fit(data: Cases | Source | Table, reading: Mapping[str, object], series: Sequence[str]) -> CaseFile:
     file = case_file(data, checked_reading(reading), series)
     if not isinstance(data, Cases):
         check_columns_are_used(file, series)

@@ -265,10 +265,13 @@ def forecast(
     series = series or capacities.first_series
     if declared is None and capacities.first_series in MODELS_OF_LEVELS and series != capacities.first_series:
         declared = as_model(MODELS_OF_LEVELS[capacities.first_series])
+        options.with_clues(signal, hemisphere, has_default=False)
         _check_options(declared, options.with_timing(generation_time, delay, has_default=False))
     earlier = None if previous is None else read_previous(previous)
     if declared and declared.regions and not drifts(declared):
-        file = file_to_fit(cases, reading, chosen_series(definition_of(declared), None))
+        if units not in (None, "count"):
+            raise bad_input("units", "a model forecasts only counts", f"Leave out one of it and {option('model')}.")
+        file = file_to_fit(entry.cases if entry else cases, reading, chosen_series(definition_of(declared), None))
     else:
         file = read_for([declared], entry.cases if entry else cases, reading, series, people, units, target)
     file, history = with_history(file, vintages)

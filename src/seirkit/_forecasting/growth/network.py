@@ -25,6 +25,7 @@ LEVELS = np.array([0.01, 0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975, 0.99])
 SCORES = ndtri(LEVELS)  # Their standard normal quantiles.
 MIDDLE = len(LEVELS) // 2
 FEW_FOR_DAYS = 20.0  # With fewer cases in a week, single days are too lumpy for their noise to pass for normal.
+_DISAGREEMENT = 4.0  # They share their data, so they disagree by less than they err.
 SPREAD_PARTS = 4  # The scale and the tail's weight, below the median and above it.
 KNOT_SCALES = 0.2 * np.sqrt(np.minimum(KNOTS, 10) + 0.3)  # About how far log counts move.
 _NEAR_AND_FAR = np.array([1 / np.sqrt(KNOTS + 1), 1 - 1 / np.sqrt(KNOTS + 1)])
@@ -96,7 +97,10 @@ class GrowthModel:
         suggestions = predictors.suggestions * np.where(is_of_trend, TREND not in without, SEASON not in without)
         members = self.members[DAILY if predictors.are_daily else WEEKLY]
         each = [member_outputs(weights, values, suggestions, 1.0 * (groups == SETTING)) for weights in members]
-        return Outputs(*(np.mean(parts, axis=0) for parts in zip(*each, strict=True)))
+        mean = Outputs(*(np.mean(parts, axis=0) for parts in zip(*each, strict=True)))
+        # Where the members disagree, the position is unlike those that they were trained on.
+        doubt = _DISAGREEMENT * np.var([one.change for one in each], axis=0)[..., None] * SCORES**2
+        return mean._replace(spread=np.sign(SCORES) * np.sqrt(mean.spread**2 + doubt))
 
     @functools.cached_property
     def text(self) -> str:

@@ -149,6 +149,8 @@ def expectation(forecast: RegionForecast) -> str:
     ahead = _ahead(forecast)
     if forecast.last_report and total.estimate < 1:
         return "Until it resumes, expect only zeros, which say nothing of the outbreak."
+    if not measure.is_count and not total.upper:
+        return f"{ahead}, expect zero."
     if not measure.is_count:
         middle, lower, upper = map(measure.about, total)
         return f"{ahead}, expect about {middle}, though anything from {lower} to {upper} is plausible."
