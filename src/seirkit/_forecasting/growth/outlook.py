@@ -118,7 +118,7 @@ class Outlook:
         """The factors by which single days' reports depart from their trajectories, apart from counting."""
         logs = _quantile_at(random.standard_normal(shape), self.outputs.noise[place])
         # It was learnt from days with many cases. With few, it would only raise their sum.
-        return np.exp(logs * expit(self.predictors.now[place] - math.log(FEW_FOR_DAYS)))
+        return np.asarray(np.exp(logs * expit(self.predictors.now[place] - math.log(FEW_FOR_DAYS))))
 
 
 def _sharing(medians: Floats, sds: Floats, sds_of_sum: Floats) -> Floats:

@@ -33,7 +33,7 @@ def rt_rows(histories: Iterable[tuple[str, pd.DataFrame]]) -> pd.DataFrame:
     locations, tables = tuple(zip(*histories, strict=True)) or ((), ())
     if not tables:
         return pd.DataFrame(columns=["date", "location", *names.values(), "mean"])
-    rows = pd.concat(tables, ignore_index=True).rename(columns=names)
+    rows: pd.DataFrame = pd.concat(tables, ignore_index=True).rename(columns=names)
     own = {
         "date": [date.isoformat() for date in rows.date],
         "location": np.repeat(np.array(locations, object), list(map(len, tables))),
