@@ -34,7 +34,7 @@ def rt_rows(histories: Iterable[tuple[str, pd.DataFrame]]) -> pd.DataFrame:
     if not tables:
         return pd.DataFrame(columns=["date", "location", *names.values(), "mean"])
     rows: pd.DataFrame = pd.concat(tables, ignore_index=True).rename(columns=names)
-    own = {
+    own: dict[str, Any] = {
         "date": [date.isoformat() for date in rows.date],
         "location": np.repeat(np.array(locations, object), list(map(len, tables))),
     }
