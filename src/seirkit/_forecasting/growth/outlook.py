@@ -17,6 +17,8 @@ from seirkit._forecasting.growth.steps import Steps
 _FAR = 6.0
 _ALL_SCORES = np.concatenate([[-_FAR], SCORES, [_FAR]])
 _MOST_SHARED = 0.9
+# Training adds a day's noise to the spread as if both were normal. Their tails are heavier, so a sum of draws is wider.
+_NOISE_SHARE = 0.93
 
 
 @dataclass(frozen=True)
@@ -116,7 +118,7 @@ class Outlook:
 
     def day_noise(self, place: int, shape: tuple[int, ...], random: np.random.Generator) -> Floats:
         """The factors by which single days' reports depart from their trajectories, apart from counting."""
-        logs = _quantile_at(random.standard_normal(shape), self.outputs.noise[place])
+        logs = _NOISE_SHARE * _quantile_at(random.standard_normal(shape), self.outputs.noise[place])
         # It was learnt from days with many cases. With few, it would only raise their sum.
         return np.asarray(np.exp(logs * expit(self.predictors.now[place] - math.log(FEW_FOR_DAYS))))
 
