@@ -51,7 +51,7 @@ def test_a_season_that_the_model_has_not_seen_beside_the_hubs_ensemble(name, ben
         scores = skill.on_same_tasks(quietly(skill.backtest, work, every=2).tasks, work)
     assert benchmarks("held_out").model_without("2024-25").about["left_out"] == "2024-25"
     assert scores.log.default < scores.log.ensemble
-    assert 0.9 < scores.coverage_95.default < 0.99
+    assert abs(scores.coverage_95.default - 0.95) < abs(scores.coverage_95.ensemble - 0.95)
 
 
 def test_made_up_winters_are_forecast_better_than_by_a_flat_line_and_with_honest_ranges():
