@@ -46,9 +46,9 @@ def covers(quantiles: Floats, observed: Floats, percent: int) -> Booleans:
     return np.asarray((quantiles[..., lower] <= observed) & (observed <= quantiles[..., -1 - lower]))
 
 
-def quantiles_of(paths: Floats) -> Floats:
+def quantiles_of(paths: Floats, levels: Sequence[float] = QUANTILE_LEVELS) -> Floats:
     """From a row a period and a column a path, to a column a level. Each is a count that some path has."""
-    ranks = np.ceil(np.array(QUANTILE_LEVELS) * paths.shape[1] - 1e-9).astype(np.int64) - 1
+    ranks = np.maximum(np.ceil(np.array(levels) * paths.shape[1] - 1e-9).astype(np.int64) - 1, 0)
     return np.sort(paths, axis=1)[:, ranks]
 
 

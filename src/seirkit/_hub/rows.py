@@ -14,6 +14,7 @@ from seirkit._errors import bad_input, listed
 from seirkit._hub.futures import Future
 from seirkit._hub.rate_changes import CATEGORIES, RateChanges
 from seirkit._hub.rules import NOT_APPLICABLE, Output, Target, Task
+from seirkit._scoring import quantiles_of
 from seirkit._spelling import option
 
 HORIZON, LOCATION = "horizon", "location"
@@ -37,7 +38,7 @@ class TargetRows:
     left_out: list[str] = field(default_factory=list)
 
     def steps_ahead(self) -> list[pd.DataFrame]:
-        cells = list(self._reached(self._horizons()))
+        cells = list(self._reached(horizons_of(self.task)))
         tables = [self._summaries(cells, kind) for kind in ("quantile", "median", "mean") if kind in self.task.outputs]
         if samples := self.task.outputs.get("sample"):
             tables.append(self._samples(cells, samples))
@@ -45,8 +46,8 @@ class TargetRows:
         return tables
 
     def rate_changes(self, thresholds: RateChanges) -> list[pd.DataFrame]:
-        horizons = [horizon for horizon in self._horizons() if horizon in thresholds.by_horizon]
-        if lacking := [horizon for horizon in self._horizons() if horizon not in horizons]:
+        horizons = [horizon for horizon in horizons_of(self.task) if horizon in thresholds.by_horizon]
+        if lacking := [horizon for horizon in horizons_of(self.task) if horizon not in horizons]:
             self._leave_out(f"at horizon {listed(map(str, lacking))}", "no thresholds are given for it")
         before = date_after(self.reference_date, -1, self.period)
         rows = []
@@ -83,9 +84,6 @@ class TargetRows:
         self._only("pmf")
         return [self._table("pmf", rows)]
 
-    def _horizons(self) -> list[int]:
-        return horizons_of(self.task)
-
     def _end(self, horizon: int) -> datetime.date:
         return date_after(self.reference_date, horizon, self.period)
 
@@ -104,11 +102,10 @@ class TargetRows:
 
     def _summaries(self, cells: Sequence[Cell], kind: str) -> pd.DataFrame:
         ids = self.task.outputs[kind].ids.allowed
-        levels = np.array([float(level) for level in ids] if kind == "quantile" else [0.5])
+        levels = [float(level) for level in ids] if kind == "quantile" else [0.5]
 
         def summary(values: Floats) -> Floats:
-            ranks = np.maximum(np.ceil(levels * len(values) - 1e-9).astype(np.int64) - 1, 0)
-            return np.asarray(values.mean(keepdims=True) if kind == "mean" else np.sort(values)[ranks])
+            return np.asarray(values.mean(keepdims=True) if kind == "mean" else quantiles_of(values[None], levels)[0])
 
         return self._table(kind, [(location, horizon, ids, summary(values)) for location, horizon, values in cells])
 

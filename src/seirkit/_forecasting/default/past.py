@@ -12,6 +12,7 @@ from seirkit._forecasting.default.filtered_state import FilteredState, pooled
 from seirkit._forecasting.default.noise_regimes import BURSTS, REGIMES
 from seirkit._forecasting.default.smoother import Smoothed, smooth
 from seirkit._forecasting.default.transmission import SHAPE, Transmission
+from seirkit._forecasting.growth.outlook import evened_scores
 from seirkit._forecasting.inputs import RegionSeries
 from seirkit._forecasting.panel import Panel
 from seirkit._forecasting.results import BAND_LEVELS
@@ -62,8 +63,7 @@ class Past:
         measure = region.series.measure
         draw = draw_nowcast if measure.is_count else draw_ratio_nowcast
         finals = draw(region.series.counts[-periods:], region.completeness, expected, dispersion, random)
-        ranks = np.empty(paths)
-        ranks[np.argsort(following)] = ndtri((np.arange(paths) + 0.5) / paths)
+        [ranks] = evened_scores(following[None])
         ranks = _NOWCAST_LIKENESS * ranks + (1 - _NOWCAST_LIKENESS**2) ** 0.5 * random.standard_normal(paths)
         finals[:, np.argsort(ranks)] = finals[:, np.argsort(finals[-1])]
         return np.minimum(finals, measure.highest)

@@ -102,7 +102,7 @@ class Outlook:
         count = shared.shape[1]
         knots = len(shared)
         common = self.sharing[:knots, None]
-        scores = _evened(np.sqrt(common) * shared + np.sqrt(1 - common) * self.normal_scores(count, random))
+        scores = evened_scores(np.sqrt(common) * shared + np.sqrt(1 - common) * self.normal_scores(count, random))
         weights = self._between_knots
         scores = weights @ scores / np.sqrt(((weights @ self._correlation) * weights).sum(axis=1, keepdims=True))
 
@@ -136,7 +136,7 @@ def _quantile_at(scores: Floats, quantiles: Floats) -> Floats:
     return np.asarray(np.interp(scores, _ALL_SCORES, np.concatenate([[lowest], quantiles, [highest]])))
 
 
-def _evened(scores: Floats) -> Floats:
+def evened_scores(scores: Floats) -> Floats:
     """In the same order along each row, but at evenly spaced levels, so that few paths give exact quantiles."""
     evened = np.empty_like(scores)
     np.put_along_axis(evened, np.argsort(scores, axis=1), _even_scores(scores.shape[1])[None], axis=1)

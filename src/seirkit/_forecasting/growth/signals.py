@@ -72,6 +72,7 @@ def _record(outlook: Outlook, informs: Booleans, winter: float | None) -> _Recor
     length = steps.rates.shape[1]
     later = np.pad(steps.rates, ((0, 0), (0, _FITTED_KNOTS)), constant_values=np.nan)
     knots = slice(1, _FITTED_KNOTS + 1)
+    usual = np.nan_to_num(known_mean(steps.rates)) + 1
 
     def scored(predictors: Predictors, back: int) -> tuple[Floats, Floats, Floats]:
         outputs = outlook.model.outputs(predictors)
@@ -80,7 +81,6 @@ def _record(outlook: Outlook, informs: Booleans, winter: float | None) -> _Recor
         sds = np.sqrt(outputs.sds[:, knots] ** 2 + counting)
         errors = (logs - predictors.now[:, None] - outputs.change[:, knots]) / sds
         is_known = np.isfinite(later[:, length - back - 1])
-        usual = np.nan_to_num(known_mean(steps.rates)) + 1
         weights = np.sqrt(np.minimum(np.exp(predictors.now) / usual, 4)) * (informs & is_known)
         return errors.clip(-_LARGEST_ERROR, _LARGEST_ERROR), sds, weights
 
