@@ -15,7 +15,7 @@ PACKAGES = [
 ]
 FOLDERS = {
     "_data": ["tables", "cells", "cases", "regions"],
-    "_model": ["language", "graph", "expand"],
+    "_model": ["language", "graph", "expand", "sbml"],
     "_engine": ["core", "codegen", "ode", "stochastic", "batch", "network"],
 }
 

@@ -1,5 +1,6 @@
 """The public basic reproduction number."""
 
+import collections
 import functools
 from collections.abc import Mapping
 
@@ -35,6 +36,20 @@ class ReproductionNumber:
         """Each region's own, as if nobody travelled."""
         regions = self._system.definition.regions
         return dict(zip(regions.labels.names, self._values.tolist(), strict=True)) if regions else {}
+
+    @functools.cached_property
+    def by_strain(self) -> dict[str, float]:
+        """Each strain's own, if the model has several. With regions, in the one with the highest `value`."""
+        inputs, state = self._highest_case
+        return {
+            name: float(self._matrices.numbers(inputs, np.zeros(1), state, name)[0]) for name in self._matrices.strains
+        }
+
+    @property
+    def _highest_case(self) -> tuple[dict[str, Floats], Floats]:
+        case = int(self._values.argmax())
+        inputs = {name: value[[min(case, len(value) - 1)]] for name, value in self._system.inputs(self._given).items()}
+        return inputs, self._state[:, [case]]
 
     @functools.cached_property
     def at_equilibrium(self) -> float | None:
@@ -74,14 +89,21 @@ class ReproductionNumber:
 
     def __str__(self) -> str:
         case = int(self._values.argmax())
-        people = zip(self._system.definition.compartments, self._state[:, case], strict=True)
-        state = listed(f"{name} = {count:,.10g}" for name, count in people if count) or "every compartment empty"
+        definition = self._system.definition
+        people = collections.defaultdict[str, float](float)
+        for name, count in zip(definition.compartments, self._state[:, case], strict=True):
+            people[definition.origin_of(name).name] += count
+        state = (
+            listed(f"{name} = {count:,.10g}" for name, count in people.items() if count) or "every compartment empty"
+        )
+        infections = dict.fromkeys(map(definition.written_flow, self.infections))
+        infected = dict.fromkeys(definition.origin_of(name).name for name in self.infected)
         value = f"{self.value:.6g}".replace("inf", "infinite: the infected never leave").replace("nan", "undefined")
         lines = [
             "Reproduction number (from the next-generation matrix)",
             f"R0 = {' = '.join(filter(None, [self.formula, value]))}",
             f"with the rates of day 0, before anyone has been infected: {state}",
-            f"new infections: {listed(self.infections)}; infected: {listed(self.infected)}",
+            f"new infections: {listed(infections)}; infected: {listed(infected)}",
         ]
         if self.at_equilibrium is not None and not np.isclose(self.at_equilibrium, self.value, rtol=1e-3):
             lines.insert(
@@ -93,17 +115,14 @@ class ReproductionNumber:
                 f"in {list(self.by_region)[case]}, without travel; the lowest of any region is "
                 f"{self._values.min():.6g}",
             )
-        return "\n  ".join([*lines[:2], *self._qualifications(case), *lines[2:]])
+        return "\n  ".join([*lines[:2], *self._qualifications(), *lines[2:]])
 
-    def _qualifications(self, case: int) -> list[str]:
+    def _qualifications(self) -> list[str]:
         matrices = self._matrices
-        inputs = {name: value[[min(case, len(value) - 1)]] for name, value in self._system.inputs(self._given).items()}
-        state = self._state[:, [case]]
+        inputs, state = self._highest_case
         lines = []
         if matrices.strains:
-            values = (
-                f"{name} {matrices.numbers(inputs, np.zeros(1), state, name)[0]:.6g}" for name in matrices.strains
-            )
+            values = (f"{name} {value:.6g}" for name, value in self.by_strain.items())
             lines.append(f"that is the highest of the strains, which spread apart from each other: {listed(values)}")
         if matrices.is_periodic:
             mean = matrices.with_mean_rates(inputs, state[:, 0])

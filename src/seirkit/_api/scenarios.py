@@ -21,6 +21,7 @@ from seirkit._files import Content, FilePath, json_text, write_whole
 from seirkit._fitting.misfit import misfit_of
 from seirkit._forecasting.saved_forecast import STATE_FILE, SavedForecast, load_saved_forecast, no_state_error
 from seirkit._model.equations import held_still
+from seirkit._model.language.definition import plain_name
 from seirkit._model.language.document import plain
 from seirkit._model.model import Model, as_model, definition_of, without_walks
 from seirkit._model.provenance import Provenance
@@ -40,7 +41,7 @@ from seirkit._scenarios.compare import (
     unfinished,
     weekly_limits,
 )
-from seirkit._scenarios.experiment_options import Source, make_experiment, plain_name, replaced_formulas
+from seirkit._scenarios.experiment_options import Source, make_experiment, replaced_formulas
 from seirkit._scenarios.optimize import GOALS, search
 from seirkit._scenarios.ranges import uncertain_inputs, varied_values
 from seirkit._scenarios.scenario_file import BASELINE, read_capacities, read_scenario_file

@@ -11,7 +11,7 @@ from seirkit._choices import READING_CHOICES
 from seirkit._data.cases.read import case_file
 from seirkit._errors import bad_input
 from seirkit._model.language import fields
-from seirkit._model.model import model_text
+from seirkit._model.model import definition_of, model_text
 
 _READING = ("region", "column", "year", "sheet", "encoding", *READING_CHOICES)
 _MOST_REGIONS = 5_000
@@ -78,6 +78,11 @@ def fit_command(keys: Mapping[str, Any]) -> list[str]:
         name = "model.toml"
         Path(name).write_text(model_text(model), "utf-8")
     population = options.pop("population", None)
-    if population and "population" in model.parameters and not model.regions and not model.groups:
+    if (
+        population
+        and "population" in model.parameters
+        and not model.regions
+        and not definition_of(model).strata_of("population")
+    ):
         options["set"] = f"population={population}"
     return ["fit", name, data.name, *_flags(_options(keys, "reading", _READING) | options), "--out", "out"]

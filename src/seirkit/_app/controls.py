@@ -19,6 +19,7 @@ from seirkit._model.graph.evaluate import number_of
 from seirkit._model.language.definition import Definition, Schedule, parts, split_region
 from seirkit._model.language.names import reached
 from seirkit._model.model import definition_of, model_from_text, model_text, read_model_text
+from seirkit._model.sbml.xml_text import SBML_SUFFIXES
 from seirkit._scenarios.wording import capital, quantity_in_words
 
 EXAMPLE = "wuhan"
@@ -41,7 +42,7 @@ def open_model(keys: Mapping[str, Any]) -> dict[str, Any]:
     if outlines and not definition.regions:
         raise bad_input(outlines.name, "the model has no regions to draw", "Open a model with regions first.")
     shapes = read_shapes(outlines, definition.regions.labels)[0] if outlines and definition.regions else []
-    written = definition.written or definition
+    written = definition.as_written
     hints = _hints(source)
     catalogue = catalogue_of(source.model)
     rates = [step.name for flow in catalogue.infections for step in written.flows[flow].amount.names]
@@ -57,7 +58,12 @@ def open_model(keys: Mapping[str, Any]) -> dict[str, Any]:
         "schedules": [one | {"hint": hints.get(one["name"], "")} for one in _schedules(definition)],
         "quantities": [[one.name, capital(quantity_in_words(one))] for one in catalogue.everything],
         "doubts": [name for name in doubts if name not in ("population", "N")],
-        "countsCases": bool(seen and seen.flows and {"share", "delay"}.isdisjoint(seen.options)),
+        "countsCases": bool(
+            seen
+            and not seen.labels
+            and written.flows.keys() >= set(seen.flows or [""])
+            and {"share", "delay"}.isdisjoint(seen.options)
+        ),
         "regions": source.model.regions,
         "outlines": [[one.region, [as_json(ring.round(3)) for ring in one.rings]] for one in shapes],
     }
@@ -68,7 +74,7 @@ def _uploaded(files: dict[str, Path]) -> Source:
         path = files.get("fit.json") or next(iter(files.values()))
         sk.load_fit(path)
         return open_source("fit", decode_unicode(path.read_bytes()) or "")
-    names = [name for name in files if name.lower().endswith(".toml") or len(files) == 1]
+    names = [name for name in files if name.lower().endswith((".toml", *SBML_SUFFIXES)) or len(files) == 1]
     if len(names) != 1:
         raise bad_input(listed(files), "expected one model file", "Choose one .toml file, with any tables it names.")
     path = files[names[0]]
@@ -90,22 +96,24 @@ def _hints(source: Source) -> dict[str, str]:
 
 
 def _is_shared(definition: Definition, name: str) -> bool:
-    """One slider cannot stand for values that differ by region or group."""
+    """One slider cannot stand for values that differ by region or label."""
     regions = definition.regions
     own = [*regions.columns, *(split_region(key)[0] for key in regions.overrides)] if regions else []
-    return definition.members(name) == [name] and name not in own
+    is_one_value = name not in definition.families or name in definition.origins
+    return is_one_value and name not in own
 
 
 def _needed_constant(written: Definition) -> set[str]:
     """Initial values, days, the points of schedules and the reporting model cannot change during a run."""
-    used = [*written.compartments.values(), *(event.at for event in written.events)]
+    used = [*written.compartments.values(), *(part for event in written.events for part in event.timing)]
+    used += [*written.noises.values(), *(share for one in written.strata.values() for share in one.shares or ())]
     used += [part for one in written.parameters.values() if isinstance(one, Schedule) for part in parts(one)]
     used += [one for seen in written.observations.values() for key, one in seen.quantities.items() if key != "level"]
     return reached([step.name for one in used for step in one.names], written.formulas)
 
 
 def _sliders(definition: Definition) -> list[dict[str, Any]]:
-    written = definition.written or definition
+    written = definition.as_written
     sliders = []
     steps = [pair for one in written.expressions() for pair in zip(one.steps, one.steps[1:], strict=False)]
     divisors = {step.name for step, after in steps if after.operation == "/"}
@@ -139,9 +147,9 @@ def _sliders(definition: Definition) -> list[dict[str, Any]]:
 
 def _schedules(definition: Definition) -> Iterator[dict[str, Any]]:
     """Points that are formulas move with their own sliders instead."""
-    for name, formula in (definition.written or definition).parameters.items():
+    for name, formula in definition.as_written.parameters.items():
         is_plain = isinstance(formula, Schedule) and not any(one.names for one in parts(formula))
-        if isinstance(formula, Schedule) and is_plain and len(formula.at) <= _MOST_POINTS:
+        if isinstance(formula, Schedule) and is_plain and formula.is_plain and len(formula.at) <= _MOST_POINTS:
             at, values = (list(map(number_of, points)) for points in (formula.at, formula.values))
             if _is_shared(definition, name):
                 yield {"name": name, "value": {"at": at, "values": values, "between": formula.between}}

@@ -15,7 +15,7 @@ from seirkit._errors import bad_input, make_error, quoted
 from seirkit._model.language import fields
 from seirkit._model.model import definition_of, model_text
 from seirkit._report.simulation.files import csv_pieces
-from seirkit._scenarios.quantities import Catalogue
+from seirkit._scenarios.quantities import Catalogue, counted_flows
 from seirkit._scenarios.scenario_file import BASELINE, SCENARIOS_FORMAT
 
 _RUNS = 500
@@ -29,9 +29,7 @@ _ROUTES_DRAWN = 60
 
 
 def _counted_flows(model: sk.Model) -> list[str]:
-    definition = definition_of(model)
-    seen = (definition.written or definition).observations.get("cases")
-    return list(seen.flows) if seen else []
+    return counted_flows(definition_of(model).as_written, "cases")
 
 
 def catalogue_of(model: sk.Model) -> Catalogue:

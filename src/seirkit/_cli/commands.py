@@ -298,7 +298,7 @@ def show(arguments: Namespace) -> int:
         model.save(arguments.out, overwrite=True)
     for path in filter(None, (arguments.out, arguments.diagram)):
         print(f"Wrote {path}", file=sys.stderr)
-    print(f"{model.equations()}\n\n{reproduction}")
+    print(f"{model.equations(expanded=arguments.expanded)}\n\n{reproduction}")
     return 0
 
 

@@ -25,8 +25,10 @@ def _number(text: str) -> float:
 
 
 def _assignment(text: str) -> tuple[str, str]:
-    name, equals, value = text.partition("=")
-    if not equals or not name.strip():
+    # A label in brackets may have one too, as in I[age=old]=5.
+    found = re.fullmatch(r"((?>\[[^\[\]]*\]|[^=])*)=(.*)", text, re.DOTALL)
+    name, value = found.groups() if found else ("", "")
+    if not name.strip():
         raise argparse.ArgumentTypeError(f"expected NAME=VALUE, but got {quoted(text)}")
     return name.strip(), value
 
@@ -74,13 +76,14 @@ def build_parser() -> argparse.ArgumentParser:
     _add_model(show)
     _add_set(show)
     show.add_argument("--diagram", metavar="FILE", help="draw the flow diagram: .png, .svg, .pdf or .html")
-    show.add_argument("--out", metavar="FILE", help="write the model file here")
+    show.add_argument("--expanded", action="store_true", help="print it as it is solved, with each stratum and stage")
+    show.add_argument("--out", metavar="FILE", help="write the model file here; as SBML if it ends in .xml or .sbml")
     show.add_argument("--overwrite", action="store_true", help="replace that file if it exists")
     return parser
 
 
 def _add_model(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("model", metavar="MODEL", help="a model file, or a name from 'seirkit models'")
+    parser.add_argument("model", metavar="MODEL", help="a model file, an SBML file, or a name from 'seirkit models'")
     _add_network(parser)
 
 

@@ -15,7 +15,7 @@ from seirkit._errors import InputError, bad_input, headline, quoted
 from seirkit._fitting.prior_draws import draw_priors
 from seirkit._model.graph.evaluate import number_of
 from seirkit._model.language import fields
-from seirkit._model.language.definition import split_group, split_region
+from seirkit._model.language.definition import plain_name, split_region
 from seirkit._model.model import Model, definition_of
 from seirkit._simulation.parameter_table import settable_names
 
@@ -50,7 +50,7 @@ def with_prior_draws(
     return {
         str(name): column.to_numpy()
         for name, column in draws.items()
-        if values.keys().isdisjoint([split_group(str(name))[0], split_region(str(name))[0]])
+        if values.keys().isdisjoint([plain_name(str(name)), split_region(str(name))[0]])
     } | values
 
 

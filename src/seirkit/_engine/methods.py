@@ -16,6 +16,7 @@ from seirkit._model.graph.lowering import System
 from seirkit._model.graph.rate_bound import with_rate_ceiling
 from seirkit._model.graph.transmission import find_transmission
 from seirkit._model.language.definition import Definition
+from seirkit._model.language.strata import GROUP
 from seirkit._spelling import set_option
 
 # Every method that a user can name. docs/design.md says how to add one.
@@ -56,6 +57,9 @@ def solver_options(method: str, step: float | None, tolerance: float, days: int,
 
 
 def check_method(method: str, definition: Definition) -> None:
+    if method in STOCHASTIC_METHODS and not definition.allows_chance:
+        problem = f"the model says that its flows are not moves of single people, so {method!r} would be wrong"
+        raise bad_input(f"{definition.origin}, stochastic", problem, "Use the method 'adaptive'.")
     if not definition.regions:
         return
     if method == "homotopy":
@@ -86,10 +90,28 @@ def _rounded_to_same_sum(people: Floats) -> Floats:
     return np.asarray(floors + (ranks < np.rint((people - floors).sum(axis=1, keepdims=True))))
 
 
+def _whole_in_each_cell(definition: Definition, people: Floats) -> Floats:
+    """A whole number that strata have shared out, like 10 cases among 16 ages, is shared in whole people."""
+    if not definition.strata.keys() - {GROUP}:
+        return people
+    columns: dict[str, list[int]] = {}
+    for column, name in enumerate(definition.compartments):
+        columns.setdefault(definition.origin_of(name).name, []).append(column)
+    people = people.copy()
+    with np.errstate(invalid="ignore"):
+        for own in map(np.array, columns.values()):
+            rows = np.flatnonzero(
+                _are_fractions(people[:, own]).any(axis=1) & ~_are_fractions(people[:, own].sum(axis=1))
+            )
+            people[np.ix_(rows, own)] = _rounded_to_same_sum(people[np.ix_(rows, own)])
+    return people
+
+
 def in_whole_people(definition: Definition, start: Start, method: str, runs: int) -> Start:
     """Shares of a whole population, such as the vaccinated, are rounded. A fraction of a case is refused."""
     if method not in STOCHASTIC_METHODS:
         return start
+    start = replace(start, initial=_whole_in_each_cell(definition, start.initial))
     whole = np.rint(start.initial)
     faults = dict(start.faults)
     with np.errstate(invalid="ignore"):
@@ -104,11 +126,14 @@ def in_whole_people(definition: Definition, start: Start, method: str, runs: int
     culprits = np.where(wrong, initial, np.inf).argmin(axis=1)
     for run in np.flatnonzero(np.broadcast_to(wrong.any(axis=1), runs)).tolist():
         name = names[culprits[run]]
+        name = next(
+            (whole for whole in definition.staged if definition.compartments[name].steps[0].name == whole), name
+        )
         people = initial[run, culprits[run]]
         problem = f"{name} starts at {people:.12g}, but the method {method!r} counts whole people, up to 1e15"
         hint = (
             f"Give a whole number, as with {set_option(name, max(1, round(min(people, 1e15))))}, or use the "
             "method 'adaptive'."
         )
-        faults.setdefault(run, bad_input(definition.compartments[name].place, problem, hint))
+        faults.setdefault(run, bad_input(definition.initial_values[name].place, problem, hint))
     return replace(start, initial=whole, faults=faults)

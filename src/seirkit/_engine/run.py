@@ -21,11 +21,13 @@ from seirkit._engine.core.buffers import (
 from seirkit._engine.failures import Failure, explain_failures
 from seirkit._engine.state import State
 from seirkit._engine.stochastic.rng import first_counters
+from seirkit._errors import bad_input
 from seirkit._model.expand.travel_flows import days_of_bans, located, lowered_with_travel, start_regions
 from seirkit._model.graph.evaluate import updated_values
 from seirkit._model.graph.initial_state import Restarts, Start, prepare
 from seirkit._model.graph.lowering import System, lower
 from seirkit._model.language.definition import Definition
+from seirkit._model.language.fields import day_in_words
 
 
 class Runs(NamedTuple):
@@ -86,6 +88,7 @@ def _constants_reached(system: System, names: frozenset[str]) -> list[int]:
     """Those that depend on the named inputs, and that a run needs once it has begun."""
     graph = system.graph
     roots = [*system.named.values(), *system.flows, *system.event_days, *system.event_amounts]
+    roots += [*system.noise_variances.values(), *(node for pair in system.event_repeats.values() for node in pair)]
     reached: dict[int, None] = {}
     for node in filter(graph.is_constant, graph.needed_for([*roots, *system.travel, *system.extra])):
         operation, arguments, payload = graph.nodes[node]
@@ -188,6 +191,16 @@ def solve_from(
     return _solve(runs, program, batch, state.options, days, threads, rescue, failed)
 
 
+def check_tables_last(runs: Runs, last_day: float) -> None:
+    definition = runs.definition
+    for name, node in runs.system.table_ends.items():
+        if (end := float(np.nanmin(runs.start.values[node]))) < last_day - 1e-9:
+            table = definition.table_ends[name]
+            ends, wanted = (day_in_words(round(float(day), 6), definition.start) for day in (end, last_day))
+            hint = 'Add rows, or say what holds after them: after = "flat" for the last value, or after = 0.'
+            raise bad_input(table.place, f"{table.line} reaches only {ends}, but the run goes on to {wanted}", hint)
+
+
 def _first_counters(runs: Runs, options: SolverOptions) -> Floats:
     return first_counters(options.seed, options.first_run * runs.regions, runs.cases).reshape(-1, 1)
 
@@ -202,6 +215,7 @@ def _solve(
     rescue: bool,
     failed_cases: Sequence[int],
 ) -> Solved:
+    check_tables_last(runs, days[-1])
     skipped = {*runs.start.faults, *failed_cases}
     if regions := runs.definition.regions:
         from seirkit._engine.network.solve import solve_by_bans, solve_regions

@@ -120,7 +120,8 @@ def _between(definition: Definition, infected: set[int], counted: set[int], susc
     """Those two sets, and the compartments on the way from one to the other."""
     ends = [pair for pair in definition.flow_ends if OUTSIDE not in pair and susceptible.isdisjoint(pair)]
     after, before = set(infected), set(counted)
-    for _ in definition.compartments:
-        after |= {target for source, target in ends if source in after}
-        before |= {source for source, target in ends if target in before}
+    while fresh := {target for source, target in ends if source in after} - after:
+        after |= fresh
+    while fresh := {source for source, target in ends if target in before} - before:
+        before |= fresh
     return infected | counted | (after & before)

@@ -45,6 +45,9 @@ class Unknowns:
     def first_draws(self, written: Dynamics, members: int, randoms: Sequence[np.random.Generator]) -> dict[str, Floats]:
         """A Latin hypercube in each site. A walk with no proper prior starts from its value."""
         compartments = dict(zip(written.definition.compartments, written.initial_people, strict=True))
+        staged = written.definition.staged
+        firsts = {value.steps[0].name: name for name, value in written.definition.compartments.items()}
+        compartments |= {name: compartments[firsts[name]] for name in staged}
         draws = {}
         for name, prior in self.priors.items():
             if name not in self.sizes and (prior.is_proper or name not in written.definition.walks):
@@ -60,7 +63,7 @@ def even_shares(members: int, randoms: Sequence[np.random.Generator]) -> Floats:
 def _uses(definition: Definition, series: Sequence[str]) -> tuple[set[str], set[str]]:
     """The names that the mean of a run depends on once it has begun, and those that only its spread does."""
     means: list[Expression | None] = [flow.amount for flow in definition.flows.values()]
-    means += [part for event in definition.events for part in (event.at, event.move.amount)]
+    means += [part for event in definition.events for part in (*event.timing, event.move.amount)]
     if regions := definition.regions:
         means += [
             regions.scale,

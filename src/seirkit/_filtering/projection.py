@@ -69,7 +69,7 @@ class Paths(NamedTuple):
 class Projection:
     """Path k goes on from member k, counting round. Its draws do not depend on the model, or on how long it runs."""
 
-    definition: Definition  # It may have more compartments than the state, which start empty.
+    definition: Definition
     state: EnsembleState
     paths: int
     drift_days: int | None = None  # After so many, each walk stays where it is.
@@ -100,8 +100,7 @@ class Projection:
             {name: np.empty((days + 1, *dynamics.shape)) for name in names} for names in (recorded, series, series)
         )
 
-        people = np.zeros((len(definition.compartments), *dynamics.shape))
-        people[: len(state.people)] = self._of_paths(state.people)
+        people = np.broadcast_to(self._of_paths(state.people), (len(state.people), *dynamics.shape)).copy()
         # The day's events are in the state already, so what they do now is thrown away.
         _, today = dynamics.begin(state.day, people)
         for day in range(days + 1):

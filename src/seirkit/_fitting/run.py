@@ -48,7 +48,7 @@ class ChosenModel:
     def cautions(self) -> list[Note]:
         """A built-in model with a start of its own is about a place of its own, unless that start is moved."""
         definition = definition_of(self.original)
-        is_example = definition.origin in built_in_files() and not (definition.regions or definition.groups)
+        is_example = definition.origin in built_in_files() and not (definition.regions or definition.strata)
         is_elsewhere = self.start is not None or definition.start is None
         is_unknown = "population" in definition.parameters and "population" not in self.fixed
         if self.has_own_population or not (is_example and is_elsewhere and is_unknown):

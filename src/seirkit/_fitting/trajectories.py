@@ -16,6 +16,7 @@ from seirkit._model.language.definition import Definition
 from seirkit._model.priors import fitted_names
 
 _DIFFERENCE = 1e-5
+_MOST_NODES_FOR_GRADIENTS = 50_000  # With their derivatives, more would be too long for one kernel.
 
 
 class Trajectories:
@@ -52,7 +53,11 @@ class Trajectories:
     def with_sensitivities(self, point: Floats) -> tuple[Floats, Floats]:
         """The values by name and day, and their derivatives by name, fitted value and day."""
         # The moment at which a threshold is crossed moves too, and the exact derivatives would miss that.
-        if not (self.needs_rescue or self.definition.regions) and not self._prepare(self.given(point[None]), 1).faults:
+        is_large = len(self.system.graph.nodes) > _MOST_NODES_FOR_GRADIENTS
+        if (
+            not (self.needs_rescue or self.definition.regions or is_large)
+            and not self._prepare(self.given(point[None]), 1).faults
+        ):
             exact = self._gradients(self.given(point[None]))
             if exact is not None:
                 return exact

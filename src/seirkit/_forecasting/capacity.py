@@ -46,7 +46,7 @@ class Capacities:
 
     def __init__(self, given: Mapping[str, float] | None, definition: Definition | None = None) -> None:
         # A level may also go by the name of the compartment that it observes.
-        observations = (definition.written or definition).observations if definition else {}
+        observations = definition.as_written.observations if definition else {}
         aliases = {seen.of.text: name for name, seen in observations.items() if isinstance(seen.of, Expression)}
         self.limits: dict[tuple[str, str | None], float] = {}
         for key, limit in fields.table(given or {}, "capacity").items():

@@ -87,5 +87,5 @@ def _reproduction(posterior: Posterior, draws: Floats, days: Integers) -> Floats
         return np.full((1, len(days), runs.regions), np.nan)
     matrices = NextGeneration(lower(definition, frozenset(runs.inputs)))
     compartments = trajectories.values(points)[:, :, days]
-    numbers = matrices.over_time(runs.system.inputs(runs.inputs), days.astype(np.float64), compartments)
+    numbers: Floats = matrices.over_time(runs.system.inputs(runs.inputs), days.astype(np.float64), compartments)[0]
     return numbers.reshape(len(draws), len(days), runs.regions)

@@ -15,11 +15,12 @@ from typing import TYPE_CHECKING, Any
 from seirkit import _limits
 from seirkit._errors import SeirkitWarning, bad_input, nearest, quoted
 from seirkit._files import FilePath, check_is_new, decode_unicode, read_bytes, write_whole
-from seirkit._model.build import build_definition
-from seirkit._model.equations import describe
+from seirkit._model.build import build_definition, finished
+from seirkit._model.equations import describe, describe_expanded
 from seirkit._model.language.definition import FORMAT, Definition
-from seirkit._model.language.document import TABLES, parse_toml, plain, table_paths, to_toml
+from seirkit._model.language.document import TABLES, parse_toml, plain, table_paths, to_toml, with_key
 from seirkit._model.language.walks import WALK_KEYS
+from seirkit._model.sbml.xml_text import SBML_SUFFIXES, is_xml, xml_text
 
 if TYPE_CHECKING:
     from seirkit._model.language.tables import Sheets
@@ -44,13 +45,15 @@ class Model:
         self,
         *,
         compartments: Mapping[str, Any],
-        flows: Mapping[str, str],
+        flows: Mapping[str, Any],
         parameters: Mapping[str, Any] | None = None,
         outputs: Mapping[str, str] | None = None,
         events: Sequence[Mapping[str, Any]] | None = None,
         observations: Mapping[str, Mapping[str, Any]] | None = None,
         infections: Sequence[str] | None = None,
         groups: Mapping[str, Any] | None = None,
+        strata: Mapping[str, Mapping[str, Any]] | None = None,
+        stochastic: bool | None = None,
         regions: Mapping[str, Any] | None = None,
         name: str | None = None,
         description: str | None = None,
@@ -69,7 +72,9 @@ class Model:
             "events": events,
             "observations": observations,
             "infections": infections,
+            "stochastic": stochastic,
             "groups": groups,
+            "strata": strata,
             "regions": regions,
         }
         document = {key: plain(value) for key, value in keys.items() if value is not None}
@@ -90,31 +95,39 @@ class Model:
 
     @property
     def compartments(self) -> tuple[str, ...]:
-        return tuple((self._definition.written or self._definition).compartments)
+        return tuple(self._definition.as_written.compartments)
 
     @property
     def parameters(self) -> tuple[str, ...]:
-        return tuple((self._definition.written or self._definition).parameters)
+        return tuple(self._definition.as_written.parameters)
 
     @property
     def flows(self) -> tuple[str, ...]:
-        return tuple((self._definition.written or self._definition).flows)
+        return tuple(self._definition.as_written.flows)
 
     @property
     def outputs(self) -> tuple[str, ...]:
-        return tuple((self._definition.written or self._definition).outputs)
+        return tuple(self._definition.as_written.outputs)
 
     @property
     def groups(self) -> tuple[str, ...]:
         return self._definition.groups
 
     @property
+    def strata(self) -> dict[str, tuple[str, ...]]:
+        """The labels of each stratum. Groups are the stratum "group"."""
+        return {name: stratum.labels for name, stratum in self._definition.strata.items()}
+
+    @property
     def regions(self) -> tuple[str, ...]:
         return self._definition.regions.labels.names if self._definition.regions else ()
 
-    def equations(self) -> str:
-        """The differential equations, parameters and initial values, as plain text."""
-        return describe(self._definition)
+    def equations(self, *, expanded: bool = False) -> str:
+        """The differential equations, parameters and initial values, as plain text.
+
+        They are as written; or if `expanded`, as they are solved, with each cell of the strata and each stage.
+        """
+        return describe_expanded(self._definition) if expanded else describe(self._definition)
 
     def updated(self, **keys: Any) -> "Model":
         """A copy with some keys changed. In a table, only the entries named are replaced; None removes one.
@@ -143,10 +156,15 @@ class Model:
     def save(self, path: FilePath, *, overwrite: bool = False) -> None:
         """Write the model file. One that was loaded from a file keeps its comments.
 
-        Saved in another folder than its tables, it has them written into it.
+        Saved in another folder than its tables, it has them written into it. A name that ends in .xml or .sbml gets SBML.
         """
         if not overwrite:
             check_is_new(path)
+        if Path(path).suffix.lower() in SBML_SUFFIXES:
+            from seirkit._model.sbml.writer import sbml_text
+
+            write_whole({Path(path): sbml_text(self._definition, self._document)})
+            return
         folder = self._sheets if isinstance(self._sheets, Path) else self._sheets.folder
         write_whole({Path(path): model_text(self, stands_alone=Path(path).resolve().parent != folder)})
 
@@ -155,7 +173,7 @@ class Model:
 
 
 def load_model(source: FilePath) -> Model:
-    """Read a model file, or the built-in model of that name."""
+    """Read a model file or an SBML file, or the built-in model of that name."""
     if not isinstance(source, str | os.PathLike):
         hint = "Give a path or a built-in name. To build a model from its keys, call Model(**keys)."
         raise bad_input("model", f"{quoted(source)} is not a model", hint)
@@ -174,7 +192,9 @@ def load_model(source: FilePath) -> Model:
 def read_model_text(path: Path, origin: str) -> str:
     content = read_bytes(path, _limits.MODEL_WITH_TABLES_BYTES)
     text = decode_unicode(content)
-    if len(content) > _limits.MODEL_FILE_BYTES and "\n[regions]" not in (text or ""):
+    if is_xml(content if text is None else text):
+        return xml_text(content, text, origin)
+    if len(content) > _limits.MODEL_FILE_BYTES and not re.search(r"\n\[(regions|strata)|\bfile = \{", text or ""):
         problem = f"the file is over the limit of {_limits.MODEL_FILE_BYTES / 1e6:g} MB"
         raise bad_input(origin, problem, "Check that it is the right file.")
     if text is None:
@@ -185,6 +205,10 @@ def read_model_text(path: Path, origin: str) -> str:
 def model_from_text(text: str, origin: str, default_name: str, tables: Path | Mapping[str, Path]) -> Model:
     """`tables` is the folder that its paths start from; or by name, the only files that it may read."""
     text = re.sub(r"\r+\n|\r", "\n", text)
+    if is_xml(text):
+        from seirkit._model.sbml.reader import read_sbml
+
+        return _fill(Model.__new__(Model), read_sbml(text, origin), origin, default_name, Path.cwd())
     document = parse_toml(text, origin)
     if isinstance(tables, Path):
         model = _fill(Model.__new__(Model), document, origin, default_name, tables)
@@ -199,26 +223,21 @@ def model_from_text(text: str, origin: str, default_name: str, tables: Path | Ma
 
 
 def rewritten(
-    model: Model,
-    keys: Mapping[str, Any],
-    before: Callable[[Definition], Definition],
-    after: Callable[[Definition], Definition],
+    model: Model, written: Definition, keys: Mapping[str, Any], after: Callable[[Definition], Definition]
 ) -> Model:
-    """A model to run and not to save: with other top-level keys, changed before and after groups and regions act."""
+    """A model to run and not to save: `written` with other top-level keys, changed again `after` it is expanded."""
     result = copy.copy(model)
     with warnings.catch_warnings(action="ignore", category=SeirkitWarning):
-        document = {**model._document, **keys}
-        origin = model._definition.origin
-        result._definition = after(build_definition(document, origin, model.name, model._sheets, before)[0])
+        result._definition = after(finished(written, {**model._document, **keys}, model._sheets))
     return result
 
 
 def without_walks(model: Model) -> Model:
     """Each parameter that drifts stays at its first value."""
-    walks = (model._definition.written or model._definition).walks
     kept = {
-        name: {key: one for key, one in model._document["parameters"][name].items() if key not in WALK_KEYS}
-        for name in walks
+        name: {key: one for key, one in entry.items() if key not in WALK_KEYS}
+        for name, entry in model._document.get("parameters", {}).items()
+        if isinstance(entry, Mapping) and "walk" in entry
     }
     for keys in (keys for keys in kept.values() if keys.keys().isdisjoint(["prior", "bounds"])):
         keys.pop("by", None)
@@ -233,10 +252,10 @@ def model_text(model: Model, stands_alone: bool = True) -> str:
     paths = table_paths(model._document) if stands_alone else {}
     if model._text is not None and not paths:
         return model._text
-    document = {key: dict(value) if key in TABLES else value for key, value in model._document.items()}
-    for (section, key), path in paths.items():
+    document = model._document
+    for keys, path in paths.items():
         assert not isinstance(model._sheets, Path)
-        document[section][key] = model._sheets.as_columns(path)
+        document = with_key(document, keys, model._sheets.as_columns(path))
     return to_toml(document)
 
 

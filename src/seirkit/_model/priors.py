@@ -94,7 +94,7 @@ def fitted_names(definition: Definition) -> list[str]:
 
 
 def place_of(definition: Definition, name: str) -> str:
-    return {**definition.parameters, **definition.compartments}[split_region(name)[0]].place
+    return {**definition.parameters, **definition.initial_values}[split_region(name)[0]].place
 
 
 def priors_of(definition: Definition) -> Mapping[str, TruncatedPrior]:
@@ -103,7 +103,7 @@ def priors_of(definition: Definition) -> Mapping[str, TruncatedPrior]:
         prior = fitted.prior
         ranges = [fitted.bounds or (-math.inf, math.inf)]
         ranges += [_SUPPORTS.get(prior.family, prior.arguments)] if prior else []
-        ranges += [(0, math.inf)] if name in definition.compartments else []
+        ranges += [(0, math.inf)] if definition.origin_of(name).name in definition.as_written.compartments else []
         lower = max(low for low, _ in ranges)
         upper = min(high for _, high in ranges)
         if lower >= upper:

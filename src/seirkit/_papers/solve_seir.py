@@ -12,7 +12,7 @@ from scipy.interpolate import CubicSpline
 from seirkit import _limits
 from seirkit._arguments import choice, number_between
 from seirkit._arrays import Floats
-from seirkit._engine.batch.solve import snapped
+from seirkit._engine.batch.event_days import snapped
 from seirkit._engine.core.buffers import SolverOptions
 from seirkit._engine.run import solve_all
 from seirkit._errors import bad_input, quoted

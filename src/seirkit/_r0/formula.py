@@ -12,6 +12,7 @@ from seirkit._arrays import Floats
 from seirkit._model.graph.evaluate import values_at
 from seirkit._model.graph.initial_state import prepare
 from seirkit._model.graph.lowering import System, lower
+from seirkit._model.graph.transmission import find_transmission
 from seirkit._r0.next_generation import NextGeneration
 
 _MOST_INFECTED = 6
@@ -31,6 +32,8 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
 def formula_for(system: System, given: Mapping[str, Floats], state: Floats) -> str | None:
     """In the names that the flows use. Conditions take the side that they have on day 0, in `state`."""
     definition = system.definition
+    if len(find_transmission(definition).infected) > _MOST_INFECTED:
+        return None
     start = prepare(system, given, 1)
     fixed = [name for name in definition.parameters if not system.graph.uses_state[system.named[name]]]
     inputs = {name: start.values[system.named_at_start[name]] for name in fixed}
@@ -39,7 +42,7 @@ def formula_for(system: System, given: Mapping[str, Floats], state: Floats) -> s
     size = len(matrices.infected)
     nodes = graph.needed_for([*matrices.new.values(), *matrices.moves.values()])
     born = sorted({row for row, _ in matrices.new})
-    if size > _MOST_INFECTED or len(nodes) > _MOST_OPERATIONS or len(born) not in (1, 2):
+    if len(nodes) > _MOST_OPERATIONS or len(born) not in (1, 2):
         return None
     numbers = dict(zip(nodes, values_at(graph, nodes, inputs, {"time": np.zeros(1)}, state)[:, 0], strict=True))
     if not np.isfinite(list(numbers.values())).all():

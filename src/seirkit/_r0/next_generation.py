@@ -1,10 +1,11 @@
 """Reproduction numbers from the next-generation matrix (van den Driessche and Watmough, 2002)."""
 
+import collections
 import contextlib
 import functools
 import itertools
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -13,13 +14,15 @@ from seirkit._errors import bad_input
 from seirkit._model.graph.algebra import Algebra
 from seirkit._model.graph.evaluate import values_at
 from seirkit._model.graph.lowering import System
-from seirkit._model.graph.transmission import find_transmission, per_person
-from seirkit._model.language.definition import OUTSIDE, split_group
+from seirkit._model.graph.nodes import OF_PERIOD
+from seirkit._model.graph.transmission import Forms, find_transmission, per_person
+from seirkit._model.language.definition import OUTSIDE, Origin
 
 REPRODUCTION = "R(t)"  # Its name among the outputs.
 Entries = dict[tuple[int, int], int]  # The node at each row and column that is not zero.
 
 _NUMBERS_AT_ONCE = 500_000
+_VALUES_AT_ONCE = 20_000_000
 _MOST_CALLS = 3_000
 
 
@@ -37,11 +40,13 @@ class NextGeneration:
         place = {compartment: k for k, compartment in enumerate(self.infected)}
         self.new: Entries = {}
         self.moves: Entries = {}
+        known: Forms = {}
+        infections = set(self.infections)
         for flow, (rate, (source, target)) in enumerate(zip(system.flows, definition.flow_ends, strict=True)):
             if source not in place and target not in place:
                 continue
-            gains, add = (self.new, algebra.plus) if flow in self.infections else (self.moves, algebra.minus)
-            for compartment, factor in per_person(algebra, system, rate, place, source).items():
+            gains, add = (self.new, algebra.plus) if flow in infections else (self.moves, algebra.minus)
+            for compartment, factor in per_person(algebra, system, rate, place, source, known).items():
                 for entries, end, combine in ((gains, target, add), (self.moves, source, algebra.plus)):
                     if end in place:
                         cell = place[end], place[compartment]
@@ -49,23 +54,36 @@ class NextGeneration:
 
     @functools.cached_property
     def strains(self) -> dict[str, list[int]]:
-        """Sets of the infected that do not lead to each other, by the first of each. Empty if there is one set."""
+        """The infected of each declared strain. Or else the sets that do not lead to each other, if there are several."""
+        from scipy.sparse import coo_array
+        from scipy.sparse.csgraph import connected_components
+
+        strata = self.definition.strata
         compartments = list(self.definition.compartments)
-        names = [split_group(compartments[k])[0] for k in self.infected]
-        links = np.equal.outer(names, names)
-        for row, column in (*self.new, *self.moves):
-            links[row, column] = True
-        for _ in range(len(names).bit_length()):
-            links = links @ links
-        sets = {tuple(np.flatnonzero(row).tolist()) for row in links & links.T}
-        spreading = sorted(one for one in sets if any(row in one and column in one for row, column in self.new))
-        return {names[one[0]]: list(one) for one in spreading} if len(spreading) > 1 else {}
+        origins = [self.definition.origin_of(compartments[k]) for k in self.infected]
+        if declared := {name for one in origins for name, _ in one.strata if strata[name].is_strain}:
+            return {
+                ", ".join(strata.spelled(cell)): [
+                    row for row, k in enumerate(self.infected) if self.definition.is_selected(compartments[k], cell)
+                ]
+                for cell in strata.cells(declared)
+            }
+        names = [one.name for one in origins]
+        firsts = [(row, names.index(name)) for row, name in enumerate(names)]
+        rows, columns = zip(*self.new, *self.moves, *firsts, *(pair[::-1] for pair in firsts), strict=True)
+        links = coo_array((np.ones(len(rows)), (rows, columns)), shape=(len(names), len(names)))
+        sets = connected_components(links, connection="strong")[1]
+        spreading = {sets[row] for row, column in self.new if sets[row] == sets[column]}
+        members = sorted(np.flatnonzero(sets == one).tolist() for one in spreading)
+        return {names[one[0]]: one for one in members} if len(members) > 1 else {}
 
     @property
     def is_periodic(self) -> bool:
         nodes = self.graph.nodes
         used = self.graph.needed_for([*self.new.values(), *self.moves.values()])
-        waves = [node for node in used if nodes[node].operation in ("sin", "cos")]
+        waves = [
+            node for node in used if nodes[node].operation in ("sin", "cos") or nodes[node][::2] == ("floor", OF_PERIOD)
+        ]
         return any(nodes[node].operation in ("time", "side") for node in self.graph.needed_for(waves))
 
     def with_mean_rates(self, inputs: Mapping[str, Floats], state: Floats) -> float:
@@ -77,32 +95,44 @@ class NextGeneration:
 
     def numbers(self, inputs: Mapping[str, Floats], days: Floats, state: Floats, strain: str | None = None) -> Floats:
         """The spectral radius of F V^-1 in each case: a column of `state`. It is infinite if nobody ever leaves."""
-        parts = self.matrices(inputs, days, state)
-        if strain is not None:
-            own = self.strains[strain]
-            parts = ((new[:, own][:, :, own], moves[:, own][:, :, own]) for new, moves in parts)
-        found = np.concatenate([spectral_radius(*matrices) for matrices in parts])
-        return np.where(np.isnan(state).any(axis=0), np.nan, found)
+        return self._numbers(inputs, days, state, [strain])[0]  # type: ignore[no-any-return]
+
+    def _numbers(
+        self, inputs: Mapping[str, Floats], days: Floats, state: Floats, strains: Sequence[str | None]
+    ) -> Floats:
+        """By strain and case. None is all strains."""
+        parts = []
+        for new, moves in self.matrices(inputs, days, state):
+            blocks = (np.ix_(range(len(new)), self.strains[one], self.strains[one]) if one else ... for one in strains)
+            parts.append([spectral_radius(new[block], moves[block]) for block in blocks])
+        return np.where(np.isnan(state).any(axis=0), np.nan, np.hstack(parts))
 
     def matrices(self, inputs: Mapping[str, Floats], days: Floats, state: Floats) -> Iterator[tuple[Floats, Floats]]:
         """F and V, for some of the cases at a time."""
         size = len(self.infected)
         roots = [*self.new.values(), *self.moves.values()]
+        places = np.array([(k, *cell) for k, entries in enumerate((self.new, self.moves)) for cell in entries]).reshape(
+            -1, 3
+        )
+        which, rows, columns = places.astype(np.int64).T
         at_once = max(1, _NUMBERS_AT_ONCE // size**2)
-        for first in range(0, len(days), at_once):
-            part = slice(first, first + at_once)
+        # Going through a large graph costs the same for one case as for a hundred.
+        evaluated_at_once = max(at_once, min(_VALUES_AT_ONCE // len(self.graph.nodes), _NUMBERS_AT_ONCE // size))
+        for first in range(0, len(days), evaluated_at_once):
+            part = slice(first, first + evaluated_at_once)
             given = {name: value[part] if len(value) > 1 else value for name, value in inputs.items()}
-            values = iter(values_at(self.graph, roots, given, {"time": days[part]}, state[:, part]))
-            matrices = np.zeros((2, len(days[part]), size, size))
-            for matrix, entries in zip(matrices, (self.new, self.moves), strict=True):
-                for row, column in entries:
-                    matrix[:, row, column] = next(values)
-            yield matrices[0], matrices[1]
+            values = values_at(self.graph, roots, given, {"time": days[part]}, state[:, part])
+            values = np.broadcast_to(values, (len(roots), len(days[part])))
+            for begin in range(0, values.shape[1], at_once):
+                own = values[:, begin : begin + at_once]
+                matrices = np.zeros((2, own.shape[1], size, size))
+                matrices[which, :, rows, columns] = own
+                yield matrices[0], matrices[1]
 
     def over_time(
-        self, inputs: Mapping[str, Floats], days: Floats, compartments: Floats, strain: str | None = None
+        self, inputs: Mapping[str, Floats], days: Floats, compartments: Floats, strains: Sequence[str | None] = (None,)
     ) -> Floats:
-        """R(t) from the compartments, which are by name, run, day and perhaps region.
+        """R(t) for each of the `strains`, from the compartments, which are by name, run, day and perhaps region.
 
         An input is by case, or if it drifts, is like one compartment.
         """
@@ -113,7 +143,7 @@ class NextGeneration:
 
         repeated = {name: by_case(value) if value.size > 1 else value.ravel() for name, value in inputs.items()}
         times = np.broadcast_to(days.reshape(-1, *[1] * len(shape[2:])), shape).ravel()
-        return self.numbers(repeated, times, compartments.reshape(len(compartments), -1), strain).reshape(shape)
+        return self._numbers(repeated, times, compartments.reshape(len(compartments), -1), strains).reshape(-1, *shape)
 
     def before_outbreak(self, initial: Floats) -> Floats:
         """The initial values, by compartment and run, with all who have been infected made susceptible again."""
@@ -130,18 +160,19 @@ class NextGeneration:
         """Where births, deaths and vaccination would take one state, at the rates of day 0 and with no infection."""
         from scipy.integrate import solve_ivp
 
-        balance = np.zeros((len(state) + 1, len(system.flows)))
-        for flow, (source, target) in enumerate(self.definition.flow_ends):
-            if source not in self.infected and target not in self.infected:
-                balance[[source, target], flow] = -1, 1
+        infected = set(self.infected)
+        flows = [flow for flow, ends in enumerate(self.definition.flow_ends) if infected.isdisjoint(ends)]
+        rates = [system.flows[flow] for flow in flows]
+        if not flows:
+            return state if state.sum() > 1e-6 else None
+        balance = np.zeros((len(state) + 1, len(flows)))
+        for column, flow in enumerate(flows):
+            balance[list(self.definition.flow_ends[flow]), column] = -1, 1
 
         def derivatives(_: float, people: Floats) -> Floats:
-            if next(calls) > _MOST_CALLS:
+            if next(calls) > min(_MOST_CALLS, 50 * _MOST_CALLS // len(flows)):
                 raise OverflowError
-            return (
-                balance[:-1]
-                @ values_at(system.graph, system.flows, inputs, {"time": np.zeros(1)}, people[:, None])[:, 0]
-            )
+            return balance[:-1] @ values_at(system.graph, rates, inputs, {"time": np.zeros(1)}, people[:, None])[:, 0]
 
         calls = itertools.count()
         scale = max(1.0, float(state.sum()))
@@ -158,21 +189,27 @@ class NextGeneration:
     @functools.cached_property
     def _homes(self) -> dict[int, list[int]]:
         """For each compartment that infection leads to, the nearest susceptible ones upstream."""
-        ends = self.definition.flow_ends
-        sources = {ends[flow][0] for flow in self.infections} - {OUTSIDE, *self.infected}
+        definition = self.definition
+        sources = {definition.flow_ends[flow][0] for flow in self.infections} - {OUTSIDE, *self.infected}
+        origins = [*map(definition.origin_of, definition.compartments), Origin("")]
+        # Nobody is taken back to an earlier age, or to before a vaccination.
+        ends = [
+            (a, b)
+            for a, b in definition.flow_ends
+            if origins[a].name != origins[b].name or origins[a].strata == origins[b].strata
+        ]
+        upstream: dict[int, set[int]] = collections.defaultdict(set)
+        for source, target in ends:
+            upstream[target].add(source)
 
         def nearest(compartment: int, among: set[int]) -> list[int]:
             seen = {compartment}
-            while seen.isdisjoint(among) and (fresh := {a for a, b in ends if b in seen} - seen - {OUTSIDE}):
+            while seen.isdisjoint(among) and (fresh := {a for b in seen for a in upstream[b]} - seen - {OUTSIDE}):
                 seen |= fresh
             return sorted(seen & among)
 
         # The recovered can be a source too, of reinfection. Only the infected lead there, and from another source.
-        recovered = {
-            one
-            for one in sources
-            if {a for a, b in ends if b == one} <= set(self.infected) and any(b == one for _, b in ends)
-        }
+        recovered = {one for one in sources if upstream[one] and upstream[one] <= set(self.infected)}
         susceptible = sources - {one for one in recovered if nearest(one, sources - recovered)}
         after = set(self.infected)
         while fresh := {b for a, b in ends if a in after} - after - susceptible - {OUTSIDE}:

@@ -13,13 +13,24 @@ import numpy as np
 
 from seirkit._errors import bad_input
 from seirkit._model.graph.evaluate import number_of
-from seirkit._model.language.definition import POPULATION, TIME, Definition, Event, Observation, Schedule, Transfer
-from seirkit._model.language.expression import Expression, Operation, literal, made, sum_of
+from seirkit._model.language.definition import (
+    TIME,
+    Definition,
+    Entry,
+    Event,
+    Formula,
+    Observation,
+    Schedule,
+    Transfer,
+    parts,
+    with_parts,
+)
+from seirkit._model.language.expression import Expression, Operation, literal, made
 from seirkit._model.language.names import reached
+from seirkit._model.language.strata import only, split_step
 from seirkit._model.model import Model, definition_of, document_of, rewritten
 from seirkit._scenarios.changes import Intervention
 
-Formula = Expression | Schedule
 Part = str | float | Operation | Expression
 _PLUS = Operation("+", 2)
 _MINUS = Operation("-", 2)
@@ -32,32 +43,12 @@ _MOMENT = 1e-6  # In days.
 
 def substituted(expression: Expression, meaning: Callable[[str], Expression | None]) -> Expression:
     found = [meaning(step.name) if step.operation == "name" else None for step in expression.steps]
-    pieces = (one.steps if one else (step,) for step, one in zip(expression.steps, found, strict=True))
+    # A name that takes the place of one with labels, as in beta[wild], has them too.
+    pieces = (
+        (step,) if not one else (one.steps[0]._replace(labels=step.labels),) if step.labels else one.steps
+        for step, one in zip(expression.steps, found, strict=True)
+    )
     return replace(expression, steps=tuple(step for piece in pieces for step in piece))
-
-
-def _each_part(formula: Formula, change: Callable[[Expression], Expression]) -> Formula:
-    if isinstance(formula, Expression):
-        return change(formula)
-    return replace(formula, at=tuple(map(change, formula.at)), values=tuple(map(change, formula.values)))
-
-
-def of_all_groups(expression: Expression, definition: Definition) -> Expression:
-    """From the names of the model's file to those of `definition`, with each compartment summed over the groups."""
-
-    def meaning(name: str) -> Expression | None:
-        assert definition.written is not None
-        members = definition.members(name)
-        formula = definition.written.formulas.get(name)
-        if members == [name] or name == POPULATION:
-            return None
-        if name in definition.written.compartments or name == "population":
-            return sum_of("", "", members)
-        if not isinstance(formula, Expression) or formula.literal is not None:
-            raise bad_input(expression.place, f"{name} differs by group", "Use compartments, and shared parameters.")
-        return substituted(formula, meaning)
-
-    return substituted(expression, meaning) if definition.written else expression
 
 
 def in_model_days(change: Intervention, today: int, is_put_off: bool) -> Intervention:
@@ -74,7 +65,12 @@ def in_model_days(change: Intervention, today: int, is_put_off: bool) -> Interve
 
     begin = change.begin or (literal(0, change.place) if is_put_off else None)
     events = [
-        Event(one.at if change.when else day(one.at), replace(one.move, amount=timed(one.move.amount)))
+        replace(
+            one,
+            at=one.at if change.when else day(one.at),
+            until=one.until and day(one.until),
+            move=replace(one.move, amount=timed(one.move.amount)),
+        )
         for one in change.events
     ]
     return replace(
@@ -108,16 +104,17 @@ class _Rewrite:
     def __init__(self, model: Model, days: int, today: int | None) -> None:
         self._model = model
         self._today = today
-        self._days = [(today or 0) + day + (_MOMENT if today is not None and not day else 0) for day in range(days)]
+        self._days = days
         definition = definition_of(model)
-        written = definition.written or definition
+        written = definition.as_written
         self._written = replace(written, observations={} if today is None else written.observations, regions=None)
         self._keys: dict[str, Any] = {
-            key: copy.copy(one) for key, one in document_of(model).items() if key in ("groups", "regions")
+            key: copy.copy(one) for key, one in document_of(model).items() if key == "regions"
         }
         self._masks: dict[str, tuple[str, ...]] = {}
         self._switches: dict[str, tuple[Expression, Expression | None]] = {}
         self._timers: dict[str, str] = {}  # Each counts the days for which its switch has been on.
+        self._triggered: set[str] = set()  # The places of the events that a switch sets off.
         self._renamed: list[tuple[str, str]] = []
         self._travel: list[Expression] = []
 
@@ -125,6 +122,20 @@ class _Rewrite:
         name = f"{words} {len(self._written.parameters)}"
         self._written = replace(self._written, parameters={**self._written.parameters, name: formula})
         return name
+
+    def _each_day(self, move: Transfer) -> list[Event]:
+        """Today's events are past, so from a forecast the first comes a moment later."""
+        today = self._today or 0
+        first, second, every, end = (
+            literal(day, move.amount.place)
+            for day in (today + _MOMENT * (self._today is not None), today + 1, 1, today + self._days)
+        )
+        return [Event(first, move), Event(second, move, every, end)]
+
+    def _of_everyone(self, condition: Expression) -> Expression:
+        """With each compartment summed over the strata."""
+        steps = (*condition.steps, Operation("whole", 1)) if self._written.strata else condition.steps
+        return replace(condition, steps=made("", "", self._new("condition", replace(condition, steps=steps))).steps)
 
     def _number(self, value: Formula | float) -> Part:
         """As a parameter, a number can change without compiling again."""
@@ -137,13 +148,15 @@ class _Rewrite:
             return made(change.place, "the scenario's change", *steps)
 
         share, later = self._number(strength), self._number(delay)
-        within = self._product(self._where(change))
+        in_regions = self._in_regions(change)
+        within = self._product([*in_regions, *self._with_labels(change.labels, change.place)])
         period: list[list[Part]] = []
         for day, comparison in ((change.begin or (literal(0, "") if delay else None), ">="), (change.end, "<")):
             period += [[TIME, self._number(day), later, _PLUS, Operation(comparison, 2)]] if day else []
         if change.when:
             switch = self._new("switch", literal(0, change.place))
-            self._switches[switch] = joined(change.when, *self._product(period), _TIMES), change.off_when
+            on = joined(self._of_everyone(change.when), *self._product(period), _TIMES)
+            self._switches[switch] = on, change.off_when and self._of_everyone(change.off_when)
             period.append([switch, 0.5, _ABOVE])
             if change.events:
                 timer = self._new("timer", literal(0, change.place))
@@ -164,13 +177,18 @@ class _Rewrite:
             at: list[Part] = [event.at, later, _PLUS]
             if self._today is not None:
                 at = [*at, *at, float(self._today), _EQUALS, _MOMENT, _TIMES, _PLUS]
-            days = [replace(event.at, steps=joined(*at).steps)]
-            gate = within
+            gate = self._product([*in_regions, *(period if change.when else ())])
             if change.when:
-                days = [literal(day, event.at.place) for day in self._days]
-                gate = [*is_on, timer, event.at, _EQUALS, _TIMES]
+                gate += [timer, event.at, _EQUALS, _TIMES]
             amount = replace(event.move.amount, steps=joined(event.move.amount, share, _TIMES, *gate, _TIMES).steps)
-            moved = [Event(day, replace(event.move, amount=amount)) for day in days]
+            move = self._among(replace(event.move, amount=amount), change.labels)
+            if change.when:
+                moved = self._each_day(move)
+                self._triggered.add(event.move.amount.place)
+            elif event.every:
+                moved = self._repeated(replace(event, move=move), joined(*at), later)
+            else:
+                moved = [Event(replace(event.at, steps=joined(*at).steps), move)]
             self._written = replace(self._written, events=(*self._written.events, *moved))
         if change.cut_travel and change.regions:
             self._ban(change, strength, delay)
@@ -181,25 +199,64 @@ class _Rewrite:
     def _product(factors: Iterable[list[Part]]) -> list[Part]:
         return [1.0, *(part for factor in factors for part in (*factor, _TIMES))]
 
-    def _where(self, change: Intervention) -> list[list[Part]]:
-        masks: list[list[Part]] = []
-        if change.regions:
-            masks.append([name := self._new("in the regions", literal(0, change.place))])
-            self._masks[name] = change.regions
-        if change.groups:
-            masks.append([name := self._new("in the groups", literal(0, change.place))])
-            values = self._keys["groups"]["set"] = dict(self._keys["groups"].get("set", {}))
-            values |= {group: {**values.get(group, {}), name: 1} for group in change.groups}
-        return masks
+    def _in_regions(self, change: Intervention) -> list[list[Part]]:
+        if not change.regions:
+            return []
+        name = self._new("in the regions", literal(0, change.place))
+        self._masks[name] = change.regions
+        return [[name]]
+
+    def _with_labels(self, labels: tuple[str, ...], place: str) -> list[list[Part]]:
+        if not labels:
+            return []
+        name = self._new("with the labels", literal(0, place))
+        entries = {**self._written.entries, name: (Entry(literal(1, place), labels=labels),)}
+        self._written = replace(self._written, entries=entries, masks=self._written.masks | {name})
+        return [[name]]
+
+    def _among(self, move: Transfer, labels: tuple[str, ...]) -> Transfer:
+        """It takes only people with those labels. If it brings them in from outside, it gives them those."""
+        if not labels:
+            return move
+        strata = self._written.strata
+        place = move.amount.place
+        source, target = strata.select(move.source_labels, place), split_step(move.target_labels, strata)[0]
+        chosen = strata.select(labels, place)
+        of_source = chosen.keys() if move.each is not None and move.source else chosen.keys() & strata.of(move.source)
+        if named := chosen.keys() & {*source, *(() if of_source else strata.select(target, place))}:
+            raise bad_input(place, f"the move and its scenario both choose by {min(named)}", "Choose in one of them.")
+        return replace(
+            move,
+            source_labels=(*move.source_labels, *strata.spelled(only(chosen, of_source))),
+            target_labels=(*move.target_labels, *strata.spelled(only(chosen, chosen.keys() - of_source))),
+        )
+
+    def _repeated(self, event: Event, first: Expression, later: Part) -> list[Event]:
+        """The first time is apart, since it may be put off by a moment, and the others must not be."""
+        assert event.every is not None
+        second = replace(event.at, steps=made("", "", event.at, later, _PLUS, event.every, _PLUS).steps)
+        until = event.until and replace(event.until, steps=made("", "", event.until, later, _PLUS).steps)
+        return [Event(replace(event.at, steps=first.steps), event.move), Event(second, event.move, event.every, until)]
 
     def _change(self, name: str, formula: Formula) -> None:
         """`formula` may use `name` for its value until now."""
         old = self._now(name)
-        formula = _each_part(formula, lambda part: substituted(part, lambda one: made("", "", self._now(one))))
+        formula = with_parts(formula, lambda part: substituted(part, lambda one: made("", "", self._now(one))))
         new = self._new(f"{name} changed", formula)
         uses = {name: made("", "", new), old: made("", "", new)}
         written = self._written
         before = reached([new], self._written.formulas)
+        while (
+            fresh := {
+                step.name
+                for key in before
+                for one in written.entries.get(key, ())
+                for part in parts(one.formula)
+                for step in part.names
+            }
+            - before
+        ):
+            before |= reached(fresh, written.formulas)
 
         def pointed(expression: Expression) -> Expression:
             return substituted(expression, uses.get)
@@ -216,11 +273,19 @@ class _Rewrite:
             observations={key: observation(seen) for key, seen in written.observations.items()},
             compartments={key: pointed(one) for key, one in written.compartments.items()},
             parameters={
-                key: one if key in before else _each_part(one, pointed) for key, one in written.parameters.items()
+                key: one if key in before else with_parts(one, pointed) for key, one in written.parameters.items()
             },
             outputs={key: one if key in before else pointed(one) for key, one in written.outputs.items()},
             flows={key: transfer(flow) for key, flow in written.flows.items()},
-            events=tuple(Event(pointed(event.at), transfer(event.move)) for event in written.events),
+            events=tuple(replace(event.timed(pointed), move=transfer(event.move)) for event in written.events),
+            entries={
+                key: own
+                if key in before
+                else tuple(replace(one, formula=with_parts(one.formula, pointed)) for one in own)
+                for key, own in written.entries.items()
+            },
+            noises={key: pointed(one) for key, one in written.noises.items()},
+            strata=written.strata.changed(pointed),
         )
         self._renamed.append((name, new))
 
@@ -230,20 +295,39 @@ class _Rewrite:
     def _shift(self, name: str, days: Expression) -> None:
         """A schedule or a formula of t runs that much later. A constant is a day, and has them added."""
         formulas = self._written.formulas
+        entries = self._written.entries
         copies = {TIME: made("", "", TIME, days, _MINUS)}
 
         def is_of_time(one: str) -> bool:
-            return any(used == TIME or isinstance(formulas.get(used), Schedule) for used in reached([one], formulas))
+            used = reached([one], formulas)
+            own = [formulas.get(key) for key in used] + [
+                entry.formula for key in used for entry in entries.get(key, ())
+            ]
+            return any(
+                isinstance(formula, Schedule)
+                or (formula and TIME in reached((step.name for step in formula.names), formulas))
+                for formula in own
+            )
 
         def later(one: str) -> Expression | None:
             if one not in copies and one in formulas and is_of_time(one):
-                formula = formulas[one]
-                if isinstance(formula, Schedule):
-                    at = tuple(replace(day, steps=made("", "", day, days, _PLUS).steps) for day in formula.at)
-                    copies[one] = made("", "", self._new(f"{one} shifted", replace(formula, at=at)))
-                else:
-                    copies[one] = made("", "", self._new(f"{one} shifted", substituted(formula, later)))
+                copies[one] = made("", "", copy := self._new(f"{one} shifted", formulas[one]))
+                own = tuple(replace(entry, formula=shifted(entry.formula)) for entry in entries.get(one, ()))
+                parameters = {copy: shifted(formulas[one])}
+                written = self._written
+                self._written = replace(
+                    written,
+                    parameters={**written.parameters, **parameters},
+                    entries={**written.entries, **({copy: own} if own else {})},
+                )
             return copies.get(one)
+
+        def shifted(formula: Formula) -> Formula:
+            if isinstance(formula, Expression):
+                return substituted(formula, later)
+            return replace(
+                formula, at=tuple(replace(day, steps=made("", "", day, days, _PLUS).steps) for day in formula.at)
+            )
 
         self._change(name, made(days.place, days.line, later(self._now(name)) or made("", "", name, days, _PLUS)))
 
@@ -258,13 +342,19 @@ class _Rewrite:
         self._keys["regions"]["bans"] = bans
 
     def model(self) -> Model:
-        return rewritten(
-            self._model, self._keys, lambda _: replace(self._written, fitted=self._by_group()), self._finish
-        )
+        return rewritten(self._model, replace(self._written, fitted=self._still_fitted()), self._keys, self._finish)
 
-    def _by_group(self) -> dict[str, Any]:
-        """Being fitted by group is what gives a parameter a copy in each."""
-        return {name: one for name, one in self._written.fitted.items() if "group" in one.by}
+    def _still_fitted(self) -> dict[str, Any]:
+        """Being fitted can be what gives a value the names that its draws have, like beta[old]."""
+        origins = definition_of(self._model).origins
+        named_by_labels = {
+            origins[name].name for name in definition_of(self._model).fitted if name in origins and "[" in name
+        }
+        return {
+            name: one
+            for name, one in self._written.fitted.items()
+            if name in named_by_labels or (name in origins and name in self._written.compartments)
+        }
 
     def _finish(self, definition: Definition) -> Definition:
         definition = replace(definition, fitted={})
@@ -295,23 +385,15 @@ class _Rewrite:
         """
         remembered = [*self._switches, *self._timers]
         parameters = {name: one for name, one in definition.parameters.items() if name not in remembered}
-        if POPULATION not in (*definition.formulas, *definition.compartments):
-            parameters[POPULATION] = sum_of(definition.origin, POPULATION, list(definition.compartments))
-        events, triggered = list[Event](), list[Event]()
-        for event in definition.events:
-            is_triggered = any(step.name in self._timers for step in event.move.amount.names)
-            (triggered if is_triggered else events).append(event)
-        for name, conditions in self._switches.items():
-            on, off = (one and of_all_groups(one, definition) for one in conditions)
-            assert on is not None
+        events = [event for event in definition.events if event.move.amount.place not in self._triggered]
+        for name, (on, off) in self._switches.items():
             stays_on: list[Part] = [on, 0.0, _EQUALS, _TIMES]
             moves = [Transfer(name, None, made(off.place, off.line, off, 0.0, _ABOVE, *stays_on))] if off else []
             moves.append(Transfer(None, name, made(on.place, on.line, on, 0.0, _ABOVE, 1.0, name, _MINUS, _TIMES)))
-            events += [Event(literal(day, on.place), move) for day in self._days for move in moves]
-        events += triggered
+            events += [event for move in moves for event in self._each_day(move)]
+        events += [event for event in definition.events if event.move.amount.place in self._triggered]
         for timer, switch in self._timers.items():
             reset = Transfer(timer, None, made("", "", timer, 1.0, switch, _MINUS, _TIMES))
             moves = [reset, Transfer(None, timer, made("", "", switch))]
-            events += [Event(literal(day, ""), move) for day in self._days for move in moves]
-        compartments = {**definition.compartments, **dict.fromkeys(remembered, literal(0, definition.origin))}
-        return replace(definition, compartments=compartments, parameters=parameters, events=tuple(events))
+            events += [event for move in moves for event in self._each_day(move)]
+        return replace(definition, parameters=parameters, events=tuple(events)).with_tallies(remembered)

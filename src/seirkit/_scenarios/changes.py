@@ -7,14 +7,15 @@ from dataclasses import dataclass, field
 from seirkit._arguments import number_between
 from seirkit._errors import bad_input, nearest, quoted
 from seirkit._model.language import fields
-from seirkit._model.language.definition import Definition, Event, Schedule, parts
+from seirkit._model.language.definition import EACH, Definition, Event, Schedule, parts
 from seirkit._model.language.expression import COMPARISONS, Expression
 from seirkit._model.language.names import check_known
-from seirkit._model.language.schema import read_events, read_schedule
+from seirkit._model.language.schedules import read_schedule
+from seirkit._model.language.transfers import read_events
 from seirkit._model.model import Model, definition_of
 
 _ACTIONS = ("set", "scale", "shift", "cut_travel", "events")
-_KEYS = (*_ACTIONS, "from", "until", "when", "off_when", "regions", "groups")
+_KEYS = (*_ACTIONS, "from", "until", "when", "off_when", "regions", "groups", "strata")
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,7 @@ class Intervention:
     when: Expression | None = None
     off_when: Expression | None = None
     regions: tuple[str, ...] = ()
-    groups: tuple[str, ...] = ()
+    labels: tuple[str, ...] = ()
 
     @property
     def is_timed(self) -> bool:
@@ -71,7 +72,7 @@ def read_scenario(name: str, value: object, place: str, model: Model, start: dat
 def read_change(value: object, place: str, model: Model, start: datetime.date | None) -> Intervention:
     keys = fields.table(value, place, _KEYS)
     definition = definition_of(model)
-    written = definition.written or definition
+    written = definition.as_written
 
     def entries(key: str) -> list[tuple[str, object, str]]:
         found = [
@@ -108,11 +109,13 @@ def read_change(value: object, place: str, model: Model, start: datetime.date | 
         when=condition("when"),
         off_when=condition("off_when"),
         regions=_regions(definition, keys.get("regions"), f"{place}.regions"),
-        groups=_groups(definition, keys.get("groups"), f"{place}.groups"),
+        labels=_labels(definition, keys, place),
     )
     formulas = [*change.set.values(), *change.scale.values(), *change.shift.values()]
     used = [part for formula in formulas for part in parts(formula)]
-    used += [part for event in change.events for part in (event.at, event.move.amount)]
+    used += [part for event in change.events for part in event.timing]
+    for event in change.events:
+        check_known(written, [event.move.amount], also=[EACH] if event.move.each is not None else [])
     check_known(written, [*used, *filter(None, [change.begin, change.end, change.when, change.off_when])])
     _check_whole(change, keys, definition)
     return change
@@ -127,6 +130,9 @@ def _events(
         return read_events(given, place, start, written.compartments)
     entries = [{"at": 0, **one} if isinstance(one, Mapping) else one for one in given]
     for number, entry in enumerate(entries, 1):
+        if isinstance(entry, Mapping) and "every" in entry:
+            hint = "Use a [[scenarios.NAME.changes]] of its own, with no when."
+            raise bad_input(f"{place}[{number}].every", "an event that a condition sets off cannot repeat", hint)
         days = entry["at"] if isinstance(entry, Mapping) else 0
         if not isinstance(days, int | float) or days < 0 or days % 1:
             problem = (
@@ -149,7 +155,11 @@ def _check_changeable(written: Definition, name: str, action: str, place: str) -
         raise bad_input(place, f"{name} is a compartment", "Set its initial value, or move people with events.")
     if name not in (*written.parameters, *written.compartments):
         hint = nearest(name, written.parameters)
-        hint = "Name the places under regions or groups." if "@" in name or "[" in name else hint
+        hint = (
+            "Name the places under regions, and the labels under strata or groups."
+            if "@" in name or "[" in name
+            else hint
+        )
         raise bad_input(place, f"the model has no parameter {quoted(name)}", hint)
 
 
@@ -171,17 +181,20 @@ def _regions(definition: Definition, value: object, place: str) -> tuple[str, ..
     return tuple(labels.names[labels.find(name, place)] for name in _names(value, place))
 
 
-def _groups(definition: Definition, value: object, place: str) -> tuple[str, ...]:
-    for name in (name for name in _names(value, place) if name not in definition.groups):
-        raise bad_input(place, f"the model has no group {quoted(name)}", nearest(name, definition.groups))
-    return tuple(_names(value, place))
+def _labels(definition: Definition, keys: Mapping[str, object], place: str) -> tuple[str, ...]:
+    here = f"{place}.groups"
+    for name in (name for name in _names(keys.get("groups"), here) if name not in definition.groups):
+        raise bad_input(here, f"the model has no group {quoted(name)}", nearest(name, definition.groups))
+    if keys.get("strata") in ([], {}):
+        raise bad_input(f"{place}.strata", "the list is empty", "Name some, or leave it out for all.")
+    return definition.strata.spelled(definition.strata.select(fields.labels(keys, place), f"{place}.strata"))
 
 
 def _check_whole(change: Intervention, keys: Mapping[str, object], definition: Definition) -> None:
     def refuse(problem: str, hint: str) -> None:
         raise bad_input(change.place, problem, hint)
 
-    written = definition.written or definition
+    written = definition.as_written
     apart = "Put the rest in a [[scenarios.NAME.changes]] of its own."
     if keys.keys().isdisjoint(_ACTIONS):
         refuse("it says when or where, but not what changes", f"Add one of: {', '.join(_ACTIONS)}.")
@@ -196,8 +209,8 @@ def _check_whole(change: Intervention, keys: Mapping[str, object], definition: D
         value = change.set[name]
         if change.is_timed or not isinstance(value, Expression) or value.literal is None:
             refuse(f"{name} is a compartment, so only its initial value can be set, to a number", "Use events.")
-    for name in {*change.scale, *change.shift, *(change.set if change.is_timed or change.groups else ())}:
-        if definition.groups and name in ("population", "N"):
+    for name in {*change.scale, *change.shift, *(change.set if change.is_timed or change.labels else ())}:
+        if definition.strata and name in ("population", "N"):
             refuse(f"groups mix in proportion to {name}, so it cannot be changed in this way", "Change the model.")
     for name, factor in change.scale.items():
         if any((one.literal or 0) < 0 for one in (factor.values if isinstance(factor, Schedule) else [factor])):
@@ -205,7 +218,7 @@ def _check_whole(change: Intervention, keys: Mapping[str, object], definition: D
     if change.cut_travel is not None:
         if not definition.regions:
             refuse("there is no travel to cut: the model has no regions", "Scale the rate of an imported flow instead.")
-        if change.groups:
+        if change.labels:
             refuse("travel cannot be cut for some groups only", apart)
         if change.regions and (change.when or len(days) < bool(change.begin) + bool(change.end)):
             refuse(

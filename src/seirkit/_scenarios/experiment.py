@@ -15,8 +15,8 @@ from seirkit._engine.core.buffers import STOCHASTIC_METHODS
 from seirkit._engine.methods import check_method, solver_options
 from seirkit._errors import InputError, RunError, bad_input, headline, make_error
 from seirkit._model.graph.lowering import NotConstantError
-from seirkit._model.language.definition import Definition, in_group, in_region, split_region
-from seirkit._model.language.expression import Expression, made
+from seirkit._model.language.definition import Definition, in_region, split_region
+from seirkit._model.language.expression import Expression, made, with_labels
 from seirkit._model.model import Model, definition_of
 from seirkit._notes import Note, long_date
 from seirkit._scenarios.apply import in_model_days, with_changes
@@ -25,7 +25,7 @@ from seirkit._scenarios.from_forecast import Today
 from seirkit._scenarios.quantities import Catalogue, OutcomeMeasure, Quantity, measure
 from seirkit._simulation.chunks import EVERY_RUN_FAILED, Chunk, Reduced, SimulationSpec, Values
 from seirkit._simulation.dataset import check_last_date
-from seirkit._simulation.parameter_table import settable_names
+from seirkit._simulation.parameter_table import settable_names, shared_values
 from seirkit._simulation.simulate import kept_names
 
 _BYTES_AT_ONCE = 100_000_000
@@ -81,13 +81,13 @@ class Experiment:
         )
 
     def with_values(self, new: Values) -> "Experiment":
-        """A value for a whole parameter takes the place of those for its groups and regions."""
+        """A value for a whole parameter takes the place of those for its labels and regions."""
         definition = definition_of(self.model)
         values = dict(self.values)
         for key, value in new.items():
             names = settable_names(definition, key)
             values = {one: old for one, old in values.items() if one not in names and split_region(one)[0] not in names}
-            values |= dict.fromkeys(names, value)
+            values |= shared_values(names, value)
         return replace(self, values=values)
 
     def changed(self, changes: Sequence[Intervention], strength: float = 1, delay: float = 0) -> "Experiment":
@@ -101,7 +101,8 @@ class Experiment:
             plain = {}
             for name, value in change.set.items():
                 is_initial = name in self.model.compartments
-                is_plain = not (change.is_timed or change.groups or change.regions or rest or delay) and strength == 1
+                is_plain = not (change.is_timed or change.labels or change.regions or rest or delay) and strength == 1
+                is_plain &= name not in definition.reworked
                 if isinstance(value, Expression) and value.literal is not None and (is_initial or is_plain):
                     plain[name] = dict.fromkeys(_keys(definition, name, change), np.array([value.literal]))
                     experiment = experiment.with_values(plain[name])
@@ -171,8 +172,8 @@ def _with_uncertainty(model: Model, names: tuple[str, ...]) -> Model:
 
 
 def _keys(definition: Definition, name: str, change: Intervention) -> list[str]:
-    names = [in_group(name, group) for group in change.groups] or [name]
-    return [in_region(one, region) for one in names for region in change.regions] or names
+    chosen = with_labels(name, change.labels)
+    return [in_region(chosen, region) for region in change.regions] or [chosen]
 
 
 @contextlib.contextmanager

@@ -16,7 +16,7 @@ from seirkit._engine.methods import DEFAULT_STEPS
 from seirkit._errors import bad_input, nearest, quoted
 from seirkit._fitting.prior_draws import draw_priors
 from seirkit._model.language import fields
-from seirkit._model.language.definition import Schedule, split_group, split_region
+from seirkit._model.language.definition import Schedule, plain_name
 from seirkit._model.model import Model, definition_of
 from seirkit._model.provenance import model_entries
 from seirkit._notes import Note, joined
@@ -41,10 +41,6 @@ class Source(NamedTuple):
         return cls(today.model, None, today.place.cautions, today.place.misfit, today=today)
 
 
-def plain_name(key: str) -> str:
-    return split_group(split_region(key)[0])[0]
-
-
 @functools.lru_cache(maxsize=8)
 def _with_factors(model: Model, names: tuple[str, ...]) -> Model:
     return model.updated(parameters=dict.fromkeys(map(uncertainty_factor, names), 1))
@@ -55,7 +51,7 @@ def replaced_formulas(model: Model, names: Iterable[str], is_caution: bool) -> l
     definition = definition_of(model)
     notes = []
     for name in dict.fromkeys(map(plain_name, names)):
-        formula = (definition.written or definition).parameters.get(name)
+        formula = definition.as_written.parameters.get(name)
         if isinstance(formula, Schedule) or (formula and formula.names):
             what = "its schedule" if isinstance(formula, Schedule) else f"its formula, {formula.text}, and all in that"
             notes.append(Note(f"The new values of {name} take the place of {what}.", is_caution))

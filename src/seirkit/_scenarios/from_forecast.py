@@ -14,9 +14,10 @@ from seirkit._errors import bad_input, listed, nearest, quoted
 from seirkit._filtering.projection import Projection
 from seirkit._forecasting.saved_forecast import SavedForecast, SavedPlace
 from seirkit._model.language.definition import Definition, split_region
-from seirkit._model.model import Model
+from seirkit._model.model import Model, definition_of
 from seirkit._scenarios.quantities import reports_column
 from seirkit._simulation.chunks import Failures, Values
+from seirkit._simulation.dataset import by_stratum
 from seirkit._simulation.simulate import kept_names
 
 
@@ -58,8 +59,13 @@ class Today:
     def run(
         self, definition: Definition, columns: Sequence[str], days: int, runs: int, given: Values, seed: int
     ) -> dict[str, Floats]:
-        """As a simulation's: by run and day, then any region and group. A flow, and a report of one, is 0 on day 0."""
+        """As a simulation's: by run and day, then any region and strata. A flow, and a report of one, is 0 on day 0."""
         state = replace(self.place.state, seeds=[[seed, *own[1:]] for own in self.place.state.seeds])
+        # A scenario's model may have more compartments, such as its switches. They start empty.
+        people = dict(zip(definition_of(self.saved.model).compartments, state.people, strict=True))
+        state = replace(
+            state, people=np.array([people.get(name, 0 * state.people[0]) for name in definition.compartments])
+        )
         series = [name for name in state.series if reports_column(name) in columns]
         of_model = [name for name in columns if name not in map(reports_column, series)]
         kept = kept_names(definition, of_model) if of_model else {}
@@ -77,9 +83,7 @@ class Today:
             return ordered if definition.regions else ordered[..., 0]
 
         found = {
-            name: by_run(paths.recorded[name])
-            if members == [name]
-            else np.stack([by_run(paths.recorded[one]) for one in members], -1)
+            name: by_stratum(definition, name, np.stack([by_run(paths.recorded[one]) for one in members]))
             for name, members in kept.items()
         }
         for name in series:

@@ -11,8 +11,10 @@ from seirkit._arrays import Floats
 from seirkit._data.cases.measure import MEASURES
 from seirkit._errors import bad_input, nearest, quoted
 from seirkit._model.graph.transmission import find_transmission
-from seirkit._model.language.definition import OUTSIDE, POPULATION, Definition, split_group, split_region, total_column
-from seirkit._model.language.expression import COMPARISONS, Expression
+from seirkit._model.language.definition import Definition, split_region, total_column
+from seirkit._model.language.expression import Expression, split_labels
+from seirkit._model.language.growth import degree
+from seirkit._model.language.outline import outline_of
 
 _MEASURES = ("peak", "peak_day", "final", "total")
 _DEAD = ("d", "dead", "death", "deaths", "died")
@@ -24,7 +26,7 @@ class Quantity:
     columns: tuple[str, ...]  # Of a simulation. They are added up.
     is_flow: bool
     region: str | None = None
-    group: str | None = None
+    labels: tuple[tuple[str, str], ...] = ()  # Each stratum that it is chosen by, with a label.
     word: str = field(default="", compare=False)  # For an outcome or a report, what sentences call it. It is plural.
 
     def of(self, values: Mapping[str, Floats], definition: Definition, by_region: bool = False) -> Floats:
@@ -33,8 +35,11 @@ class Quantity:
         total = np.zeros(1)
         for column in self.columns:
             own = values[column]
-            if own.ndim > 2 + bool(regions):
-                own = own.sum(axis=-1) if self.group is None else own[..., definition.groups.index(self.group)]
+            for stratum in reversed(definition.strata_of(column)):
+                wanted = [
+                    k for k, label in enumerate(definition.strata[stratum].labels) if (stratum, label) in self.labels
+                ]
+                own = (own[..., wanted] if wanted else own).sum(axis=-1)
             if regions and not by_region:
                 own = own.sum(axis=-1) if self.region is None else own[..., regions.index(self.region)]
             total = own if len(self.columns) == 1 else total + own
@@ -95,13 +100,13 @@ class Catalogue:
     ) -> None:
         """The `reported` series of a forecast stand for their reports, as they do there. Each says if it is a total."""
         self._definition = definition
-        written = definition.written or definition
-        is_split = bool(definition.groups or definition.regions)
-        self._shares = {name for name, one in written.outputs.items() if is_split and _degree(one, written) != 1}
+        written = definition.as_written
+        split = [name for name in written.outputs if definition.regions or definition.strata_of(name)]
+        self._shares = {name for name in split if degree(written.outputs[name], written) != 1}
         self._known = {name: Quantity(name, (name,), False) for name in (*written.compartments, *written.outputs)}
         self._known |= {name: Quantity(name, (name,), True) for name in map(total_column, written.flows)}
         flows_by_index = list(definition.flows)
-        self.infections = [split_group(flows_by_index[k])[0] for k in find_transmission(definition).infections]
+        self.infections = [definition.written_flow(flows_by_index[k]) for k in find_transmission(definition).infections]
         self.outcomes: dict[str, Quantity] = {}
         for word, flows in (("cases", cases or self.infections), ("deaths", deaths or _death_flows(written))):
             if flows:
@@ -129,10 +134,10 @@ class Catalogue:
     def main_level(self) -> Quantity:
         """The compartment that is counted in the data, or else the last stage of infection."""
         definition = self._definition
-        written = definition.written or definition
+        written = definition.as_written
         infected = find_transmission(definition).infected
         levels = [seen.of.text for seen in written.observations.values() if isinstance(seen.of, Expression)]
-        last = [split_group(list(definition.compartments)[k])[0] for k in infected[-1:]]
+        last = [definition.origin_of(list(definition.compartments)[k]).name for k in infected[-1:]]
         reported = [name for name in self._reported if definition.observations[name].kind == "level"]
         names = [
             *reported,
@@ -162,58 +167,49 @@ class Catalogue:
         return list(dict.fromkeys(found))
 
     def find(self, text: str, place: str) -> Quantity:
-        """A name like "H", or for one group or region, like "H[old]@Wuhan"."""
+        """A name like "H", or for some labels or one region, like "H[old]@Wuhan"."""
         definition = self._definition
         name, region = split_region(text)
-        name, group = split_group(name)
+        name, labels = split_labels(name)
         if name not in self._known:
             hint = f"Did you mean {total_column(name)!r}?" if total_column(name) in self._known else ""
             raise bad_input(place, f"unknown quantity {quoted(name)}", hint or nearest(name, self._known))
-        if group and group not in definition.groups:
-            raise bad_input(place, f"the model has no group {quoted(group)}", nearest(group, definition.groups))
+        chosen = definition.strata.select(labels, place)
         if region is not None:
             if not definition.regions:
                 raise bad_input(place, f"{quoted(text)} names a region, but the model has none")
             region = definition.regions.labels.names[definition.regions.labels.find(region, place)]
-        if name in self._shares and ((definition.groups and not group) or (definition.regions and not region)):
+        if name in self._shares and (
+            any(len(chosen.get(one, ())) != 1 for one in definition.strata_of(name))
+            or (definition.regions and not region)
+        ):
             raise bad_input(
-                place, f"{name} is not a number of people, so it cannot be added up", "Name one group or region."
+                place,
+                f"{name} is not a number of people, so it cannot be added up",
+                "Name one region, and one label of each stratum or group.",
             )
         known = self._known[name]
-        if name in self._reported and (group or (region and self._reported[name])):
+        if name in self._reported and (chosen or (region and self._reported[name])):
             if name not in self._unreported:
                 raise bad_input(
                     place, f"{name} is reported only as a whole", "Name a compartment, an output or a flow."
                 )
             known = self._unreported[name]
-        return Quantity(text, known.columns, known.is_flow, region, group or None, known.word)
+        for stratum in (one for column in known.columns for one in chosen if one not in definition.strata_of(column)):
+            raise bad_input(place, f"{name} is not divided by {stratum}", "Leave out that label.")
+        return Quantity(text, known.columns, known.is_flow, region, definition.strata.pairs(chosen), known.word)
 
 
 def _death_flows(written: Definition) -> list[str]:
     if "deaths" in written.observations and written.observations["deaths"].flows:
-        return list(written.observations["deaths"].flows)
-    sources = {source for source, _ in written.flow_ends}
-    dead = {k for k, name in enumerate(written.compartments) if name.casefold() in _DEAD and k not in sources}
-    return [
-        name for name, (_, target) in zip(written.flows, written.flow_ends, strict=True) if target in dead - {OUTSIDE}
-    ]
+        return counted_flows(written, "deaths")
+    outline, written_flows = outline_of(written)
+    sources = {flow.source for flow in outline.flows.values()}
+    dead = {name for name in written.compartments if name.casefold() in _DEAD and name not in sources}
+    return [written_flows[name] for name, flow in outline.flows.items() if flow.target in dead]
 
 
-def _degree(expression: Expression, written: Definition) -> float:
-    """The power of the population's size that it grows with. NaN if it has none."""
-    stack: list[float] = []
-    for step in expression.steps:
-        below = stack[len(stack) - step.arity :]
-        stack[len(stack) - step.arity :] = []
-        formula = written.formulas.get(step.name)
-        if step.name in (*written.compartments, POPULATION, "population"):
-            stack.append(1)
-        elif not below:
-            stack.append(_degree(formula, written) if isinstance(formula, Expression) else 0)
-        elif step.operation in ("*", "/"):
-            stack.append(below[0] + below[1] * (1 if step.operation == "*" else -1))
-        elif step.operation in ("+", "-", "negate", "min", "max", "abs"):
-            stack.append(below[0] if len(set(below)) == 1 else np.nan)
-        else:
-            stack.append(0 if step.operation in COMPARISONS or not any(below) else np.nan)
-    return stack[0]
+def counted_flows(written: Definition, series: str) -> list[str]:
+    """Those that a series observes, for everyone, though the series itself may be of some labels only."""
+    flows = written.observations[series].flows if series in written.observations else ()
+    return [flow if flow in written.flows else split_labels(flow)[0] for flow in flows]

@@ -10,11 +10,11 @@ from seirkit._arguments import finite_number
 from seirkit._arrays import Floats
 from seirkit._errors import bad_input
 from seirkit._model.language import fields
+from seirkit._model.language.definition import plain_name
 from seirkit._model.language.document import plain
 from seirkit._model.model import definition_of
 from seirkit._model.priors import priors_of
 from seirkit._scenarios.experiment import Experiment
-from seirkit._scenarios.experiment_options import plain_name
 from seirkit._simulation.parameter_table import settable_names
 from seirkit._spelling import option, spelled
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from seirkit._data.cases.measure import MEASURES
 from seirkit._model.language.definition import Schedule
-from seirkit._model.language.expression import Expression
+from seirkit._model.language.expression import Expression, with_labels
 from seirkit._model.model import definition_of
 from seirkit._notes import counted, joined
 from seirkit._scenarios.changes import Intervention, Scenario
@@ -63,7 +63,8 @@ def _schedule_in_words(schedule: Schedule, experiment: Experiment) -> str:
     days = [f"day {one.text}" if one.literal is None else experiment.day_in_words(one.literal) for one in schedule.at]
     word = "from" if schedule.between == "step" else "on"
     values = [one.text if one.literal is None else figure(one.literal, 4) for one in schedule.values]
-    return joined([f"{value} {word} {day}" for value, day in zip(values, days, strict=True)], most=8)
+    points = joined([f"{value} {word} {day}" for value, day in zip(values, days, strict=True)], most=8)
+    return points + (f", repeating every {schedule.every.text} days" if schedule.every else "")
 
 
 def _change_in_words(change: Intervention, experiment: Experiment, strength: float, delay: float) -> str:
@@ -98,7 +99,7 @@ def _change_in_words(change: Intervention, experiment: Experiment, strength: flo
         done.append(f"{name} comes {f'{days.text} days later{partly}' if math.isnan(later) else size}")
     if change.cut_travel is not None:
         done.append(f"travel is cut by {100 * change.cut_travel * strength:.3g}%")
-    where = f" for {joined(change.groups)}" if change.groups else ""
+    where = f" for {joined(change.labels)}" if change.labels else ""
     if change.regions:
         is_travel = change.cut_travel is not None and len(done) == 1
         where = f" {'to and from' if is_travel else 'in'} {joined(change.regions)}{where}"
@@ -110,11 +111,14 @@ def _change_in_words(change: Intervention, experiment: Experiment, strength: flo
     text += f", and lifted when {change.off_when.text}" if change.off_when else ""
     texts = [text] if done else []
     for event in change.events:
-        way = f"from {event.move.source or 'outside'} to {event.move.target or 'outside'}"
+        source = with_labels(event.move.source or "outside", event.move.source_labels)
+        way = f"from {source} to {with_labels(event.move.target or 'outside', event.move.target_labels)}"
         amount = event.move.amount
         share = f"{100 * strength:.3g}% of " if strength != 1 else ""
         people = share + amount.text if amount.literal is None else figure(amount.literal * strength, 4)
         moment = f"on {day(event.at)}"
+        moment += f" and every {event.every.text} days" if event.every else ""
+        moment += f" until {day(event.until)}" if event.until else ""
         if change.when:
             wait = round(event.at.literal or 0)
             moment = f"{counted(wait, 'day')} after {change.when.text}" if wait else f"once {change.when.text}"

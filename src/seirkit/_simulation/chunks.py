@@ -1,6 +1,5 @@
 """Solve a batch, or some of its runs. A run's numbers do not depend on the part that it is in."""
 
-import functools
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeVar
@@ -12,12 +11,13 @@ from seirkit._cluster import parallel_map
 from seirkit._engine.core.buffers import STOCHASTIC_METHODS, SolverOptions
 from seirkit._engine.failures import Failure
 from seirkit._engine.methods import equipped, in_whole_people
-from seirkit._engine.run import set_up, solve_all
+from seirkit._engine.run import check_tables_last, set_up, solve_all
 from seirkit._errors import in_context, listed, warn
 from seirkit._model.graph.lowering import System, lower
 from seirkit._model.language.definition import Definition
 from seirkit._progress import Progress, quietly
 from seirkit._r0.next_generation import REPRODUCTION, NextGeneration
+from seirkit._simulation.dataset import by_stratum
 from seirkit._simulation.diagnostics import (
     check_binomial_step,
     check_fixed_step,
@@ -36,7 +36,7 @@ Reduced = TypeVar("Reduced")
 
 class Chunk(NamedTuple):
     first: int
-    values: dict[str, Floats]  # By run and day, then any region and group.
+    values: dict[str, Floats]  # By run and day, then any region and strata.
     fates: dict[str, Any]  # By run, for a Markov chain.
     failures: dict[int, Failure]  # By the run's number in the whole batch.
 
@@ -74,7 +74,7 @@ class SimulationSpec:
     definition: Definition
     days: int
     solver: SolverOptions
-    kept: Mapping[str, list[str]]  # Each name of the file, with the names of its groups.
+    kept: Mapping[str, list[str]]  # Each name of the file, with the names of its members.
     threads: int | None = None
     order: int | None = None
     hbar: float | None = None
@@ -101,6 +101,7 @@ class SimulationSpec:
         solver = self.solver._replace(first_run=first)
         recorded = self.recorded
         begun = with_walks_as_inputs(set_up(definition, given, count)).refitted(self._equip)
+        check_tables_last(begun, self.days)
         matrices = NextGeneration(lower(definition, frozenset(begun.inputs))) if self.reproduction else None
         begun = begun._replace(start=in_whole_people(definition, begun.start, solver.method, begun.cases))
         times = np.arange(self.days + 1.0)
@@ -117,22 +118,21 @@ class SimulationSpec:
             check_binomial_step(begun, given, solver, results, failures.keys())
             check_travel(begun, self.days)
 
-        def stacked(members: list[str]) -> Floats:
-            """Members are recorded side by side, so this is a view."""
-            row = recorded.index(members[0])
-            if members[0] in self.kept:
-                return results.values[row]  # type: ignore[no-any-return]
-            return np.moveaxis(results.values[row : row + len(members)], 0, -1)
-
-        values = {name: stacked(members) for name, members in self.kept.items()}
+        rows = {name: row for row, name in enumerate(recorded)}
+        # Members are recorded side by side, so each of these is a view.
+        values = {
+            name: by_stratum(definition, name, results.values[rows[members[0]] : rows[members[0]] + len(members)])
+            for name, members in self.kept.items()
+        }
         if matrices:
-            compartments = results.values[[recorded.index(name) for name in definition.compartments]]
-            drifting = {name: results.values[recorded.index(name)] for name in definition.walks}
+            compartments = results.values[[rows[name] for name in definition.compartments]]
+            drifting = {name: results.values[rows[name]] for name in definition.walks}
             inputs = begun.system.inputs(begun.inputs) | drifting
-            over_time = functools.partial(matrices.over_time, inputs, times, compartments)
-            values[REPRODUCTION] = over_time()
-            values |= {f"{REPRODUCTION} of {strain}": over_time(strain) for strain in matrices.strains}
-            if matrices.strains:
+            numbers = matrices.over_time(inputs, times, compartments, [None, *matrices.strains])
+            values |= zip(
+                [REPRODUCTION, *(f"{REPRODUCTION} of {one}" for one in matrices.strains)], numbers, strict=True
+            )
+            if matrices.strains and not any(one.is_strain for one in definition.strata.values()):
                 warn(
                     f"{definition.origin}: R(t) is the highest of the strains' ({listed(matrices.strains)}), even of "
                     "one that has no cases. Each strain's own has a column beside it."

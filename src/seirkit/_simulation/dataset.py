@@ -10,6 +10,7 @@ import xarray as xr
 
 from seirkit._arrays import Floats
 from seirkit._errors import bad_input
+from seirkit._model.expand.travel_flows import with_travel
 from seirkit._model.language.definition import Definition, total_column
 
 Shapes = tuple[tuple[str, tuple[int, ...]], ...]
@@ -19,6 +20,19 @@ _MOST_RUNS_CACHED = 20_000
 def check_last_date(definition: Definition, days: int) -> None:
     if definition.start and days > (datetime.date.max - definition.start).days:
         raise bad_input("days", "the run would end after the year 9999", "Check the model's start.")
+
+
+def strata_of(definition: Definition, name: str) -> tuple[str, ...]:
+    """Of any name that can be kept."""
+    return (with_travel(definition) if definition.regions else definition).strata_of(name)
+
+
+def by_stratum(definition: Definition, name: str, members: Floats) -> Floats:
+    """From an array with a row for each of a name's members, to one that ends with an axis for each stratum."""
+    if not definition.strata:
+        return members[0]  # type: ignore[no-any-return]
+    sizes = [len(definition.strata[stratum].labels) for stratum in strata_of(definition, name)]
+    return np.moveaxis(members, 0, -1).reshape(*members.shape[1:], *sizes)
 
 
 def dataset(
@@ -43,18 +57,19 @@ def _blank(definition: Definition, days: int, shapes: Shapes, by_run: tuple[str,
         coordinates["date"] = "day", np.datetime64(definition.start, "s") + coordinates["day"] * np.timedelta64(1, "D")
     if definition.regions:
         coordinates["region"] = np.array(definition.regions.labels.names, dtype=object)
-    if definition.groups:
-        coordinates["group"] = list(definition.groups)
+    coordinates |= {name: list(stratum.labels) for name, stratum in definition.strata.items()}
     coordinates |= {} if runs is None else {"run": np.arange(runs)}
     coordinates |= dict.fromkeys(by_run, 0.0 if runs is None else ("run", np.broadcast_to(0.0, runs)))
-    dimensions = [name for name in ("run", "day", "region", "group") if name in coordinates]
-    written = definition.written or definition
+    dimensions = [name for name in ("run", "day", "region") if name in coordinates]
+    written = definition.as_written
     variables = {}
     for name, shape in shapes:
         is_flow = name.startswith(total_column("")) and name not in written.formulas
         kind = "flow" if is_flow else "output"
         if name in written.compartments:
             kind = "compartment"
-        variables[name] = xr.Variable(dimensions[: len(shape)], np.broadcast_to(0.0, shape), {"kind": kind})
+        variables[name] = xr.Variable(
+            [*dimensions, *strata_of(definition, name)], np.broadcast_to(0.0, shape), {"kind": kind}
+        )
     estimate = {"travel": definition.regions.estimate} if definition.regions and definition.regions.estimate else {}
     return xr.Dataset(variables, coordinates, {"model": definition.name, **estimate})

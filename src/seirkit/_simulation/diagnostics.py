@@ -33,7 +33,10 @@ _NEGLIGIBLE_EXITS = 0.005
 
 def check_model_timing(system: System, batch: Batch) -> None:
     definition = system.definition
-    for event, days in zip(definition.events, batch.event_days.T, strict=True):
+    firsts = batch.event_days[:, batch.event_firsts[0, :-1]].T
+    for event, days in {
+        event.at.place: (event, days) for event, days in zip(definition.events, firsts, strict=True)
+    }.values():
         if days.min() < 0:
             start = f"the start on {definition.start}" if definition.start else "day 0"
             date = f" ({np.datetime64(definition.start) + int(max(days.min() // 1, -1e6))})" if definition.start else ""
@@ -47,15 +50,23 @@ def check_model_timing(system: System, batch: Batch) -> None:
 
 @functools.lru_cache(maxsize=64)
 def _tests_for_an_instant(system: System) -> bool:
-    nodes = system.graph.nodes
-    equalities = (nodes[node] for node in system.graph.needed_for(system.flows) if nodes[node].operation == "==")
-    return any(nodes[a].operation == "side" for one in equalities for a in one.arguments)
+    graph = system.graph
+    nodes = graph.nodes
+    sides = [
+        side
+        for node in graph.needed_for(system.flows)
+        if nodes[node].operation == "=="
+        for side in nodes[node].arguments
+    ]
+    # So does mod(t, 7) == 0, but not floor(t) == 50.
+    moving = graph.needed_for(sides, lambda node: nodes[node].operation not in ("+", "-", "*", "/"))
+    return any(nodes[node].operation == "side" for node in moving)
 
 
 def check_outputs(definition: Definition, names: list[str], results: RawSolution, failed: Collection[int]) -> None:
     outputs = {*definition.formulas}
     for name, values in zip(names, results.values, strict=True):
-        if name in outputs:
+        if name in outputs and not np.isfinite(values).all():
             undefined = ~np.isfinite(values)
             undefined[list(failed)] = False
             if undefined.any():

@@ -8,8 +8,9 @@ import pandas as pd
 
 from seirkit._arrays import Floats
 from seirkit._engine.run import Runs, set_up
-from seirkit._errors import bad_input, nearest, quoted
-from seirkit._model.language.definition import Definition, in_region, split_group, split_region
+from seirkit._errors import bad_input, quoted
+from seirkit._model.expand.settable import settable_shares
+from seirkit._model.language.definition import Definition, in_region, split_region
 from seirkit._model.model import Model, definition_of
 from seirkit._model.set_values import with_values
 
@@ -29,12 +30,16 @@ def read_run_table(definition: Definition, table: Table | None) -> tuple[dict[st
         column = _numbers(name, value)
         if not given.keys().isdisjoint(names):
             raise bad_input(f"parameters, {name}", "the name is given twice", "Remove one of the columns.")
-        given |= dict.fromkeys(names, np.atleast_1d(column))
+        given |= shared_values(names, np.atleast_1d(column))
         lengths |= set(column.shape)
     if len(lengths) > 1 or 0 in lengths:
         problem = "the table has no rows" if lengths == {0} else f"the columns differ in length: {sorted(lengths)}"
         raise bad_input("parameters", problem, "Give one row for each run.")
     return given, lengths.pop() if lengths else None
+
+
+def shared_values(shares: Mapping[str, float], values: Floats) -> dict[str, Floats]:
+    return {name: values if share == 1 else share * values for name, share in shares.items()}
 
 
 def one_run(definition: Definition, table: Table | None) -> tuple[Runs, dict[str, Floats]]:
@@ -54,31 +59,16 @@ def with_fixed_values(model: Model, table: Table | None) -> tuple[Model, dict[st
     return with_values(model, fixed, keep_fitted=False), fixed
 
 
-def settable_names(definition: Definition, key: object) -> list[str]:
-    """A plain name stands for all its groups. One like "I[young]@Wuhan" is narrower."""
+def settable_names(definition: Definition, key: object) -> dict[str, float]:
+    """Each with the share of the value that it gets. A plain name stands for all; "I[young]@Wuhan" is narrower."""
     name, region = split_region(str(key))
-    settable = [*definition.parameters, *definition.compartments]
-    names = definition.members(name)
-    if names[0] not in settable:
-        written = definition.written or definition
-        problem = f"cannot set {quoted(name)}: the model has no parameter or compartment of that name"
-        if split_group(name)[0] in definition.parameters:
-            raise bad_input(
-                definition.origin,
-                f"cannot set {quoted(name)}: it is the same in every group",
-                "Give it a value under [groups.set].",
-            )
-        raise bad_input(
-            definition.origin,
-            problem,
-            nearest(name, settable if "[" in name else [*written.parameters, *written.compartments]),
-        )
+    shares = settable_shares(definition, name)
     if region is None:
-        return names
+        return shares
     if not definition.regions:
         raise bad_input(definition.origin, f"cannot set {quoted(key)}: the model has no regions")
     label = definition.regions.labels.names[definition.regions.labels.find(region, str(key))]
-    return [in_region(one, label) for one in names]
+    return {in_region(one, label): share for one, share in shares.items()}
 
 
 def _numbers(name: object, value: Any) -> Floats:

@@ -13,7 +13,7 @@ from seirkit._engine.methods import check_method, solver_options
 from seirkit._errors import bad_input, gathered_warnings, nearest, quoted, warn
 from seirkit._files import FilePath
 from seirkit._model.expand.travel_flows import with_travel
-from seirkit._model.language.definition import POPULATION, Definition, split_group, total_column
+from seirkit._model.language.definition import POPULATION, Definition, total_column
 from seirkit._model.model import Model, definition_of
 from seirkit._simulation.chunks import Chunk, Failures, SimulationSpec, Values
 from seirkit._simulation.dataset import check_last_date, dataset
@@ -50,7 +50,7 @@ def simulate(
         days: The last day.
         parameters: Values that replace the model's parameters or initial values, by name. A pandas table,
             or a dict that holds sequences, makes a batch with one run for each row. A name like "I[young]" or
-            "I@Wuhan" sets one group or region.
+            "I@Wuhan" sets some labels or one region.
         keep: The names to return. By default: compartments, outputs, `new_FLOW` for each flow, and the
             parameters that drift. Other parameters can be kept too.
         method: "adaptive", "rk4", "euler" or "homotopy"; or for a Markov chain, "gillespie" or "binomial".
@@ -67,8 +67,8 @@ def simulate(
         scheduler: A Dask client, or its scheduler's address, to spread a batch over.
 
     Returns:
-        A Dataset over `run` (for a batch), `day`, and any `region` and `group`. A run of a batch that fails is NaN from
-        then on, is named in a warning, and has its reason in the coordinate `failure`. A Markov chain
+        A Dataset over `run` (for a batch), `day`, any `region`, and each stratum that a name differs by. A run of a batch
+        that fails is NaN from then on, is named in a warning, and has its reason in the coordinate `failure`. A Markov chain
         with infection has more for each run: `day died out`, which is NaN if it has not, `died out early`, the
         limit of that, `most infections if early`, and its `final size`.
 
@@ -136,7 +136,7 @@ def _labelled(spec: SimulationSpec, chunk: Chunk, runs: int | None) -> xr.Datase
 
 
 def kept_names(definition: Definition, keep: Iterable[str] | None) -> dict[str, list[str]]:
-    """Each name of the file, with the names of its groups."""
+    """Each name of the file, with the names of its members."""
     keep = [keep] if isinstance(keep, str) else keep
     names = None if keep is None else tuple(dict.fromkeys(keep))
     return _kept_names(definition, names)
@@ -144,12 +144,13 @@ def kept_names(definition: Definition, keep: Iterable[str] | None) -> dict[str, 
 
 @functools.lru_cache(maxsize=64)
 def _kept_names(definition: Definition, keep: tuple[str, ...] | None) -> dict[str, list[str]]:
-    written = definition.written or definition
+    written = definition.as_written
     whole = with_travel(definition) if definition.regions else definition
     usual = [*written.compartments, *written.outputs, *map(total_column, written.flows)]
     usual += [name for name in written.walks if name not in _DIMENSIONS]
+    usual += [name for name, own in written.entries.items() if any(one.walk for one in own) and name not in usual]
     names = usual if keep is None else list(keep)
-    travel = [total_column(split_group(flow)[0]) for flow in list(whole.flows)[len(definition.flows) :]]
+    travel = [total_column(whole.written_flow(flow)) for flow in list(whole.flows)[len(definition.flows) :]]
     known = [*usual, *travel, *(name for name in written.parameters if name not in _DIMENSIONS), POPULATION]
     for name in names:
         if name not in known:
@@ -157,9 +158,9 @@ def _kept_names(definition: Definition, keep: tuple[str, ...] | None) -> dict[st
             raise bad_input("keep", f"unknown name {quoted(name)}", hint)
     if not names:
         raise bad_input("keep", "the list is empty", "Name at least one compartment, output or flow total.")
-    if definition.groups and "group" in names:
-        raise bad_input(definition.origin, "the results already have a column 'group'", "Choose another name.")
-    return {name: whole.members(name) if definition.groups else [name] for name in names}
+    for name in definition.strata.keys() & names:
+        raise bad_input(definition.origin, f"the results already have a column {name!r}", "Choose another name.")
+    return {name: whole.members(name) for name in names}
 
 
 def _run_count(runs: int | None, rows: int | None) -> int:

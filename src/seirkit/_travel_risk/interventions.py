@@ -13,7 +13,7 @@ from seirkit._model.expand.travel_flows import regions_of
 from seirkit._model.graph.lowering import lower
 from seirkit._model.graph.transmission import find_transmission
 from seirkit._model.language import fields
-from seirkit._model.language.definition import Definition, in_region, split_group, split_region
+from seirkit._model.language.definition import Definition, in_region, split_region
 from seirkit._model.model import Model, definition_of, document_of
 from seirkit._notes import long_date
 from seirkit._r0.next_generation import NextGeneration
@@ -41,9 +41,10 @@ def seeded(
     index = labels.find(origin, "origin")
     people = initial[:, index, infected]
     if cases is not None:
-        # They keep the model's proportions, or else go to the last stage of infection, shared among the groups.
+        # They keep the model's proportions, or else enter the last infected compartment, shared among its labels.
+        origins = [definition.origin_of(names[k]) for k in infected]
         weights = np.where(
-            people.any(), people, np.arange(len(infected)) >= len(infected) - (len(definition.groups) or 1)
+            people.any(), people, [one.name == origins[-1].name and one.stage in (None, 1) for one in origins]
         )
         people = number_between(cases, "cases", 1e-9, 1e12) * weights / weights.sum(axis=1, keepdims=True)
     elif not is_origin[index]:
@@ -53,9 +54,8 @@ def seeded(
             f"Give their number with {option('cases')}.",
         )
     chosen = [names[k] for k in infected]
-    values = {key: value for key, value in given.items() if split_region(key)[0] not in chosen} | dict.fromkeys(
-        chosen, np.zeros(1)
-    )
+    values = {key: value for key, value in given.items() if split_region(key)[0] not in chosen}
+    values |= dict.fromkeys(chosen, np.zeros(1))
     values |= {in_region(name, labels.names[index]): column for name, column in zip(chosen, people.T, strict=True)}
     return values, np.arange(len(labels)) == index
 
@@ -128,5 +128,5 @@ def _screening(definition: Definition) -> dict[str, object]:
     if not exits:
         hint = 'Say so under [regions]: screening = { rate = 0, from = "I", to = "Q" }'
         raise bad_input("screening", "it is not clear who is caught, or where they go", hint)
-    source, target = (split_group(names[k])[0] for k in max(exits, key=lambda pair: pair[0]))
+    source, target = (definition.origin_of(names[k]).name for k in max(exits, key=lambda pair: pair[0]))
     return {"from": source, "to": target}

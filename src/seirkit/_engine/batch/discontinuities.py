@@ -7,8 +7,9 @@ import numpy as np
 
 from seirkit import _limits
 from seirkit._arrays import Booleans, Floats, Integers
+from seirkit._engine.batch.event_days import snapped
 from seirkit._engine.batch.interval_arithmetic import Enclosure
-from seirkit._errors import bad_input
+from seirkit._errors import InputError, bad_input
 from seirkit._model.graph.evaluate import OPERATIONS
 from seirkit._model.graph.lowering import System
 from seirkit._model.graph.nodes import Graph
@@ -28,12 +29,13 @@ def switch_days(system: System, values: Mapping[int, Floats], first: float, last
     graph = system.graph
     for comparison, left, right in conditions(system):
         with np.errstate(all="ignore"):
-            lines = [_line(graph, values, side) for side in (left, right)]
-            if lines[0] is None or lines[1] is None:
+            if comparison == "floor":
+                days = _jumps(system, values, left, first, last)
+            else:
+                days = _crossings(system, values, left, right, first, last)
+            if days is None:
                 condition = Enclosure(graph, values, comparison, left, right)
                 days = _search(condition, first, last, system.definition.origin)
-            else:
-                days = ((lines[1][0] - lines[0][0]) / (lines[0][1] - lines[1][1]))[:, None]
         yield days
 
 
@@ -49,28 +51,72 @@ def conditions(system: System) -> list[tuple[str, int, int]]:
             found.add((operation, arguments[0], arguments[1]))
         elif operation in ("min", "max"):
             found.add(("<", arguments[0], arguments[1]))
-        elif operation == "abs":
-            found.add(("<", arguments[0], graph.number(0)))
+        elif operation in ("abs", "floor"):
+            found.add(("<" if operation == "abs" else operation, arguments[0], graph.number(0)))
     return sorted(found)
 
 
-def _line(graph: Graph, values: Mapping[int, Floats], root: int) -> tuple[Floats, Floats] | None:
-    """The intercept and slope of `root`, if it is linear in t."""
+def _jumps(system: System, values: Mapping[int, Floats], argument: int, first: float, last: float) -> Floats | None:
+    """Where `argument` passes a whole number, if it is linear in t."""
+    line = _line(system.graph, values, argument, None)
+    if line is None:
+        return None
+    intercept, slope = np.broadcast_arrays(*line)
+    passed = np.abs(slope) * (last - first)
+    count = int(np.where(np.isfinite(passed), passed, 0).max()) + 2
+    if count > _limits.SWITCHES or 8 * count * len(slope) > _limits.OUTPUT_BYTES:
+        raise _too_many(system.definition.origin)
+    wholes = np.floor(intercept + np.minimum(slope * first, slope * last)) + np.arange(count)
+    return snapped((wholes - intercept) / slope)
+
+
+def _crossings(
+    system: System, values: Mapping[int, Floats], left: int, right: int, first: float, last: float
+) -> Floats | None:
+    """Where two sides are equal, if they are linear in t, or are so between the jumps of a floor or a mod."""
+    graph = system.graph
+    edges = [np.array([[first, last]])]
+    for argument in _floored(graph, left, right):
+        if (jumps := _jumps(system, values, argument, first, last)) is None:
+            return None
+        edges.append(np.clip(np.nan_to_num(jumps, nan=last), first, last))
+    height = max(map(len, edges))
+    bounds = np.sort(np.hstack([np.broadcast_to(one, (height, one.shape[1])) for one in edges]), axis=1)
+    lines = [_line(graph, values, side, (bounds[:, :-1] + bounds[:, 1:]) / 2) for side in (left, right)]
+    if lines[0] is None or lines[1] is None:
+        return None
+    days = (lines[1][0] - lines[0][0]) / (lines[0][1] - lines[1][1])
+    if len(edges) == 1:
+        return days
+    return np.where((bounds[:, :-1] <= days) & (days <= bounds[:, 1:]), snapped(days), np.inf)
+
+
+def _floored(graph: Graph, *roots: int) -> list[int]:
+    nodes = (node for node in graph.needed_for(roots, graph.is_constant) if not graph.is_constant(node))
+    return [graph.nodes[node].arguments[0] for node in nodes if graph.nodes[node].operation == "floor"]
+
+
+def _line(graph: Graph, values: Mapping[int, Floats], root: int, near: Floats | None) -> tuple[Floats, Floats] | None:
+    """The intercept and slope of `root`, by run, if it is linear in t. With days to be `near`, a floor counts as flat."""
     lines: dict[int, tuple[Floats, Floats]] = {}
+    zero, one = np.zeros((1, 1)), np.ones((1, 1))
     for node in graph.needed_for([root], graph.is_constant):
         operation, arguments, _ = graph.nodes[node]
         if graph.is_constant(node):
-            lines[node] = values[node], np.zeros(1)
+            lines[node] = values[node][:, None], zero
         elif operation in ("time", "side"):
-            lines[node] = np.zeros(1), np.ones(1)
+            lines[node] = zero, one
+        elif operation == "floor" and near is not None:
+            intercept, slope = lines[arguments[0]]
+            lines[node] = np.floor(intercept + slope * near), zero
         elif operation in ("+", "-", "negate"):
             intercepts, slopes = zip(*(lines[a] for a in arguments), strict=True)
             lines[node] = OPERATIONS[operation](*intercepts), OPERATIONS[operation](*slopes)
         elif operation in ("*", "/") and graph.is_constant(arguments[1]):
-            intercept, slope = (OPERATIONS[operation](part, values[arguments[1]]) for part in lines[arguments[0]])
+            intercept, slope = (OPERATIONS[operation](part, lines[arguments[1]][0]) for part in lines[arguments[0]])
             lines[node] = intercept, slope
         elif operation == "*" and graph.is_constant(arguments[0]):
-            intercept, slope = (values[arguments[0]] * part for part in lines[arguments[1]])
+            intercept, slope = (lines[arguments[0]][0] * part for part in lines[arguments[1]])
             lines[node] = intercept, slope
         else:
             return None
@@ -89,13 +135,16 @@ def _search(condition: Enclosure, first: float, last: float, origin: str) -> Flo
     counts = np.bincount(runs, minlength=condition.runs)
     too_dense = any(dense for _, _, dense in found)
     if too_dense or counts.max() > _limits.SWITCHES or counts.max() * len(counts) * 8 > _limits.OUTPUT_BYTES:
-        problem = "a comparison, min, max or abs of t switches too often to follow"
-        hint = "Use its average over a day, or simulate fewer days."
-        raise bad_input(f"{origin}, flows", problem, hint)
+        raise _too_many(origin)
     order = np.argsort(runs, kind="stable")
     table = np.full((condition.runs, counts.max()), np.inf)
     table[runs[order], np.arange(len(runs)) - (np.cumsum(counts) - counts)[runs[order]]] = days[order]
     return table
+
+
+def _too_many(origin: str) -> InputError:
+    problem = "a comparison, floor, mod, min, max or abs of t switches too often to follow"
+    return bad_input(f"{origin}, flows", problem, "Use its average over a day, or simulate fewer days.")
 
 
 def _bisect(

@@ -181,11 +181,22 @@ def pass_switches(model: Structure, batch: Batch, block: Block, run: int, final:
     for event in range(len(model.event_ends)):
         firing = 0
         for lane in range(LANES):
-            if batch.event_days[_row(batch.event_days, run + lane), event] == block.clock[NOW, lane]:
+            days = batch.event_days[_row(batch.event_days, run + lane)]
+            now = block.clock[NOW, lane]
+            if days[_last_reached(days, batch.event_firsts[0, event], batch.event_firsts[0, event + 1], now)] == now:
                 firing |= due & 1 << lane
         if firing:
             _fire(model, block, event, firing)
     refresh_lanes(model, block, tolerance, lanes)
+
+
+@inlined
+def _last_reached(days: Floats, first: int, past: int, now: float) -> int:
+    """Among those from `first` up to `past`, by bisection. It is the first if none has been reached."""
+    while past - first > 1:
+        middle = (first + past) // 2
+        first, past = (middle, past) if days[middle] <= now else (first, middle)
+    return first
 
 
 @compiled
@@ -193,11 +204,9 @@ def load_schedules(model: Structure, batch: Batch, inputs: Floats, run: int, lan
     days = batch.point_days[_row(batch.point_days, run)]
     values = batch.point_values[_row(batch.point_values, run)]
     for schedule in range(len(model.schedules)):
-        point, past = model.schedules[schedule, 0], model.schedules[schedule, 1]
-        beyond = past
-        while beyond - point > 1:
-            middle = (point + beyond) // 2
-            point, beyond = (middle, beyond) if days[middle] <= now else (point, middle)
+        past = model.schedules[schedule, 1]
+        point = _last_reached(days, model.schedules[schedule, 0], past, now)
+        beyond = point + 1
         slope = 0.0
         if model.schedules[schedule, 2] and days[point] <= now and beyond < past:
             slope = (values[beyond] - values[point]) / (days[beyond] - days[point])
@@ -241,8 +250,16 @@ def record(model: Structure, block: Block, kept: Integers, buffer: Floats, slot:
         value = larger(value, 0.0) if kept[k] < width else value
         store(buffer, k * BUFFERED_DAYS + slot, select(running(block.clock), value, np.nan))
     if model.counts_flows:
-        for row in range(model.compartments, width):
-            store(block.values, row, broadcast(0.0))
+        restart_totals(model, block.values)
+
+
+@inlined
+def restart_totals(model: Structure, values: Floats) -> None:
+    for k in range(len(model.counters)):
+        counter = model.counters[k, 0]
+        store(values, counter, load(values, counter) + load(values, model.compartments + model.counters[k, 1]))
+    for row in range(model.compartments, model.compartments + model.flows):
+        store(values, row, broadcast(0.0))
 
 
 @compiled

@@ -6,10 +6,11 @@ import numpy as np
 
 from seirkit._arrays import Floats
 from seirkit._engine.batch.discontinuities import conditions, switch_days
+from seirkit._engine.batch.event_days import snapped
 from seirkit._engine.batch.sensitivity_driver import RECORD, SWITCH, Stops, TangentBuffers, solve_tangents
-from seirkit._engine.batch.solve import make_batch, snapped
+from seirkit._engine.batch.solve import make_batch
 from seirkit._engine.codegen.program import build_program
-from seirkit._engine.core.buffers import INPUT_SCHEDULES, SIDE_OF_SPAN, STAGES, SolverOptions, aligned_rows
+from seirkit._engine.core.buffers import INPUT_SCHEDULES, SIDE_OF_SPAN, STAGES, Batch, SolverOptions, aligned_rows
 from seirkit._engine.core.simd import LANES
 from seirkit._engine.ode.tableau import tableau_for
 from seirkit._model.graph.derivatives import tangents
@@ -28,7 +29,7 @@ class Gradients:
     ) -> None:
         definition = system.definition
         state = [*definition.compartments, *map(total_column, definition.flows)]
-        outputs = tuple(name for name in recorded if name not in state)
+        outputs = tuple(name for name in recorded if name not in set(state))
         self._plain, self._varied, self._days = system, varied, days
         self._system, seeds, self._initial = with_changes(system, tuple(varied), outputs)
         self._program = build_program(self._system, (*outputs, *map(change_in, outputs)))
@@ -38,9 +39,9 @@ class Gradients:
 
         graph = self._system.graph
         points = {day for nodes in self._program.schedules for day in nodes[: len(nodes) // 2]}
-        moments = [*system.event_days, *points]
-        self._actions = [*range(len(system.event_days)), *[SWITCH] * len(points)]
-        self._moments = list(zip(moments, tangents(graph, moments, seeds), strict=True))
+        self._points = list(points)
+        moments = [*system.event_days, *(period for period, _ in system.event_repeats.values()), *points]
+        self._shifts = dict(zip(moments, tangents(graph, moments, seeds), strict=True))
         # A condition g(t, p) = 0 moves at the rate -(dg/dp) / (dg/dt).
         time = graph.add("time")
         gaps = [graph.substitute(graph.add("-", a, b), {graph.add("side"): time}) for _, a, b in conditions(system)]
@@ -72,17 +73,23 @@ class Gradients:
         for row, node in enumerate(self._initial):
             work.values[row] = values[node]
         results = np.empty((len(self._days), len(self._kept), LANES))
-        finished = solve_tangents(model, batch, self._method, self._stops(inputs, values), work, self._kept, results)
+        finished = solve_tangents(
+            model, batch, self._method, self._stops(inputs, values, batch), work, self._kept, results
+        )
         return results if finished else None
 
-    def _stops(self, inputs: Mapping[str, Floats], values: Mapping[int, Floats]) -> Stops:
+    def _stops(self, inputs: Mapping[str, Floats], values: Mapping[int, Floats], batch: Batch) -> Stops:
         graph = self._system.graph
         last = self._days[-1]
         still = np.zeros(LANES)
-        stops = [
-            (snapped(values[day])[0], action, values[shift] + still)
-            for (day, shift), action in zip(self._moments, self._actions, strict=True)
-        ]
+        stops = [(snapped(values[day])[0], SWITCH, values[self._shifts[day]] + still) for day in self._points]
+        for event, start in enumerate(self._plain.event_days):
+            for day in batch.event_days[0, batch.event_firsts[0, event] : batch.event_firsts[0, event + 1]]:
+                shift = values[self._shifts[start]] + still
+                if event in self._plain.event_repeats and day <= last:
+                    period = self._plain.event_repeats[event][0]
+                    shift += np.round((day - values[start]) / values[period]) * values[self._shifts[period]]
+                stops.append((day, event, shift))
         for nodes, table in zip(self._crossings, switch_days(self._plain, values, 0, last), strict=True):
             for day in table[0][(table[0] > 0) & (table[0] <= last)]:
                 shift = still

@@ -14,11 +14,14 @@ from seirkit._model.language.expression import COMPARISONS
 
 Bounds = tuple[Floats, Floats]
 
-_INCREASING = ("+", "min", "max", "exp", "log", "sqrt", "sigmoid")
+_INCREASING = ("+", "min", "max", "exp", "log", "sqrt", "sigmoid", "floor")
 
 
 class Enclosure:
-    """The condition `left comparison right`. The methods take spans that hold no point of a schedule."""
+    """The condition `left comparison right`, or with "floor" the whole part of `left`.
+
+    The methods take spans that hold no point of a schedule.
+    """
 
     def __init__(self, graph: Graph, values: Mapping[int, Floats], comparison: str, left: int, right: int) -> None:
         self._graph, self._values = graph, values
@@ -57,7 +60,8 @@ class Enclosure:
                 bounds[node] = _hull(*(schedule_value(operation, days, levels, day, piece) for day in (begins, ends)))
             else:
                 bounds[node] = _apply(operation, [bounds[a] for a in arguments])
-        return _apply(self._comparison, [bounds[side] for side in self._sides])
+        sides = self._sides[:1] if self._comparison == "floor" else self._sides
+        return _apply(self._comparison, [bounds[side] for side in sides])
 
 
 def _of_runs(table: Floats, runs: Integers) -> Floats:

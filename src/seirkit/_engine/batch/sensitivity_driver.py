@@ -8,7 +8,7 @@ import math
 from typing import NamedTuple
 
 from seirkit._arrays import Floats, Integers
-from seirkit._engine.batch.driver import load_schedules
+from seirkit._engine.batch.driver import load_schedules, restart_totals
 from seirkit._engine.core.buffers import INPUT_SIDE, INPUT_STEP, INPUT_TIME, Batch, Structure
 from seirkit._engine.core.jit import compiled, entry_point
 from seirkit._engine.core.simd import LANES, Lanes, broadcast, call_kernel, load, store
@@ -61,9 +61,8 @@ def solve_tangents(
             call_kernel(model.outputs, work.inputs, work.values, work.values, 2 * width)
             for k in range(len(kept)):
                 store(results[recorded], k, load(work.values, kept[k]))
-            for row in range(model.compartments, width):
-                store(work.values, row, broadcast(0.0))
-                store(work.values, width + row, broadcast(0.0))
+            restart_totals(model, work.values)
+            restart_totals(model, work.values[width:])
             recorded += 1
         elif action != SWITCH and not _fire(model, work, action):
             return False

@@ -1,5 +1,6 @@
 """Solve a batch of runs on several threads."""
 
+import functools
 from collections.abc import Callable, Collection, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 
@@ -9,6 +10,7 @@ from seirkit._arrays import Floats, Integers
 from seirkit._cluster import usable_cores
 from seirkit._engine.batch.discontinuities import switch_days
 from seirkit._engine.batch.driver import solve_runs
+from seirkit._engine.batch.event_days import event_days, snapped
 from seirkit._engine.codegen.program import Program
 from seirkit._engine.core.buffers import (
     BUFFERED_DAYS,
@@ -27,7 +29,7 @@ from seirkit._engine.core.buffers import (
 )
 from seirkit._engine.core.simd import LANES
 from seirkit._engine.ode.fixed import FIXED_METHODS
-from seirkit._engine.stochastic.tallies import Chain
+from seirkit._engine.stochastic.tallies import Chain, Noise
 from seirkit._model.graph.evaluate import side_by_side
 from seirkit._model.graph.transmission import find_transmission
 from seirkit._model.language.definition import Definition
@@ -41,27 +43,40 @@ _BRIEF_WORK_ALONE = 10_000
 
 def make_batch(program: Program, values: Mapping[int, Floats], initial: Floats, runs: int, days: Floats) -> Batch:
     system = program.system
-    event_days = point_days = point_values = np.empty((1, 0))
+    events, firsts = np.empty((1, 0)), np.zeros(1, dtype=np.int64)
     if system.event_days:
-        event_days = snapped(side_by_side(values[day] for day in system.event_days))
-    if halves := [(points[: len(points) // 2], points[len(points) // 2 :]) for points in program.schedules]:
-        point_days = snapped(side_by_side(values[node] for nodes, _ in halves for node in nodes))
-        point_values = side_by_side(values[node] for _, nodes in halves for node in nodes)
+        events, firsts = event_days(system, values, days[0], days[-1])
+    point_days, point_values, distinct_days = _fixed_points(program) or _points(program, values)
 
     switches = np.full((1, 1), np.inf)
-    if tables := [one for one in (event_days, point_days, *switch_days(system, values, days[0], days[-1])) if one.size]:
+    if tables := [one for one in (events, distinct_days, *switch_days(system, values, days[0], days[-1])) if one.size]:
         height = max(map(len, tables))
         switches = np.hstack([np.broadcast_to(table, (height, table.shape[1])) for table in (*tables, switches)])
         switches = np.ascontiguousarray(np.sort(np.where(np.isnan(switches), np.inf, switches), axis=1))
     constants = side_by_side(values[node] for node in program.constants)
-    return Batch(runs, constants, np.ascontiguousarray(initial), switches, event_days, point_days, point_values)
+    return Batch(
+        runs, constants, np.ascontiguousarray(initial), switches, events, firsts[None], point_days, point_values
+    )
 
 
-def snapped(days: Floats) -> Floats:
-    """An event at 0.1 * 30 belongs in the row of day 3, though the product is a hair above it."""
-    whole = np.round(days)
-    with np.errstate(invalid="ignore"):
-        return np.where(np.abs(days - whole) < 1e-9, whole, days)
+def _points(program: Program, values: Mapping[int, Floats]) -> tuple[Floats, Floats, Floats]:
+    """The days and the values of all the schedules; and those days with no repeats."""
+    days = [node for points in program.schedules for node in points[: len(points) // 2]]
+    levels = [node for points in program.schedules for node in points[len(points) // 2 :]]
+    point_days, point_values, distinct = (
+        side_by_side(values[node] for node in nodes) for nodes in (days, levels, dict.fromkeys(days))
+    )
+    return snapped(point_days), point_values, snapped(distinct)
+
+
+@functools.lru_cache(maxsize=64)
+def _fixed_points(program: Program) -> tuple[Floats, Floats, Floats] | None:
+    """Where all are plain numbers, as from a long table, a filter need not lay them out again for each day."""
+    nodes = program.system.graph.nodes
+    points = {node for own in program.schedules for node in own}
+    if any(nodes[node].operation != "number" for node in points):
+        return None
+    return _points(program, {node: np.array([float(nodes[node].payload)]) for node in points})
 
 
 def solve(
@@ -80,7 +95,7 @@ def solve(
     model = program.structure_for(options.method)
     kept = program.kept
     method = options.method
-    chain = chain_for(program.system.definition, model.flows) if model.whole_people else None
+    chain = chain_for(program.system.definition, program) if model.whole_people else None
     solver = (
         FIXED_METHODS.get(method),
         chain if method == "gillespie" else None,
@@ -137,10 +152,17 @@ def _slide_along_thresholds(
     results.outcomes[stalled[finished], CULPRIT] = SLID
 
 
-def chain_for(definition: Definition, flows: int) -> Chain:
+def chain_for(definition: Definition, program: Program) -> Chain:
+    """`definition` is without the flows of travel, which the program has."""
+    system = program.system
+    flows = system.definition.flows.values()
     transmission = find_transmission(definition)
-    is_infection = np.isin(np.arange(flows), transmission.infections).astype(np.float64)
-    return Chain(np.array(transmission.infected, dtype=np.int64), is_infection)
+    is_infection = np.isin(np.arange(len(flows)), transmission.infections).astype(np.float64)
+    noise = None
+    if names := list(system.noise_variances):
+        rows = np.array([program.rows.constants[node] for node in system.noise_variances.values()], dtype=np.int64)
+        noise = Noise(rows, np.array([names.index(one.noise) if one.noise else -1 for one in flows], dtype=np.int64))
+    return Chain(np.array(transmission.infected, dtype=np.int64), is_infection, noise)
 
 
 def in_threads(

@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -13,8 +14,10 @@ from numba.core.codegen import get_host_cpu_features
 from seirkit._engine.core.simd import LANES, intrinsic
 from seirkit._model.language.expression import COMPARISONS
 
+# Optimising takes time in the square of a kernel's length. Past this it takes seconds, and saves little.
+_LONGEST_OPTIMISED = 2_500
 _ARITHMETIC = {"+": "fadd", "-": "fsub", "*": "fmul", "/": "fdiv"}
-_INTRINSICS = {"log": "log", "sqrt": "sqrt", "abs": "fabs", "sin": "sin", "cos": "cos", "^": "pow"}
+_INTRINSICS = {"log": "log", "sqrt": "sqrt", "abs": "fabs", "sin": "sin", "cos": "cos", "floor": "floor", "^": "pow"}
 
 
 class Instruction(NamedTuple):
@@ -41,24 +44,30 @@ class Kernels:
     """Functions of three pointers to rows of lanes: the inputs, the state and the results."""
 
     addresses: tuple[int, ...]
-    engine: Any  # The code lives as long as this does.
+    engines: tuple[Any, ...]  # The code lives as long as these do.
 
 
 @functools.lru_cache(maxsize=128)
 def compile_kernels(*kernels: Instructions, registers: int = 2) -> Kernels:
     """In short code, one register a value would leave the CPU waiting on long chains such as exp's."""
-    engine = llvm.create_mcjit_compiler(*_module_and_machine(kernels, registers))
-    engine.finalize_object()
-    return Kernels(tuple(engine.get_function_address(f"kernel{k}") for k in range(len(kernels))), engine)
+    addresses = {}
+    engines = []
+    for is_long in {len(one) > _LONGEST_OPTIMISED for one in kernels}:
+        chosen = {k: one for k, one in enumerate(kernels) if (len(one) > _LONGEST_OPTIMISED) == is_long}
+        module, machine = _module_and_machine(chosen, 1 if is_long else registers, is_optimised=not is_long)
+        engines.append(engine := llvm.create_mcjit_compiler(module, machine))
+        engine.finalize_object()
+        addresses |= {k: engine.get_function_address(f"kernel{k}") for k in chosen}
+    return Kernels(tuple(addresses[k] for k in range(len(kernels))), tuple(engines))
 
 
 def assembly(instructions: Instructions, registers: int = 2) -> str:
-    """What `compile_kernels` makes of it, for tests and benchmarks to inspect."""
-    module, machine = _module_and_machine((instructions,), registers)
+    """What `compile_kernels` makes of a short kernel, for tests and benchmarks to inspect."""
+    module, machine = _module_and_machine({0: instructions}, registers, is_optimised=True)
     return str(machine.emit_assembly(module))
 
 
-def _module_and_machine(kernels: tuple[Instructions, ...], registers: int) -> tuple[Any, Any]:
+def _module_and_machine(kernels: Mapping[int, Instructions], registers: int, is_optimised: bool) -> tuple[Any, Any]:
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     # Numba's settings name the CPU, so that the solvers and the kernels agree on it.
@@ -67,9 +76,11 @@ def _module_and_machine(kernels: tuple[Instructions, ...], registers: int) -> tu
     register = next((doubles for name, doubles in (("+avx512f", 8), ("+avx", 4)) if name in features), 2)
     module = ir.Module()
     module.triple = llvm.get_process_triple()
-    for index, instructions in enumerate(kernels):
+    for index, instructions in kernels.items():
         _Emitter(module, f"kernel{index}", registers * register).emit(instructions)
-    machine = llvm.Target.from_triple(module.triple).create_target_machine(cpu, features, opt=2, jit=True)
+    machine = llvm.Target.from_triple(module.triple).create_target_machine(
+        cpu, features, opt=2 * is_optimised, jit=True
+    )
     return llvm.parse_assembly(str(module)), machine
 
 

@@ -5,13 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from seirkit import _limits
 from seirkit._arrays import Integers
 from seirkit._engine.codegen.fused_step import step_instructions
 from seirkit._engine.codegen.instructions import InputRows, rate_instructions, value_instructions
 from seirkit._engine.codegen.llvm import Kernels, compile_kernels
 from seirkit._engine.core.buffers import INPUT_SIDE, INPUT_TIME, STOCHASTIC_METHODS, Structure
+from seirkit._errors import bad_input
 from seirkit._model.graph.lowering import System, is_small_power
-from seirkit._model.graph.nodes import Graph
+from seirkit._model.graph.nodes import Graph, Node
 from seirkit._model.language.definition import OUTSIDE, total_column
 
 # Rates of more instructions than this would take too long to compile six times over.
@@ -47,15 +49,28 @@ def build_program(system: System, recorded: tuple[str, ...]) -> Program:
     compartments = list(definition.compartments)
     flow_ends = _ends(definition.flow_ends)
     totals = [total_column(flow) for flow in definition.flows]
-    outputs = [name for name in recorded if name not in {*compartments, *totals}]
-    kept = np.array([[*compartments, *totals, *outputs].index(name) for name in recorded], dtype=np.int64)
+    state = {name: row for row, name in enumerate([*compartments, *totals])}
+    outputs = [name for name in recorded if name not in state]
+    row_of = state | {name: row for row, name in enumerate(outputs, len(state))}
+    kept = np.array([row_of[name] for name in recorded], dtype=np.int64)
     output_nodes = [system.named[name] for name in outputs]
-    rows = InputRows(graph, [*system.flows, *output_nodes, *system.event_amounts, *system.extra, *system.travel])
+    others = [*system.extra, *system.travel, *system.noise_variances.values()]
+    rows = InputRows(graph, [*system.flows, *output_nodes, *system.event_amounts, *others])
+    read = (graph.nodes[node] for node in graph.needed_for([*output_nodes, *system.event_amounts]))
+    reads_totals = any(node.operation == "state" and int(node.payload) >= len(compartments) for node in read)
+    counters = [
+        (state[name], state[total_column(flow)] - len(compartments))
+        for name, flows in definition.counters.items()
+        for flow in flows
+    ]
     rates = rate_instructions(rows, system.flows, flow_ends, len(compartments))
     instants = (value_instructions(rows, nodes, INPUT_TIME) for nodes in (output_nodes, system.event_amounts))
-    kernels = compile_kernels(
-        rates, *instants, *(value_instructions(rows, nodes, INPUT_SIDE) for nodes in (system.extra, system.travel))
-    )
+    others_in_steps = [value_instructions(rows, nodes, INPUT_SIDE) for nodes in (system.extra, system.travel)]
+    # A kernel keeps its values on the thread's stack.
+    if len(others_in_steps[0]) > _limits.KERNEL_INSTRUCTIONS:
+        hint = "Use the method 'adaptive' or 'binomial', or make the model smaller."
+        raise bad_input(definition.origin, "the model is too large for this method", hint)
+    kernels = compile_kernels(rates, *instants, *others_in_steps)
 
     movers = definition.regions.movers if system.travel and definition.regions else ()
     own_flows = len(flow_ends) - sum(2 + bool(one.caught_in) for one in movers)
@@ -79,10 +94,11 @@ def build_program(system: System, recorded: tuple[str, ...]) -> Program:
         flows=len(flow_ends),
         own_flows=own_flows,
         can_run_dry=bool(drained),
-        counts_flows=not set(totals).isdisjoint(recorded),
+        counts_flows=reads_totals or bool(counters) or not set(totals).isdisjoint(recorded),
         has_outputs=bool(outputs),
         flow_ends=flow_ends,
         event_ends=_ends(definition.ends(event.move for event in definition.events)),
+        counters=_ends(counters),
         nonlinear=np.flatnonzero([not _is_linear(graph, rate) for rate in system.flows[:own_flows]]).astype(np.int64),
         proportional=np.array(proportional, dtype=np.int64),
         next_exit=_next_exits(sources.tolist(), proportional),
@@ -124,6 +140,9 @@ def _is_linear(graph: Graph, rate: int) -> bool:
 
 def _falls_with(graph: Graph, rate: int, compartment: int) -> bool:
     """Whether the form of `rate` shows it to be zero when the compartment is empty."""
+    operation, arguments, _ = graph.nodes[rate]
+    if operation == "*" and Node("state", (), compartment) in (graph.nodes[one] for one in arguments):
+        return True  # Without going through the other factor, which may be a sum over all strata.
     zero: dict[int, bool] = {}
     for node in graph.needed_for([rate], lambda node: not graph.uses_state[node]):
         operation, arguments, payload = graph.nodes[node]

@@ -1,7 +1,7 @@
 """The arrays that the solvers work on. A block holds LANES runs, with a row for each quantity."""
 
 import itertools
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -60,6 +60,7 @@ class Structure(NamedTuple):
     has_outputs: bool
     flow_ends: Integers  # A row a flow: source and target.
     event_ends: Integers
+    counters: Integers  # Each row is a compartment, and a flow whose total is added to it when a day is recorded.
     nonlinear: Integers  # The flows that are not just a constant times a compartment.
     proportional: Integers  # By flow: 1 if the rate falls to zero with its source.
     next_exit: Integers  # By flow: the next proportional flow with the same source, or 0.
@@ -75,13 +76,15 @@ class Batch(NamedTuple):
     initial: Floats
     switches: Floats  # The days on which a run must stop, in order, ending with infinity.
     event_days: Floats
+    event_firsts: Integers  # One row: the column at which each event's days begin, and one more.
     point_days: Floats
     point_values: Floats
     rng_counters: Floats = np.zeros((1, 1))
     memory: Floats = np.zeros((1, 0))  # It has no columns unless the runs are resumed.
 
     def part(self, runs: Integers) -> "Batch":
-        return Batch(len(runs), *(table if len(table) == 1 else table[runs] for table in self[1:]))
+        tables: list[Any] = [table if len(table) == 1 else table[runs] for table in self[1:]]
+        return Batch(len(runs), *tables)
 
 
 class SolverOptions(NamedTuple):

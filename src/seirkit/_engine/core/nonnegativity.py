@@ -27,6 +27,19 @@ def hold_empty(model: Structure, before: Floats, state: Floats, derivatives: Flo
 
 
 @compiled
+def undo_backflows(model: Structure, trial: Floats, lanes: int) -> None:
+    """In a step that overshoots below zero, an exit in proportion to the compartment runs backwards."""
+    for lane in range(LANES):
+        for flow in range(model.own_flows if lanes >> lane & 1 else 0):
+            moved = min(trial[model.compartments + flow, lane], 0.0)
+            trial[model.compartments + flow, lane] -= moved
+            if model.flow_ends[flow, 0] != OUTSIDE:
+                trial[model.flow_ends[flow, 0], lane] += moved
+            if model.flow_ends[flow, 1] != OUTSIDE:
+                trial[model.flow_ends[flow, 1], lane] -= moved
+
+
+@compiled
 def cut_outflows(model: Structure, table: Floats, eligible: Floats, lanes: int) -> None:
     """Scale back the flows out of each eligible compartment whose row of `table` is negative, to make it 0.
 

@@ -17,7 +17,7 @@ from seirkit._engine.core.buffers import (
     Structure,
 )
 from seirkit._engine.core.jit import compiled, inlined
-from seirkit._engine.core.nonnegativity import cut_outflows, hold_empty
+from seirkit._engine.core.nonnegativity import cut_outflows, hold_empty, undo_backflows
 from seirkit._engine.core.simd import (
     Lanes,
     Mask,
@@ -86,6 +86,7 @@ def commit(model: Structure, block: Block, accepted: Mask, day: Lanes, short_lan
     if short_lanes:
         for row in range(model.compartments):
             store(block.scratch, row, broadcast(1.0))
+        undo_backflows(model, block.trial, short_lanes)
         cut_outflows(model, block.trial, block.scratch, short_lanes)
     for row in range(model.compartments):
         store(block.values, row, select(accepted, load(block.trial, row), load(block.values, row)))

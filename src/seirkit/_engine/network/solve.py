@@ -47,7 +47,7 @@ def solve_regions(
     model = program.structure._replace(whole_people=is_stochastic)
     count = len(regions.labels)
     network = _network(regions, model.own_flows, program.rows.first_supplied)
-    chain = chain_for(definition, model.flows) if is_stochastic else None
+    chain = chain_for(definition, program) if is_stochastic else None
     method = None if is_stochastic else tableau_for(options.method, options.step, options.tolerance)
     exact, stepped = (chain if options.method == name else None for name in ("gillespie", "binomial"))
     runs = batch.runs // count

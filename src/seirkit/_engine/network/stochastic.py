@@ -10,6 +10,7 @@ from seirkit._engine.network.runge_kutta import count_running
 from seirkit._engine.network.travel import Network, NetworkBuffers, block_at, evaluate_shares, send_people
 from seirkit._engine.stochastic.binomial import binomial_step
 from seirkit._engine.stochastic.gillespie import total_rate
+from seirkit._engine.stochastic.noise import burst
 from seirkit._engine.stochastic.rng import uniform
 from seirkit._engine.stochastic.tallies import Chain
 from seirkit._model.language.definition import OUTSIDE
@@ -114,6 +115,8 @@ def _move_one(model: Structure, network: Network, work: NetworkBuffers, chain: C
         for flow in range(model.flows):
             mark -= stack.derivatives[k, model.compartments + flow, lane]
             if mark < 0:
+                if burst(model, block_at(stack, k), chain, chain.noise, flow, lane):
+                    return
                 source, target = model.flow_ends[flow, 0], model.flow_ends[flow, 1]
                 if source != OUTSIDE:
                     stack.values[k, source, lane] -= 1

@@ -18,6 +18,7 @@ from seirkit._engine.core.jit import compiled, inlined
 from seirkit._engine.core.simd import LANES, Lanes, Mask, broadcast, call_kernel, lane_bits, larger, load, select, store
 from seirkit._engine.core.stepping import check_rates, equal_steps, fail, running
 from seirkit._engine.stochastic.distributions import binomial, poisson
+from seirkit._engine.stochastic.noise import shake_step
 from seirkit._engine.stochastic.tallies import Chain
 from seirkit._model.language.definition import OUTSIDE
 
@@ -70,6 +71,7 @@ def binomial_step(model: Structure, block: Block, chain: Chain, active: Mask, mi
     for row in range(model.compartments):
         exits = load(block.scratch, row) / load(block.values, row)
         store(block.clock, FASTEST_EXIT, larger(exits, load(block.clock, FASTEST_EXIT)))
+    shake_step(model, block, chain.noise, step)
     _draw_moves(model, block, chain)
 
 

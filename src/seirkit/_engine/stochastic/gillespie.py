@@ -32,6 +32,7 @@ from seirkit._engine.core.simd import (
     store,
 )
 from seirkit._engine.core.stepping import check_rates, fail, running
+from seirkit._engine.stochastic.noise import without_bursts
 from seirkit._engine.stochastic.rng import exponentials, uniforms
 from seirkit._engine.stochastic.tallies import Chain
 from seirkit._model.language.definition import OUTSIDE
@@ -65,7 +66,8 @@ def advance_gillespie(model: Structure, block: Block, chain: Chain, target: floa
         store(block.clock, NOW, select(fires, candidate, select(active & running(block.clock), stop, now)))
         if model.extra:
             total_rate(model, block, active)
-        _move_one(model, block, chain, select(fires, share * ceiling, np.inf))
+        mark = select(fires, share * ceiling, np.inf)
+        _move_one(model, block, chain, without_bursts(model, block, chain, chain.noise, mark))
 
 
 @inlined

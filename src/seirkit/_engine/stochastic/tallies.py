@@ -1,4 +1,4 @@
-"""What the two stochastic methods share: the tallies from which extinction is told."""
+"""What the two stochastic methods share: the tallies from which extinction is told, and the noise on rates."""
 
 from typing import NamedTuple
 
@@ -8,9 +8,15 @@ from seirkit._engine.core.jit import inlined
 from seirkit._engine.core.simd import broadcast, load, select, store
 
 
+class Noise(NamedTuple):
+    variance_rows: Integers  # Of Block.inputs, for each noise.
+    of_flow: Integers  # Its noise, or -1.
+
+
 class Chain(NamedTuple):
     infected: Integers  # Compartments.
     is_infection: Floats  # By flow: 1 or 0.
+    noise: Noise | None  # With None, Numba compiles nothing for it.
 
 
 @inlined

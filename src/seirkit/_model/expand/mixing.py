@@ -1,76 +1,104 @@
-"""Say where groups meet, by writing contacts(...) into each flow that needs it. `show` prints the result.
+"""Say where people meet, by writing contacts(...) into each flow that needs it. `show` prints the result.
 
 A rate is taken apart into a sum of products. In a product with the infected of another compartment, those people and
-the size of the population that they are divided by are of the group met. All else is the group's own.
+the size of the population that they are divided by are of the people met. All else is the cell's own.
 """
 
 import functools
 from collections.abc import Collection, Iterable
-from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
 from seirkit._errors import InputError, bad_input, warn
+from seirkit._model.expand.forms import Forms
 from seirkit._model.expand.rate_parts import CannotMix, Product, RateParts
-from seirkit._model.graph.transmission import find_transmission
-from seirkit._model.language.definition import Definition, Schedule, parts
-from seirkit._model.language.expression import ACROSS_GROUPS, COMPARISONS, Expression
+from seirkit._model.expand.routes import copies_of
+from seirkit._model.graph.transmission import find_transmission, written_infections
+from seirkit._model.language.definition import POPULATION, Definition, parts
+from seirkit._model.language.expression import COMPARISONS, Expression
 from seirkit._model.language.names import reached
+from seirkit._model.language.outline import outline_of
+from seirkit._model.language.strata import GROUP
 from seirkit._model.language.terms import Term, applied, number
 
 
 class Mixing(NamedTuple):
-    rates: dict[str, Expression]  # Of the flows that were rewritten.
-    infections: list[str]
+    rates: dict[str, list[Expression]]  # Of the flows that were rewritten, for each compartment that they stand for.
     outputs: dict[str, Expression]  # Likewise.
+    meetings: set[str]  # The flows in which people meet others: infections, and those of the same form.
+    reworked: set[str]  # The formulas that were written out in them.
 
 
-def mix(written: Definition, by_group: Collection[str]) -> Mixing:
-    """`by_group` are the names that the groups give values of their own."""
-    transmission = find_transmission(_in_one_group(written))
-    flows = list(written.flows)
-    infections = [flows[k] for k in transmission.infections]
-    infected = {list(written.compartments)[k] for k in transmission.infected}
-    susceptible = {source for name in infections if (source := written.flows[name].source)} - infected
-    mixer = _Mixer(written, by_group)
-    rates: dict[str, Expression] = {}
+def mix(forms: Forms) -> Mixing:
+    written = forms.written
+    mixing = Mixing({}, {}, set(), set())
+    if not forms.strata:
+        return mixing
+    mixer = _Mixer(forms)
+    # With no contacts to weight them by, it is enough to know that the people met are of all labels.
+    must_be_clear = bool(forms.mixing or forms.group)
     explicit = [
         name for name, flow in written.flows.items() if operations_in(flow.amount, written) & {"contacts", "own"}
     ]
-    force = {step.name for name in infections for step in written.flows[name].amount.names}
-    force = reached(force, written.formulas) & written.formulas.keys()
-
-    def mixed(amount: Expression, source: str | None, is_infection: bool) -> Expression | None:
-        rate = Term.of(amount)
-        try:
-            is_meeting = is_infection or mixer.joins(rate, susceptible, infected)
-            if not is_meeting and source and source not in infected:
-                is_meeting = mixer.joins(rate, {source}, infected) and mixer.is_like(rate, force)
-            term = mixer.mixed(rate, source, susceptible) if is_meeting else None
-        except CannotMix as fault:
-            raise _refusal(amount, fault.args[0]) from None
-        except RecursionError:
-            raise _refusal(amount, rate) from None
-        return term.as_expression(amount) if term else None
-
     for name, flow in written.flows.items():
-        if name not in explicit and (amount := mixed(flow.amount, flow.source, name in infections)):
-            rates[name] = amount
-    for name, amount in rates.items():
-        source = written.flows[name].source
-        if explicit or (source and source not in susceptible):
+        copies = copies_of(flow)
+        if name in explicit:
+            mixing.meetings.update(
+                [name] if name in mixer.infections or "contacts" in operations_in(flow.amount, written) else []
+            )
+        elif name in mixer.infections or any(mixer.is_meeting(one.amount, one.source) for one in copies):
+            mixing.meetings.add(name)
+            # Mosquitoes have no age, so they bite all alike.
+            is_maker = all(
+                not forms.mixing or not one.source or forms.mixing & forms.strata.of(one.source) for one in copies
+            )
+            rates = [mixer.rewritten(one.amount, one.source, must_be_clear) if is_maker else None for one in copies]
+            if any(rates):
+                mixing.rates[name] = [rate or one.amount for rate, one in zip(rates, copies, strict=True)]
+    for name, (amount, *_) in mixing.rates.items() if must_be_clear else ():
+        source = copies_of(written.flows[name])[0].source
+        if explicit or (source and source not in mixer.susceptible):
             like = f", as {explicit[0]} does" if explicit else ""
             warn(
                 f"{amount.place}: this flow does not say where the groups meet{like}, and was mixed as {amount.text}. "
                 "If it stays within each group, put own(...) round its rate."
             )
-    outputs: dict[str, Expression] = {}
-    for name, output in written.outputs.items() if rates else ():
+    for name, output in written.outputs.items() if mixing.rates else ():
         if not operations_in(output, written) & {"contacts", "own"}:
             try:
-                outputs |= {name: amount} if (amount := mixed(output, None, False)) else {}
+                is_meeting = mixer.is_meeting(output, None)
+                mixing.outputs.update(
+                    {name: rate} if is_meeting and (rate := mixer.rewritten(output, None, True)) else {}
+                )
             except InputError:
                 warn(f"{output.place}: this output is of each group alone. For the groups met, write contacts(...).")
-    return Mixing(rates, infections, outputs)
+    for name in mixing.rates:
+        used = reached((step.name for step in written.flows[name].amount.names), written.formulas)
+        mixing.reworked.update(
+            one for one in used - forms.sizes if one in written.parameters and forms.names[one].has_people
+        )
+    _check_contacts_are_used(written, bool(mixing.rates))
+    return mixing
+
+
+def _check_contacts_are_used(written: Definition, was_mixed: bool) -> None:
+    moves = [*written.flows.values(), *(event.move for event in written.events)]
+    is_used = was_mixed or any("contacts" in operations_in(move.amount, written) for move in moves)
+    for name, stratum in written.strata.items():
+        if name == GROUP and not stratum.matrices:
+            if is_used or any(step.operation == "contacts" for one in written.expressions() for step in one.steps):
+                hint = "Add a row for each group, like: contacts = [[8, 1], [9, 2]]"
+                raise bad_input(stratum.place, "the groups meet, but there is no matrix of contacts", hint)
+        # Such a matrix says nothing about who meets whom.
+        elif not is_used and not all(
+            np.array_equal(one, np.eye(len(one))) or (one == 1).all() for one in stratum.matrices.values()
+        ):
+            hint = (
+                "Say where the groups meet, like: beta * S * contacts(I / N). "
+                "A rate with own(...) in it is not mixed for you. Or remove the matrix."
+            )
+            raise bad_input(f"{stratum.place}.contacts", "no flow uses this matrix", hint)
 
 
 def operations_in(expression: Expression, written: Definition) -> set[str]:
@@ -90,29 +118,41 @@ def _refusal(amount: Expression, part: Term) -> InputError:
     return bad_input(amount.place, problem, hint)
 
 
-def _in_one_group(written: Definition) -> Definition:
-    """There, each function across groups gives its argument."""
-
-    def plain(expression: Expression) -> Expression:
-        return replace(expression, steps=tuple(one for one in expression.steps if one.operation not in ACROSS_GROUPS))
-
-    def plain_formula(formula: Expression | Schedule) -> Expression | Schedule:
-        if isinstance(formula, Expression):
-            return plain(formula)
-        return replace(formula, at=tuple(map(plain, formula.at)), values=tuple(map(plain, formula.values)))
-
-    return replace(
-        written,
-        compartments={name: plain(value) for name, value in written.compartments.items()},
-        parameters={name: plain_formula(formula) for name, formula in written.parameters.items()},
-        outputs={name: plain(value) for name, value in written.outputs.items()},
-        flows={name: replace(flow, amount=plain(flow.amount)) for name, flow in written.flows.items()},
-        events=(),
-        observations={},
-    )
-
-
 class _Mixer(RateParts):
+    def __init__(self, forms: Forms) -> None:
+        written = forms.written
+        shared_sizes = forms.sizes - {POPULATION, "population"} if forms.mixing - forms.group else set()
+        super().__init__(written, {*written.entries, *shared_sizes})
+        outline = outline_of(written).definition
+        self.infections = written_infections(written)
+        self.infected = {list(outline.compartments)[k] for k in find_transmission(outline).infected}
+        sources = {source for name in self.infections for source, _ in written.flows[name].pairs if source}
+        self.susceptible = sources - self.infected
+        names = {step.name for name in self.infections for step in written.flows[name].amount.names}
+        self._force = reached(names, written.formulas) & written.formulas.keys()
+
+    def is_meeting(self, amount: Expression, source: str | None) -> bool:
+        rate = Term.of(amount)
+        try:
+            if self.joins(rate, self.susceptible, self.infected):
+                return True
+            is_exposed = (
+                source is not None and source not in self.infected and self.joins(rate, {source}, self.infected)
+            )
+            return is_exposed and self.is_like(rate, self._force)
+        except RecursionError:
+            raise _refusal(amount, rate) from None
+
+    def rewritten(self, amount: Expression, source: str | None, must_be_clear: bool) -> Expression | None:
+        rate = Term.of(amount)
+        try:
+            term = self.mixed(rate, source, self.susceptible)
+        except (CannotMix, RecursionError) as fault:
+            if not must_be_clear:
+                return None
+            raise _refusal(amount, fault.args[0] if isinstance(fault, CannotMix) else rate) from None
+        return term.as_expression(amount) if term else None
+
     def joins(self, rate: Term, susceptible: Collection[str], infected: Collection[str]) -> bool:
         """Whether it multiplies the susceptible by the infected, as a count of infections or of contacts does."""
         if self._people(rate).isdisjoint(susceptible) or self._people(rate).isdisjoint(infected):

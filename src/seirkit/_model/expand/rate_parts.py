@@ -36,6 +36,7 @@ class RateParts:
             [step.name for one in written.compartments.values() for step in one.names], self._formulas
         )
         self._by_group = set(by_group)
+        self._with_entries = written.entries.keys()
         self._people = functools.cache(self._people_in)
 
     def _meaning(self, term: Term) -> Term:
@@ -43,6 +44,10 @@ class RateParts:
         if isinstance(formula, Expression) and term.step.name not in self._sizes:
             return self._meaning(Term.of(formula))
         return term
+
+    def _is_opaque(self, term: Term) -> bool:
+        """A formula that is for chosen labels, or that only some labels have, cannot be written out in its place."""
+        return self._meaning(term) is not term and (bool(term.step.labels) or term.step.name in self._with_entries)
 
     def _people_in(self, term: Term) -> frozenset[str]:
         """The compartments and sizes that it has, apart from those in total(...), which is the same for all."""
@@ -55,6 +60,8 @@ class RateParts:
         """Multiplied out, as far as any part has people in it."""
         if not self._people(term):
             return [self._plain_product(term)]
+        if self._is_opaque(term):
+            raise CannotMix(term)
         term = self._meaning(term)
         if term.operation in ("+", "-", "negate"):
             *kept, last = map(self._products, term.arguments)
@@ -86,7 +93,7 @@ class RateParts:
     def _plain_product(self, term: Term) -> Product:
         """It stays whole, unless it is divided by what may be a group's size, as beta / size is."""
         meaning = self._meaning(term)
-        if meaning.operation in ("*", "/"):
+        if meaning.operation in ("*", "/") and not self._is_opaque(term):
             left, right = meaning.arguments
             is_divided = meaning.operation == "/"
             found = self._plain_product(left).times(

@@ -15,7 +15,8 @@ from seirkit._data.regions.estimated_travel import estimate_routes
 from seirkit._data.regions.travel_routes import Routes, read_routes
 from seirkit._data.regions.travel_timetable import Ban, build_timetable, route_keys
 from seirkit._data.tables.table import Table
-from seirkit._errors import bad_input, nearest, quoted, warn
+from seirkit._errors import InputError, bad_input, listed, nearest, quoted, warn
+from seirkit._model.expand.settable import settable_shares
 from seirkit._model.expand.travel_flows import first_fault, start_regions
 from seirkit._model.graph.lowering import lower
 from seirkit._model.language import fields
@@ -46,22 +47,21 @@ def with_regions(definition: Definition, value: object, sheets: Sheets) -> Defin
     keys = fields.table(value, place, _KEYS, required=["table"])
     table = sheets.read(keys["table"], f"{place}.table")
     names = table.named("region", "name", "location", "city", "province") or 0
-    written = definition.written or definition
+    written = definition.as_written
     if "names" in keys:
         names = table.find(fields.text(keys["names"], f"{place}.names"))
     labels = Labels.of(table, names, "region", _limits.REGIONS)
-    settable = [*definition.parameters, *definition.compartments]
-    columns = _by_group(
-        definition,
-        value_columns(
-            table,
-            names,
-            [*settable, *written.parameters, *written.compartments],
-            [*definition.compartments, *written.compartments],
-            start,
-        ),
-    )
-    changed = set_values(keys.get("set", {}), f"{place}.set", labels, settable, start)
+    declared = {*written.parameters, *written.compartments}
+    members = [name for name, origin in definition.origins.items() if origin.name in declared | {POPULATION}]
+    settable = [*written.parameters, *written.compartments, *members]
+    people = [name for name in settable if definition.origin_of(name).name in written.compartments]
+    columns = _of_members(definition, value_columns(table, names, settable, people, start))
+    columns |= _from_covariates(definition, labels)
+    changed = {
+        (member, index): share * value
+        for (name, index), value in set_values(keys.get("set", {}), f"{place}.set", labels, None, start).items()
+        for member, share in _shares(definition, name, f"{place}.set.{labels.names[index]}").items()
+    }
     screening = fields.table(
         keys.get("screening", {}),
         f"{place}.screening",
@@ -79,16 +79,18 @@ def with_regions(definition: Definition, value: object, sheets: Sheets) -> Defin
         timetable=build_timetable(_no_routes(place), len(labels), [], False)[0],
         estimate="",
     )
-    check_known(definition, filter(None, [regions.screening, regions.scale]))
+    regions = replace(
+        regions, screening=_checked(definition, regions.screening), scale=_checked(definition, regions.scale)
+    )
     # A value that the file gives for each region is known, unless it is to be fitted for each.
     fitted = {name: one for name, one in definition.fitted.items() if name not in columns or "region" in one.by}
     definition = replace(definition, regions=regions, fitted=fitted)
     system, _, begun = start_regions(definition, {}, 1)
     if fault := first_fault(definition, begun.faults):
         raise fault
-    people = np.broadcast_to(begun.values[system.named_at_start[POPULATION]], len(labels))
+    sizes = np.broadcast_to(begun.values[system.named_at_start[POPULATION]], len(labels))
 
-    routes, estimate = _routes(definition, keys, sheets, people)
+    routes, estimate = _routes(definition, keys, sheets, sizes)
     entries = fields.sequence(keys.get("bans", []), f"{place}.bans")
     read = [_ban(definition, labels, entry, f"{place}.bans[{k}]") for k, entry in enumerate(entries, 1)]
     bans = tuple(ban for ban, _ in read)
@@ -97,12 +99,12 @@ def with_regions(definition: Definition, value: object, sheets: Sheets) -> Defin
     unlisted_stay = _unlisted_stay(routes, len(labels), keys.get("unlisted"), place)
     timetable, rows = build_timetable(routes, len(labels), bans, unlisted_stay)
     movable = MovableBans(routes, unlisted_stay, bans, days) if days else None
-    for period, region in np.argwhere(timetable.outflows > people * (1 + 1e-12))[:1]:
+    for period, region in np.argwhere(timetable.outflows > sizes * (1 + 1e-12))[:1]:
         first, last = timetable.firsts[period, region : region + 2]
         row = int(rows[first + timetable.travellers[first:last].argmax()])
         problem = (
             f"{timetable.outflows[period, region]:,.10g} travellers a day leave {quoted(labels.names[region])}, "
-            f"which has {people[region]:,.10g} people"
+            f"which has {sizes[region]:,.10g} people"
         )
         raise bad_input(routes.place(row), problem, "Check the travellers and the population.")
     regions = replace(regions, timetable=timetable, estimate=estimate, movable_bans=movable)
@@ -112,22 +114,51 @@ def with_regions(definition: Definition, value: object, sheets: Sheets) -> Defin
     return definition
 
 
-def _by_group(definition: Definition, columns: Mapping[str, Floats]) -> dict[str, Floats]:
+def _checked(definition: Definition, expression: Expression | None) -> Expression | None:
+    """All of a region's people travel alike, so nothing here may differ by a stratum."""
+    for step in expression.names if expression else ():
+        assert expression is not None
+        if step.labels or (step.name in definition.families and step.name != POPULATION):
+            hint = f"Use an output or a parameter that is the same for all, like total({step.name})."
+            raise bad_input(expression.place, f"{step.name} differs by stratum, but travel does not", hint)
+    check_known(definition, filter(None, [expression]))
+    return expression
+
+
+def _shares(definition: Definition, name: str, place: str) -> dict[str, float]:
     """A region's people are shared among its groups as the groups' populations are. Other values go to each."""
-    sizes = [getattr(definition.parameters.get(name), "literal", None) for name in definition.members("population")]
-    weights = np.array(
-        sizes if len(sizes) > 1 and None not in sizes and any(sizes) else [1.0] * (len(definition.groups) or 1)
-    )
+    sizes = [getattr(definition.parameters.get(f"population[{group}]"), "literal", None) for group in definition.groups]
+    weights = [float(size or 0) for size in sizes] if None not in sizes and any(sizes) else [1.0] * len(sizes)
+    group_shares = {group: weight / sum(weights) for group, weight in zip(definition.groups, weights, strict=True)}
+    try:
+        return settable_shares(definition, name, group_shares)
+    except InputError as error:
+        raise bad_input(place, error.problem, error.hint) from None
+
+
+def _of_members(definition: Definition, columns: Mapping[str, Floats]) -> dict[str, Floats]:
     found: dict[str, Floats] = {}
     for name, column in sorted(columns.items(), key=lambda item: "[" in item[0]):
-        members = definition.members(name)
-        if members == [name] or not (name in ("population", POPULATION) or members[0] in definition.compartments):
-            found |= dict.fromkeys(members, column)
+        shares = _shares(definition, name, f"{definition.origin}, regions.table")
+        if set(shares.values()) == {1}:
+            found |= dict.fromkeys(shares, column)
             continue
-        running = np.append(0, np.cumsum(weights) / weights.sum())[:, None] * column
+        running = np.append(0, np.cumsum(list(shares.values())))[:, None] * column
         running = np.where(column % 1 == 0, running.round(), running)  # Whole people stay whole.
-        found |= dict(zip(members, np.diff(running, axis=0), strict=True))
+        found |= dict(zip(shares, np.diff(running, axis=0), strict=True))
     return found
+
+
+def _from_covariates(definition: Definition, labels: Labels) -> dict[str, Floats]:
+    """A table may have more regions than the model."""
+    columns = {}
+    for name, (origin, values) in definition.by_region.items():
+        known = {labels.get(region): value for region, value in values.items()}
+        if missing := [region for k, region in enumerate(labels.names) if k not in known]:
+            hint = f"Give each region its rows. The table has: {listed(values)}."
+            raise bad_input(origin, f"there are no values for {listed(missing)}", hint)
+        columns[name] = np.array([known[k] for k in range(len(labels))])
+    return columns
 
 
 def _no_routes(place: str) -> Routes:
@@ -151,43 +182,52 @@ def _coordinates(table: Table) -> Floats | None:
 
 
 def _movers(definition: Definition, moves: object, screening: Mapping[str, object], place: str) -> tuple[Mover, ...]:
-    written = definition.written or definition
+    written = definition.as_written
     names = list(written.compartments)
+    parts: dict[str, list[str]] = {}
+    for member in definition.compartments:
+        parts.setdefault(definition.origin_of(member).name, []).append(member)
     if moves is None:
         # Those whom the model's own N leaves out, such as the dead, stay.
         system = lower(definition, frozenset())
         counted = set(system.graph.needed_for([system.named[POPULATION]]))
-        moves = {name: name for name in names if system.named[definition.members(name)[0]] in counted} or {
+        moves = {name: name for name in names if system.named[parts[name][0]] in counted} or {
             name: name for name in names
         }
     elif isinstance(moves, list):
         moves = {fields.text(name, f"{place}.moves"): name for name in moves}
 
-    def compartment(name: object, here: str) -> list[str]:
+    def compartment(name: object, here: str) -> str:
         if name not in names:
             raise bad_input(here, f"unknown compartment {quoted(name)}", nearest(name, names))
-        return definition.members(str(name))
+        return str(name)
+
+    def counterparts(source: object, target: object, here: str, target_place: str) -> dict[str, str]:
+        """Travellers keep their labels, and their stage unless they arrive as something else."""
+        first, second = compartment(source, here), compartment(target, target_place)
+        if first == second:
+            return {member: member for member in parts[first]}
+        gets = definition.strata.of(second)
+        for stratum in sorted(gets - definition.strata.of(first)):
+            raise bad_input(target_place, f"{second} is divided by {stratum}, but {first} is not", "Name another.")
+        entries = {definition.origin_of(member).strata: member for member in reversed(parts[second])}
+        kept = {
+            one: tuple(pair for pair in definition.origin_of(one).strata if pair[0] in gets) for one in parts[first]
+        }
+        return {member: entries[labels] for member, labels in kept.items()}
 
     pairs = fields.table(moves, f"{place}.moves")
     caught: dict[str, str] = {}
     for name in (
         (screening["from"] if isinstance(screening["from"], list) else [screening["from"]]) if screening else ()
     ):
-        caught |= dict(
-            zip(
-                compartment(name, f"{place}.screening.from"),
-                compartment(screening["to"], f"{place}.screening.to"),
-                strict=True,
-            )
-        )
+        caught |= counterparts(name, screening["to"], f"{place}.screening.from", f"{place}.screening.to")
         if name not in pairs:
             raise bad_input(f"{place}.screening.from", f"{name} does not travel", "Add it to moves.")
     return tuple(
         Mover(source, target, caught.get(source))
         for name, becomes in pairs.items()
-        for source, target in zip(
-            compartment(name, f"{place}.moves"), compartment(becomes, f"{place}.moves.{name}"), strict=True
-        )
+        for source, target in counterparts(name, becomes, f"{place}.moves", f"{place}.moves.{name}").items()
     )
 
 

@@ -12,10 +12,19 @@ import numpy as np
 
 from seirkit._arrays import Floats
 from seirkit._errors import Error, InputError, bad_input, in_context, make_error, quoted
+from seirkit._model.expand.totals import sum_of_totals
 from seirkit._model.graph.evaluate import constant_values
 from seirkit._model.graph.initial_state import Start, prepare
 from seirkit._model.graph.lowering import NotConstantError, System, lower
-from seirkit._model.language.definition import POPULATION, Definition, Regions, Transfer, split_region
+from seirkit._model.language.definition import (
+    POPULATION,
+    Definition,
+    Origin,
+    Regions,
+    Transfer,
+    split_region,
+    total_column,
+)
 from seirkit._model.language.expression import Expression, Operation, literal, made
 from seirkit._model.language.names import computing_order
 
@@ -71,7 +80,32 @@ def with_travel(definition: Definition) -> Definition:
             flows[f"caught_{one.compartment}"] = Transfer(None, one.caught_in, made(place, "screening", supplied(row)))
     for name in flows.keys() & definition.flows.keys():
         raise bad_input(f"{definition.origin}, flows.{name}", "travel has a flow of this name", "Rename it.")
-    return replace(definition, flows={**definition.flows, **flows}, parameters={**definition.parameters, **parameters})
+    travelling = replace(
+        definition, flows={**definition.flows, **flows}, parameters={**definition.parameters, **parameters}
+    )
+    return _with_travel_totals(travelling, flows)
+
+
+def _with_travel_totals(definition: Definition, flows: Mapping[str, Transfer]) -> Definition:
+    """So that a total like new_departures_I has the strata of I, and adds up its stages."""
+    origins = dict(definition.origins)
+    pieces: dict[str, list[str]] = {}
+    families: dict[str, dict[str, None]] = {}
+    for flow in flows:
+        kind, _, member = flow.partition("_")
+        origin = definition.origin_of(member)
+        name = total_column(f"{kind}_{origin.name}")
+        cell = definition.strata.member(name, {stratum: (label,) for stratum, label in origin.strata})
+        origins[cell] = origins[total_column(flow)] = Origin(name, origin.strata)
+        families.setdefault(name, {})[cell] = None
+        if origin.stage:
+            pieces.setdefault(cell, []).append(flow)
+    return replace(
+        definition,
+        origins=origins,
+        families={**definition.families, **{name: tuple(own) for name, own in families.items() if name not in own}},
+        outputs={**definition.outputs, **{cell: sum_of_totals(definition.origin, own) for cell, own in pieces.items()}},
+    )
 
 
 @functools.lru_cache(maxsize=64)

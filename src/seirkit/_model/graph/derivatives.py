@@ -3,8 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from seirkit._model.graph.algebra import PIECEWISE, Algebra
-from seirkit._model.graph.nodes import SCHEDULES, Graph
-from seirkit._model.language.expression import COMPARISONS
+from seirkit._model.graph.nodes import SCHEDULES, STEPWISE, Graph
 
 
 def tangents(graph: Graph, roots: Sequence[int], seeds: Mapping[int, int]) -> list[int]:
@@ -20,7 +19,7 @@ def tangents(graph: Graph, roots: Sequence[int], seeds: Mapping[int, int]) -> li
 def chain_rule(algebra: Algebra, node: int, changes: list[int]) -> int:
     graph, times, over = algebra.graph, algebra.times, algebra.over
     operation, arguments, _ = graph.nodes[node]
-    if operation in COMPARISONS or all(change == algebra.zero for change in changes):
+    if operation in STEPWISE or all(change == algebra.zero for change in changes):
         return algebra.zero
     if operation in PIECEWISE:
         return algebra.piecewise(node, changes)

@@ -30,7 +30,7 @@ def with_changes(system: System, varied: tuple[str, ...], outputs: tuple[str, ..
     count = len(definition.compartments)
     width = count + len(definition.flows)
     seeds = {graph.add("input", payload=name): graph.add("input", payload=change_in(name)) for name in varied}
-    seeds |= {graph.add("state", payload=k): graph.add("state", payload=width + k) for k in range(count)}
+    seeds |= {graph.add("state", payload=k): graph.add("state", payload=width + k) for k in range(width)}
     seeds[graph.add("time")] = graph.add("span")
 
     slopes = [*algebra.balances(system.flows, definition.flow_ends, count), *system.flows]

@@ -13,8 +13,7 @@ from seirkit import _limits
 from seirkit._errors import bad_input
 from seirkit._model.graph.algebra import PIECEWISE, Algebra
 from seirkit._model.graph.lowering import System, is_small_power
-from seirkit._model.graph.nodes import SCHEDULES
-from seirkit._model.language.expression import COMPARISONS
+from seirkit._model.graph.nodes import SCHEDULES, STEPWISE
 
 
 def term_weights(order: int, hbar: float) -> list[float]:
@@ -88,7 +87,7 @@ class _Series:
         """One Taylor coefficient of a node, from the lower ones (Taylor-mode differentiation)."""
         graph, algebra = self.graph, self.algebra
         operation, arguments, payload = graph.nodes[node]
-        if graph.is_constant(node) or operation in ("side", *COMPARISONS):
+        if graph.is_constant(node) or operation in ("side", *STEPWISE):
             return algebra.zero
         if operation == "state":
             return self.state[int(payload)][k]

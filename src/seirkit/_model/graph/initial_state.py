@@ -17,6 +17,7 @@ from seirkit._model.language.observations import NOISE_SIZE_KEYS
 
 # What subtracting compartments from one another can leave behind, as a share of the population.
 ROUNDING = 1e-13
+_SHORTEST_PERIOD = 0.01
 
 
 @dataclass(frozen=True)
@@ -62,6 +63,8 @@ class Restarts:
             for key in observation.quantities
         ]
         signed = [*self._initial, *system.flows_at_start, *system.event_amounts]
+        signed += [graph.nodes[node].arguments[0] for node in system.noise_variances.values()]
+        self._periods = [period for period, _ in system.event_repeats.values() if period in reached]
         self._signed, self._positive = ([node for node in nodes if node in reached] for nodes in (signed, observed))
         days = (node.arguments[1 : len(node.arguments) // 2 + 1] for node in graph.nodes if node.operation in SCHEDULES)
         self._ordered = [pair for points in days for pair in itertools.pairwise(points) if reached.keys() & pair]
@@ -76,6 +79,7 @@ class Restarts:
             np.isfinite(joined(self._nodes)).all()
             and joined(self._signed).min() >= 0
             and joined(self._positive).min() > 0
+            and joined(self._periods).min() >= _SHORTEST_PERIOD
             and not any(check[0].any() for check in _walk_checks(self._system, values))
             and all((values[first] < values[second]).all() for first, second in self._ordered)
         )
@@ -89,11 +93,11 @@ def _checks(
 ) -> Iterator[tuple[Booleans, Floats, str, str, str]]:
     """The runs that break each rule, and the message. Causes come before their effects."""
     definition, graph = system.definition, system.graph
-    formulas = definition.formulas | dict(definition.compartments)
+    formulas = definition.formulas | definition.initial_values
     finite = "Give a finite number; look for a division by zero, or the log or root of a negative number."
     for name, node in system.named_at_start.items():
         formula = formulas.get(name)
-        is_fixed = name in definition.compartments or graph.is_constant(system.named[name])
+        is_fixed = name in definition.initial_values or graph.is_constant(system.named[name])
         if formula is not None and is_fixed:
             hint = "Set it to a finite number." if name in given else finite
             yield ~np.isfinite(values[node]), values[node], formula.place, "the value is not finite", hint
@@ -116,7 +120,8 @@ def _checks(
 
     slack = ROUNDING * np.abs(initial).sum(axis=1)
     for (name, expression), value in zip(definition.compartments.items(), initial.T, strict=True):
-        hint = "Set it to 0 or more." if name in given else _check_what(expression)
+        is_given = name in given or expression.steps[0].name in given.keys() & definition.origins.keys()
+        hint = "Set it to 0 or more." if is_given else _check_what(expression)
         yield value < -slack, value, expression.place, "the initial value is negative", hint
     if POPULATION not in formulas:
         total = values[system.named_at_start[POPULATION]]
@@ -128,6 +133,23 @@ def _checks(
             wrong = ~(np.isfinite(values[amount]) & (values[amount] >= 0))
             problem = "the amount is negative or not finite"
             yield wrong, values[amount], event.move.amount.place, problem, _check_what(event.move.amount)
+
+    for index, (period, end) in system.event_repeats.items():
+        every, until = definition.events[index].every, definition.events[index].until
+        assert every is not None
+        is_sound = (values[period] >= _SHORTEST_PERIOD) & np.isfinite(values[period])
+        yield (
+            ~is_sound,
+            values[period],
+            every.place,
+            "the value is out of range",
+            "Give the days between, from 0.01 up.",
+        )
+        yield np.isnan(values[end]), values[end], (until or every).place, "the day is not finite", finite
+    for name, node in system.noise_variances.items():
+        sd = values[graph.nodes[node].arguments[0]]
+        hint = "Give the sd of the noise over one day, like 0.2."
+        yield ~(np.isfinite(sd) & (sd >= 0)), sd, definition.noises[name].place, "the value is out of range", hint
 
     for series, observation in definition.observations.items():
         for key, expression in observation.quantities.items():

@@ -6,13 +6,16 @@ A node comes after its arguments, so every pass over the graph is a plain loop, 
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
+from seirkit._model.language.expression import COMPARISONS
+
 
 class Node(NamedTuple):
     """An operation of an expression, or one of these.
 
     number          `payload` is the value
     input           a value given for each run; `payload` is its name
-    state           a compartment; `payload` is its index
+    state           a compartment; `payload` is its index. After them come the flows' totals since the last row.
+    floor           its `payload` is OF_PERIOD if it is a part of `mod`
     supplied        a number from other regions; `payload` is its row
     time            the day
     side            a day on the same side of every switch as the step being taken
@@ -27,6 +30,8 @@ class Node(NamedTuple):
 
 SCHEDULES = ("linear", "step")
 CLOCKS = ("time", "side", "span")
+STEPWISE = (*COMPARISONS, "floor")  # These are constant between their jumps.
+OF_PERIOD = 1
 
 
 class Graph:
@@ -44,6 +49,9 @@ class Graph:
             self.uses_time.append(operation in CLOCKS or any(self.uses_time[a] for a in arguments))
             self.uses_state.append(operation in ("state", "supplied") or any(self.uses_state[a] for a in arguments))
         return self._index[node]
+
+    def __contains__(self, node: Node) -> bool:
+        return node in self._index
 
     def copy(self) -> "Graph":
         """One that can grow, and in which the present nodes keep their numbers."""

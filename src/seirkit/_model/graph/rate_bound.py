@@ -14,7 +14,7 @@ from seirkit._model.language.expression import COMPARISONS
 
 Bounds = tuple[int, int]
 
-_INCREASING = ("+", "min", "max", "exp", "log", "sqrt", "sigmoid")
+_INCREASING = ("+", "min", "max", "exp", "log", "sqrt", "sigmoid", "floor")
 
 
 @functools.lru_cache(maxsize=16)

@@ -7,8 +7,9 @@ from typing import NamedTuple
 from seirkit._model.graph.algebra import Algebra
 from seirkit._model.graph.derivatives import chain_rule
 from seirkit._model.graph.lowering import System, lower
+from seirkit._model.graph.nodes import STEPWISE
 from seirkit._model.language.definition import OUTSIDE, POPULATION, Definition
-from seirkit._model.language.expression import COMPARISONS
+from seirkit._model.language.outline import outline_of
 
 
 class Transmission(NamedTuple):
@@ -23,22 +24,31 @@ class _Form(NamedTuple):
     factors: Mapping[int, int]  # For each of them, the node by which it is multiplied.
 
 
-def per_person(algebra: Algebra, system: System, rate: int, chosen: Collection[int], source: int) -> Mapping[int, int]:
+Forms = dict[int, _Form]
+
+
+def per_person(
+    algebra: Algebra, system: System, rate: int, chosen: Collection[int], source: int, known: Forms | None = None
+) -> Mapping[int, int]:
     """Write a rate as a sum of the chosen compartments, each times a node, plus a part that has none of them.
 
     Denominators, N, and any other factor of a vanishing term are held as they are. So this is the derivative
     when the compartments are empty, and the rate for each person in them when they are not.
+
+    Rates whose sources are not among the chosen can share what is `known`, such as the force of infection.
     """
     graph = algebra.graph
     held = system.named[POPULATION]
-    forms: dict[int, _Form] = {}
+    forms: Forms = {} if known is None or source in chosen else known
 
     def is_held(node: int) -> bool:
         operation = graph.nodes[node].operation
-        return not graph.uses_state[node] or operation in COMPARISONS or (node == held and operation != "state")
+        return not graph.uses_state[node] or operation in STEPWISE or (node == held and operation != "state")
 
-    for node in graph.needed_for([rate], is_held):
+    for node in graph.needed_for([rate], lambda node: node in forms or is_held(node)):
         operation, arguments, payload = graph.nodes[node]
+        if node in forms:
+            continue
         if is_held(node):
             forms[node] = _Form(node == algebra.zero, {})
         elif operation == "state":
@@ -64,6 +74,8 @@ def _combine(algebra: Algebra, node: int, parts: list[_Form], source: int) -> _F
         vanishes = vanishing[0]
     else:
         vanishes = operation in ("+", "-", "max", "if_else") and all(vanishing[-2:])
+    if operation == "+" and parts[0].factors.keys().isdisjoint(parts[1].factors):
+        return _Form(vanishes, {**parts[0].factors, **parts[1].factors})
     factors = {}
     for compartment in sorted({key for part in parts for key in part.factors}):
         changes = [part.factors.get(compartment, algebra.zero) for part in parts]
@@ -75,8 +87,27 @@ def _combine(algebra: Algebra, node: int, parts: list[_Form], source: int) -> _F
     return _Form(vanishes, {key: factor for key, factor in factors.items() if factor != algebra.zero})
 
 
+def written_infections(written: Definition) -> set[str]:
+    """The flows of a model's file that are infections."""
+    outline, written_flows = outline_of(written)
+    return {written_flows[list(outline.flows)[flow]] for flow in find_transmission(outline).infections}
+
+
 @functools.lru_cache(maxsize=64)
 def find_transmission(definition: Definition) -> Transmission:
+    """In an expanded model, they are the parts of those in its outline."""
+    if not definition.written:
+        return _from_rates(definition)
+    outline = outline_of(definition.written).definition
+    infected = {list(outline.compartments)[k] for k in find_transmission(outline).infected}
+    infections = written_infections(definition.written)
+    return Transmission(
+        tuple(k for k, flow in enumerate(definition.flows) if definition.written_flow(flow) in infections),
+        tuple(k for k, name in enumerate(definition.compartments) if definition.origin_of(name).name in infected),
+    )
+
+
+def _from_rates(definition: Definition) -> Transmission:
     """An infection is a flow that is driven by compartments to which its own target leads."""
     system = lower(definition, frozenset())
     ends = definition.flow_ends

@@ -11,11 +11,20 @@ import tomli_w
 from seirkit._errors import bad_input
 from seirkit._model.language.expression import marked
 
-TABLES = {"groups": ("table", "contacts"), "regions": ("table", "flows", "outflows")}
+# The sections that have tables of their own.
+TABLES = ("groups", "strata", "regions")
+_FILE_KEYS = [
+    pattern.split(".")
+    for pattern in (
+        *("groups.table", "groups.contacts", "groups.contacts.*"),
+        *("strata.*.table", "strata.*.contacts", "strata.*.contacts.*"),
+        *("regions.table", "regions.flows", "regions.outflows", "parameters.*.file"),
+    )
+]
 
 
 def parse_toml(text: str, origin: str) -> dict[str, Any]:
-    # tomllib takes time in the square of a dotted key's length. A model's keys have three parts at most.
+    # tomllib takes time in the square of a dotted key's length. A model's keys have only a few parts.
     if re.search(r"""(?:\.[ \t]*+[\w"'-]++[ \t]*+){100}""", text):
         raise bad_input(origin, "a key has over 100 parts", "Check that it is a model file.")
     try:
@@ -54,13 +63,28 @@ def plain(value: Any) -> Any:
     return [plain(item) for item in value] if isinstance(value, list | tuple | range) else value
 
 
-def table_paths(document: Mapping[str, Any]) -> dict[tuple[str, str], str]:
-    return {
-        (section, key): value
-        for section, keys in TABLES.items()
-        for key, value in (document[section].items() if isinstance(document.get(section), dict) else ())
-        if key in keys and isinstance(value, str) and not (key == "flows" and value in ("gravity", "radiation"))
-    }
+def table_paths(document: Mapping[str, Any]) -> dict[tuple[str, ...], str]:
+    """The files that a model names, by the keys that lead to each."""
+    found: dict[tuple[str, ...], str] = {}
+    for pattern in _FILE_KEYS:
+        reached: dict[tuple[str, ...], Any] = {(): document}
+        for wanted in pattern:
+            reached = {
+                (*keys, key): inner
+                for keys, outer in reached.items()
+                for key, inner in (outer.items() if isinstance(outer, dict) else ())
+                if wanted in (key, "*")
+            }
+        found |= {keys: value for keys, value in reached.items() if isinstance(value, str)}
+    if found.get(("regions", "flows")) in ("gravity", "radiation"):
+        del found["regions", "flows"]
+    return found
+
+
+def with_key(document: Mapping[str, Any], keys: tuple[str, ...], value: Any) -> dict[str, Any]:
+    """A copy with another value at the end of those keys."""
+    first, *others = keys
+    return {**document, first: with_key(document[first], tuple(others), value) if others else value}
 
 
 def to_toml(document: Mapping[str, Any]) -> str:

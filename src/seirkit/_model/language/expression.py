@@ -17,11 +17,14 @@ from typing import NamedTuple
 from seirkit import _limits
 from seirkit._errors import InputError, bad_input, nearest, quoted
 
-ACROSS_GROUPS = ("contacts", "total", "own")
+# No user can write "whole". It gives the value for all strata together, which a scenario's condition needs.
+ACROSS_STRATA = ("contacts", "total", "own", "whole")
 # The number of arguments; None is two or more.
 FUNCTIONS = {
-    **dict.fromkeys(["exp", "log", "sqrt", "abs", "sin", "cos", "sigmoid", *ACROSS_GROUPS], 1),
+    **dict.fromkeys(["exp", "log", "sqrt", "abs", "sin", "cos", "sigmoid", "floor", "round"], 1),
+    **dict.fromkeys(["contacts", "total", "own", "cumulative"], 1),
     **dict.fromkeys(["min", "max"]),
+    "mod": 2,
     "if_else": 3,
 }
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
@@ -43,7 +46,7 @@ _DIGITS = r"[0-9]+(?:_[0-9]+)*"
 _TOKEN = re.compile(
     rf"(?P<number>(?:{_DIGITS}(?:\.(?:{_DIGITS})?)?|\.{_DIGITS})(?:[eE][+-]?[0-9]+)?)"
     r"|(?P<symbol>\*\*|[<>=!]=|[-+*/^<>(),])"
-    r"|(?P<name>(?:\w|[^\x00-\x7f\s])+)"
+    r"|(?P<name>(?:\w|[^\x00-\x7f\s])+(?:\[[^\[\]]*\])?)"
     r"|(?P<other>\S)"
 )
 _DATE = re.compile(r"(?<![\w.])(1[6-9]|20)\d\d([-/])\d\d?\2\d\d?(?![\w.])")
@@ -63,6 +66,7 @@ class Operation(NamedTuple):
     number: float = 0.0
     name: str = ""
     column: int = 0
+    labels: tuple[str, ...] = ()  # What stands in brackets after a name; or the strata that `total` sums over.
 
 
 @dataclass(frozen=True)
@@ -107,6 +111,23 @@ def sum_of(place: str, line: str, terms: Sequence[str | Expression]) -> Expressi
     return made(place, line, terms[0], *(part for term in terms[1:] for part in (term, Operation("+", 2))))
 
 
+def cumulative_name(flow: str) -> str:
+    """The name by which an expression has a flow's total since day 0."""
+    return f"cumulative({flow})"
+
+
+def split_labels(text: str) -> tuple[str, tuple[str, ...]]:
+    """From "I[old, variant]", the name and the labels."""
+    name, bracket, rest = text.partition("[")
+    if not bracket or not rest.endswith("]"):
+        return text, ()
+    return name.strip(), tuple(label.strip() for label in rest[:-1].split(","))
+
+
+def with_labels(name: str, labels: Sequence[str]) -> str:
+    return f"{name}[{', '.join(labels)}]" if labels else name
+
+
 def is_name(text: str) -> bool:
     kinds = [unicodedata.category(character)[0] for character in text.replace("_", "a")]
     return kinds[:1] == ["L"] and set(kinds) <= {"L", "M", "N"}
@@ -134,6 +155,11 @@ def parse(line: str, place: str, begin: int = 0) -> Expression:
     return Expression(line, begin, place, _Parser(line, place, begin).steps())
 
 
+def _name(token: re.Match[str]) -> Operation:
+    name, labels = split_labels(token[0])
+    return Operation("name", name=name, column=token.start(), labels=labels)
+
+
 class _Parser:
     def __init__(self, line: str, place: str, begin: int) -> None:
         self.line, self.place = line, place
@@ -157,7 +183,7 @@ class _Parser:
         while pending:
             item, depth = pending.pop()
             # A chained comparison repeats its middle terms, so nesting could double the steps at each level.
-            if depth > _limits.EXPRESSION_DEPTH or len(steps) > _limits.OPERATIONS:
+            if depth > _limits.EXPRESSION_DEPTH or len(steps) > _limits.EXPRESSION_STEPS:
                 raise self._too_deep()
             if isinstance(item, Operation):
                 steps.append(item)
@@ -171,7 +197,7 @@ class _Parser:
             case ast.Name() if token.lastgroup == "number":
                 return [Operation("number", number=float(token[0]))]
             case ast.Name():
-                return [Operation("name", name=token[0], column=token.start())]
+                return [_name(token)]
             case ast.UnaryOp(ast.UAdd(), operand):
                 return [operand]
             case ast.UnaryOp(ast.USub(), operand):
@@ -199,15 +225,27 @@ class _Parser:
             hint = f"{nearest(name, FUNCTIONS)} For a product, write {name} * (...)."
             raise self._error(token, f"unknown function {quoted(name)}", hint)
         arity = FUNCTIONS[name]
+        tokens = [self._token_at(one.col_offset) for one in arguments if isinstance(one, ast.Name)]
+        names = [one for one in tokens if one.lastgroup == "name"]
+        if name == "cumulative":
+            if not len(names) == len(arguments) == 1:
+                raise self._error(token, "cumulative takes the name of one flow", "Write it like cumulative(onset).")
+            flow = _name(names[0])
+            return [flow._replace(name=cumulative_name(flow.name), column=token.start())]
+        if name == "total" and len(arguments) > 1 and all(isinstance(one, ast.Name) for one in arguments[1:]):
+            strata = tuple(one[0] for one in tokens[1 - len(arguments) :])
+            return [arguments[0], Operation(name, 1, column=token.start(), labels=strata)]
         if arity is None and len(arguments) >= 2:
             return [*arguments, *[Operation(name, 2)] * (len(arguments) - 1)]
         if arity != len(arguments):
-            expected = {None: "two or more arguments", 1: "one argument", 3: "three arguments"}[arity]
+            expected = {None: "two or more arguments", 1: "one argument", 2: "two arguments", 3: "three arguments"}[
+                arity
+            ]
             raise self._error(token, f"{name} takes {expected}, but has {len(arguments)}")
         return [*arguments, Operation(name, len(arguments))]
 
     def _placeholder(self, token: re.Match[str]) -> str:
-        text = token[0]
+        text = split_labels(token[0])[0]
         if token.lastgroup == "symbol":
             return "**" if text == "^" else text
         if token.lastgroup == "number":

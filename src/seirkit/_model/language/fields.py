@@ -1,4 +1,4 @@
-"""Read the kinds of value that a model file holds: tables, quantities, days, transfers and priors."""
+"""Read the kinds of value that a model file holds: tables, quantities, days, labels and priors."""
 
 import datetime
 import math
@@ -9,8 +9,9 @@ import numpy as np
 
 from seirkit._arguments import calendar_date, choice, finite_number
 from seirkit._errors import bad_input, nearest, quoted
-from seirkit._model.language.definition import Prior, Transfer
-from seirkit._model.language.expression import Expression, literal, marked, parse
+from seirkit._model.language.definition import Prior
+from seirkit._model.language.expression import Expression, literal, parse, split_labels
+from seirkit._model.language.strata import GROUP
 
 _PRIORS = {
     "uniform": ("a, b", "a below b"),
@@ -49,6 +50,22 @@ def text(value: object, place: str) -> str:
     return value
 
 
+def names(value: object, place: str) -> tuple[str, ...]:
+    """One, or a list of them."""
+    return tuple(dict.fromkeys(text(one, place) for one in (value if isinstance(value, list) else [value])))
+
+
+def check_size(count: int, most: int, place: str) -> None:
+    if count > most:
+        raise bad_input(place, f"{count:,} entries are over the limit of {most:,}", "Make the model smaller.")
+
+
+def day_in_words(day: float, start: datetime.date | None) -> str:
+    ordinal = start.toordinal() + int(day) if start and day % 1 == 0 else 0
+    date = f" ({datetime.date.fromordinal(ordinal)})" if 1 <= ordinal <= datetime.date.max.toordinal() else ""
+    return f"day {day:.15g}{date}"
+
+
 def quantity(value: object, place: str) -> Expression:
     return parse(value, place) if isinstance(value, str) else literal(finite_number(value, place), place)
 
@@ -68,23 +85,6 @@ def day(value: object, place: str, start: datetime.date | None) -> Expression:
     return literal((date - start).days + part_of_day, place)
 
 
-def transfer(value: object, place: str, compartments: Collection[str]) -> Transfer:
-    line = text(value, place)
-    head, colon, _ = line.partition(":")
-    source, arrow, target = head.partition("->")
-    if not (arrow and colon):
-        hint = 'Write it like "S -> E: beta * S * I / N". Leave a side empty for the outside world.'
-        raise bad_input(place, f"expected 'FROM -> TO: amount', but got {quoted(line)}", hint)
-    for end, offset in ((source, 0), (target, len(source) + 2)):
-        name = end.strip()
-        if name and name not in compartments:
-            problem = f"unknown compartment {quoted(name)}"
-            raise marked(place, line, offset + end.index(name), len(name), problem, nearest(name, compartments))
-    if source.strip() == target.strip():
-        raise marked(place, line, 0, len(head), "the two sides are the same", "Name two different places.")
-    return Transfer(source.strip() or None, target.strip() or None, parse(line, place, len(head) + 1))
-
-
 def prior(value: object, place: str) -> Prior:
     written = re.fullmatch(r"(\w+)\s*\(([^,]*),([^,]*)\)", text(value, place).strip())
     if not written:
@@ -102,14 +102,37 @@ def prior(value: object, place: str) -> Prior:
     return Prior(family, (first, second))
 
 
-def flow_names(value: object, place: str, flows: Collection[str]) -> tuple[str, ...]:
-    """One name, or a list of them."""
-    names = [text(one, place) for one in (value if isinstance(value, list) and value else [value])]
-    for name in names:
-        if name not in flows:
+def flow_names(value: object, place: str, flows: Collection[str], may_select: bool = False) -> tuple[str, ...]:
+    """One name, or a list of them. If they `may_select`, they can be like "onset[old]"."""
+    chosen = names(value or text(value, place), place)
+    for name in chosen:
+        if name not in flows and not (may_select and split_labels(name)[0] in flows):
             several = 'For several flows, write a list: ["a", "b"].' if "+" in name else nearest(name, flows)
             raise bad_input(place, f"unknown flow {quoted(name)}", several)
-    return tuple(dict.fromkeys(names))
+    return chosen
+
+
+def labels(keys: Mapping[str, object], place: str) -> tuple[str, ...]:
+    """From the keys `strata`, like ["old", "variant"] or { age = "old" }, and `groups`."""
+
+    def listed(value: object, here: str) -> list[str]:
+        items = value if isinstance(value, list) else [value]
+        if any(isinstance(item, Mapping | list) for item in items):
+            raise bad_input(here, f"expected a label or a list of them, but got {quoted(value)}")
+        return [str(item) for item in items]
+
+    found = [f"{GROUP}={label}" for label in listed(keys.get("groups", []), f"{place}.groups")]
+    chosen = keys.get("strata", [])
+    if not isinstance(chosen, Mapping):
+        return (*found, *listed(chosen, f"{place}.strata"))
+    pairs = ((name, label) for name, own in chosen.items() for label in listed(own, f"{place}.strata.{name}"))
+    return (*found, *(f"{name}={label}" for name, label in pairs))
+
+
+def flag(keys: Mapping[str, object], key: str, place: str, usual: bool = False) -> bool:
+    if not isinstance(value := keys.get(key, usual), bool):
+        raise bad_input(place, "expected true or false")
+    return value
 
 
 def bounds(value: object, place: str, start: datetime.date | None) -> tuple[float, float]:

@@ -3,33 +3,73 @@
 import graphlib
 from collections.abc import Collection, Iterable, Mapping
 
-from seirkit._errors import bad_input, nearest, quoted
-from seirkit._model.language.definition import POPULATION, TIME, Definition, Schedule, parts, total_column
-from seirkit._model.language.expression import ACROSS_GROUPS, FUNCTIONS, Expression, is_name, marked
+from seirkit._errors import InputError, bad_input, nearest, quoted
+from seirkit._model.language.definition import EACH, PI, POPULATION, TIME, Definition, Formula, parts, total_column
+from seirkit._model.language.expression import (
+    ACROSS_STRATA,
+    FUNCTIONS,
+    Expression,
+    Operation,
+    cumulative_name,
+    is_name,
+    marked,
+    with_labels,
+)
 
 _INDEX_COLUMNS = ("day", "date", "run", "region")
 
 
 def check_names(definition: Definition) -> None:
     _declared_names(definition)
-    check_known(definition, definition.expressions())
+    moves = [*definition.flows.values(), *(event.move for event in definition.events)]
+    with_each = {move.amount for move in moves if move.each is not None}
+    check_known(definition, (one for one in definition.expressions() if not (with_each and one in with_each)))
+    check_known(definition, with_each, also=[EACH])
 
 
-def check_known(definition: Definition, expressions: Iterable[Expression]) -> None:
-    declared = [*definition.compartments, *definition.formulas]
-    known = {*declared, TIME, POPULATION}
+def flow_totals(definition: Definition) -> dict[str, str]:
+    """The names by which an expression has the total of a flow, each with the flow."""
+    totals = {name(flow): flow for flow in definition.flows for name in (total_column, cumulative_name)}
+    return {name: flow for name, flow in totals.items() if name not in definition.parameters}
+
+
+def check_known(definition: Definition, expressions: Iterable[Expression], also: Collection[str] = ()) -> None:
+    known = {*definition.compartments, *definition.formulas, *flow_totals(definition), TIME, POPULATION, PI, *also}
     for expression in expressions:
-        for step in expression.names:
-            if step.name in known:
-                continue
-            if step.name in definition.flows:
-                hint = "A flow's name is not a value. Give its rate a name under [parameters], and use that."
-            elif step.name in FUNCTIONS and step.name not in ACROSS_GROUPS:
-                hint = f"It is a function: write {step.name}(...)."
-            else:
-                hint = nearest(step.name, [*declared, TIME, POPULATION])
-            problem = f"unknown name {quoted(step.name)}"
-            raise marked(expression.place, expression.line, step.column, len(step.name), problem, hint)
+        for step in expression.steps:
+            if step.operation == "name" and step.name not in known:
+                raise _unknown(definition, expression, step)
+            if step.labels:
+                _check_labels(definition, expression, step)
+
+
+def _unknown(definition: Definition, expression: Expression, step: Operation) -> InputError:
+    problem = f"unknown name {quoted(step.name)}"
+    if step.name in definition.flows:
+        hint = (
+            "A flow's name is not a value. Give its rate a name under [parameters], and use that. "
+            f"An output can use its totals: {total_column(step.name)} and {cumulative_name(step.name)}."
+        )
+    elif step.name in FUNCTIONS and step.name not in ACROSS_STRATA:
+        hint = f"It is a function: write {step.name}(...)."
+    elif step.name.endswith(")"):
+        flow = step.name.partition("(")[2][:-1]
+        problem, hint = f"unknown flow {quoted(flow)}", nearest(flow, definition.flows)
+    else:
+        hint = nearest(step.name, [*definition.compartments, *definition.formulas, TIME, POPULATION])
+    return marked(expression.place, expression.line, step.column, len(step.name), problem, hint)
+
+
+def _check_labels(definition: Definition, expression: Expression, step: Operation) -> None:
+    try:
+        if step.name:
+            definition.strata.select(step.labels, "")
+        else:
+            for name in step.labels:
+                definition.strata.find(name, "")
+    except InputError as error:
+        length = len(with_labels(step.name, step.labels)) if step.name else len(step.operation)
+        raise marked(expression.place, expression.line, step.column, length, error.problem, error.hint) from None
 
 
 def _declared_names(definition: Definition) -> dict[str, str]:
@@ -53,11 +93,12 @@ def _declared_names(definition: Definition) -> dict[str, str]:
 
 def computing_order(definition: Definition, given: Collection[str], at_start: bool) -> list[str]:
     """Every name after those that it uses. At the start, a compartment stands for its initial value."""
-    formulas = definition.formulas | (dict(definition.compartments) if at_start else {})
+    formulas = definition.formulas | (definition.initial_values if at_start else {})
     uses: dict[str, list[str]] = {POPULATION: list(definition.compartments)}
     uses |= {name: [] for name in definition.compartments}
     for name, formula in formulas.items():
-        steps = [] if name in given else [step for part in parts(formula) for step in part.names]
+        is_given = name in given and (at_start or name not in definition.staged)
+        steps = [] if is_given else [step for part in parts(formula) for step in part.names]
         uses[name] = [step.name for step in steps if step.name != TIME]
     try:
         return list(graphlib.TopologicalSorter(uses).static_order())
@@ -74,7 +115,7 @@ def _cycle_error(cycle: list[str], places: Mapping[str, str]) -> Exception:
     return bad_input(place, f"a cycle of names that depend on each other: {' -> '.join(shown)}", hint)
 
 
-def reached(names: Iterable[str], formulas: Mapping[str, Expression | Schedule]) -> set[str]:
+def reached(names: Iterable[str], formulas: Mapping[str, Formula]) -> set[str]:
     """They, and all that they are computed from."""
     found = set[str]()
     pending = list(names)

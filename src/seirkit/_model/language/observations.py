@@ -16,7 +16,7 @@ _OPTIONS = ("share", "delay", *_ONLY_SOMETIMES)
 
 
 def read_observation(value: object, place: str, flows: Collection[str], start: datetime.date | None) -> Observation:
-    keys = fields.table(value, place, (*_KINDS, "noise", *_OPTIONS, "weekdays", "changes", "groups"))
+    keys = fields.table(value, place, (*_KINDS, "noise", *_OPTIONS, "weekdays", "changes", "groups", "strata"))
     kinds = [kind for kind in _KINDS if kind in keys]
     if len(kinds) != 1:
         raise bad_input(place, "expected exactly one of new, cumulative and level", 'For example: new = "onset"')
@@ -38,10 +38,12 @@ def read_observation(value: object, place: str, flows: Collection[str], start: d
     here = f"{place}.{kind}"
     return Observation(
         kind=kind,
-        of=fields.quantity(keys[kind], here) if kind == "level" else fields.flow_names(keys[kind], here, flows),
+        of=fields.quantity(keys[kind], here)
+        if kind == "level"
+        else fields.flow_names(keys[kind], here, flows, may_select=True),
         noise=noise,
         options={key: fields.quantity(option, f"{place}.{key}") for key, option in given.items()},
-        groups=tuple(map(str, fields.sequence(keys.get("groups", []), f"{place}.groups"))),
+        labels=fields.labels(keys, place),
         weekdays=_weekdays(keys.get("weekdays", False), f"{place}.weekdays"),
         changes=tuple(
             _change(entry, f"{place}.changes[{number}]", start, kind)

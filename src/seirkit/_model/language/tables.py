@@ -149,7 +149,7 @@ def value_columns(
 
 
 def set_values(
-    value: object, place: str, labels: Labels, settable: Collection[str], start: datetime.date | None
+    value: object, place: str, labels: Labels, settable: Collection[str] | None, start: datetime.date | None
 ) -> dict[tuple[str, int], float]:
     """By name, and region or group."""
     found = {}

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
-from seirkit._model.language.expression import COMPARISONS, Expression, Operation
+from seirkit._model.language.expression import COMPARISONS, Expression, Operation, with_labels
 
 _BINDING = {**dict.fromkeys(COMPARISONS, 1), "+": 2, "-": 2, "*": 3, "/": 3, "negate": 4, "^": 5}
 _TIGHTEST = 6
@@ -51,6 +51,10 @@ def number(value: float) -> Term:
     return Term(Operation("number", number=value))
 
 
+def named(name: str, labels: tuple[str, ...] = ()) -> Term:
+    return Term(Operation("name", name=name, labels=labels))
+
+
 def applied(operation: str, *arguments: Term) -> Term:
     return Term(Operation(operation, len(arguments)), arguments)
 
@@ -58,9 +62,12 @@ def applied(operation: str, *arguments: Term) -> Term:
 def _printed(step: Operation, arguments: list[tuple[str, int]]) -> tuple[str, int]:
     """The text, and how tightly it binds."""
     if not arguments:
-        return step.name or f"{step.number:.15g}", _TIGHTEST
+        if step.name:
+            return with_labels(step.name, step.labels), _TIGHTEST
+        short = f"{step.number:.15g}"
+        return short if float(short) == step.number else repr(step.number), _TIGHTEST if step.number >= 0 else 0
     if step.operation not in _BINDING:
-        return f"{step.operation}({', '.join(text for text, _ in arguments)})", _TIGHTEST
+        return f"{step.operation}({', '.join([*(text for text, _ in arguments), *step.labels])})", _TIGHTEST
     binding = _BINDING[step.operation]
 
     def bracketed(argument: int, least: int) -> str:

@@ -10,7 +10,7 @@ from seirkit._model.language.definition import Fitted, Walk
 WALK_KEYS = ("walk", "revert", "toward")
 
 
-def read_walk(keys: Mapping[str, object], place: str, fitted: Fitted | None, by_group: bool) -> Walk | None:
+def read_walk(keys: Mapping[str, object], place: str, fitted: Fitted | None, by: tuple[str, ...]) -> Walk | None:
     given = [key for key in WALK_KEYS if key in keys]
     if not given:
         return None
@@ -24,7 +24,7 @@ def read_walk(keys: Mapping[str, object], place: str, fitted: Fitted | None, by_
         hint = f'To let the data choose it, give it a name under [parameters] with a prior, and write {key} = "NAME".'
         raise bad_input(f"{place}.{key}", "expected a number or an expression", hint)
     options = {key: fields.quantity(keys[key], f"{place}.{key}") for key in given}
-    return Walk(options, *_range(fitted), by_group)
+    return Walk(options, *_range(fitted), by)
 
 
 def _range(fitted: Fitted | None) -> tuple[float, float]:

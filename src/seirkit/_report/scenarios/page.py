@@ -66,8 +66,8 @@ def _assumptions(experiment: Experiment) -> list[str]:
         texts.append(
             f"{quantity.word.capitalize()} are all who pass through {flows}, whether or not they are reported."
         )
-    if model.regions or model.groups:
-        texts.append("Figures are summed over all regions and groups, unless one is named.")
+    if model.regions or model.strata:
+        texts.append("Figures are summed over all regions, groups and strata, unless one is named.")
     return [*texts, "Peaks and days over a capacity are read from one figure a day."]
 
 

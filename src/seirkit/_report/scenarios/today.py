@@ -7,7 +7,7 @@ import pandas as pd
 
 from seirkit._model.equations import walks_in_words
 from seirkit._model.graph.transmission import find_transmission
-from seirkit._model.language.definition import split_group
+from seirkit._model.language.definition import plain_name
 from seirkit._model.language.names import reached
 from seirkit._model.model import definition_of
 from seirkit._notes import counted, joined
@@ -65,7 +65,7 @@ def _courses(experiment: Experiment, today: Today) -> list[str]:
     flows = list(definition.flows.values())
     rates = (flows[k].amount for k in find_transmission(definition).infections)
     used = reached((step.name for rate in rates for step in rate.names), definition.formulas)
-    names = list(dict.fromkeys(split_group(name)[0] for name in definition.walks if name in used))
+    names = list(dict.fromkeys(plain_name(name) for name in definition.walks if name in used))
     if not names:
         return ["None of the parameters that drift is part of the infections."]
     values = {name: one for name, one in experiment.values.items() if len(one) == 1}

@@ -10,9 +10,11 @@ import xarray as xr
 
 from seirkit._arrays import Floats
 from seirkit._errors import bad_input
+from seirkit._notes import joined
 from seirkit._report.charts import theme
 from seirkit._report.charts.theme import PALETTE, Chart
 from seirkit._report.pages import pictures, render
+from seirkit._report.simulation.files import strata_in
 from seirkit._report.simulation.size_chart import size_panels
 from seirkit._simulation.final_size import final_sizes, has_final_sizes, sizes_in_words
 from seirkit._simulation.summary import fate_in_words, is_summary, summary_of_endings
@@ -33,11 +35,11 @@ def picture(result: xr.Dataset, suffix: str) -> str | bytes:
 
 
 def _parts(result: xr.Dataset) -> list[str]:
-    return [name for name in ("region", "group") if name in result.dims]
+    return [*(["region"] if "region" in result.dims else []), *strata_in(result)]
 
 
 def _adds_up(values: xr.DataArray) -> bool:
-    """People do, over regions and groups. Quantiles do not, and an output may be a rate or a share."""
+    """People do, over regions and strata. Quantiles do not, and an output may be a rate or a share."""
     return values.attrs.get("kind", "output") != "output" and "statistic" not in values.dims
 
 
@@ -53,18 +55,24 @@ def _totals(result: xr.Dataset) -> xr.Dataset:
 
 
 def _breakdowns(result: xr.Dataset) -> dict[str, dict[str, Floats]]:
-    """By title: the regions or groups in which a name peaks highest."""
+    """By title: the regions or labels in which a name peaks highest."""
     panels = {}
     for name, values in list(result.data_vars.items())[:_MOST_PANELS]:
         parts = [part for part in _parts(result) if part in values.dims]
-        if len(parts) == 2 and _adds_up(values):
-            values = values.sum("group", skipna=False)
-            parts = parts[:1]
-        if len(parts) == 1 and (values.attrs.get("kind") != "flow" or len(result.data_vars) < 4):
-            peaks = values.fillna(0).max([dimension for dimension in values.dims if dimension != parts[0]])
-            highest = values.isel({parts[0]: np.sort(np.argsort(-peaks.values, kind="stable")[: len(PALETTE)])})
-            title = f"{name}, by {parts[0]}" + (f": the highest {len(PALETTE)}" if len(peaks) > len(PALETTE) else "")
-            panels[title] = _summaries(highest.to_dataset(parts[0]))
+        if (values.attrs.get("kind") == "flow" and len(result.data_vars) >= 4) or (
+            len(parts) > 1 and not _adds_up(values)
+        ):
+            continue
+        # Among many names, each is drawn by one thing: its region, or else the stratum that is most its own.
+        telling = min(
+            parts, default="", key=lambda part: (part != "region", sum(part in one.dims for one in result.values()))
+        )
+        for part in parts if len(result.data_vars) < 4 and "region" not in parts else filter(None, [telling]):
+            own = values.sum([other for other in parts if other != part], skipna=False)
+            peaks = own.fillna(0).max([dimension for dimension in own.dims if dimension != part])
+            highest = own.isel({part: np.sort(np.argsort(-peaks.values, kind="stable")[: len(PALETTE)])})
+            title = f"{name}, by {part}" + (f": the highest {len(PALETTE)}" if len(peaks) > len(PALETTE) else "")
+            panels[title] = _summaries(highest.to_dataset(part))
     return panels
 
 
@@ -108,14 +116,14 @@ def _chart(
     if not panels:
         raise bad_input(
             "chart",
-            "outputs and summaries by both region and group cannot be drawn",
+            "outputs and summaries by several regions, groups or strata at once cannot be drawn",
             "Keep a compartment too, of fewer runs.",
         )
     charts = [_panel(result, lines, title, kind, width, stretch) for title, lines, kind in panels[:_MOST_PANELS]]
     remarks = ["Lines are medians, and bands hold 90% of the runs."] if _has_bands(result) else []
     remarks += [f"{failed:,} runs failed, and are left out."] if (failed := result.attrs.get("failed runs")) else []
     is_summed = _parts(result) and summaries and not is_summary(result)
-    remarks += [f"People are summed over all {'s and '.join(_parts(result))}s."] if is_summed else []
+    remarks += [f"People are summed over {joined(_parts(result))}."] if is_summed else []
     remarks += textwrap.wrap(f"The travel is {result.attrs['travel']}.", width // 7) if "travel" in result.attrs else []
     remarks += textwrap.wrap(fate_in_words(result), width // 7)
     remarks += [f"{len(panels) - _MOST_PANELS} more panels are left out."] if len(panels) > _MOST_PANELS else []

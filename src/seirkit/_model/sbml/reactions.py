@@ -1,0 +1,205 @@
+"""Turn SBML's reactions and rate rules into flows."""
+
+import collections
+from typing import Any, NamedTuple
+
+from seirkit._errors import bad_input, listed, quoted, warn
+from seirkit._model.expand.sharing import Source
+from seirkit._model.language.expression import cumulative_name
+from seirkit._model.language.terms import Term, applied, named, number
+from seirkit._model.sbml.formulas import unsupported
+from seirkit._model.sbml.symbols import Symbols
+
+
+class Flow(NamedTuple):
+    source: str | None
+    target: str | None
+    rate: Term
+
+
+class Reactions:
+    def __init__(self, symbols: Symbols, read_elsewhere: frozenset[str]) -> None:
+        """`read_elsewhere` are the names that events use or change."""
+        self.symbols = symbols
+        self.flows: dict[str, Flow] = {}
+        self.are_single_moves = (
+            not symbols.integrated
+        )  # Otherwise a Markov chain of the flows would not be the model's.
+        model = symbols.model
+        self._changes = {one.getId(): self._net_changes(one) for one in model.getListOfReactions()}
+        rules = {key: symbols.read(rule) for key, rule in symbols.integrated.items()}
+        needed = [*map(self._rate, self._changes), *rules.values(), *map(symbols.read, symbols.initial.values())]
+        self.counters: dict[str, list[Term]] = {
+            key: [] for key in self._counters(read_elsewhere.union(*map(symbols.used, needed)))
+        }
+        for key in self._changes:
+            self._add_reaction(key)
+        self._add_rate_rules(rules)
+        self._warn_of_floors()
+
+    def _rate(self, reaction: str) -> Term:
+        rate = self.symbols.definition(reaction)
+        assert rate is not None
+        return rate
+
+    def _net_changes(self, reaction: Any) -> dict[str, float]:
+        symbols = self.symbols
+        place = symbols.place(reaction)
+        if reaction.isSetFast() and reaction.getFast():
+            raise unsupported(place, "a fast reaction")
+        changes = collections.defaultdict[str, float](float)
+        for sign, references in ((-1, reaction.getListOfReactants()), (1, reaction.getListOfProducts())):
+            for reference in references:
+                species = symbols.elements.get(reference.getSpecies())
+                if species is None or not symbols.is_species(species):
+                    raise bad_input(place, f"unknown species {quoted(reference.getSpecies())}", "Declare it.")
+                if reference.isSetStoichiometryMath():
+                    raise unsupported(place, "stoichiometryMath")
+                if reference.getLevel() > 2 and not reference.isSetStoichiometry():
+                    raise bad_input(place, f"{species.getId()} has no stoichiometry", "Give it one.")
+                if symbols.is_moved(species):
+                    changes[species.getId()] += sign * reference.getStoichiometry() / reference.getDenominator()
+        return {key: change for key, change in changes.items() if change}
+
+    def _volume(self, key: str) -> str | None:
+        return self.symbols.volume(self.symbols.elements[key])
+
+    def _counters(self, read: frozenset[str]) -> list[str]:
+        """Species that only tally what reactions move between others. They become outputs."""
+        made = dict.fromkeys(key for changes in self._changes.values() for key in changes)
+        found = {key for key in made if self.symbols.names[key] not in read}
+        found -= {key for changes in self._changes.values() for key, change in changes.items() if change < 0}
+        for changes in self._changes.values():
+            products = [key for key, change in changes.items() if change > 0]
+            found -= set(products[:1] if found.issuperset(products) else ())
+        for changes in self._changes.values():
+            main = next((key for key in changes if key not in found), None)
+            found -= {
+                key for key in changes if main and (self._volume(key) != self._volume(main) or abs(changes[main]) != 1)
+            }
+        return [key for key in made if key in found]
+
+    def _add_reaction(self, reaction: str) -> None:
+        symbols = self.symbols
+        changes = {key: change for key, change in self._changes[reaction].items() if key not in self.counters}
+        if not changes:
+            warn(f"{symbols.place(symbols.elements[reaction])}: it changes no species, so it is no flow.")
+            return
+        first = next(iter(changes))
+        partner = next(
+            (key for key in changes if changes[key] == -changes[first] and self._volume(key) == self._volume(first)),
+            None,
+        )
+        groups = [[first, *filter(None, [partner])], *([key] for key in changes if key not in (first, partner))]
+        for group in groups:
+            size, volume = abs(changes[group[0]]), self._volume(group[0])
+            self.are_single_moves &= (
+                len(groups) == 1 and size == 1 and (not volume or symbols.number(named(volume)) == 1)
+            )
+            source, target = (
+                next((symbols.names[key] for key in group if sign * changes[key] > 0), None) for sign in (-1, 1)
+            )
+            name = reaction if group is groups[0] else symbols.new_name(f"{reaction}_{group[0]}")
+            forward, backward = self._both_ways(reaction)
+            self.flows[name] = Flow(source, target, _per_volume(forward, size, volume))
+            total = named(cumulative_name(name))
+            if backward:
+                self.flows[back := symbols.new_name(f"{name}_back")] = Flow(
+                    target, source, _per_volume(backward, size, volume)
+                )
+                total = applied("-", total, named(cumulative_name(back)))
+            for key, change in self._changes[reaction].items():
+                if key in self.counters and group is groups[0]:
+                    self.counters[key].append(total if change == 1 else applied("*", number(change), total))
+
+    def _both_ways(self, reaction: str) -> tuple[Term, Term | None]:
+        """Many reactions that cannot run backwards are marked as reversible, which is the default of Level 2."""
+        rate = self._rate(reaction)
+        is_never_negative = self.symbols.is_never_negative
+        if not self.symbols.elements[reaction].getReversible() or is_never_negative(rate):
+            return rate, None
+        if rate.operation == "-" and all(map(is_never_negative, rate.arguments)):
+            return rate.arguments[0], rate.arguments[1]
+        return _above_zero(rate), _above_zero(applied("negate", rate))
+
+    def _add_rate_rules(self, rules: dict[str, Term]) -> None:
+        """What one equation loses and another gains is a flow between them."""
+        symbols = self.symbols
+        gains: list[tuple[str, Term]] = []
+        losses: list[tuple[str, Term]] = []
+        for key, rule in rules.items():
+            for term, is_loss in _signed_terms(rule):
+                ahead, behind = (losses, gains) if is_loss else (gains, losses)
+                if symbols.is_never_negative(term):
+                    ahead.append((symbols.names[key], term))
+                else:
+                    ahead.append((symbols.names[key], _above_zero(term)))
+                    behind.append((symbols.names[key], _above_zero(applied("negate", term))))
+        for source, term in losses:
+            target = next((name for name, gain in gains if name != source and _are_equal(gain, term)), None)
+            if target:
+                gains.remove(next(pair for pair in gains if pair[0] == target and _are_equal(pair[1], term)))
+            self.flows[symbols.new_name(f"{source}_to_{target}" if target else f"out_of_{source}")] = Flow(
+                source, target, term
+            )
+        for target, term in gains:
+            self.flows[symbols.new_name(f"into_{target}")] = Flow(None, target, term)
+
+    def _warn_of_floors(self) -> None:
+        def can_overdraw(flow: Flow) -> bool:
+            guard = applied(">", named(flow.source or ""), number(0))
+            is_guarded = flow.rate.operation == "if_else" and flow.rate.arguments[::2] == (guard, number(0))
+            source = Source(lambda step: step.name == flow.source, lambda step: self.symbols.meaning(step.name))
+            return flow.source is not None and not is_guarded and not source.vanishes(flow.rate)
+
+        if drained := dict.fromkeys(flow.source for flow in self.flows.values() if can_overdraw(flow)):
+            warn(
+                f"{self.symbols.origin}: the file's equations do not plainly keep {listed(drained)} from going below "
+                "zero. Here nothing does go below zero, so if they let it, the results differ from then on."
+            )
+
+
+def _above_zero(term: Term) -> Term:
+    return applied("max", term, number(0))
+
+
+def _per_volume(rate: Term, stoichiometry: float, volume: str | None) -> Term:
+    if volume:
+        rate = _without_factor(rate, named(volume)) or applied("/", rate, named(volume))
+    return rate if stoichiometry == 1 else applied("*", number(stoichiometry), rate)
+
+
+def _without_factor(term: Term, factor: Term) -> Term | None:
+    if term.operation not in ("*", "/"):
+        return None
+    left, right = term.arguments
+    if term.operation == "*" and factor in term.arguments:
+        return right if left == factor else left
+    rest = _without_factor(left, factor)
+    return rest and applied(term.operation, rest, right)
+
+
+def _signed_terms(term: Term, is_negative: bool = False) -> list[tuple[Term, bool]]:
+    """The terms of a sum, each without its sign, and with whether that is a minus."""
+    if term.operation in ("+", "-", "negate"):
+        *first, last = term.arguments
+        kept = [pair for one in first for pair in _signed_terms(one, is_negative)]
+        return [*kept, *_signed_terms(last, is_negative != (term.operation != "+"))]
+    if term.operation == "number":
+        return [(number(abs(term.step.number)), is_negative != (term.step.number < 0))] if term.step.number else []
+    if term.operation in ("*", "/"):
+        left, right = map(_signed_terms, term.arguments)
+        if len(right) == 1 or (term.operation == "*" and len(left) == 1):
+            return [(applied(term.operation, a, b), is_negative ^ x ^ y) for a, x in left for b, y in right]
+    return [(term, is_negative)]
+
+
+def _are_equal(first: Term, second: Term) -> bool:
+    """Whatever the order of their factors."""
+    return _factors(first) == _factors(second)
+
+
+def _factors(term: Term, power: int = 1) -> collections.Counter[tuple[Term, int]]:
+    if term.operation not in ("*", "/"):
+        return collections.Counter([] if term == number(1) else [(term, power)])
+    return _factors(term.arguments[0], power) + _factors(term.arguments[1], power if term.operation == "*" else -power)
