@@ -75,6 +75,13 @@ def test_people_are_conserved_never_negative_and_accounted_for_by_the_flows(draw
     assert changes[:, 1:] == pytest.approx(np.diff(states), abs=1e-11 * sum(initial))
 
 
+def test_an_exit_does_not_run_backwards_while_another_drains_its_source():
+    flows = {"slow": "X -> Y: 1.5 * X", "pulse": "X -> Z: 400"}
+    result = simulate(sk.Model(compartments={"X": 1e-3, "Y": 5, "Z": 0}, flows=flows), "rk4").sel(day=1)
+    assert float(result.Y) == pytest.approx(5 + float(result.new_slow), abs=1e-12)
+    assert float(result.Y + result.Z) == pytest.approx(5.001, abs=1e-12)
+
+
 @seeded
 @given(closed_models(SMOOTH))
 def test_the_result_agrees_with_scipy(drawn):

@@ -11,9 +11,11 @@ import pandas as pd
 from seirkit import _limits
 from seirkit._arguments import choice, number_between, whole_number
 from seirkit._data.cases.case_file import CaseFile
+from seirkit._data.cases.moments import with_numbered_moments
 from seirkit._data.cases.observed_series import check_columns_are_used
 from seirkit._data.cases.options import ReadingOptions, checked_reading
 from seirkit._data.cases.read import Cases, case_file
+from seirkit._data.cases.records import read_case_table
 from seirkit._data.tables.reader import Source
 from seirkit._data.tables.table import Table
 from seirkit._data.tables.writing import frame_csv
@@ -143,7 +145,8 @@ def fit(
     """Estimate each value of `model` that has a prior or bounds, from the series that it observes.
 
     Args:
-        data: `Cases`, or anything that `read_cases` reads. A column `day` may stand for the dates.
+        data: `Cases`, or anything that `read_cases` reads. A column `day` may stand for the dates, and
+            may have fractions.
         method: "map" (maximum posterior), "least-squares" or "mcmc".
         population: The number of people at risk. It sets the model's parameter of that name.
         parameters: Values to fix, in place of the model's.
@@ -175,8 +178,10 @@ def fit(
     )
     check_something_to_fit(chosen.definition)
     names = chosen_series(chosen.definition, series)
-    file = file_to_fit(data, reading, names)
-    record, dated = run_fit(FitRequest(chosen, options, names, until, test, horizon, period), file)
+    how = checked_reading(reading)
+    table, moments = (data, None) if isinstance(data, Cases) else with_numbered_moments(read_case_table(data, how), how)
+    file = file_to_fit(table, reading, names)
+    record, dated = run_fit(FitRequest(chosen, options, names, until, test, horizon, period, moments), file)
     for caution in record.cautions:
         warn(caution)
     return fit_of(record, dated)

@@ -351,7 +351,7 @@ def _open(kind: str, source: Any) -> Source:
         raise bad_input("fit", "expected a Fit, or the folder of a saved one")
     fit = source if isinstance(source, Fit) else load_fit(source)
     record = record_of(fit)
-    last_day = max(row.day for series in record.series for row in series.rows if not row.is_test)
+    last_day = max(int(row.day) for series in record.series for row in series.rows if not row.is_test)
     return Source(fit.model, fit.draws, tuple(record.cautions), misfit_of(record), last_day)
 
 

@@ -14,7 +14,8 @@ from seirkit._data.cases.readings import Readings
 from seirkit._data.tables.column_titles import describe
 from seirkit._days import NumberedDay
 from seirkit._errors import bad_input, nearest, quoted
-from seirkit._model.language.definition import Definition
+from seirkit._model.language.definition import Definition, total_column
+from seirkit._model.language.names import reached
 from seirkit._notes import Note, counted, long_date
 from seirkit._observation.observed import ObservedSeries, observed_series
 from seirkit._spelling import option
@@ -51,6 +52,21 @@ def chosen_series(definition: Definition, series: Sequence[str] | None) -> list[
                 "series", f"the model does not observe {quoted(name)}", nearest(name, definition.observations)
             )
     return names
+
+
+def check_can_observe_between_days(definition: Definition, series: Sequence[str]) -> None:
+    """A delay, and a flow's total since the last row, go by whole days."""
+    written = definition.as_written
+    for seen in (written.observations[name] for name in series):
+        hint = "Give the data on whole days, or model it with a compartment."
+        if "delay" in seen.options:
+            raise bad_input(
+                seen.options["delay"].place, "a delay needs data on whole days, and these have fractions", hint
+            )
+        for quantity in seen.quantities.values():
+            used = reached((step.name for step in quantity.names), written.formulas) - written.parameters.keys()
+            for name in sorted(used.intersection(map(total_column, written.flows))):
+                raise bad_input(quantity.place, f"{name} needs data on whole days, and these have fractions", hint)
 
 
 def line_up(
@@ -104,7 +120,7 @@ def line_up(
     beginning = f"the model's start on {long_date(start)}" if start else "day 0"
     for index, target in enumerate(target.shifted(day_zero) for target in list(targets)):
         is_level = definition.observations[target.series].kind == "level"
-        targets[index] = target.where((target.begins >= 0) & (target.ends >= (0 if is_level else 1)))
+        targets[index] = target.where((target.begins >= 0) & (target.ends >= 0 if is_level else target.ends > 0))
         _check_not_empty(targets[index], last_fitted - day_zero, columns[index], beginning)
         if early := int(((target.ends < 0) | (target.begins < 0)).sum()):
             notes.append(
@@ -157,7 +173,7 @@ def _cut_offs(
     length = None if test is None else whole_number(test, "test", 1, _limits.SERIES_DAYS)
     if until is None:
         last = max(one.days[np.isfinite(one.values)].max(initial=0) for one in readings)
-        return math.inf if length is None else int(last) - length, math.inf
+        return math.inf if length is None else float(last) - length, math.inf
     day = checked_cut_off(until, readings[0].is_dated).toordinal()
     return day, day + (length or math.inf)
 

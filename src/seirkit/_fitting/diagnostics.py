@@ -24,7 +24,7 @@ def fit_notes(estimates: Estimates) -> list[Note]:
     if estimates.posterior.trajectories.used_differences:
         notes.append(
             Note(
-                "Where the model had regions, was stiff, ran dry or crossed a threshold, gradients were finite "
+                "Where the model had regions, was very large or stiff, ran dry or crossed a threshold, gradients were finite "
                 "differences."
             )
         )

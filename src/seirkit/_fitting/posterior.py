@@ -48,9 +48,8 @@ class Posterior:
         self.space = space
         self.first_weekday, self.scales = first_weekday, scales
         names = [name for one in targets for name in needed_names(one.series, definition.observations[one.series])]
-        self.trajectories = Trajectories(
-            definition, list(dict.fromkeys(names)), solver, max(int(one.ends.max()) for one in targets)
-        )
+        moments = np.concatenate([days for one in targets for days in (one.begins, one.ends)])
+        self.trajectories = Trajectories(definition, list(dict.fromkeys(names)), solver, moments)
 
     def with_targets(self, targets: Sequence[ObservedSeries]) -> "Posterior":
         other = Posterior(
@@ -127,7 +126,9 @@ class Posterior:
         trajectories = dict(zip(self.trajectories.recorded, values, strict=True))
         predictions = []
         for target in self.targets:
-            model, mean = predict(self.definition, target, trajectories, unknowns, self.first_weekday, smooth)
+            model, mean = predict(
+                self.definition, target, self.trajectories.days, trajectories, unknowns, self.first_weekday, smooth
+            )
             if self.scales is not None:
                 model = ObservationModel(Normal(), np.full((len(points), 1), self.scales[target.label]))
             predictions.append(Prediction(model, mean))

@@ -7,9 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from seirkit._arguments import calendar_date
+from seirkit._arrays import Floats
 from seirkit._data.cases.case_file import CaseFile
+from seirkit._data.cases.moments import at_moments
 from seirkit._data.cases.observed_series import read_by_region
-from seirkit._fitting.data import FitData, ahead, line_up
+from seirkit._errors import bad_input
+from seirkit._fitting.data import FitData, ahead, check_can_observe_between_days, line_up
 from seirkit._fitting.diagnostics import fit_notes, starts_that_agree
 from seirkit._fitting.estimate import Estimates, FitOptions, estimate, make_posterior
 from seirkit._fitting.plausibility import check_people
@@ -70,9 +73,13 @@ class FitRequest:
     test: int | None = None
     horizon: int | None = None
     period: int | None = None
+    moments: Floats | None = None  # If the file's days only number its times, which are not whole days.
 
 
 def run_fit(request: FitRequest, file: CaseFile) -> tuple[FitRecord, Model]:
+    if request.horizon is not None and request.moments is not None:
+        hint = "Leave it out, and simulate the fitted model."
+        raise bad_input("horizon", "a forecast needs data on whole days, and these have fractions", hint)
     data, notes = read_fit_data(request, file)
     future = [] if request.horizon is None else ahead(data, request.horizon)
     estimates = fit_data(request, data)
@@ -89,6 +96,9 @@ def read_fit_data(request: FitRequest, file: CaseFile) -> tuple[FitData, list[No
     flows = [name for name in request.series if definition.observations[name].kind == "new"]
     regions = definition.regions.labels if definition.regions else None
     readings, notes = read_by_region(file, request.series, flows, regions)
+    if request.moments is not None:
+        check_can_observe_between_days(definition, request.series)
+        readings = [(name, at_moments(one, request.moments)) for name, one in readings]
     by_squares = request.options.method == "least-squares"
     data = line_up(definition, readings, by_squares, request.until, request.test, request.period)
     return data, [*request.chosen.cautions, *notes, *check_people(definition, data.fitted)]

@@ -39,8 +39,8 @@ class Parameter:
 class Row:
     """A value in the data, with what the fit expects and its 95% prediction interval."""
 
-    begin: int
-    day: int
+    begin: int | float
+    day: int | float
     observed: float
     expected: float | None
     lower: float | None
@@ -105,7 +105,7 @@ class FitRecord:
     cautions: list[str]
     notes: list[str]
 
-    def date(self, day: int) -> datetime.date | None:
+    def date(self, day: float) -> datetime.date | None:
         return datetime.date.fromisoformat(self.start) + datetime.timedelta(day) if self.start else None
 
     def to_json(self) -> str:
@@ -144,6 +144,8 @@ def _typed(value: Any, kind: Any, place: str) -> Any:
     """`value` as the type that the record declares for it."""
     outer = typing.get_origin(kind)
     inner = typing.get_args(kind)
+    if inner == (int, float):
+        return _typed(value, int if type(value) is int else float, place)
     if outer is types.UnionType:
         return None if value is None else _typed(value, inner[0], place)
     if dataclasses.is_dataclass(kind) and isinstance(value, dict):

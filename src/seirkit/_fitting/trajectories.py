@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
-from seirkit._arrays import Floats
+from seirkit._arrays import Floats, Numbers
 from seirkit._engine.batch.gradients import Gradients
 from seirkit._engine.core.buffers import OUTCOME, STALLED, SolverOptions
 from seirkit._engine.failures import Failure
@@ -22,12 +22,15 @@ _MOST_NODES_FOR_GRADIENTS = 50_000  # With their derivatives, more would be too 
 class Trajectories:
     """A point has a value for each of the definition's fitted names."""
 
-    def __init__(self, definition: Definition, recorded: Sequence[str], solver: SolverOptions, last_day: int) -> None:
+    def __init__(
+        self, definition: Definition, recorded: Sequence[str], solver: SolverOptions, moments: Numbers
+    ) -> None:
+        """Each whole day is recorded up to the last of the `moments`, and so are they."""
         self.definition = definition
         self.names = fitted_names(definition)
         self.recorded = list(recorded)
         self.system = lower(definition, frozenset(definition.fitted))
-        self.days = np.arange(last_day + 1.0)
+        self.days = np.union1d(np.arange(int(moments.max()) + 1.0), moments[moments > 0])
         self.solver = solver
         self.needs_rescue = self.system.has_thresholds
         self.used_differences = False

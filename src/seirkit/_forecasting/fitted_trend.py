@@ -79,7 +79,7 @@ def fitted_nowcast(
 def _reproduction(posterior: Posterior, draws: Floats, days: Integers) -> Floats:
     """By draw, day and region."""
     definition = posterior.definition
-    trajectories = Trajectories(definition, list(definition.compartments), posterior.trajectories.solver, int(days[-1]))
+    trajectories = Trajectories(definition, list(definition.compartments), posterior.trajectories.solver, days)
     trajectories.needs_rescue = posterior.trajectories.needs_rescue
     points = posterior.space.point(draws)[:, : len(trajectories.names)]
     runs = trajectories.runs(points)

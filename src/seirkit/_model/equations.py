@@ -132,8 +132,12 @@ def _when(definition: Definition, day: Expression) -> str:
     return f"day {day.text}" if day.literal is None else day_in_words(day.literal, definition.start)
 
 
+def period_in_words(every: Expression) -> str:
+    return f"every {every.text} days" if every.literal is not None else f"with a period of {every.text}"
+
+
 def _timing(definition: Definition, event: Event) -> str:
-    every = f" and every {event.every.text} days" if event.every else ""
+    every = f", repeating {period_in_words(event.every)}" if event.every else ""
     return _when(definition, event.at) + every + (f" until {_when(definition, event.until)}" if event.until else "")
 
 
@@ -175,7 +179,7 @@ def _schedule(schedule: Schedule) -> str:
         )
     notes = {"before it": schedule.before, "after it": schedule.after}
     text += "".join(f", {value.text} {words}" for words, value in notes.items() if value)
-    return text + (f", repeating every {schedule.every.text} days" if schedule.every else "")
+    return text + (f", repeating {period_in_words(schedule.every)}" if schedule.every else "")
 
 
 def _entry(entry: Entry) -> str:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seirkit._arrays import Numbers
+from seirkit._arrays import Floats, Numbers
 from seirkit._model.language.definition import Definition, Observation, observed_column, total_column
 from seirkit._model.language.observations import NOISE_SIZE_KEYS
 from seirkit._observation.delays import delay_weights
@@ -34,6 +34,7 @@ def needed_names(series: str, observation: Observation) -> list[str]:
 def predict(
     definition: Definition,
     target: ObservedSeries,
+    days: Floats,
     trajectories: Mapping[str, Numbers],
     unknowns: Mapping[str, Numbers],
     first_weekday: int,
@@ -41,7 +42,7 @@ def predict(
 ) -> Prediction:
     """For each of the target's periods.
 
-    `trajectories` has each of `needed_names`, by case, day and any region. `unknowns` has the estimated noise sizes
+    `trajectories` has each of `needed_names`, by case, one of the `days`, and any region. `unknowns` has the estimated noise sizes
     and weekday factors, by case. `smooth` leaves out weekday effects and backlogs, which are not growth.
     """
     observation = definition.observations[target.series]
@@ -52,13 +53,16 @@ def predict(
     incidence: Numbers = (
         values["level"] if is_level else sum(trajectories[total_column(flow)] for flow in observation.flows)
     )
-    model = _observation_model(observation, target.series, values, unknowns, incidence.shape, first_weekday, smooth)
+    model = _observation_model(
+        observation, target.series, values, unknowns, len(incidence), days, first_weekday, smooth
+    )
     daily = model.expected(incidence)
+    begins, ends = np.searchsorted(days, [target.begins, target.ends])
     if is_level:
-        return Prediction(model, daily[:, target.ends])
+        return Prediction(model, daily[:, ends])
     totals = np.cumsum(daily, axis=1)
     initial = values["initial"][:, :1] if "initial" in values else target.initial
-    return Prediction(model, totals[:, target.ends] - totals[:, target.begins] + target.is_total * initial)
+    return Prediction(model, totals[:, ends] - totals[:, begins] + target.is_total * initial)
 
 
 def _observation_model(
@@ -66,18 +70,18 @@ def _observation_model(
     series: str,
     values: Mapping[str, Numbers],
     unknowns: Mapping[str, Numbers],
-    shape: tuple[int, int],
+    cases: int,
+    moments: Floats,
     first_weekday: int,
     smooth: bool,
 ) -> ObservationModel:
-    cases, length = shape
-    days = np.arange(length)
+    days = np.ceil(moments).astype(np.int64)  # The day that each belongs to.
     key = NOISE_SIZE_KEYS[observation.noise]
     size = values[key][:, 0] if key in values else unknowns.get(f"{series}.{key}", np.ones(cases))
     weights = None
     if "delay" in values:
         sd = values["delay_sd"][:, :1] if "delay_sd" in values else None
-        weights = delay_weights(values["delay"][:, :1], sd, length)
+        weights = delay_weights(values["delay"][:, :1], sd, len(days))
 
     factors = [values["share"]] if "share" in values else []
     if observation.weekdays and not smooth:
@@ -90,7 +94,7 @@ def _observation_model(
     for number, change in enumerate(observation.changes):
         factors.append(np.where(days >= change.day, values[f"factor {number}"], 1))
         if observation.kind != "level" and not smooth:
-            backlogs.append((days == change.day) * values[f"backlog {number}"])
+            backlogs.append((moments == change.day) * values[f"backlog {number}"])
     return ObservationModel(NOISES[observation.noise], size[:, None], weights, factors, backlogs)
 
 

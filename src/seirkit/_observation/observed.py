@@ -16,12 +16,16 @@ from seirkit._model.language.definition import Observation
 from seirkit._notes import Note, counted, joined
 from seirkit._spelling import option
 
+_ROUNDED_GAPS = 0.05  # Times like 0.33, 0.67 and 1 are evenly spaced.
 _SINCE_ROW_BEFORE = "Each count was taken to cover the days since the row before, and the first row was left out."
 
 
 @dataclass(frozen=True)
 class ObservedSeries:
-    """Values to match: a level on each end day, or what was reported after each begin day, up to its end day."""
+    """Values to match: a level on each end day, or what was reported after each begin day, up to its end day.
+
+    In a fit, the days may have fractions.
+    """
 
     series: str
     begins: Integers
@@ -129,6 +133,8 @@ def _changes(readings: Readings, changes: Floats, days: Integers) -> str:
 def _kind(
     series: str, readings: Readings, seen: Observation, used: Booleans, among_totals: bool, notes: list[Note]
 ) -> str:
+    if readings.days.dtype.kind == "f":
+        readings = replace(readings, days=np.arange(len(readings.days)))  # Here only their order matters.
     title = describe(readings.column).meaning
     values = readings.values[used]
     is_named = plain_name(readings.column) == plain_name(series)
@@ -165,6 +171,15 @@ def _kind(
 
 def _begins(readings: Readings, days: Integers, period: int | None, known_by: float) -> tuple[Integers, list[Note]]:
     """The day after which each count begins. `period` is the user's word for it."""
+    if period is None and days.dtype.kind == "f":
+        gaps = np.diff(readings.days)
+        if not len(gaps) or np.ptp(gaps) > _ROUNDED_GAPS * gaps.mean():
+            return readings.rows_before(days), [Note(_SINCE_ROW_BEFORE)]
+        first = readings.days[0] - gaps.mean()
+        before = np.append(0 if abs(first) <= _ROUNDED_GAPS * gaps.mean() else first, readings.days)
+        return before[np.searchsorted(readings.days, days)], [
+            Note(f"Each count was taken to cover {gaps.mean():.4g} days.")
+        ]
     if period == 0:
         return readings.rows_before(days), [Note(_SINCE_ROW_BEFORE)]
     if period:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 from seirkit._data.cases.measure import MEASURES
+from seirkit._model.equations import period_in_words
 from seirkit._model.language.definition import Schedule
 from seirkit._model.language.expression import Expression, with_labels
 from seirkit._model.model import definition_of
@@ -64,7 +65,7 @@ def _schedule_in_words(schedule: Schedule, experiment: Experiment) -> str:
     word = "from" if schedule.between == "step" else "on"
     values = [one.text if one.literal is None else figure(one.literal, 4) for one in schedule.values]
     points = joined([f"{value} {word} {day}" for value, day in zip(values, days, strict=True)], most=8)
-    return points + (f", repeating every {schedule.every.text} days" if schedule.every else "")
+    return points + (f", repeating {period_in_words(schedule.every)}" if schedule.every else "")
 
 
 def _change_in_words(change: Intervention, experiment: Experiment, strength: float, delay: float) -> str:
@@ -117,7 +118,7 @@ def _change_in_words(change: Intervention, experiment: Experiment, strength: flo
         share = f"{100 * strength:.3g}% of " if strength != 1 else ""
         people = share + amount.text if amount.literal is None else figure(amount.literal * strength, 4)
         moment = f"on {day(event.at)}"
-        moment += f" and every {event.every.text} days" if event.every else ""
+        moment += f", repeating {period_in_words(event.every)}" if event.every else ""
         moment += f" until {day(event.until)}" if event.until else ""
         if change.when:
             wait = round(event.at.literal or 0)

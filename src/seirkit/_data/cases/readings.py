@@ -51,7 +51,7 @@ class Readings:
         return day_of(int(day), self.is_dated)
 
     def when(self, day: int | np.int64) -> str:
-        return long_date(self.date(day))
+        return f"day {day:g}" if day % 1 else long_date(self.date(day))
 
     def rows_before(self, days: Integers) -> Integers:
         """The day of the row before each of these, blank or not. The first row has its own."""

@@ -50,7 +50,7 @@ class Kernels:
 @functools.lru_cache(maxsize=128)
 def compile_kernels(*kernels: Instructions, registers: int = 2) -> Kernels:
     """In short code, one register a value would leave the CPU waiting on long chains such as exp's."""
-    addresses = {}
+    addresses: dict[int, int] = {}
     engines = []
     for is_long in {len(one) > _LONGEST_OPTIMISED for one in kernels}:
         chosen = {k: one for k, one in enumerate(kernels) if (len(one) > _LONGEST_OPTIMISED) == is_long}

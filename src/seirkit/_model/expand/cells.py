@@ -67,9 +67,9 @@ class CellWriter:
     def value(self, term: Term, scope: Scope) -> Steps:
         if not term.arguments:
             return self._name(term.step, scope) if term.step.name else (term.step,)
-        if self.forms.of(term).weights <= scope.fixed and not any(
-            one.operation in ACROSS_STRATA for one in term.walk()
-        ):
+        form = self.forms.of(term)
+        is_plain = form.weights <= scope.fixed and not form.has_uneven_sum
+        if is_plain and not any(one.operation in ACROSS_STRATA for one in term.walk()):
             # Without recursion, which a long sum would be too deep for.
             steps = (self._name(one.step, scope) if one.step.name else (one.step,) for one in term.walk())
             return tuple(step for own in steps for step in own)
@@ -82,6 +82,9 @@ class CellWriter:
                 return self._total(term, scope)
             case "contacts":
                 return self._contacts(term, scope)
+            case "+" | "-" if not scope.is_population:
+                # In I / (S + I), with no strains in S, the sum is of all strains, though the cell is of one.
+                scope = scope._replace(cell=only(scope.cell, scope.cell.keys() - self.forms.summed_in(term)))
             case "*" | "/" if weighted := self._weighted(term, scope):
                 return weighted
         return (*(step for argument in term.arguments for step in self.value(argument, scope)), term.step)

@@ -24,6 +24,7 @@ class Form(NamedTuple):
     divided: Names = frozenset()  # The people in it are divided by these.
     has_people: bool = False
     is_linear: bool = False  # It is a weighted sum of people, so that its parts add up to the whole.
+    has_uneven_sum: bool = False  # Somewhere in it, people with a stratum are added to people without it.
 
     def joined(self, other: "Form") -> "Form":
         return Form(
@@ -33,6 +34,7 @@ class Form(NamedTuple):
             self.sized | other.sized,
             self.divided | other.divided,
             self.has_people or other.has_people,
+            has_uneven_sum=self.has_uneven_sum or other.has_uneven_sum,
         )
 
     def without(self, strata: Names) -> "Form":
@@ -90,6 +92,10 @@ class Forms:
         fitted = self.written.fitted.get(name)
         walk = self.written.walks.get(name)
         return frozenset((*(fitted.by if fitted else ()), *(walk.by if walk else ()))) - {"region"}
+
+    def summed_in(self, term: Term) -> Names:
+        """The strata that a sum adds up, since only some of its terms have them."""
+        return frozenset().union(*(self.of(one).strata for one in term.arguments)) - self.of(term).strata
 
     def of_formula(self, formula: Formula) -> Form:
         if isinstance(formula, Expression):
@@ -204,6 +210,7 @@ class Forms:
                 # In S + I, where only I has strains, the strains are added up, or S would count once for each.
                 lacking = frozenset().union(*(whole.strata - one.divided - one.strata for one in people))
                 summed = whole.without(lacking & whole.divided)
+                summed = summed._replace(has_uneven_sum=whole.has_uneven_sum or summed.strata != whole.strata)
                 return summed._replace(divided=whole.divided - lacking, is_linear=all(one.is_linear for one in people))
             case "*" | "/" if len(people) == 1:
                 return whole._replace(is_linear=people[0].is_linear and (step.operation == "*" or below[0].has_people))

@@ -136,13 +136,15 @@ class _Scope:
                 self._floored[state] = graph.add("max", state, graph.number(0))
 
         formulas = definition.formulas | (definition.initial_values if at_start else dict(definition.compartments))
-        totals = {total_column(flow): k for k, flow in enumerate(definition.flows, len(definition.compartments))}
+        self._flow_rows = {
+            total_column(flow): k for k, flow in enumerate(definition.flows, len(definition.compartments))
+        }
         for name in computing_order(definition, given, at_start):
             if name == POPULATION and name not in formulas:
                 add = functools.partial(graph.add, "+")
                 self.named[POPULATION] = functools.reduce(add, (self.named[one] for one in definition.compartments))
             elif name not in formulas:
-                self.named[name] = graph.number(math.pi) if name == PI else self._total(totals[name])
+                continue
             elif name in given and name not in self.named and (at_start or name not in definition.staged):
                 self.named[name] = graph.add("input", payload=name)
             elif name not in self.named:
@@ -150,10 +152,13 @@ class _Scope:
             if definition.origin_of(name).name in (POPULATION, "population"):
                 self._totals.add(self.named[name])
 
-    def _total(self, row: int) -> int:
-        """It can be a rounding error below zero."""
+    def _undeclared(self, name: str) -> int:
+        """Pi, or a flow's total, which can be a rounding error below zero."""
         graph = self.graph
-        return graph.number(0) if self.at_start else graph.add("max", graph.add("state", payload=row), graph.number(0))
+        if name == PI:
+            return graph.number(math.pi)
+        zero = graph.number(0)
+        return zero if self.at_start else graph.add("max", graph.add("state", payload=self._flow_rows[name]), zero)
 
     def _formula(self, name: str, formula: Expression | Schedule, is_parameter: bool) -> int:
         if isinstance(formula, Schedule):
@@ -193,7 +198,7 @@ class _Scope:
             if step.operation == "number":
                 stack.append(self.graph.number(step.number))
             elif step.operation == "name":
-                stack.append(self.named[step.name])
+                stack.append(self.named[step.name] if step.name in self.named else self._undeclared(step.name))
             elif step.operation == "supplied":
                 stack.append(
                     self.graph.number(0) if self.at_start else self.graph.add("supplied", payload=int(step.number))

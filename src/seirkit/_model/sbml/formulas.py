@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from seirkit._errors import InputError, bad_input, quoted
 from seirkit._model.language.terms import Term, applied, named, number
 
-_MOST_NODES = 1_000_000
+_MOST_NODES = 300_000
 _DEEPEST_CALLS = 30
 # A formula past these gets a name of its own, so that each expression stays within the limits of a model file.
 _LONGEST = 300
@@ -32,6 +32,15 @@ TIME_ID = "the time"
 
 def unsupported(place: str, what: str, hint: str = "Remove it, or write the model as a model file.") -> InputError:
     return bad_input(place, f"{what} is not supported", hint)
+
+
+def _children(node: Any, is_chain: bool) -> list[Any]:
+    """libSBML holds a long sum as one pair inside another."""
+    later: list[Any] = []
+    while is_chain and node.getNumChildren() == 2 and node.getChild(0).getType() == node.getType():
+        later.append(node.getChild(1))
+        node = node.getChild(0)
+    return [*map(node.getChild, range(node.getNumChildren())), *reversed(later)]
 
 
 class FormulaReader:
@@ -65,7 +74,7 @@ class FormulaReader:
                     place, f"unknown id {quoted(node.getName())}", "Declare it as a parameter or a species."
                 )
             return found
-        arguments = [self.read(node.getChild(k), place, meaning) for k in range(node.getNumChildren())]
+        arguments = [self.read(child, place, meaning) for child in _children(node, kind in _FOLDED)]
         if kind == "FUNCTION":
             return self._call(node.getName(), arguments, place, meaning)
         try:
@@ -103,6 +112,9 @@ class FormulaReader:
         short = kind.rpartition("_")[2]
         if kind in _FOLDED:
             operation, empty = _FOLDED[kind]
+            while len(arguments) > _DEEPEST:
+                groups = (arguments[first : first + _DEEPEST] for first in range(0, len(arguments), _DEEPEST))
+                arguments = [functools.reduce(functools.partial(apply, operation), group) for group in groups]
             return functools.reduce(functools.partial(apply, operation), arguments or [Sized(number(empty))])
         if kind.startswith("RELATIONAL_"):
             pairs = [apply(_RELATIONS[short], *pair) for pair in itertools.pairwise(arguments)]

@@ -12,7 +12,7 @@ from seirkit._model.expand.sharing import Source
 from seirkit._model.graph.initial_state import prepare
 from seirkit._model.graph.lowering import ALMOST_NOBODY, lower
 from seirkit._model.language.definition import PI, POPULATION, Definition, Event, Formula, total_column
-from seirkit._model.language.expression import Expression, literal, made, sum_of
+from seirkit._model.language.expression import Expression, made, sum_of
 from seirkit._model.language.names import reached
 from seirkit._model.language.terms import Term
 from seirkit._model.sbml import mathml
@@ -61,10 +61,7 @@ class _Writer:
         """A counter is a product of its flows here, so it is always up to date."""
         definition = self.definition
         origin = definition.origin
-        formulas: dict[str, Formula] = {
-            POPULATION: sum_of(origin, POPULATION, list(definition.compartments)),
-            PI: literal(math.pi, origin),
-        }
+        formulas: dict[str, Formula] = {POPULATION: sum_of(origin, POPULATION, list(definition.compartments))}
         formulas = {
             name: one for name, one in formulas.items() if name not in definition.compartments
         } | definition.formulas
@@ -88,6 +85,8 @@ class _Writer:
         return key
 
     def _name(self, name: str, is_divisor: bool) -> Math:
+        if name == PI and name not in self.ids:
+            return mathml.number(math.pi)
         symbol = mathml.symbol(self.ids[name])
         can_be_empty = name in self.definition.origins and self.definition.origins[name].name in (
             POPULATION,

@@ -10,6 +10,7 @@ from seirkit._errors import bad_input
 SBML_SUFFIXES = (".xml", ".sbml")
 # libSBML reads by recursion, and would overflow its stack.
 _DEEPEST = 400
+_LONGEST_CHAIN = 5_000  # It holds a sum of many terms as one pair inside another.
 _DECLARATION = re.compile(r"\A\s*<\?xml[^>]*\?>")
 
 
@@ -35,7 +36,7 @@ def checked_xml(text: str, origin: str) -> str:
     """With no document type, there are no entities to expand, and nothing else to read."""
     text = '<?xml version="1.0" encoding="UTF-8"?>' + _DECLARATION.sub("", text)
     parser = expat.ParserCreate()
-    depth = 0
+    opened: list[list[int]] = []  # For each element: its children so far, and the longest chain among them.
 
     def place() -> str:
         return f"{origin}, line {parser.CurrentLineNumber}"
@@ -45,18 +46,21 @@ def checked_xml(text: str, origin: str) -> str:
         raise bad_input(place(), "the file has a DOCTYPE, which could expand entities or read other files", hint)
 
     def enter(name: str, _: object) -> None:
-        nonlocal depth
-        if depth == 0 and name.rpartition(":")[2] != "sbml":
+        if not opened and name.rpartition(":")[2] != "sbml":
             raise bad_input(place(), f"this is XML with <{name[:40]}> at its root, and not SBML", "Name a model file.")
-        depth += 1
-        if depth > _DEEPEST:
+        opened.append([0, 0])
+        if len(opened) > _DEEPEST:
             raise bad_input(
                 place(), f"the elements are nested over {_DEEPEST} deep", "Give parts of the formula names."
             )
 
-    def leave(_: str) -> None:
-        nonlocal depth
-        depth -= 1
+    def leave(name: str) -> None:
+        children, chain = opened.pop()
+        chain += children if name.rpartition(":")[2] == "apply" else 0
+        if chain > _LONGEST_CHAIN:
+            raise bad_input(place(), f"a formula has over {_LONGEST_CHAIN:,} terms", "Give parts of it names.")
+        if opened:
+            opened[-1] = [opened[-1][0] + 1, max(opened[-1][1], chain)]
 
     parser.StartDoctypeDeclHandler = refuse_type
     parser.StartElementHandler = enter

@@ -114,7 +114,7 @@ def fitted_table(record: FitRecord) -> pd.DataFrame:
 def forecast_table(record: FitRecord) -> pd.DataFrame:
     """As a forecast's, with days for dates if the data have none."""
 
-    def when(day: int) -> object:
+    def when(day: float) -> object:
         return str(record.date(day)) if record.start else day
 
     rows = []

@@ -20,7 +20,10 @@ _MEASURES = {"level": "on each date", "total": "running total", "new": "new in e
 
 def _plots(record: FitRecord, series: FittedSeries) -> tuple[Plot, Plot]:
     """The fit, and its residuals."""
-    table = pd.DataFrame(map(vars, series.rows), pd.Index([record.date(row.day) or row.day for row in series.rows]))
+    is_dated = not any(row.day % 1 for row in series.rows)
+    table = pd.DataFrame(
+        map(vars, series.rows), pd.Index([(is_dated and record.date(row.day)) or row.day for row in series.rows])
+    )
     numbers = table.astype(float)
     periods = [("Data", numbers[~table.is_test], INK), ("Test data", numbers[table.is_test], VERMILION)]
     periods = [period for period in periods if len(period[1])]
