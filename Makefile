@@ -25,6 +25,7 @@ benchmark: .venv/.with-benchmark
 	$(BIN)/python benchmarks/peers.py
 	$(BIN)/python benchmarks/streaming.py
 	$(BIN)/python benchmarks/regions.py
+	$(BIN)/python benchmarks/strata.py
 	$(BIN)/python benchmarks/reading.py
 	$(BIN)/python benchmarks/what_if.py
 	$(BIN)/python benchmarks/commands.py

@@ -99,7 +99,7 @@ DATA = dated(range(4), [5, 3, 8, 2])
         (steady(), DATA, {"columns": {"case": "cases"}}, "Did you mean 'cases'"),
         (steady(), DATA, {"series": ["deaths"]}, "does not observe 'deaths'"),
         (steady(), DATA, {"method": "nuts"}, "unknown choice 'nuts'"),
-        (steady(), {"day": [1, 2.5], "cases": [1, 2]}, {}, "'2.5' is not a day"),
+        (steady(), {"day": [1, 2.5], "cases": [1, 2]}, {"horizon": 2}, "a forecast needs data on whole days"),
         (steady().updated(observations=None), DATA, {}, "no observations"),
         (
             steady().updated(parameters={"rate": free("9 * 9", 0, 10)}),

@@ -124,3 +124,11 @@ def test_a_state_that_cannot_be_opened_says_why(change, message, tmp_path):
     (tmp_path / "state.json").write_text(json.dumps(state))
     with pytest.raises(sk.InputError, match=message):
         sk.compare({"forecast": tmp_path, "days": 3})
+
+
+def test_strata_stages_and_schedules_of_format_1_keep_their_meaning():
+    """By day 10 the exit has been open for six days. Without the losses, the stay would be Erlang in that time."""
+    day = sk.simulate(SAMPLE.with_name("strata_format_1.toml"), 10).sel(day=10)
+    clocks = 2 * 6 * np.array([0.2, 0.1])
+    assert day.X.values == pytest.approx([600, 100] * (1 + clocks) * np.exp(-clocks - 0.1), rel=1e-5)
+    assert (day.Y - day.left).values == pytest.approx([30 + 7 * 20, 2 * 3])

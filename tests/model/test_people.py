@@ -55,7 +55,8 @@ def test_a_built_in_models_people_add_up_to_its_population(name):
     model = sk.load_model(name)
     others = {one: 100 for one in model.compartments if one not in ("S", "F")}
     start = sk.simulate(model, 0, parameters=others, keep=["population", "S", *others])
-    assert sum(start[one] for one in ["S", *others]).values == pytest.approx(start.population.values, abs=1e-3)
+    people = sum(start[one].sum([name for name in model.strata if name in start[one].dims]) for one in ["S", *others])
+    assert people.values == pytest.approx(start.population.values, abs=1e-3)
 
 
 def test_an_outbreak_dies_out_early_by_the_measure_of_the_susceptible(capsys, tmp_path):

@@ -40,7 +40,8 @@ def reaction(key, reactants, products, rate, reversible="false", local=""):
         return f"<listOf{tag}>{entries}</listOf{tag}>" * bool(names)
 
     law = f"<kineticLaw>{math_of(rate)}{local}</kineticLaw>"
-    return f'<reaction id="{key}" reversible="{reversible}">{side("Reactants", reactants)}{side("Products", products)}{law}</reaction>'
+    sides = side("Reactants", reactants) + side("Products", products)
+    return f'<reaction id="{key}" reversible="{reversible}">{sides}{law}</reaction>'
 
 
 def rule(kind, key, formula):
@@ -52,7 +53,8 @@ def event(trigger, more="", initial="true", **assignments):
         f'<eventAssignment variable="{key}">{math_of(one)}</eventAssignment>' for key, one in assignments.items()
     )
     trigger = f'<trigger initialValue="{initial}" persistent="true">{math_of(trigger)}</trigger>'
-    return f'<event useValuesFromTriggerTime="true">{trigger}{more}<listOfEventAssignments>{entries}</listOfEventAssignments></event>'
+    entries = f"<listOfEventAssignments>{entries}</listOfEventAssignments>"
+    return f'<event useValuesFromTriggerTime="true">{trigger}{more}{entries}</event>'
 
 
 def document(size=1, head="", root="", units='timeUnits="d"', **lists):
@@ -64,7 +66,8 @@ def document(size=1, head="", root="", units='timeUnits="d"', **lists):
     } | lists
     body = "".join(f"<listOf{name}>{entries}</listOf{name}>" for name, entries in lists.items() if entries)
     namespace = 'xmlns="http://www.sbml.org/sbml/level3/version2/core" level="3" version="2"'
-    return f'<?xml version="1.0" encoding="UTF-8"?>\n{head}<sbml {namespace} {root}>\n<model id="m" {units}>{DAYS}{body}</model></sbml>'
+    model = f'<model id="m" {units}>{DAYS}{body}</model>'
+    return f'<?xml version="1.0" encoding="UTF-8"?>\n{head}<sbml {namespace} {root}>\n{model}</sbml>'
 
 
 @pytest.fixture
@@ -314,9 +317,7 @@ def test_an_annotation_cannot_name_a_file(tmp_path):
         ({"units": ""}, "time has no stated unit"),
         ({"Reactions": reaction("decay", "A", "B", "k")}, "keep A from going below zero"),
         (
-            {
-                "Parameters": '<parameter id="k" value="1" constant="true"/><parameter id="t" value="2" constant="true"/>'
-            },
+            {"Parameters": "".join(f'<parameter id="{key}" value="1" constant="true"/>' for key in "kt")},
             "it is called t_",
         ),
     ],

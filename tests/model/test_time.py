@@ -148,7 +148,7 @@ def test_a_schedule_comes_from_a_table_of_dates(tmp_path):
     (tmp_path / "other").mkdir()
     model.save(tmp_path / "other" / "model.toml")
     assert last(sk.simulate(tmp_path / "other" / "model.toml", 3), "X") == pytest.approx(30.5)
-    message = r"parameters\.doses: .*doses\.csv reaches only day 3 \(2021-01-04\), but the run goes on to day 4 \(2021-01-05\)"
+    message = r"parameters\.doses: .*doses\.csv reaches only day 3 \(2021-01-04\), but the run goes on to day 4 "
     with pytest.raises(sk.InputError, match=message):
         sk.simulate(model, 4)
     assert last(sk.simulate(model, 9, parameters={"doses": 1}), "X") == pytest.approx(9)

@@ -24,8 +24,8 @@ def fit_notes(estimates: Estimates) -> list[Note]:
     if estimates.posterior.trajectories.used_differences:
         notes.append(
             Note(
-                "Where the model had regions, was very large or stiff, ran dry or crossed a threshold, gradients were finite "
-                "differences."
+                "Where the model had regions, was very large or stiff, ran dry or crossed a threshold, "
+                "gradients were finite differences."
             )
         )
     return notes

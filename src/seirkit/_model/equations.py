@@ -295,9 +295,10 @@ def _regions(definition: Definition) -> list[str]:
     )
     routes = int((timetable.firsts[:, -1] - timetable.firsts[:, 0]).max())
     periods = len(timetable.outflows)
+    columns = [name for name in regions.columns if name not in definition.by_region]
     lines = [
         f"{len(regions.labels):,}, each with the equations above: {listed(regions.labels.names)}",
-        f"by region: {listed([*(name for name in regions.columns if name not in definition.by_region), *regions.overrides]) or 'nothing'}",
+        f"by region: {listed([*columns, *regions.overrides]) or 'nothing'}",
         f"travel: {routes:,} routes"
         + (f" at most, in {periods} periods" if periods > 1 else "")
         + (f", {regions.estimate}" if regions.estimate else ""),

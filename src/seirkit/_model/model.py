@@ -156,7 +156,8 @@ class Model:
     def save(self, path: FilePath, *, overwrite: bool = False) -> None:
         """Write the model file. One that was loaded from a file keeps its comments.
 
-        Saved in another folder than its tables, it has them written into it. A name that ends in .xml or .sbml gets SBML.
+        Saved in another folder than its tables, it has them written into it. A name that ends in .xml or .sbml
+        gets SBML.
         """
         if not overwrite:
             check_is_new(path)

@@ -42,8 +42,9 @@ def predict(
 ) -> Prediction:
     """For each of the target's periods.
 
-    `trajectories` has each of `needed_names`, by case, one of the `days`, and any region. `unknowns` has the estimated noise sizes
-    and weekday factors, by case. `smooth` leaves out weekday effects and backlogs, which are not growth.
+    `trajectories` has each of `needed_names`, by case, one of the `days`, and any region. `unknowns` has the
+    estimated noise sizes and weekday factors, by case. `smooth` leaves out weekday effects and backlogs, which are not
+    growth.
     """
     observation = definition.observations[target.series]
     if definition.regions:

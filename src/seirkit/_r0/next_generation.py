@@ -54,7 +54,7 @@ class NextGeneration:
 
     @functools.cached_property
     def strains(self) -> dict[str, list[int]]:
-        """The infected of each declared strain. Or else the sets that do not lead to each other, if there are several."""
+        """The infected of each declared strain. Or else the sets that do not lead to each other, if several."""
         from scipy.sparse import coo_array
         from scipy.sparse.csgraph import connected_components
 

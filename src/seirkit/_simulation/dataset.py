@@ -12,6 +12,7 @@ from seirkit._arrays import Floats
 from seirkit._errors import bad_input
 from seirkit._model.expand.travel_flows import with_travel
 from seirkit._model.language.definition import Definition, total_column
+from seirkit._model.language.growth import degree
 
 Shapes = tuple[tuple[str, tuple[int, ...]], ...]
 _MOST_RUNS_CACHED = 20_000
@@ -68,8 +69,11 @@ def _blank(definition: Definition, days: int, shapes: Shapes, by_run: tuple[str,
         kind = "flow" if is_flow else "output"
         if name in written.compartments:
             kind = "compartment"
+        attributes = {"kind": kind}
+        if definition.strata and name in written.outputs and degree(written.outputs[name], written) == 1:
+            attributes["unit"] = "people"
         variables[name] = xr.Variable(
-            [*dimensions, *strata_of(definition, name)], np.broadcast_to(0.0, shape), {"kind": kind}
+            [*dimensions, *strata_of(definition, name)], np.broadcast_to(0.0, shape), attributes
         )
     estimate = {"travel": definition.regions.estimate} if definition.regions and definition.regions.estimate else {}
     return xr.Dataset(variables, coordinates, {"model": definition.name, **estimate})

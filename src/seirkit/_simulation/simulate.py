@@ -67,10 +67,10 @@ def simulate(
         scheduler: A Dask client, or its scheduler's address, to spread a batch over.
 
     Returns:
-        A Dataset over `run` (for a batch), `day`, any `region`, and each stratum that a name differs by. A run of a batch
-        that fails is NaN from then on, is named in a warning, and has its reason in the coordinate `failure`. A Markov chain
-        with infection has more for each run: `day died out`, which is NaN if it has not, `died out early`, the
-        limit of that, `most infections if early`, and its `final size`.
+        A Dataset over `run` (for a batch), `day`, any `region`, and each stratum that a name differs by. A run of a
+        batch that fails is NaN from then on, is named in a warning, and has its reason in the coordinate `failure`. A
+        Markov chain with infection has more for each run: `day died out`, which is NaN if it has not, `died out early`,
+        the limit of that, `most infections if early`, and its `final size`.
 
     Raises:
         InputError: The model or an argument is wrong.

@@ -97,7 +97,7 @@ def _floored(graph: Graph, *roots: int) -> list[int]:
 
 
 def _line(graph: Graph, values: Mapping[int, Floats], root: int, near: Floats | None) -> tuple[Floats, Floats] | None:
-    """The intercept and slope of `root`, by run, if it is linear in t. With days to be `near`, a floor counts as flat."""
+    """The intercept and slope of `root`, by run, if it is linear in t. `near` some days, a floor is flat."""
     lines: dict[int, tuple[Floats, Floats]] = {}
     zero, one = np.zeros((1, 1)), np.ones((1, 1))
     for node in graph.needed_for([root], graph.is_constant):

@@ -123,7 +123,7 @@ class _Writer:
         return [self._do("-", later, earlier) for earlier, later in itertools.pairwise(values)]
 
     def _inner_slopes(self, days: Sequence[Value], values: Sequence[Value]) -> list[Value]:
-        """A weighted harmonic mean of the secants, or 0 at a turn, so nothing overshoots (Fritsch and Butland, 1984)."""
+        """A weighted harmonic mean of the secants, or 0 at a turn: nothing overshoots (Fritsch and Butland, 1984)."""
         do = self._do
         slopes = []
         pairs = zip(itertools.pairwise(self._gaps(days)), itertools.pairwise(self._secants(days, values)), strict=True)

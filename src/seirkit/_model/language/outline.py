@@ -1,4 +1,4 @@
-"""A model in outline: as written, but without its strata and stages. It shows who infects whom, and is what is drawn."""
+"""A model in outline: as written, without strata and stages. It shows who infects whom, and is what is drawn."""
 
 import functools
 from dataclasses import replace

@@ -32,9 +32,7 @@ def sbml_text(definition: Definition, document: Mapping[str, Any]) -> str:
         if has:
             raise _refusal(definition.origin, what, hint)
     if definition.table_ends:
-        warn(
-            f"{definition.origin}: in SBML, {listed(definition.table_ends)} will stay flat after the last row of its table."
-        )
+        warn(f"{definition.origin}: in SBML, {listed(definition.table_ends)} will stay flat after its table ends.")
     return _Writer(definition).text(keys_beyond_sbml(document))
 
 

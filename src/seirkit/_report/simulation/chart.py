@@ -40,7 +40,8 @@ def _parts(result: xr.Dataset) -> list[str]:
 
 def _adds_up(values: xr.DataArray) -> bool:
     """People do, over regions and strata. Quantiles do not, and an output may be a rate or a share."""
-    return values.attrs.get("kind", "output") != "output" and "statistic" not in values.dims
+    is_people = values.attrs.get("kind", "output") != "output" or values.attrs.get("unit") == "people"
+    return is_people and "statistic" not in values.dims
 
 
 def _has_bands(result: xr.Dataset) -> bool:
@@ -63,11 +64,7 @@ def _breakdowns(result: xr.Dataset) -> dict[str, dict[str, Floats]]:
             len(parts) > 1 and not _adds_up(values)
         ):
             continue
-        # Among many names, each is drawn by one thing: its region, or else the stratum that is most its own.
-        telling = min(
-            parts, default="", key=lambda part: (part != "region", sum(part in one.dims for one in result.values()))
-        )
-        for part in parts if len(result.data_vars) < 4 and "region" not in parts else filter(None, [telling]):
+        for part in parts[:1] if "region" in parts else parts:
             own = values.sum([other for other in parts if other != part], skipna=False)
             peaks = own.fillna(0).max([dimension for dimension in own.dims if dimension != part])
             highest = own.isel({part: np.sort(np.argsort(-peaks.values, kind="stable")[: len(PALETTE)])})
