@@ -1,10 +1,9 @@
 """Time whole commands from a fresh process, beside a bare import of the libraries that the demo needs."""
 
 import os
-import statistics
 import tempfile
 
-from timing import measure
+from timing import measure, print_medians
 
 ROUNDS = 3
 
@@ -27,7 +26,4 @@ with tempfile.TemporaryDirectory() as folder:
         for name, arguments in commands.items():
             results[name].append(measure(arguments, folder))
 
-medians = {name: [statistics.median(column) for column in zip(*rows, strict=True)] for name, rows in results.items()}
-print(f"{'':34}{'seconds':>9}{'MB':>7}{'times the import':>18}")
-for name, (seconds, megabytes) in medians.items():
-    print(f"{name:34}{seconds:9.2f}{megabytes:7.0f}{seconds / medians['import numba, pandas'][0]:18.2f}")
+print_medians(results, "import numba, pandas")

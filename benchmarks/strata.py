@@ -1,13 +1,12 @@
 """Time a model of 16 ages, 3 vaccine states and 2 strains, with stages, from its file to a year's run."""
 
 import shutil
-import statistics
 import tempfile
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from timing import measure
+from timing import measure, print_medians
 
 ROUNDS = 5
 AGES = [f"{first}-{first + 4}" for first in range(0, 80, 5)]
@@ -43,7 +42,4 @@ with tempfile.TemporaryDirectory() as folder:
         for name, arguments in commands.items():
             results[name].append(measure(arguments, folder))
 
-medians = {name: [statistics.median(column) for column in zip(*rows, strict=True)] for name, rows in results.items()}
-print(f"{'':38}{'seconds':>9}{'MB':>7}{'times seir':>12}")
-for name, (seconds, megabytes) in medians.items():
-    print(f"{name:38}{seconds:9.2f}{megabytes:7.0f}{seconds / medians['a year of seir'][0]:12.2f}")
+print_medians(results, "a year of seir")

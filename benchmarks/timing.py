@@ -25,6 +25,16 @@ def compare(unit: str, scale: float, ways: Mapping[str, Callable[[], float]], ro
         print(f"{name:34}{each * scale:24,.2f}{ratio:16,.1f}")
 
 
+def print_medians(results: Mapping[str, list[tuple[float, float]]], peer: str) -> None:
+    """Of what `measure` gave, with each one's time as a multiple of the peer's."""
+    medians = {
+        name: [statistics.median(column) for column in zip(*rows, strict=True)] for name, rows in results.items()
+    }
+    print(f"{'':38}{'seconds':>9}{'MB':>7}  times {peer}")
+    for name, (seconds, megabytes) in medians.items():
+        print(f"{name:38}{seconds:9.2f}{megabytes:7.0f}{seconds / medians[peer][0]:8.2f}")
+
+
 def measure(arguments: list[str], cache: str) -> tuple[float, float]:
     """Seconds, and the peak memory in MB."""
     began = time.perf_counter()

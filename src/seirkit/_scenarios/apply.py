@@ -4,15 +4,13 @@ A parameter keeps its name, so that draws, tables and values still reach it. Its
 is the old with the change. The new names hold a space, which no user's name can.
 """
 
-import copy
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from seirkit._errors import bad_input
-from seirkit._model.graph.evaluate import number_of
 from seirkit._model.language.definition import (
     TIME,
     Definition,
@@ -22,11 +20,10 @@ from seirkit._model.language.definition import (
     Observation,
     Schedule,
     Transfer,
-    parts,
     with_parts,
 )
-from seirkit._model.language.expression import Expression, Operation, literal, made
-from seirkit._model.language.names import reached
+from seirkit._model.language.expression import Expression, Operation, literal, made, substituted
+from seirkit._model.language.names import formulas_behind
 from seirkit._model.language.strata import only, split_step
 from seirkit._model.model import Model, definition_of, document_of, rewritten
 from seirkit._scenarios.changes import Intervention
@@ -39,50 +36,6 @@ _CHOOSE = Operation("if_else", 3)
 _ABOVE = Operation(">", 2)
 _EQUALS = Operation("==", 2)
 _MOMENT = 1e-6  # In days.
-
-
-def substituted(expression: Expression, meaning: Callable[[str], Expression | None]) -> Expression:
-    found = [meaning(step.name) if step.operation == "name" else None for step in expression.steps]
-    # A name that takes the place of one with labels, as in beta[wild], has them too.
-    pieces = (
-        (step,) if not one else (one.steps[0]._replace(labels=step.labels),) if step.labels else one.steps
-        for step, one in zip(expression.steps, found, strict=True)
-    )
-    return replace(expression, steps=tuple(step for piece in pieces for step in piece))
-
-
-def in_model_days(change: Intervention, today: int, is_put_off: bool) -> Intervention:
-    """For a change whose days count from the model's day `today`. A day that the model names is its own."""
-
-    def day(expression: Expression) -> Expression:
-        return expression if expression.names else literal(number_of(expression) + today, expression.place)
-
-    def timed(expression: Expression) -> Expression:
-        return substituted(expression, {TIME: made("", "", TIME, float(today), _MINUS)}.get)
-
-    def formula(value: Formula) -> Formula:
-        return timed(value) if isinstance(value, Expression) else replace(value, at=tuple(map(day, value.at)))
-
-    begin = change.begin or (literal(0, change.place) if is_put_off else None)
-    events = [
-        replace(
-            one,
-            at=one.at if change.when else day(one.at),
-            until=one.until and day(one.until),
-            move=replace(one.move, amount=timed(one.move.amount)),
-        )
-        for one in change.events
-    ]
-    return replace(
-        change,
-        set={name: formula(value) for name, value in change.set.items()},
-        scale={name: formula(value) for name, value in change.scale.items()},
-        events=tuple(events),
-        begin=begin and day(begin),
-        end=change.end and day(change.end),
-        when=change.when and timed(change.when),
-        off_when=change.off_when and timed(change.off_when),
-    )
 
 
 def with_changes(
@@ -108,12 +61,11 @@ class _Rewrite:
         definition = definition_of(model)
         written = definition.as_written
         self._written = replace(written, observations={} if today is None else written.observations, regions=None)
-        self._keys: dict[str, Any] = {
-            key: copy.copy(one) for key, one in document_of(model).items() if key == "regions"
-        }
+        self._keys: dict[str, Any] = {"regions": dict(document_of(model)["regions"])} if definition.regions else {}
         self._masks: dict[str, tuple[str, ...]] = {}
         self._switches: dict[str, tuple[Expression, Expression | None]] = {}
         self._timers: dict[str, str] = {}  # Each counts the days for which its switch has been on.
+        self._conditions: set[str] = set()
         self._triggered: set[str] = set()  # The places of the events that a switch sets off.
         self._renamed: list[tuple[str, str]] = []
         self._travel: list[Expression] = []
@@ -135,7 +87,8 @@ class _Rewrite:
     def _of_everyone(self, condition: Expression) -> Expression:
         """With each compartment summed over the strata."""
         steps = (*condition.steps, Operation("whole", 1)) if self._written.strata else condition.steps
-        return replace(condition, steps=made("", "", self._new("condition", replace(condition, steps=steps))).steps)
+        self._conditions.add(name := self._new("condition", replace(condition, steps=steps)))
+        return made(condition.place, condition.text, name)
 
     def _number(self, value: Formula | float) -> Part:
         """As a parameter, a number can change without compiling again."""
@@ -245,18 +198,8 @@ class _Rewrite:
         new = self._new(f"{name} changed", formula)
         uses = {name: made("", "", new), old: made("", "", new)}
         written = self._written
-        before = reached([new], self._written.formulas)
-        while (
-            fresh := {
-                step.name
-                for key in before
-                for one in written.entries.get(key, ())
-                for part in parts(one.formula)
-                for step in part.names
-            }
-            - before
-        ):
-            before |= reached(fresh, written.formulas)
+        # A condition is on the value that the scenario has not changed.
+        before = {*formulas_behind([new], written), *self._conditions}
 
         def pointed(expression: Expression) -> Expression:
             return substituted(expression, uses.get)
@@ -299,26 +242,19 @@ class _Rewrite:
         copies = {TIME: made("", "", TIME, days, _MINUS)}
 
         def is_of_time(one: str) -> bool:
-            used = reached([one], formulas)
-            own = [formulas.get(key) for key in used] + [
-                entry.formula for key in used for entry in entries.get(key, ())
-            ]
-            return any(
-                isinstance(formula, Schedule)
-                or (formula and TIME in reached((step.name for step in formula.names), formulas))
-                for formula in own
-            )
+            used = formulas_behind([one], self._written)
+            return TIME in used or any(isinstance(formula, Schedule) for own in used.values() for formula in own)
 
         def later(one: str) -> Expression | None:
             if one not in copies and one in formulas and is_of_time(one):
-                copies[one] = made("", "", copy := self._new(f"{one} shifted", formulas[one]))
+                copies[one] = made("", "", new := self._new(f"{one} shifted", formulas[one]))
                 own = tuple(replace(entry, formula=shifted(entry.formula)) for entry in entries.get(one, ()))
-                parameters = {copy: shifted(formulas[one])}
+                parameters = {new: shifted(formulas[one])}
                 written = self._written
                 self._written = replace(
                     written,
                     parameters={**written.parameters, **parameters},
-                    entries={**written.entries, **({copy: own} if own else {})},
+                    entries={**written.entries, **({new: own} if own else {})},
                 )
             return copies.get(one)
 

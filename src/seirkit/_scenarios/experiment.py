@@ -19,9 +19,10 @@ from seirkit._model.language.definition import Definition, in_region, split_regi
 from seirkit._model.language.expression import Expression, made, with_labels
 from seirkit._model.model import Model, definition_of
 from seirkit._notes import Note, long_date
-from seirkit._scenarios.apply import in_model_days, with_changes
+from seirkit._scenarios.apply import with_changes
 from seirkit._scenarios.changes import Intervention
 from seirkit._scenarios.from_forecast import Today
+from seirkit._scenarios.model_days import in_model_days
 from seirkit._scenarios.quantities import Catalogue, OutcomeMeasure, Quantity, measure
 from seirkit._simulation.chunks import EVERY_RUN_FAILED, Chunk, Reduced, SimulationSpec, Values
 from seirkit._simulation.dataset import check_last_date

@@ -10,8 +10,8 @@ import itertools
 import math
 import re
 import unicodedata
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from seirkit import _limits
@@ -109,6 +109,18 @@ def made(place: str, line: str, *parts: str | float | Operation | Expression) ->
 
 def sum_of(place: str, line: str, terms: Sequence[str | Expression]) -> Expression:
     return made(place, line, terms[0], *(part for term in terms[1:] for part in (term, Operation("+", 2))))
+
+
+def substituted(expression: Expression, meaning: Callable[[str], Expression | None]) -> Expression:
+    """A name that takes the place of one with labels, as in beta[wild], has them too."""
+    steps: list[Operation] = []
+    for step in expression.steps:
+        found = meaning(step.name) if step.operation == "name" else None
+        if found and step.labels:
+            steps.append(found.steps[0]._replace(labels=step.labels))
+        else:
+            steps += found.steps if found else [step]
+    return replace(expression, steps=tuple(steps))
 
 
 def cumulative_name(flow: str) -> str:

@@ -124,3 +124,15 @@ def reached(names: Iterable[str], formulas: Mapping[str, Formula]) -> set[str]:
             found.add(name)
             pending += [step.name for part in parts(formulas[name]) for step in part.names] if name in formulas else []
     return found
+
+
+def formulas_behind(names: Iterable[str], written: Definition) -> dict[str, list[Formula]]:
+    """As `reached`, but also through the entries for some labels. Each name comes with its formulas, if it has any."""
+    found: dict[str, list[Formula]] = {}
+    pending = list(names)
+    while pending:
+        if (name := pending.pop()) not in found:
+            own = [written.formulas[name]] if name in written.formulas else []
+            found[name] = own + [entry.formula for entry in written.entries.get(name, ()) if own]
+            pending += [step.name for formula in found[name] for part in parts(formula) for step in part.names]
+    return found
