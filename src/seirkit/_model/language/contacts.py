@@ -1,5 +1,6 @@
 """Read a stratum's contact matrix, or one for each setting."""
 
+import unicodedata
 from collections.abc import Mapping
 
 import numpy as np
@@ -9,8 +10,8 @@ from seirkit._arrays import Floats
 from seirkit._data.cells.labels import Labels
 from seirkit._data.regions.matrices import read_contacts
 from seirkit._data.tables.column_titles import is_total_name
-from seirkit._data.tables.table import Table, plain_name
-from seirkit._errors import bad_input, nearest, quoted
+from seirkit._data.tables.table import Table, place_key, plain_name
+from seirkit._errors import InputError, bad_input, in_context, nearest, quoted
 from seirkit._model.language import fields
 from seirkit._model.language.expression import is_name
 from seirkit._model.language.tables import Sheets, selected
@@ -56,15 +57,19 @@ def _is_matrix(value: object) -> bool:
 
 def _of_table(table: Table, wanted: tuple[str, ...], place: str, labels: Labels) -> dict[str, Floats]:
     column = table.named(*_SETTING_TITLES)
-    settings = [] if column is None else list(dict.fromkeys(table.cells(column)))
-    is_of_labels = any(labels.get(one) is not None for one in settings)
-    if column is None or is_of_labels or (len(settings) < 2 and not wanted):
+    cells = [] if column is None else [unicodedata.normalize("NFKC", cell) for cell in table.cells(column)]
+    spellings = {place_key(cell): cell for cell in reversed(cells)}
+    cells = [spellings[place_key(cell)] for cell in cells]
+    settings = list(dict.fromkeys(cells))
+    if column is None or any(labels.get(one) is not None for one in settings) or (len(settings) < 2 and not wanted):
         return {"": read_contacts(table, labels)}
-    cells = np.array(table.cells(column))
-    return {
-        setting: read_contacts(table.where(cells == setting).without(column), labels)
-        for setting in _chosen(settings, wanted, place)
-    }
+    matrices = {}
+    for setting in _chosen(settings, wanted, place):
+        try:
+            matrices[setting] = read_contacts(table.where(np.array(cells) == setting).without(column), labels)
+        except InputError as error:
+            raise in_context(f"In the setting {quoted(setting)}:", error) from None
+    return matrices
 
 
 def _chosen(settings: list[str], wanted: tuple[str, ...], place: str) -> list[str]:

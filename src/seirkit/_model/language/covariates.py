@@ -68,7 +68,7 @@ class _Reader:
         self.has_regions = has_regions
         self.keys = fields.table(value, place, _KEYS)
         self.between = choice(self.keys.get("between", "linear"), f"{place}.between", BETWEEN)
-        self.table = self._chosen_rows(sheets.read(self.keys["file"], f"{place}.file"))
+        self.table = self._chosen_rows(sheets.read(self.keys["file"], f"{place}.file", is_by_day=True))
         self.time = self._time_column()
 
     def _chosen_rows(self, table: Table) -> Table:

@@ -46,10 +46,12 @@ class Sheets:
             raise bad_input(place, f"it names the file {quoted(value)}, which is not here", hint)
         return self.allowed[name]
 
-    def read(self, value: object, place: str) -> Table:
+    def read(self, value: object, place: str, is_by_day: bool = False) -> Table:
         if isinstance(value, str):
             if value not in self.files:
-                expected = table_of_values("a name and a number", _has_value, is_lenient=True)
+                expected = table_of_values(
+                    "a name and a number", _has_day if is_by_day else _has_value, is_lenient=True
+                )
                 self.files[value] = _without_sums(read_table(self._path(value, place), expected))
             return self.files[value]
         columns = {name: fields.sequence(cells, f"{place}.{name}") for name, cells in _columns(value, place).items()}
@@ -86,6 +88,11 @@ def _columns(value: object, place: str) -> Mapping[str, object]:
 
 def _has_value(cells: list[str]) -> bool:
     return any(map(is_number, cells[1:])) or (len(cells) == 1 and is_number(cells[0]))
+
+
+def _has_day(cells: list[str]) -> bool:
+    """Such a row is no header, even if its value is missing."""
+    return any(map(is_number, cells)) or any(map(is_date, cells))
 
 
 def _plain_cells(table: Table, column: int) -> list[str]:
