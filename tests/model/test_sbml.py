@@ -219,6 +219,8 @@ DECAYED = 100 * math.exp(-1)
         ({"Events": event("time > 1", A="0.5 * A")}, {"A": DECAYED / 2}),
         ({"Events": event("time >= 1", A="10", B="B + 1")}, {"A": 10 * math.exp(-0.5)}),
         ({"Events": event("time >= 0", initial="false", A="A - 50", B="B + 50")}, {"A": DECAYED / 2}),
+        ({"Events": event("time >= 1", A="0.7 * A", B="B + 0.3 * A")}, {"A": 0.7 * DECAYED, "B": 100 - 0.7 * DECAYED}),
+        ({"Events": event("time >= 2", A="A + (k - 1)")}, {"A": DECAYED - 0.5}),
         ({"Events": event("time >= 0", A="0")}, {"A": DECAYED}),
     ],
 )
@@ -234,6 +236,43 @@ def test_a_tally_is_exact_in_a_markov_chain_and_a_split_reaction_is_refused_ther
     load(Reactions=reaction("pair", "AA", "B", "k * A")).save(tmp_path / "model.toml")
     with pytest.raises(sk.InputError, match="not moves of single people"):
         sk.simulate(tmp_path / "model.toml", 3, method="gillespie")
+
+
+def test_a_reversible_reaction_moves_people_both_ways(load):
+    model = load(
+        Species=species("A", 50) + species("B", 50), Reactions=reaction("both", "A", "B", "c * (k * A - k * B)", "true")
+    )
+    assert float(sk.simulate(model, 10, method="gillespie", runs=4000).A[:, -1].var()) == pytest.approx(25, rel=0.1)
+
+
+def test_r0_is_right_when_a_share_splits_a_rate_rule(load):
+    rules = {
+        "S": "-k * S * (I + A) / 100",
+        "E": "k * S * (I + A) / 100 - E",
+        "I": "y * E - I / 4",
+        "A": "(1 - y) * E - A / 2",
+    }
+    model = load(
+        Species="".join(species(key, 100 * (key == "S")) for key in rules),
+        Parameters='<parameter id="k" value="0.5" constant="true"/><parameter id="y" value="0.3" constant="true"/>',
+        Rules="".join(rule("rate", *pair) for pair in rules.items()),
+        Reactions="",
+    )
+    assert sk.reproduction_number(model).value == pytest.approx(0.5 * (0.3 * 4 + 0.7 * 2))
+
+
+@pytest.mark.parametrize("values, exponent", [({}, 1), ({"y": 1}, 0.5), ({"y": 1, "k": 2}, 2)])
+def test_setting_a_value_or_a_time_leaves_the_events_in_place(values, exponent, load):
+    model = quietly(load, Events=event("time >= y", k="0"))
+    assert last(sk.simulate(model, 2, parameters=values), "A") == pytest.approx(100 * math.exp(-exponent))
+
+
+def test_rules_that_each_use_the_last_many_times_are_read(load):
+    parameters = "".join(f'<parameter id="p{k}" constant="false"/>' for k in range(40))
+    rules = [rule("assignment", f"p{k + 1}", f"(p{k} + p{k}) / 4 + p{k} / 2") for k in range(39)]
+    rules = rule("assignment", "p0", "A / 2") + "".join(rules)
+    model = load(Parameters=parameters, Rules=rules, Reactions=reaction("decay", "A", "B", "p39", "true"))
+    assert last(sk.simulate(model, 2), "A") == pytest.approx(DECAYED)
 
 
 def function(key, body):
@@ -254,13 +293,14 @@ COMP = 'xmlns:comp="http://www.sbml.org/sbml/level3/version1/comp/version1" comp
         ({"Rules": rule("assignment", "y", "open(A)")}, "there is no function 'open'"),
         ({"Rules": rule("assignment", "y", "z")}, "unknown id 'z'"),
         ({"Rules": rule("assignment", "y", "k") + rule("assignment", "k", "y")}, "cycle"),
+        ({"Rules": rule("rate", "A", "1")}, "A is set by a rule too"),
         ({"Rules": rule("rate", "c", "1")}, "a compartment whose size changes"),
         ({"Constraints": f"<constraint>{math_of('A > 0')}</constraint>"}, "a constraint is not"),
         ({"Events": event("A < 50", k="0")}, "an event that is triggered by A < 50"),
         ({"Events": event("time > 1", f"<delay>{math_of('2')}</delay>", k="0")}, "an event with a delay"),
         ({"Events": event("time > 1", A="100 - A")}, "an event that sets A to 100 - A"),
         ({"Events": event("time > 1", k="A")}, "sets the parameter k from what changes"),
-        ({"Events": event("time > 1", A="B", B="A")}, "several species from one another"),
+        ({"Events": event("time > 1", A="B", B="2 * A")}, "several species from one another"),
         ({"Events": event("time > 1", A="1") + event("time > 1", B="A")}, "a second event at the same time"),
         ({"units": 'conversionFactor="k"'}, "a conversion factor"),
         ({"root": COMP}, "the SBML package comp"),
@@ -316,6 +356,7 @@ def test_an_annotation_cannot_name_a_file(tmp_path):
         ({"units": 'timeUnits="second"'}, "time is in seconds"),
         ({"units": ""}, "time has no stated unit"),
         ({"Reactions": reaction("decay", "A", "B", "k")}, "keep A from going below zero"),
+        ({"Events": event("time > 1", A="A - 60", B="B + 60")}, "keep A from going below zero"),
         (
             {"Parameters": "".join(f'<parameter id="{key}" value="1" constant="true"/>' for key in "kt")},
             "it is called t_",

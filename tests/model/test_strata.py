@@ -289,7 +289,7 @@ def test_values_can_be_set_by_any_label():
         three_strata(), 0, parameters={"R[variant]": 50, "protection[one]": 0.1}, keep=["R", "protection"]
     )
     assert result.R[0].sel(vaccine="none").values.tolist() == [[0, 10], [0, 30], [0, 10]]
-    assert result.protection[0].values.tolist() == [[0, 0], [0.1, 0.1]]
+    assert result.protection[0].values.tolist() == [[0, 0], [0.8, 0.1]]  # The narrower entry holds.
 
 
 def test_a_label_of_two_strata_needs_its_stratum(tmp_path, capsys):
@@ -565,3 +565,111 @@ def test_a_formula_that_is_worked_out_over_the_strata_cannot_be_silently_set():
     with pytest.raises(sk.InputError, match="cannot set 'force'"):
         sk.simulate(model, 5, parameters={"force": 0})
     assert measure(compare(model, 20, {"none": {"set": {"force": 0}}}), "none", "cases", "total") == 0
+
+
+TWO_AGES = {"age": {"names": ["child", "adult"], "shares": [0.25, 0.75]}}
+
+
+def two_ages(parameters, flows=(), contacts=None, **keys):
+    return sk.Model(
+        compartments={"S": "population - I - R", "I": 100, "A": 0, "R": 0} | keys.pop("compartments", {}),
+        parameters={"population": 10_000, "beta": 0.5} | parameters,
+        flows={"infection": "S -> I: beta * S * I / N", "recovery": "I -> R: I / 4"} | dict(flows),
+        strata={"age": TWO_AGES["age"] | ({"contacts": contacts} if contacts else {})},
+        **keys,
+    )
+
+
+@pytest.mark.parametrize("susceptible", ["population - I - R", "population * (1 - immune) - I"])
+@pytest.mark.parametrize("contacts", [None, [[8, 3], [1, 5]]])
+def test_a_share_by_age_is_of_that_ages_people(susceptible, contacts):
+    people = {"S": susceptible, "R": "immune * population"}
+    model = two_ages({"immune": 0.8, "immune[child]": 0.1}, contacts=contacts, compartments=people)
+    start = sk.simulate(model, 1).isel(day=0).squeeze()
+    assert start.R.values == pytest.approx([250, 6000])
+    assert start.S.values == pytest.approx([2225, 1425])
+
+
+def test_a_share_by_age_of_a_bare_number_is_refused():
+    immune = {"immune": 0.8, "immune[child]": 0.1}
+    with pytest.raises(sk.InputError, match="whether 5000 is for each label of age"):
+        two_ages(immune, compartments={"R": "5000 * immune"})
+    each = two_ages(immune, compartments={"R": "own(5000 * immune)"})
+    assert sk.simulate(each, 1).R.isel(day=0).values.ravel() == pytest.approx([500, 4000])
+
+
+@pytest.mark.parametrize(
+    "flow",
+    [
+        "S -> A: 4 * beta * S / N",
+        "-> A: 4 * beta",
+        "-> A: beta * population / 1000",
+        "S -> A: beta * population / 1000",
+        "S -> A: beta * S * N / 1e6",
+    ],
+)
+def test_an_equal_entry_for_one_label_changes_no_total(flow):
+    plain, entered = (
+        sk.simulate(two_ages({"N": "S + I + A + R"} | own, {"extra": flow}), 20) for own in ({}, {"beta[child]": 0.5})
+    )
+    assert entered.A.values == pytest.approx(plain.A.values, rel=1e-6)
+
+
+@pytest.mark.parametrize("contacts", [None, [[8, 3], [1, 5]]])
+@pytest.mark.parametrize("rate", ["beta * S * (I + NAME * A) / N", "beta * NAME * S * I / N"])
+def test_what_may_be_the_infectors_is_refused_until_it_is_said(rate, contacts):
+    name = "weight" if "+" in rate else "infectiousness"
+    values = {name: 0.5, f"{name}[child]": 0.1}
+    with pytest.raises(sk.InputError, match="whose label is meant"):
+        two_ages(values, {"infection": "S -> I: " + rate.replace("NAME", name)}, contacts)
+    said = two_ages(values, {"infection": f"S -> I: beta * S * contacts({name} * I / N)"}, contacts)
+    infectious = np.array([0.1, 0.5]) * 0.01
+    force = np.dot(contacts, infectious) if contacts else np.dot([0.25, 0.75], infectious)
+    first = quietly(sk.simulate, said, 1, method="euler", step=1).new_infection.isel(day=1).values.ravel()
+    assert first == pytest.approx(0.5 * np.array([2475, 7425]) * force)
+
+
+def test_contacts_need_a_population_that_is_known_as_one():
+    with pytest.raises(sk.InputError, match="whose people are in I / 10000"):
+        two_ages({}, {"infection": "S -> I: beta * S * I / 10000"}, [[8, 3], [1, 5]])
+
+
+@pytest.mark.parametrize("model, values", [("two-strains", {"beta": 0.4}), ("age-vaccination", {"susceptibility": 1})])
+def test_setting_a_name_to_its_own_value_keeps_the_narrower_entries(model, values):
+    model = sk.load_model(model)
+    as_written, as_set = (sk.simulate(model, 200, parameters=own).R.values for own in (None, values))
+    assert as_set == pytest.approx(as_written, rel=1e-5, abs=1e-6)
+
+
+def test_a_scenario_says_when_set_reaches_more_or_gives_less():
+    model = two_ages({"doses": 100, "beta[child]": 0.7}, {"vaccination": "S -> R: doses"})
+    scenarios = {"a": {"from": 2, "set": {"beta": 0.2}}, "b": {"set": {"doses": 200}, "strata": ["child"]}}
+    with pytest.warns(sk.SeirkitWarning) as caught:
+        sk.compare({"model": model, "days": 5, "scenarios": scenarios})
+    said = " ".join(str(one.message) for one in caught)
+    assert "also replaces the model's own beta[child]" in said
+    assert "doses is a total for everyone" in said
+
+
+def test_a_series_of_one_label_can_use_that_labels_share():
+    seen = {"cases": {"new": "infection[child]", "share": "found"}}
+    model = two_ages({"found": 0.5, "found[child]": 0.2, "beta": free(0.3, 0.1, 1)}, observations=seen)
+    cases = 0.2 * sk.simulate(model, 30, parameters={"beta": 0.5}).new_infection.sel(age="child").values.ravel()
+    fitted = fit(model, pd.DataFrame({"day": range(1, 31), "cases": cases[1:].round()}), counts="new")
+    assert fitted.parameters.estimate["beta"] == pytest.approx(0.5, rel=0.02)
+
+
+def test_risk_from_an_origin_leaves_out_the_staged_cases_elsewhere():
+    def imported(elsewhere):
+        model = sk.Model(
+            compartments={"S": "population - I", "I": {"value": 0, "stages": 4}, "R": 0},
+            parameters={"population": 0},
+            flows={"infection": "S -> I: 0.5 * S * I / N", "recovery": "I -> R: I / 4"},
+            regions={
+                "table": {"region": ["A", "B"], "population": [1e6, 1e6], "I": [elsewhere, 0]},
+                "flows": {"origin": ["A", "B"], "destination": ["B", "A"], "travellers": [500, 500]},
+            },
+        )
+        return sk.risk(model, origin="B", cases=10, days=15).table
+
+    pd.testing.assert_frame_equal(imported(10), imported(0))

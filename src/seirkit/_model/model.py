@@ -193,6 +193,8 @@ def load_model(source: FilePath) -> Model:
 def read_model_text(path: Path, origin: str) -> str:
     content = read_bytes(path, _limits.MODEL_WITH_TABLES_BYTES)
     text = decode_unicode(content)
+    if path.suffix.lower() in SBML_SUFFIXES and not content.strip():
+        raise bad_input(origin, "the file is empty", "Check that it is the right file.")
     if is_xml(content if text is None else text):
         return xml_text(content, text, origin)
     if len(content) > _limits.MODEL_FILE_BYTES and not re.search(r"\n\[(regions|strata)|\bfile = \{", text or ""):

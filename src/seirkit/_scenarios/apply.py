@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from seirkit._errors import bad_input
+from seirkit._errors import bad_input, listed, warn
+from seirkit._model.expand.settable import is_one_total, narrower_keys
 from seirkit._model.language.definition import (
     TIME,
     Definition,
@@ -119,6 +120,7 @@ class _Rewrite:
         for name, shift in change.shift.items():
             self._shift(name, joined(self._number(shift), share, _TIMES, later, _PLUS, *within, _TIMES))
         for name, value in change.set.items():
+            self._warn_of_labels(name, change)
             new = [self._number(value)]
             # Written so, full strength gives the new value to the last digit.
             new += [share, _TIMES, name, 1.0, share, _MINUS, _TIMES, _PLUS]
@@ -147,6 +149,17 @@ class _Rewrite:
             self._ban(change, strength, delay)
         elif change.cut_travel:
             self._travel.append(joined(1.0, self._number(change.cut_travel * strength), *is_on, _TIMES, _MINUS))
+
+    def _warn_of_labels(self, name: str, change: Intervention) -> None:
+        """Where `set` may reach more people, or give them less, than was meant."""
+        written = definition_of(self._model).as_written
+        chosen = written.strata.select(change.labels, change.place)
+        if keys := narrower_keys(written, name, chosen):
+            hint = "To keep the difference, use scale; or say where it acts, with strata."
+            warn(f"{change.place}: set also replaces the model's own {listed(keys)}. {hint}")
+        if chosen and is_one_total(written, name, chosen.keys()):
+            hint = f"To give them all of it, let {name} have a value for each label in the model."
+            warn(f"{change.place}: {name} is a total for everyone, so these labels get only their share. {hint}")
 
     @staticmethod
     def _product(factors: Iterable[list[Part]]) -> list[Part]:

@@ -154,13 +154,10 @@ def _check_changeable(written: Definition, name: str, action: str, place: str) -
     if name in written.compartments and action != "set":
         raise bad_input(place, f"{name} is a compartment", "Set its initial value, or move people with events.")
     if name not in (*written.parameters, *written.compartments):
-        hint = nearest(name, written.parameters)
-        hint = (
-            "Name the places under regions, and the labels under strata or groups."
-            if "@" in name or "[" in name
-            else hint
-        )
-        raise bad_input(place, f"the model has no parameter {quoted(name)}", hint)
+        if "@" in name or "[" in name:
+            hint = "Name the places under regions, and the labels under strata or groups."
+            raise bad_input(place, f"a scenario changes a parameter by its plain name, not as {quoted(name)}", hint)
+        raise bad_input(place, f"the model has no parameter {quoted(name)}", nearest(name, written.parameters))
 
 
 def _names(value: object, place: str) -> list[str]:

@@ -40,9 +40,9 @@ def seeded(
         return dict(given), is_origin
     index = labels.find(origin, "origin")
     people = initial[:, index, infected]
+    origins = [definition.origin_of(names[k]) for k in infected]
     if cases is not None:
         # They keep the model's proportions, or else enter the last infected compartment, shared among its labels.
-        origins = [definition.origin_of(names[k]) for k in infected]
         weights = np.where(
             people.any(), people, [one.name == origins[-1].name and one.stage in (None, 1) for one in origins]
         )
@@ -53,7 +53,11 @@ def seeded(
             f"the model has no infections in {labels.names[index]} on day 0",
             f"Give their number with {option('cases')}.",
         )
-    chosen = [names[k] for k in infected]
+    # People are set for a whole stay, and start in its first stage.
+    members = {definition.origin_of(name)[:2]: name for name in definition.staged}
+    starts = [k for k, one in enumerate(origins) if one.stage in (None, 1)]
+    chosen = [members.get(origins[k][:2], names[infected[k]]) for k in starts]
+    people = people[:, starts]
     values = {key: value for key, value in given.items() if split_region(key)[0] not in chosen}
     values |= dict.fromkeys(chosen, np.zeros(1))
     values |= {in_region(name, labels.names[index]): column for name, column in zip(chosen, people.T, strict=True)}

@@ -16,7 +16,7 @@ from seirkit._model.expand.steps import ONE, ZERO, Helpers, Steps, added, name_s
 from seirkit._model.language.definition import POPULATION, Formula, Origin, Schedule, with_parts
 from seirkit._model.language.expression import ACROSS_STRATA, Expression, Operation, marked
 from seirkit._model.language.strata import GROUP, Selection, only
-from seirkit._model.language.terms import Term
+from seirkit._model.language.terms import Term, factors
 
 
 class Scope(NamedTuple):
@@ -40,11 +40,11 @@ class CellWriter:
         self.origins: dict[str, Origin] = {}
         self.reworked: set[str] = set()
         self._known: dict[object, Steps] = {}
-        self._like = Expression("", 0, forms.written.origin, ())  # What is being written, for messages.
+        self.like = Expression("", 0, forms.written.origin, ())  # What is being written, for messages.
 
     def written(self, like: Expression, write: Callable[[], Steps]) -> Expression:
         """It keeps the user's text and place."""
-        outer, self._like = self._like, like
+        outer, self.like = self.like, like
         try:
             steps = write()
         except RecursionError:
@@ -52,7 +52,7 @@ class CellWriter:
                 like.place, "over the strata, the expression is nested too deeply", "Name its parts."
             ) from None
         finally:
-            self._like = outer
+            self.like = outer
         return replace(like, steps=steps)
 
     def formula(self, formula: Formula, cell: Selection, is_population: bool = False) -> Formula:
@@ -114,15 +114,15 @@ class CellWriter:
         key = stratum.place.rpartition(", ")[2]
         hint = f"Add shares = [...] under [{key}], or name a label, like NAME[{stratum.labels[0]}]."
         more = "" if stratum.matrices else " If they are strains, add strains = true."
-        return bad_input(self._like.place, problem, hint + more)
+        return bad_input(self.like.place, problem, hint + more)
 
     def _remembered(self, key: object, text: str, selection: Selection, write: Callable[[], Steps]) -> Steps:
         """Sums are named, so that each is written once however many flows use it."""
         key = key, self.strata.pairs(selection)
         if key not in self._known:
-            self._known[key] = self.helpers.named(self.strata.member(text, selection), write(), self._like)
+            self._known[key] = self.helpers.named(self.strata.member(text, selection), write(), self.like)
             if self.helpers.size > _limits.OPERATIONS * 3:
-                raise bad_input(self._like.place, "over the strata, the expression is too large", "Merge some labels.")
+                raise bad_input(self.like.place, "over the strata, the expression is too large", "Merge some labels.")
         return self._known[key]
 
     def _name(self, step: Operation, scope: Scope) -> Steps:
@@ -131,7 +131,7 @@ class CellWriter:
         if name not in forms.names:
             return (step,) if not step.labels else self._refuse_labels(step, self.strata)
         form = forms.names[name]
-        chosen = self.strata.select(step.labels, self._like.place) if step.labels else {}
+        chosen = self.strata.select(step.labels, self.like.place) if step.labels else {}
         if (
             extra := chosen.keys()
             - form.strata
@@ -241,24 +241,26 @@ class CellWriter:
     def _weighted(self, term: Term, scope: Scope) -> Steps | None:
         """A product with parameters that differ by a stratum which the cell does not fix."""
         form_of = self.forms.of
-        factors = _factors(term)
-        weights = [(one, is_above) for one, is_above in factors if not form_of(one).has_people]
+        all_factors = factors(term)
+        weights = [(one, is_above) for one, is_above in all_factors if not form_of(one).has_people]
         weights = [(one, is_above) for one, is_above in weights if form_of(one).weights - scope.fixed]
         loose = frozenset().union(*(form_of(one).weights for one, _ in weights)) - scope.fixed
         carriers = [
-            one for one, is_above in factors if is_above and form_of(one).has_people and loose <= form_of(one).strata
+            one
+            for one, is_above in all_factors
+            if is_above and form_of(one).has_people and loose <= form_of(one).strata
         ]
         if not loose or len(carriers) != 1:
             return None
         inside = [(carriers[0], True), *weights]
-        rest = list(factors)
+        rest = list(all_factors)
         for factor in inside:
             rest.remove(factor)
         summed = added(self._product(inside, scope.within(cell), ONE) for cell in self.strata.cells(loose, scope.cell))
         return self._product(rest, scope, summed)
 
-    def _product(self, factors: Iterable[tuple[Term, bool]], scope: Scope, steps: Steps) -> Steps:
-        for factor, is_above in factors:
+    def _product(self, parts: Iterable[tuple[Term, bool]], scope: Scope, steps: Steps) -> Steps:
+        for factor, is_above in parts:
             steps = (times if is_above else over)(steps, self.value(factor, scope))
         return steps
 
@@ -268,21 +270,13 @@ class CellWriter:
         name = step.name.partition(" changed ")[0]
         problem = f"{name} differs by {stratum.name}, and it is not clear which {noun} is meant here"
         hint = f"Name one, like {name}[{stratum.labels[0]}]. To weight people by it, multiply it by one compartment."
-        return bad_input(self._like.place, problem, hint)
+        return bad_input(self.like.place, problem, hint)
 
     def _refuse_labels(self, step: Operation, strata: Iterable[str]) -> Steps:
         problem = f"{step.name} does not differ by {listed(sorted(strata))}"
-        like = self._like
+        like = self.like
         column = max(like.line.find(f"{step.name}["), 0)
         raise marked(like.place, like.line, column, len(step.name), problem, "Leave out the label.")
-
-
-def _factors(term: Term, is_above: bool = True) -> list[tuple[Term, bool]]:
-    """Each with whether it is above the line."""
-    if term.operation not in ("*", "/"):
-        return [(term, is_above)]
-    left, right = term.arguments
-    return [*_factors(left, is_above), *_factors(right, is_above == (term.operation == "*"))]
 
 
 @functools.lru_cache(maxsize=256)

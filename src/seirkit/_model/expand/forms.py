@@ -7,6 +7,7 @@ from typing import NamedTuple
 from seirkit._errors import bad_input
 from seirkit._model.language.definition import EACH, POPULATION, Definition, Entry, Formula, parts
 from seirkit._model.language.expression import Expression, Operation, sum_of
+from seirkit._model.language.growth import per_person_parameters
 from seirkit._model.language.names import flow_totals, reached
 from seirkit._model.language.strata import GROUP, Selection
 from seirkit._model.language.terms import Term
@@ -20,6 +21,7 @@ class Form(NamedTuple):
     strata: Names = frozenset()  # Its value differs by these.
     weights: Names = frozenset()  # Its parameters do.
     declared: Names = frozenset()  # They do in the model itself, without a scenario's masks.
+    amounts: Names = frozenset()  # Those of them that may be a number of people for each label, as doses are.
     sized: Names = frozenset()  # The sizes in it, like the population, are given by these.
     divided: Names = frozenset()  # The people in it are divided by these.
     has_people: bool = False
@@ -31,6 +33,7 @@ class Form(NamedTuple):
             self.strata | other.strata,
             self.weights | other.weights,
             self.declared | other.declared,
+            self.amounts | other.amounts,
             self.sized | other.sized,
             self.divided | other.divided,
             self.has_people or other.has_people,
@@ -42,6 +45,7 @@ class Form(NamedTuple):
             strata=self.strata - strata,
             weights=self.weights - strata,
             declared=self.declared - strata,
+            amounts=self.amounts - strata,
             sized=self.sized - strata,
         )
 
@@ -51,7 +55,7 @@ def _of_people(strata: Names) -> Form:
 
 
 def _of_parameter(strata: Names) -> Form:
-    return Form(strata, strata, strata)
+    return Form(strata, strata, strata, strata)
 
 
 class Forms:
@@ -66,6 +70,7 @@ class Forms:
             self.formulas[POPULATION] = sum_of(written.origin, POPULATION, list(written.compartments))
         self.entries = {name: self._in_order(own) for name, own in written.entries.items()}
         self.sizes = self._sizes()
+        self.per_person = per_person_parameters(written, self.sizes)
         self.counts = {name: strata.of(name) for name in written.compartments}
         self.counts |= {name: self.of_flow(flow) for name, flow in flow_totals(written).items()}
         self.names = {name: _of_people(own) for name, own in self.counts.items()}
@@ -77,6 +82,15 @@ class Forms:
         """With "each", those that all of its compartments have."""
         pairs = self.written.flows[flow].pairs
         return frozenset.intersection(*(self.strata.of(source) | self.strata.of(target) for source, target in pairs))
+
+    def counted_by(self, form: Form) -> Names:
+        """The strata whose labels each have an amount of their own, and not a part of one total.
+
+        A factor of people, as in immune * population, is for each person. So is a rate like beta, wherever it stands.
+        """
+        if form.is_linear:
+            return form.declared & (form.divided | self.strains)
+        return form.amounts | (form.declared & self.strains)
 
     def entry_for(self, name: str, cell: Selection) -> tuple[Entry, Selection] | None:
         for entry, selection in reversed(self.entries.get(name, ())):
@@ -130,7 +144,7 @@ class Forms:
     def _follow_formulas(self) -> None:
         """A value for one label may be made from that for another, so a name can use itself."""
         uses = {
-            name: {step.name for formula in self._all_formulas(name) for part in parts(formula) for step in part.names}
+            name: {step.name for formula in self.all_formulas(name) for part in parts(formula) for step in part.names}
             for name in self.formulas
         }
         scales = {step.name for one in self.strata.values() for scale in one.scales.values() for step in scale.names}
@@ -150,23 +164,25 @@ class Forms:
                 self._note(name)
             self.of.cache_clear()
 
-    def _all_formulas(self, name: str) -> list[Formula]:
+    def all_formulas(self, name: str) -> list[Formula]:
         return [self.formulas[name], *(entry.formula for entry, _ in self.entries.get(name, ()))]
 
     def _note(self, name: str) -> None:
         written = self.written
-        forms = list(map(self.of_formula, self._all_formulas(name)))
+        forms = list(map(self.of_formula, self.all_formulas(name)))
         form = forms[0] if len(forms) == 1 else functools.reduce(Form.joined, forms)
         own = self.entry_strata(name) | self.fitted_by(name)
         form = form.joined(_of_parameter(own)) if own else form
         if name in written.masks:
-            form = form._replace(declared=frozenset())
+            form = form._replace(declared=frozenset(), amounts=frozenset())
         if name in self.sizes:
             self.members[name] = given = form.weights | form.sized
             self.names[name] = _of_people(given | (self.mixing - self.group))._replace(sized=given)
             return
         if name in written.fitted or name in written.walks:
             form = _of_parameter(form.weights | form.sized)
+        if name in self.per_person:
+            form = form._replace(amounts=frozenset())
         if name == POPULATION:
             form = form._replace(strata=(form.strata | self.mixing) - self.strains)
             form = form._replace(divided=form.strata)

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from seirkit._errors import InputError, bad_input, warn
+from seirkit._model.expand.doubts import check_meeting
 from seirkit._model.expand.forms import Forms
 from seirkit._model.expand.rate_parts import CannotMix, Product, RateParts
 from seirkit._model.expand.routes import copies_of
@@ -49,6 +50,8 @@ def mix(forms: Forms) -> Mixing:
             )
         elif name in mixer.infections or any(mixer.is_meeting(one.amount, one.source) for one in copies):
             mixing.meetings.add(name)
+            for one in copies:
+                check_meeting(forms, one)
             # Mosquitoes have no age, so they bite all alike.
             is_maker = all(
                 not forms.mixing or not one.source or forms.mixing & forms.strata.of(one.source) for one in copies
@@ -123,6 +126,8 @@ class _Mixer(RateParts):
         written = forms.written
         shared_sizes = forms.sizes - {POPULATION, "population"} if forms.mixing - forms.group else set()
         super().__init__(written, {*written.entries, *shared_sizes})
+        # Contacts are so many a day, so the chance that one is infectious needs the number of the people met.
+        self._needs_size = bool(forms.mixing - forms.group)
         outline = outline_of(written).definition
         self.infections = written_infections(written)
         self.infected = {list(outline.compartments)[k] for k in find_transmission(outline).infected}
@@ -208,6 +213,8 @@ class _Mixer(RateParts):
             raise CannotMix(_quotient(met, ()))
         if not sizes:
             sizes = self._other_sizes(product)
+        if not sizes and self._needs_size:
+            raise CannotMix(_quotient(met, product.below))
         of_size = [one for one in product.above if self._people(one) and self._people(one) <= self._sizes]
         guards = [one for one in of_size if one.operation in ("if_else", *COMPARISONS)]
         unclear = [one for one in (*of_size, *product.below) if self._people(one) & self._sizes]

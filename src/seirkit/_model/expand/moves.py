@@ -12,28 +12,20 @@ from typing import NamedTuple
 
 from seirkit._errors import bad_input
 from seirkit._model.expand.cells import CellWriter, Scope
-from seirkit._model.expand.forms import Form, Names
+from seirkit._model.expand.doubts import check_amount
+from seirkit._model.expand.forms import Form, Forms, Names
 from seirkit._model.expand.routes import Route, routes_of
 from seirkit._model.expand.sharing import Part, Source, shared_out
 from seirkit._model.expand.steps import ONE, ZERO, Steps, added, minus, name_steps, times
 from seirkit._model.language.definition import POPULATION, Transfer
 from seirkit._model.language.expression import Expression, Operation
 from seirkit._model.language.strata import Selection, only, split_step
-from seirkit._model.language.terms import Term, applied, named
+from seirkit._model.language.terms import Term, applied, named, summands
 
 
 class Piece(NamedTuple):
     cell: Selection  # Under which its total is counted.
     move: Transfer
-
-
-def summands(term: Term, signs: tuple[str, ...] = ("+", "-")) -> list[tuple[Term, bool]]:
-    """Each with whether it is taken off."""
-    found = []
-    while term.operation in signs:
-        found.append((term.arguments[1], term.operation == "-"))
-        term = term.arguments[0]
-    return [(term, False), *reversed(found)]
 
 
 def spread(writer: CellWriter, term: Term, cell: Selection, among: Selection, unbound: Names = frozenset()) -> Steps:
@@ -46,7 +38,8 @@ def spread(writer: CellWriter, term: Term, cell: Selection, among: Selection, un
     total = ZERO
     for part, is_taken_off in summands(term):
         form = forms.of(part)
-        own = _own_strata(form, forms.strains) | forms.group
+        check_amount(forms, part, among.keys(), writer.like)
+        own = _own_strata(form, forms) | forms.group
         scope = Scope(only(cell, cell.keys() - unbound) if form.has_people else cell, frozenset(writer.strata) - own)
         steps = writer.value(part, scope)
         if steps != ZERO:
@@ -55,11 +48,9 @@ def spread(writer: CellWriter, term: Term, cell: Selection, among: Selection, un
     return total
 
 
-def _own_strata(form: Form, strains: Names) -> Names:
-    masked = form.weights - form.declared - form.divided
-    return (
-        form.strata - masked if form.is_linear else form.declared | form.sized | (form.strata & strains & form.divided)
-    )
+def _own_strata(form: Form, forms: Forms) -> Names:
+    of_people = form.strata & form.divided
+    return forms.counted_by(form) | form.sized | (of_people if form.is_linear else of_people & forms.strains)
 
 
 class MoveWriter:
@@ -97,8 +88,10 @@ class MoveWriter:
         target = move.target and self.strata.member(move.target, route.target)
         return Transfer(source, target, amount, noise=move.noise)
 
-    def _own(self, form: Form) -> Names:
-        return (self.forms.strains if self.is_meeting else form.declared) | self.forms.group
+    def _own(self, form: Form, move: Transfer) -> Names:
+        if self.is_meeting:
+            return self.forms.strains | self.forms.group
+        return self.forms.counted_by(form) | (form.declared - self.strata.of(move.source)) | self.forms.group
 
     def _unbound(self, move: Transfer) -> Names:
         chosen = self.strata.select(move.target_labels, self.like.place)
@@ -115,7 +108,7 @@ class MoveWriter:
     def _part_of_rate(self, part: Term, move: Transfer, route: Route, cell: Selection) -> Steps:
         assert move.source is not None
         form = self.forms.of(part)
-        own = self._own(form)
+        own = self._own(form, move)
         scope = Scope(cell, frozenset(self.strata) - own)
         shares = self._shares(route, cell, form.declared | (form.strata & own if self.is_meeting else frozenset()))
         pool = self._pool(only(route.source, own))
@@ -171,7 +164,9 @@ class MoveWriter:
             raise bad_input(self.like.place, "an event cannot move people to every other label", "Name the labels.")
         routes = self.routes[::-1] if "next" in steps.values() else self.routes
         form = functools.reduce(Form.joined, (self.forms.of(Term.of(move.amount)) for move, _ in routes[:1]))
-        own = (form.declared if first.source else _own_strata(form, self.forms.strains)) | self.forms.group
+        for part, _ in summands(Term.of(first.amount)):
+            check_amount(self.forms, part, self.strata.keys(), self.like)
+        own = self._own(form, first) if first.source else _own_strata(form, self.forms) | self.forms.group
         sharing: dict[object, list[tuple[Transfer, Route]]] = {}
         for move, route in routes:
             is_own = move.source is not None and self._is_plain_share(move)

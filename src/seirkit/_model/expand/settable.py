@@ -1,10 +1,12 @@
 """What a name that a user sets stands for, like "I", "gamma[old]" or "I[old, variant]"."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 from seirkit._errors import bad_input, listed, nearest, quoted
+from seirkit._model.expand.forms import Forms
 from seirkit._model.language.definition import POPULATION, Definition
 from seirkit._model.language.expression import split_labels
+from seirkit._model.language.growth import degree
 from seirkit._model.language.strata import GROUP, Selection
 
 
@@ -42,7 +44,12 @@ def settable_shares(
         every = "group" if stratum == GROUP else f"label of {stratum}"
         raise bad_input(definition.origin, f"cannot set {quoted(name)}: it is the same in every {every}", hint)
     shares = dict.fromkeys(definition.members(plain, selection), 1.0)
-    if plain in written.compartments or plain in ("population", POPULATION):
+    is_people = plain in written.compartments or plain in ("population", POPULATION)
+    # The narrowest entry holds, as in the file. A region's number of people is all that it has.
+    if not (is_people and group_shares is not None):
+        kept = narrower_keys(written, plain, selection)
+        shares = {one: 1.0 for one in shares if definition.origin_of(one).key not in kept} or shares
+    if is_people:
         for member in shares:
             for stratum, label in definition.origin_of(member).strata:
                 if stratum != GROUP:
@@ -50,6 +57,20 @@ def settable_shares(
                 elif group_shares and GROUP not in selection:
                     shares[member] *= group_shares[label]
     return shares
+
+
+def narrower_keys(written: Definition, name: str, selection: Selection) -> list[str]:
+    """The file's entries like "beta[variant]" that choose by more strata than `selection`."""
+    entries = (entry for entry in written.entries.get(name, ()) if entry.key)
+    return [entry.key for entry in entries if len(written.strata.select(entry.labels, "")) > len(selection)]
+
+
+def is_one_total(written: Definition, name: str, strata: Collection[str]) -> bool:
+    """Whether it is the whole of a flow's rate, like doses, which the labels of `strata` share."""
+    forms = Forms(written)
+    rates = (flow.amount for flow in written.flows.values() if degree(flow.amount, written, forms.sizes) == 0)
+    is_amount = name not in forms.per_person and any(name in {step.name for step in one.names} for one in rates)
+    return is_amount and not {*strata} <= forms.members[name] | forms.group
 
 
 def _share(definition: Definition, name: str, stratum_name: str, label: str, selection: Selection) -> float:

@@ -1,5 +1,6 @@
 """Share a move among the parts of its source, such as strata or stages, in proportion to their people."""
 
+import functools
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -15,13 +16,23 @@ from seirkit._model.language.terms import Term, number
 _LAST_DAYS = 0.1
 
 
-class Source(NamedTuple):
+class Source:
     """How a rate names the compartment that it takes people from."""
 
-    is_named: Callable[[Operation], bool]
-    meaning: Callable[[Operation], Term | None]  # The formula behind a name, if that may have the source in it.
+    def __init__(self, is_named: Callable[[Operation], bool], meaning: Callable[[Operation], Term | None]) -> None:
+        """`meaning` gives the formula behind a name, if that may have the source in it."""
+        self.is_named = is_named
+        self.meaning = meaning
+        # Formulas that each use the one before twice would otherwise take time that doubles with each.
+        self.per_person = functools.cache(self._per_person)
+        self.vanishes = functools.cache(self._vanishes)
+        self._has_source = functools.cache(self._reaches_source)
 
-    def per_person(self, rate: Term) -> Term | None:
+    def _reaches_source(self, term: Term) -> bool:
+        meanings = (self.meaning(one.step) for one in term.walk() if one.step.name)
+        return self._is_written_in(term) or any(map(self._has_source, filter(None, meanings)))
+
+    def _per_person(self, rate: Term) -> Term | None:
         """The rate over the source, if that is one of its factors."""
         if not rate.arguments:
             if self.is_named(rate.step):
@@ -59,7 +70,7 @@ class Source(NamedTuple):
     def _is_written_in(self, term: Term) -> bool:
         return any(self.is_named(one.step) for one in term.walk())
 
-    def vanishes(self, rate: Term) -> bool:
+    def _vanishes(self, rate: Term) -> bool:
         """Whether its form shows that it falls to zero with the source, as min(doses, S) does."""
         if not rate.arguments:
             meaning = self.meaning(rate.step)
@@ -73,10 +84,10 @@ class Source(NamedTuple):
     def replaced(self, rate: Term, people: Term) -> Term:
         if self.is_named(rate.step):
             return people
-        if rate.operation in ("contacts", "total"):
+        if rate.operation in ("contacts", "total") or not self._has_source(rate):
             return rate
         if meaning := self.meaning(rate.step):
-            return changed if (changed := self.replaced(meaning, people)) != meaning else rate
+            return self.replaced(meaning, people)
         return Term(rate.step, tuple(self.replaced(one, people) for one in rate.arguments))
 
     def hazard(self, rate: Term, people: Term) -> Term:

@@ -143,10 +143,13 @@ class _Expansion:
     def _observation(self, series: str, seen: Observation) -> Observation:
         place = f"{self.written.origin}, observations.{series}"
         chosen = self.strata.select(seen.labels, f"{place}.{'groups' if self.strata.keys() <= {GROUP} else 'strata'}")
+        of_flows = [self.strata.select(split_labels(one)[1], place) for one in seen.flows if "[" in one]
+        if of_flows and len(of_flows) == len(seen.flows):
+            chosen |= {name: own for name, own in of_flows[0].items() if all(one.get(name) == own for one in of_flows)}
         fixed = Scope(chosen).fixed
         for quantity in (one for key, one in seen.quantities.items() if key != "level"):
             for stratum in sorted(self.forms.of_formula(quantity).weights - fixed):
-                hint = f"Name one under {'groups' if stratum == GROUP else 'strata'}."
+                hint = f"Name one under {'groups' if stratum == GROUP else 'strata'}, with a series for each."
                 raise bad_input(quantity.place, f"this differs by {stratum}, but the series counts several", hint)
 
         def written(expression: Expression) -> Expression:

@@ -145,6 +145,9 @@ def value_columns(
             columns[name] = read_amounts(table, column, name not in compartments and name not in ("population", "N"))
         elif is_number(first) and _LABELS.isdisjoint(plain_name(title).split("_")):
             close = nearest(title, settable)
+            if "[" in title and title.partition("[")[0].strip() in settable:
+                hint = f'Check the label, and give it an entry in the model too, like "{title}" = VALUE.'
+                raise bad_input(f"{table.origin}, column {quoted(title)}", "the model has no such value", hint)
             if close.startswith("Did you mean") and plain_name(title) != "population":
                 raise bad_input(
                     f"{table.origin}, column {quoted(title)}",

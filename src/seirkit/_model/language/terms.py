@@ -78,3 +78,20 @@ def _printed(step: Operation, arguments: list[tuple[str, int]]) -> tuple[str, in
         return f"-{bracketed(0, binding)}", binding
     left = bracketed(0, binding + (step.operation in ("^", *COMPARISONS)))
     return f"{left} {step.operation} {bracketed(1, binding + 1)}", binding
+
+
+def summands(term: Term, signs: tuple[str, ...] = ("+", "-")) -> list[tuple[Term, bool]]:
+    """Each with whether it is taken off."""
+    found = []
+    while term.operation in signs:
+        found.append((term.arguments[1], term.operation == "-"))
+        term = term.arguments[0]
+    return [(term, False), *reversed(found)]
+
+
+def factors(term: Term, is_above: bool = True) -> list[tuple[Term, bool]]:
+    """Each with whether it is above the line."""
+    if term.operation not in ("*", "/"):
+        return [(term, is_above)]
+    left, right = term.arguments
+    return [*factors(left, is_above), *factors(right, is_above == (term.operation == "*"))]

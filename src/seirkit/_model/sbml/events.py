@@ -1,9 +1,12 @@
 """Turn SBML's events into moves of people and steps of parameters. Only those at set times can be."""
 
 import itertools
+import math
+import zlib
 from typing import Any, NamedTuple
 
 from seirkit._errors import warn
+from seirkit._model.expand.sharing import Source
 from seirkit._model.language.definition import TIME
 from seirkit._model.language.terms import Term, applied, named, number
 from seirkit._model.sbml.formulas import unsupported
@@ -15,6 +18,7 @@ _TURNED = {"<": ">", "<=": ">=", "==": "=="}
 class Timed(NamedTuple):
     element: Any
     at: Term
+    fires: Term | None  # If that depends on a parameter: one whose trigger holds from before the start does not.
     priority: float
     assignments: dict[str, Term]  # By id.
 
@@ -22,6 +26,7 @@ class Timed(NamedTuple):
 class Events:
     def __init__(self, symbols: Symbols) -> None:
         self.symbols = symbols
+        self.overdrawn: list[str] = []  # Those from which an event may take more than there are.
         found = filter(None, map(self._timed, symbols.model.getListOfEvents()))
         self._events = sorted(found, key=lambda one: (symbols.number(one.at), -one.priority))
         self._check_order()
@@ -40,17 +45,22 @@ class Events:
         if comparison in _TURNED and sides[1] == named(TIME):
             comparison, sides = _TURNED[comparison], sides[::-1]
         if comparison not in _TURNED.values() or sides[0] != named(TIME) or not symbols.is_constant(sides[1]):
-            hint = "Only events at set times can be read, like time >= 30. For a trigger on the state, use a scenario."
+            hint = "Only events at set times can be read, like time >= 30. For one on the state, use a scenario."
             raise unsupported(place, f"an event that is triggered by {trigger.text[:80]}", hint)
         priority = symbols.read(event.getPriority(), event) if event.isSetPriority() else number(0)
         if not symbols.is_constant(priority):
             raise unsupported(place, "an event whose priority changes")
-        at, day = sides[1], symbols.number(sides[1])
-        if day < 0 or (day == 0 and comparison != ">"):
-            if event.getLevel() < 3 or event.getTrigger().getInitialValue() or (comparison == "==" and day < 0):
-                warn(f"{place}: its trigger holds before the start, so by the rules of SBML it never fires.")
+        at, fires = sides[1], None
+        if event.getLevel() < 3 or event.getTrigger().getInitialValue():
+            fires = applied(">=" if comparison == ">" else ">", at, number(0))
+        elif comparison != "==":
+            at = applied("max", at, number(0))
+        if fires and not symbols.number(fires):
+            warn(f"{place}: its trigger holds before the start, so by the rules of SBML it does not fire.")
+        if not symbols.used(at):
+            if fires and not symbols.number(fires):
                 return None
-            at = number(0) if day < 0 else at
+            at, fires = number(symbols.number(at)), None
         assignments = {}
         for one in event.getListOfEventAssignments():
             key = one.getVariable()
@@ -61,7 +71,7 @@ class Events:
             ):
                 raise unsupported(place, f"an event that sets {key}")
             assignments[key] = symbols.read(one, event)
-        return Timed(event, at, symbols.number(priority), assignments)
+        return Timed(event, at, fires, symbols.number(priority), assignments)
 
     def _check_order(self) -> None:
         """Here, events of one moment happen in turn, and each sees what the earlier ones did."""
@@ -79,35 +89,42 @@ class Events:
                             symbols.place(second.element), "a second event at the same time, on the same values,"
                         )
 
-    def steps(self, key: str) -> dict[str, Any] | None:
+    def steps(self, key: str) -> dict[str, Any]:
         """A parameter that events set is a schedule."""
         symbols = self.symbols
         events = [one for one in self._events if key in one.assignments]
-        if not events:
-            return None
-        values = [symbols.first_value(key)]
+        values = [named(symbols.first_names[key])]
         for event in events:
-            values.append(_replaced(event.assignments[key], named(symbols.names[key]), values[-1]))
-            if not symbols.is_constant(values[-1]) or sum(1 for _ in values[-1].walk()) > 1000:
+            value = _replaced(event.assignments[key], named(symbols.names[key]), values[-1])
+            if not symbols.is_constant(value):
                 raise unsupported(
                     symbols.place(event.element), f"an event that sets the parameter {key} from what changes"
                 )
-        days = [applied("-", events[0].at, number(1)), *(one.at for one in events)]
+            symbols.formulas.parts[name := symbols.new_name(f"{key}_after")] = (
+                applied("if_else", event.fires, value, values[-1]) if event.fires else value
+            )
+            values.append(named(name))
+        days = [applied("-", events[0].at, number(1)) if events else number(0), *(one.at for one in events)]
         return {"at": list(map(as_value, days)), "values": list(map(as_value, values)), "between": "step"}
 
     def moves(self, compartments: set[str]) -> list[dict[str, Any]]:
         """`compartments` are ids."""
+
+        def if_fired(event: Timed, amount: Term) -> Term:
+            return applied("*", amount, event.fires) if event.fires else amount
+
         return [
-            {"at": as_value(event.at), "move": move}
+            {"at": as_value(event.at), "move": f"{source} -> {target}: {if_fired(event, amount).text}".strip()}
             for event in self._events
-            for move in self._moves(event, {key: one for key, one in event.assignments.items() if key in compartments})
+            for source, target, amount in self._moves(
+                event, {key: one for key, one in event.assignments.items() if key in compartments}
+            )
         ]
 
-    def _moves(self, event: Timed, assignments: dict[str, Term]) -> list[str]:
+    def _moves(self, event: Timed, assignments: dict[str, Term]) -> list[tuple[str, str, Term]]:
         symbols = self.symbols
         place = symbols.place(event.element)
         values = {symbols.names[key]: value for key, value in assignments.items()}
-        changes = {name: _change(name, value) for name, value in values.items()}
         stepped = {
             symbols.names[key]
             for one in self._events
@@ -116,30 +133,50 @@ class Events:
         }
         if any(symbols.used(value) & (stepped - symbols.species_names) for value in values.values()):
             raise unsupported(place, "an event that uses a parameter which is set at the same time")
-        losses, gains = ([name for name, change in changes.items() if change and change[0] == sign] for sign in "-+")
-        if (
-            len(values) == 2
-            and len(losses) == len(gains) == 1
-            and (taken := changes[losses[0]])
-            and changes[gains[0]] == ("+", taken[1])
-        ):
-            return [f"{losses[0]} -> {gains[0]}: {taken[1].text}"]
+        for source, target in itertools.permutations(values, 2) if len(values) == 2 else ():
+            loss = _change(source, values[source], "-")
+            if self._are_equal(loss, _change(target, values[target], "+")) and self._sample(loss, 0) >= 0:
+                return [self._taken(source, target, loss)]
         moves = []
         for name, value in values.items():
             if symbols.used(value) & values.keys() - {name}:
-                raise unsupported(place, "an event that sets several species from one another")
-            if change := changes[name]:
-                moves.append(f"{name} ->: {change[1].text}" if change[0] == "-" else f"-> {name}: {change[1].text}")
-            elif name not in symbols.used(value) or (
-                value.operation == "*"
-                and any(map(symbols.is_constant, value.arguments))
-                and named(name) in value.arguments
-            ):
-                rise = applied("-", value, named(name))
-                moves += [f"-> {name}: max({rise.text}, 0)", f"{name} ->: max(-({rise.text}), 0)"]
+                hint = "It can move people from one species to another, or set each from itself alone."
+                raise unsupported(place, "an event that sets several species from one another", hint)
+            rise, fall = (_change(name, value, sign) for sign in "+-")
+            if symbols.is_never_negative(rise):
+                moves.append(("", name, rise))
+            elif symbols.is_never_negative(fall):
+                moves.append(self._taken(name, "", fall))
+            elif name not in symbols.used(value) or name not in symbols.used(rise) or self._is_multiple(value, name):
+                # After the one that applies, the other moves nobody.
+                moves += [("", name, applied("max", rise, number(0))), (name, "", applied("max", fall, number(0)))]
+                self.overdrawn += [] if symbols.is_never_negative(value) else [name]
             else:
                 raise unsupported(place, f"an event that sets {name} to {value.text[:80]}")
         return moves
+
+    def _is_multiple(self, value: Term, name: str) -> bool:
+        share = Source(lambda step: step.name == name, lambda _: None).per_person(value)
+        return share is not None and self.symbols.is_constant(share)
+
+    def _taken(self, source: str, target: str, amount: Term) -> tuple[str, str, Term]:
+        share = Source(lambda step: step.name == source, lambda _: None).per_person(amount)
+        is_share = share is not None and self.symbols.is_constant(share) and self.symbols.number(share) <= 1
+        if not is_share and not (amount.operation == "min" and named(source) in amount.arguments):
+            self.overdrawn.append(source)
+        return source, target, amount
+
+    def _sample(self, term: Term, seed: int) -> float:
+        """With arbitrary values for its names. With the seed 0, constants have their own."""
+        symbols = self.symbols
+        names = {one.step.name for one in term.walk()} - {""}
+        given = {name: 1 + zlib.crc32(f"{seed} {name}".encode()) % 10_007 / 7 for name in names}
+        given |= {name: symbols.number(named(name)) for name in names if not seed and symbols.is_constant(named(name))}
+        return symbols.value_at(term, given)
+
+    def _are_equal(self, first: Term, second: Term) -> bool:
+        """As S - S / 2 and (R + S / 2) - R are. Two formulas that differ do not agree at arbitrary points."""
+        return all(math.isclose(self._sample(first, k), self._sample(second, k), rel_tol=1e-9) for k in range(8))
 
 
 def as_value(term: Term) -> float | str:
@@ -147,11 +184,11 @@ def as_value(term: Term) -> float | str:
     return term.step.number if term.operation == "number" else term.text
 
 
-def _change(name: str, value: Term) -> tuple[str, Term] | None:
-    """From X + a or X - a, the sign and a."""
+def _change(name: str, value: Term, sign: str) -> Term:
+    """What a new value adds to `name`, or with a minus takes from it. From X + a, that is just a."""
     if value.operation in ("+", "-") and value.arguments[0] == named(name):
-        return value.operation, value.arguments[1]
-    return ("+", value.arguments[0]) if value.operation == "+" and value.arguments[1] == named(name) else None
+        return value.arguments[1] if value.operation == sign else applied("negate", value.arguments[1])
+    return applied("-", value, named(name)) if sign == "+" else applied("-", named(name), value)
 
 
 def _replaced(term: Term, old: Term, new: Term) -> Term:

@@ -1,14 +1,20 @@
 """Turn SBML's reactions and rate rules into flows."""
 
 import collections
+import functools
+import itertools
 from typing import Any, NamedTuple
 
-from seirkit._errors import bad_input, listed, quoted, warn
+from seirkit._errors import bad_input, quoted, warn
 from seirkit._model.expand.sharing import Source
 from seirkit._model.language.expression import cumulative_name
 from seirkit._model.language.terms import Term, applied, named, number
 from seirkit._model.sbml.formulas import unsupported
 from seirkit._model.sbml.symbols import Symbols
+
+# A person a day. A limit as high as this holds an empty compartment at zero, where a switch would chatter.
+FASTEST_EXIT = 1e7
+_ROUNDING = 1e-12
 
 
 class Flow(NamedTuple):
@@ -35,7 +41,6 @@ class Reactions:
         for key in self._changes:
             self._add_reaction(key)
         self._add_rate_rules(rules)
-        self._warn_of_floors()
 
     def _rate(self, reaction: str) -> Term:
         rate = self.symbols.definition(reaction)
@@ -57,6 +62,8 @@ class Reactions:
                     raise unsupported(place, "stoichiometryMath")
                 if reference.getLevel() > 2 and not reference.isSetStoichiometry():
                     raise bad_input(place, f"{species.getId()} has no stoichiometry", "Give it one.")
+                if species.getId() in (*symbols.assigned, *symbols.integrated) and not species.getBoundaryCondition():
+                    raise bad_input(place, f"{species.getId()} is set by a rule too", "Make it a boundary species.")
                 if symbols.is_moved(species):
                     changes[species.getId()] += sign * reference.getStoichiometry() / reference.getDenominator()
         return {key: change for key, change in changes.items() if change}
@@ -73,10 +80,8 @@ class Reactions:
             products = [key for key, change in changes.items() if change > 0]
             found -= set(products[:1] if found.issuperset(products) else ())
         for changes in self._changes.values():
-            main = next((key for key in changes if key not in found), None)
-            found -= {
-                key for key in changes if main and (self._volume(key) != self._volume(main) or abs(changes[main]) != 1)
-            }
+            volumes = {self._volume(key) for key in changes}
+            found -= {key for key in changes if len(volumes) > 1}
         return [key for key in made if key in found]
 
     def _add_reaction(self, reaction: str) -> None:
@@ -85,32 +90,37 @@ class Reactions:
         if not changes:
             warn(f"{symbols.place(symbols.elements[reaction])}: it changes no species, so it is no flow.")
             return
-        first = next(iter(changes))
-        partner = next(
-            (key for key in changes if changes[key] == -changes[first] and self._volume(key) == self._volume(first)),
-            None,
-        )
-        groups = [[first, *filter(None, [partner])], *([key] for key in changes if key not in (first, partner))]
-        for group in groups:
-            size, volume = abs(changes[group[0]]), self._volume(group[0])
-            self.are_single_moves &= (
-                len(groups) == 1 and size == 1 and (not volume or symbols.number(named(volume)) == 1)
-            )
-            source, target = (
-                next((symbols.names[key] for key in group if sign * changes[key] > 0), None) for sign in (-1, 1)
-            )
-            name = reaction if group is groups[0] else symbols.new_name(f"{reaction}_{group[0]}")
-            forward, backward = self._both_ways(reaction)
-            self.flows[name] = Flow(source, target, _per_volume(forward, size, volume))
+        forward, backward = self._both_ways(reaction)
+        moves = self._paired(changes)
+        for source, target, size in moves:
+            volume = self._volume(source or target or "")
+            is_whole = len(moves) == 1 and size == 1
+            self.are_single_moves &= is_whole and (not volume or symbols.number(named(volume)) == 1)
+            is_first = (source, target, size) == moves[0]
+            name = reaction if is_first else symbols.new_name(f"{reaction}_{target or source}")
+            ends = [key and symbols.names[key] for key in (source, target)]
+            self.flows[name] = Flow(ends[0], ends[1], _per_volume(forward, size, volume))
             total = named(cumulative_name(name))
             if backward:
-                self.flows[back := symbols.new_name(f"{name}_back")] = Flow(
-                    target, source, _per_volume(backward, size, volume)
-                )
+                back = symbols.new_name(f"{name}_back")
+                self.flows[back] = Flow(ends[1], ends[0], _per_volume(backward, size, volume))
                 total = applied("-", total, named(cumulative_name(back)))
             for key, change in self._changes[reaction].items():
-                if key in self.counters and group is groups[0]:
-                    self.counters[key].append(total if change == 1 else applied("*", number(change), total))
+                if key in self.counters and is_first:
+                    self.counters[key].append(total if change == size else applied("*", number(change / size), total))
+
+    def _paired(self, changes: dict[str, float]) -> list[tuple[str | None, str | None, float]]:
+        """Moves from the reactants to the products, each with its stoichiometry. What is left over comes or goes."""
+        left = dict(changes)
+        moves: list[tuple[str | None, str | None, float]] = []
+        for source, target in itertools.permutations(changes, 2):
+            size = min(-left[source], left[target])
+            if size > _ROUNDING and self._volume(source) == self._volume(target):
+                moves.append((source, target, round(size, 12)))
+                left[source] += size
+                left[target] -= size
+        rest = {key: change for key, change in left.items() if abs(change) > _ROUNDING * abs(changes[key])}
+        return moves + [(key, None, -change) if change < 0 else (None, key, change) for key, change in rest.items()]
 
     def _both_ways(self, reaction: str) -> tuple[Term, Term | None]:
         """Many reactions that cannot run backwards are marked as reversible, which is the default of Level 2."""
@@ -118,9 +128,30 @@ class Reactions:
         is_never_negative = self.symbols.is_never_negative
         if not self.symbols.elements[reaction].getReversible() or is_never_negative(rate):
             return rate, None
-        if rate.operation == "-" and all(map(is_never_negative, rate.arguments)):
-            return rate.arguments[0], rate.arguments[1]
+        terms = self._signed_terms(rate)
+        forward, backward = ([term for term, is_back in terms if is_back == side] for side in (False, True))
+        if forward and backward and all(is_never_negative(term) for term, _ in terms):
+            add = functools.partial(applied, "+")
+            return functools.reduce(add, forward), functools.reduce(add, backward)
+        self.are_single_moves = False  # The net rate says nothing of how many go each way.
         return _above_zero(rate), _above_zero(applied("negate", rate))
+
+    def _signed_terms(self, term: Term, is_negative: bool = False) -> list[tuple[Term, bool]]:
+        """The terms of a sum, each without its sign, and with whether that is a minus."""
+        found = [(term, is_negative)]
+        if term.operation in ("+", "-", "negate"):
+            *first, last = term.arguments
+            found = [pair for one in first for pair in self._signed_terms(one, is_negative)]
+            found += self._signed_terms(last, is_negative != (term.operation != "+"))
+        elif term.operation == "number":
+            found = [(number(abs(term.step.number)), is_negative != (term.step.number < 0))] if term.step.number else []
+        elif term.operation in ("*", "/"):
+            left, right = map(self._signed_terms, term.arguments)
+            if len(right) == 1 or (term.operation == "*" and len(left) == 1):
+                found = [(applied(term.operation, a, b), is_negative ^ x ^ y) for a, x in left for b, y in right]
+        # A share like 1 - p is one factor, and no flow in each direction.
+        is_share = len({sign for _, sign in found}) > 1 and self.symbols.is_constant(term)
+        return [(term, is_negative)] if is_share else found
 
     def _add_rate_rules(self, rules: dict[str, Term]) -> None:
         """What one equation loses and another gains is a flow between them."""
@@ -128,7 +159,7 @@ class Reactions:
         gains: list[tuple[str, Term]] = []
         losses: list[tuple[str, Term]] = []
         for key, rule in rules.items():
-            for term, is_loss in _signed_terms(rule):
+            for term, is_loss in self._signed_terms(rule):
                 ahead, behind = (losses, gains) if is_loss else (gains, losses)
                 if symbols.is_never_negative(term):
                     ahead.append((symbols.names[key], term))
@@ -145,18 +176,27 @@ class Reactions:
         for target, term in gains:
             self.flows[symbols.new_name(f"into_{target}")] = Flow(None, target, term)
 
-    def _warn_of_floors(self) -> None:
-        def can_overdraw(flow: Flow) -> bool:
-            guard = applied(">", named(flow.source or ""), number(0))
-            is_guarded = flow.rate.operation == "if_else" and flow.rate.arguments[::2] == (guard, number(0))
-            source = Source(lambda step: step.name == flow.source, lambda step: self.symbols.meaning(step.name))
-            return flow.source is not None and not is_guarded and not source.vanishes(flow.rate)
+    def overdrawn(self) -> list[str]:
+        """The sources of flows that do not plainly stop when those are empty."""
 
-        if drained := dict.fromkeys(flow.source for flow in self.flows.values() if can_overdraw(flow)):
-            warn(
-                f"{self.symbols.origin}: the file's equations do not plainly keep {listed(drained)} from going below "
-                "zero. Here nothing does go below zero, so if they let it, the results differ from then on."
+        def can_overdraw(name: str, rate: Term) -> bool:
+            source = Source(lambda step: step.name == name, lambda step: self.symbols.meaning(step.name))
+            is_guarded = rate.operation == "if_else" and rate.arguments[::2] == (
+                applied(">", named(name), number(0)),
+                number(0),
             )
+            return not is_guarded and not source.vanishes(rate)
+
+        return [flow.source for flow in self.flows.values() if flow.source and can_overdraw(flow.source, flow.rate)]
+
+    def rates(self) -> dict[str, Flow]:
+        """Without the limit that an exported flow has, since no flow here takes more people than there are."""
+        flows = dict(self.flows)
+        for name, flow in self.flows.items():
+            limit = applied("*", number(FASTEST_EXIT), named(flow.source or ""))
+            if flow.rate.operation == "min" and flow.rate.arguments[1] == limit:
+                flows[name] = flow._replace(rate=flow.rate.arguments[0])
+        return flows
 
 
 def _above_zero(term: Term) -> Term:
@@ -177,21 +217,6 @@ def _without_factor(term: Term, factor: Term) -> Term | None:
         return right if left == factor else left
     rest = _without_factor(left, factor)
     return rest and applied(term.operation, rest, right)
-
-
-def _signed_terms(term: Term, is_negative: bool = False) -> list[tuple[Term, bool]]:
-    """The terms of a sum, each without its sign, and with whether that is a minus."""
-    if term.operation in ("+", "-", "negate"):
-        *first, last = term.arguments
-        kept = [pair for one in first for pair in _signed_terms(one, is_negative)]
-        return [*kept, *_signed_terms(last, is_negative != (term.operation != "+"))]
-    if term.operation == "number":
-        return [(number(abs(term.step.number)), is_negative != (term.step.number < 0))] if term.step.number else []
-    if term.operation in ("*", "/"):
-        left, right = map(_signed_terms, term.arguments)
-        if len(right) == 1 or (term.operation == "*" and len(left) == 1):
-            return [(applied(term.operation, a, b), is_negative ^ x ^ y) for a, x in left for b, y in right]
-    return [(term, is_negative)]
 
 
 def _are_equal(first: Term, second: Term) -> bool:

@@ -1,11 +1,12 @@
 """Read an SBML file into the keys of a model file. What has no place there is refused by name."""
 
 import math
+import textwrap
 from typing import Any
 
-from seirkit._errors import bad_input, warn
+from seirkit._errors import bad_input, listed, warn
 from seirkit._model.language.definition import FORMAT
-from seirkit._model.language.terms import applied
+from seirkit._model.language.terms import applied, named
 from seirkit._model.sbml.annotation import with_annotation
 from seirkit._model.sbml.events import Events, as_value
 from seirkit._model.sbml.formulas import unsupported
@@ -44,7 +45,7 @@ def _check_document(libsbml: Any, document: Any, origin: str) -> None:
         if error.getSeverity() >= libsbml.LIBSBML_SEV_ERROR:
             detail = " ".join(error.getMessage().split())
             problem = f"this is not valid SBML: {error.getShortMessage()}"
-            raise bad_input(f"{origin}, line {error.getLine()}", problem, detail[-400:])
+            raise bad_input(f"{origin}, line {error.getLine()}", problem, textwrap.shorten(detail, 700))
     if document.getModel() is None:
         raise bad_input(origin, "the SBML file has no model", "Check that it is the right file.")
 
@@ -57,7 +58,9 @@ def _check_model(symbols: Symbols) -> None:
         raise unsupported(symbols.place(constraint), "a constraint")
     for element in (one for one in (model, *model.getListOfSpecies()) if one.isSetConversionFactor()):
         raise unsupported(symbols.place(element), "a conversion factor")
-    for compartment in (one for one in model.getListOfCompartments() if one.getId() in symbols.changing):
+    for compartment in (
+        one for one in model.getListOfCompartments() if not symbols.is_constant(named(symbols.names[one.getId()]))
+    ):
         raise unsupported(symbols.place(compartment), "a compartment whose size changes")
 
 
@@ -81,8 +84,14 @@ def _keys(symbols: Symbols) -> dict[str, Any]:
             compartments[name] = as_value(symbols.first_value(key, keeps_names=True))
             states.add(key)
         else:
-            parameters[name] = events.steps(key) or as_value(symbols.first_value(key))
+            parameters[symbols.first_names.get(key, name)] = as_value(symbols.first_value(key))
+            parameters |= {name: events.steps(key)} if key in symbols.first_names else {}
     moves = events.moves(states)
+    if drained := dict.fromkeys([*reactions.overdrawn(), *events.overdrawn]):
+        warn(
+            f"{symbols.origin}: the file does not plainly keep {listed(drained)} from going below zero. Here nothing "
+            "does go below zero, so if the file lets it, the results differ from then on."
+        )
     if not compartments:
         raise bad_input(symbols.origin, "the model has no species that change", "Check that it is the right file.")
     parameters |= symbols.rates_that_are_read() | symbols.locals
@@ -96,7 +105,7 @@ def _keys(symbols: Symbols) -> dict[str, Any]:
         "parameters": parameters,
         "flows": {
             name: f"{one.source or ''} -> {one.target or ''}: {one.rate.text}".strip()
-            for name, one in reactions.flows.items()
+            for name, one in reactions.rates().items()
         },
         "outputs": outputs,
         "events": moves,

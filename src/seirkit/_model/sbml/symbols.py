@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -32,6 +33,13 @@ class Symbols:
                 raise bad_input(self.place(element), f"the id {quoted(element.getId())} is used twice", "Rename one.")
         self._taken = {*self.elements, *_RESERVED, *(total_column(one.getId()) for one in reactions)}
         self.names = {key: self._name(key) for key in self.elements}
+        # A parameter that events set keeps its id for its first value, so that setting it leaves the events in place.
+        self.first_names: dict[str, str] = {}
+        for one in (one for event in model.getListOfEvents() for one in event.getListOfEventAssignments()):
+            key = one.getVariable()
+            is_parameter = key in self.elements and self.elements[key].getElementName() == "parameter"
+            if is_parameter and not model.getRule(key) and key not in self.first_names:
+                self.first_names[key], self.names[key] = self.names[key], self.new_name(f"{key}_now")
         self.formulas = FormulaReader(libsbml, model, self.new_name)
         self.assigned = self._by_variable(rule for rule in model.getListOfRules() if rule.isAssignment())
         self.integrated = self._by_variable(rule for rule in model.getListOfRules() if rule.isRate())
@@ -46,7 +54,9 @@ class Symbols:
         self.species_names = {self.names[key] for key in states}  # With the parameters that have rate rules.
         self._read_rates: list[str] = []
         self._ids = {name: key for key, name in self.names.items()}
+        self._first_ids = {name: key for key, name in self.first_names.items()}
         self._open: list[str] = []
+        self._started = functools.cache(self._start_of)
         self.at_start = functools.cache(self._at_start)
         self.definition = functools.cache(self._definition)
         self.number = functools.cache(self._number)
@@ -169,6 +179,8 @@ class Symbols:
             return Sized(number(0))
         if key not in self.changing or key not in self.names:
             return self.running(key)
+        if key in self.first_names:
+            return Sized(named(self.first_names[key]))
         if key in self._open:
             raise bad_input(
                 self.place(self.elements[key]), f"a cycle of ids that depend on each other: {' -> '.join(self._open)}"
@@ -182,7 +194,7 @@ class Symbols:
         self.formulas.parts[name := self.new_name(f"first_{key}")] = term
         return Sized(named(name))
 
-    def _started(self, term: Term) -> Term:
+    def _start_of(self, term: Term) -> Term:
         name = term.step.name
         if name in self.formulas.parts:
             self.formulas.parts[first := self.new_name(f"first_{name}")] = self._started(self.formulas.parts[name])
@@ -195,6 +207,8 @@ class Symbols:
         """The formula behind a name: for a constant, its value."""
         if name in self.locals:
             return number(self.locals[name])
+        if name in self._first_ids:
+            return self.first_value(self._first_ids[name])
         if (key := self._ids.get(name)) is None:
             return self.formulas.parts.get(name)
         return self.definition(key) if key in self.changing else self.first_value(key)
@@ -210,17 +224,21 @@ class Symbols:
         return frozenset(found)
 
     def is_constant(self, term: Term) -> bool:
-        return all(name != TIME and self._ids.get(name) not in self.changing for name in self.used(term))
+        return all(
+            name != TIME and (self._ids.get(name) not in self.changing or self.meaning(name))
+            for name in self.used(term)
+        )
 
     def _number(self, term: Term) -> float:
         """Of a constant, with the file's own values."""
-        if term.step.name:
-            meaning = self.meaning(term.step.name)
-            assert meaning is not None
-            return self.number(meaning)
+        meanings = {one.step.name: self.meaning(one.step.name) for one in term.walk() if one.step.name}
+        return self.value_at(term, {name: self.number(one) for name, one in meanings.items() if one})
+
+    def value_at(self, term: Term, given: Mapping[str, float]) -> float:
+        """With these values for its names."""
         with np.errstate(all="ignore"):
-            values = [np.array(self.number(one)) for one in term.arguments]
-            return float(OPERATIONS[term.operation](*values)) if values else term.step.number
+            values = [np.array(self.value_at(one, given)) for one in term.arguments]
+            return float(OPERATIONS[term.operation](*values)) if values else given.get(term.step.name, term.step.number)
 
     def _is_never_negative(self, term: Term) -> bool:
         if self.is_constant(term):

@@ -18,6 +18,7 @@ from seirkit._model.language.terms import Term
 from seirkit._model.sbml import mathml
 from seirkit._model.sbml.annotation import annotation_text, keys_beyond_sbml
 from seirkit._model.sbml.mathml import Math
+from seirkit._model.sbml.reactions import FASTEST_EXIT
 from seirkit._model.sbml.reader import SECONDS_A_DAY
 from seirkit._model.sbml.xml_text import library
 
@@ -186,8 +187,8 @@ class _Writer:
             rate = self._math(flow.amount)
             if flow.source and not self._vanishes(flow.amount, flow.source):
                 # SBML would let it take people who are not there.
-                is_there = mathml.applied(">", mathml.symbol(self.ids[flow.source]), mathml.number(0))
-                rate = mathml.choice(is_there, rate, mathml.number(0))
+                limit = mathml.applied("*", mathml.number(FASTEST_EXIT), mathml.symbol(self.ids[flow.source]))
+                rate = mathml.applied("min", rate, limit)
             self._set(reaction.createKineticLaw(), rate)
 
     def _vanishes(self, rate: Expression, source: str) -> bool:
