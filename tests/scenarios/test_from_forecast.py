@@ -189,6 +189,16 @@ def test_a_scenario_can_act_on_one_region_and_one_group():
     assert signs == [0, -1, 0, -1]
 
 
+def test_equal_strata_leave_a_forecast_as_it_is_and_a_scenario_can_choose_among_them():
+    data = table(noisy(np.full(25, 1000), 0))
+    ages = {"names": ["young", "old"], "shares": [1, 3], "contacts": [[1, 0], [0, 1]]}
+    plain, divided = (sk.forecast(data, model=drifting_seir(**keys)) for keys in ({}, {"strata": {"age": ages}}))
+    assert by_level(divided.quantiles)[0.5].values == pytest.approx(by_level(plain.quantiles)[0.5].values, rel=0.03)
+    scenarios = {"one": {"scale": {"spread": 0.5}, "strata": ["old"]}}
+    changes = rows(compare(divided, scenarios, runs=64, quantities=["I[young]", "I[old]"])).change
+    assert [np.sign(changes["one", name, "final"].round()) for name in ("I[young]", "I[old]")] == [0, -1]
+
+
 @pytest.mark.parametrize(
     "keys, message",
     [
