@@ -673,3 +673,20 @@ def test_risk_from_an_origin_leaves_out_the_staged_cases_elsewhere():
         return sk.risk(model, origin="B", cases=10, days=15).table
 
     pd.testing.assert_frame_equal(imported(10), imported(0))
+
+
+@pytest.mark.parametrize("title", ["", "Made-up values, by age\n"])
+@pytest.mark.parametrize(
+    "key, text",
+    [
+        ("table", "age,population\nchild,n/a\nadult,300\nold,100\n"),
+        ("table", "age,population\nchild,\nadult,#N/A\nold,100\n"),
+        ("contacts", "from,to,contacts\nchild,child,about 2\nchild,adult,1\nadult,child,1\nadult,adult,3\n"),
+        ("contacts", ",child,adult\nchild,n/a,n/a\nadult,1,3\n"),
+    ],
+)
+def test_a_first_row_that_lacks_its_numbers_is_not_taken_for_the_header(title, key, text, tmp_path):
+    (tmp_path / "ages.csv").write_text(title + text)
+    age = {key: str(tmp_path / "ages.csv")} | ({"names": AGES[:2], "shares": [1, 3]} if key == "contacts" else {})
+    with pytest.raises(sk.InputError, match=f"line {3 if title else 2}, column"):
+        by_age(strata={"age": age})

@@ -45,6 +45,24 @@ def _are_units(cells: list[str]) -> bool:
     return all(is_missing(cell) or _UNIT.fullmatch(cell) for cell in cells)
 
 
+def _is_faulty_data(cells: list[str], first_data: list[str]) -> bool:
+    """Whether a row without numbers is one of the data: it lacks its values, or has a name that they have too."""
+    pairs = list(itertools.zip_longest(cells, first_data, fillvalue=""))
+    values = [cell for cell, below in pairs[1:] if is_number(below)]
+    shares_a_name = any(cell and cell == below for cell, below in pairs)
+    return bool(values) and not _are_units(cells) and (shares_a_name or all(map(is_missing, values)))
+
+
+def _above_faulty_data(rows: list[Row], header: int, first_data: list[str]) -> int:
+    """The true header, so that a first row like "child,n/a" is refused and not lost."""
+    while _is_faulty_data(rows[header][1], first_data):
+        above = _header_above(rows[:header], first_data)
+        if above is None or _filled(rows[above][1][1:]) < _filled(first_data[1:]):
+            break
+        header = above
+    return header
+
+
 def table_of_values(
     row: str, is_data: Callable[[list[str]], bool], title: str | None = None, is_lenient: bool = False
 ) -> Expected:
@@ -70,6 +88,7 @@ def table_of_values(
         # The titles of a matrix may look like numbers, as 0-17 does.
         is_matrix = is_lenient and first > 0 and _filled(rows[first - 1][1]) >= max(2, _filled(rows[first][1]) - 1)
         found = first - 1 if is_matrix else found
+        found = found and _above_faulty_data(rows, found, rows[first][1])
         if found is None and not (is_lenient and len(rows) > 1):
             raise _no_header(origin)
         line, titles = rows[found or 0]

@@ -87,6 +87,7 @@ def read_contacts(table: Table, labels: Labels) -> Floats:
     columns = range(len(table.header))
     sides = [k for k in columns if labels.get(table.cell(0, k)) is not None][:2]
     amounts = [k for k in columns if k not in sides and is_number(table.cell(0, k))]
+    amounts = amounts or [k for k in columns if k not in sides and any(map(is_number, table.columns[k].sample()))]
     if len(sides) != 2 or len(amounts) != 1:
         hint = (
             f"Give a square table with the groups ({listed(labels.names)}) across the top and down the side; or "
