@@ -105,11 +105,9 @@ class ReproductionNumber:
             f"with the rates of day 0, before anyone has been infected: {state}",
             f"new infections: {listed(infections)}; infected: {listed(infected)}",
         ]
-        has_equilibrium = self.at_equilibrium is not None and np.isfinite(self.at_equilibrium)
-        if has_equilibrium and not np.isclose(self.at_equilibrium or 0, self.value, rtol=1e-3):
-            lines.insert(
-                3, f"that state is not steady; at the disease-free equilibrium it is {self.at_equilibrium:.6g}"
-            )
+        steady = self.at_equilibrium
+        if steady is not None and np.isfinite(steady) and not np.isclose(steady, self.value, rtol=1e-3):
+            lines.insert(3, f"that state is not steady; at the disease-free equilibrium it is {steady:.6g}")
         if self.by_region:
             lines.insert(
                 2,

@@ -64,9 +64,10 @@ def _of_table(table: Table, wanted: tuple[str, ...], place: str, labels: Labels)
     if column is None or any(labels.get(one) is not None for one in settings) or (len(settings) < 2 and not wanted):
         return {"": read_contacts(table, labels)}
     matrices = {}
+    setting_of_row = np.array(cells)
     for setting in _chosen(settings, wanted, place):
         try:
-            matrices[setting] = read_contacts(table.where(np.array(cells) == setting).without(column), labels)
+            matrices[setting] = read_contacts(table.where(setting_of_row == setting).without(column), labels)
         except InputError as error:
             raise in_context(f"In the setting {quoted(setting)}:", error) from None
     return matrices

@@ -55,10 +55,11 @@ class Events:
             fires = applied(">=" if comparison == ">" else ">", at, number(0))
         elif comparison != "==":
             at = applied("max", at, number(0))
-        if fires and not symbols.number(fires):
+        is_missed = fires is not None and not symbols.number(fires)
+        if is_missed:
             warn(f"{place}: its trigger holds before the start, so by the rules of SBML it does not fire.")
         if not symbols.used(at):
-            if fires and not symbols.number(fires):
+            if is_missed:
                 return None
             at, fires = number(symbols.number(at)), None
         assignments = {}
@@ -147,7 +148,11 @@ class Events:
                 moves.append(("", name, rise))
             elif symbols.is_never_negative(fall):
                 moves.append(self._taken(name, "", fall))
-            elif name not in symbols.used(value) or name not in symbols.used(rise) or self._is_multiple(value, name):
+            elif (
+                name not in symbols.used(value)
+                or name not in symbols.used(rise)
+                or self._share(value, name) is not None
+            ):
                 # After the one that applies, the other moves nobody.
                 moves += [("", name, applied("max", rise, number(0))), (name, "", applied("max", fall, number(0)))]
                 self.overdrawn += [] if symbols.is_never_negative(value) else [name]
@@ -155,13 +160,14 @@ class Events:
                 raise unsupported(place, f"an event that sets {name} to {value.text[:80]}")
         return moves
 
-    def _is_multiple(self, value: Term, name: str) -> bool:
+    def _share(self, value: Term, name: str) -> Term | None:
+        """The constant that `name` is multiplied by, if that is all that the value is."""
         share = Source(lambda step: step.name == name, lambda _: None).per_person(value)
-        return share is not None and self.symbols.is_constant(share)
+        return share if share is not None and self.symbols.is_constant(share) else None
 
     def _taken(self, source: str, target: str, amount: Term) -> tuple[str, str, Term]:
-        share = Source(lambda step: step.name == source, lambda _: None).per_person(amount)
-        is_share = share is not None and self.symbols.is_constant(share) and self.symbols.number(share) <= 1
+        share = self._share(amount, source)
+        is_share = share is not None and self.symbols.number(share) <= 1
         if not is_share and not (amount.operation == "min" and named(source) in amount.arguments):
             self.overdrawn.append(source)
         return source, target, amount

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from seirkit._errors import bad_input, quoted, warn
 from seirkit._model.expand.sharing import Source
 from seirkit._model.language.expression import cumulative_name
-from seirkit._model.language.terms import Term, applied, named, number
+from seirkit._model.language.terms import Term, applied, factors, named, number
 from seirkit._model.sbml.formulas import unsupported
 from seirkit._model.sbml.symbols import Symbols
 
@@ -224,7 +224,5 @@ def _are_equal(first: Term, second: Term) -> bool:
     return _factors(first) == _factors(second)
 
 
-def _factors(term: Term, power: int = 1) -> collections.Counter[tuple[Term, int]]:
-    if term.operation not in ("*", "/"):
-        return collections.Counter([] if term == number(1) else [(term, power)])
-    return _factors(term.arguments[0], power) + _factors(term.arguments[1], power if term.operation == "*" else -power)
+def _factors(term: Term) -> collections.Counter[tuple[Term, bool]]:
+    return collections.Counter(pair for pair in factors(term) if pair[0] != number(1))
