@@ -107,6 +107,12 @@ def _whole_in_each_cell(definition: Definition, people: Floats) -> Floats:
     return people
 
 
+def rounded_people(definition: Definition, start: Start) -> Start:
+    """For values that a fit has chosen, which need not be whole."""
+    with np.errstate(invalid="ignore"):
+        return replace(start, initial=_rounded_to_same_sum(_whole_in_each_cell(definition, start.initial)))
+
+
 def in_whole_people(definition: Definition, start: Start, method: str, runs: int) -> Start:
     """Shares of a whole population, such as the vaccinated, are rounded. A fraction of a case is refused."""
     if method not in STOCHASTIC_METHODS:

@@ -1,7 +1,7 @@
 """From the values of each run to its results, with or without regions, at one go or in pieces."""
 
 import functools
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from seirkit._arrays import Floats
 from seirkit._engine.batch.solve import make_batch, solve
+from seirkit._engine.batch.timing import Timing, timing_inputs, timing_of
 from seirkit._engine.codegen.program import Program, build_program
 from seirkit._engine.core.buffers import (
     FIRST_REMEMBERED,
@@ -159,7 +160,13 @@ def initial_state(runs: Runs, options: SolverOptions) -> State:
 
 
 def advance(
-    runs: Runs, state: State, days: Floats, recorded: Sequence[str], threads: int | None = None, rescue: bool = True
+    runs: Runs,
+    state: State,
+    days: Floats,
+    recorded: Sequence[str],
+    threads: int | None = None,
+    rescue: bool = True,
+    timing: Timing | None = None,
 ) -> tuple[State, Solved]:
     """Go on from `state`, with the parameters of `runs`, which may differ from those that led to it.
 
@@ -167,12 +174,18 @@ def advance(
     which it failed.
     """
     keeping = state._replace(options=state.options._replace(keeps_state=True))
-    solved = solve_from(runs, keeping, days, recorded, threads, rescue)
+    solved = solve_from(runs, keeping, days, recorded, threads, rescue, timing)
     return _last_state(state, solved.results), solved
 
 
 def solve_from(
-    runs: Runs, state: State, days: Floats, recorded: Sequence[str], threads: int | None = None, rescue: bool = True
+    runs: Runs,
+    state: State,
+    days: Floats,
+    recorded: Sequence[str],
+    threads: int | None = None,
+    rescue: bool = True,
+    timing: Timing | None = None,
 ) -> Solved:
     """`advance`, for runs that will not go on afterwards."""
     if days[0] != state.day:
@@ -182,7 +195,7 @@ def solve_from(
         return np.ascontiguousarray(array.reshape(runs.cases, array.shape[-1]))
 
     program = build_program(runs.system, tuple(recorded))
-    batch = make_batch(program, runs.start.values, by_case(state.compartments), runs.cases, days)
+    batch = make_batch(program, runs.start.values, by_case(state.compartments), runs.cases, days, timing)
     batch = batch._replace(rng_counters=by_case(state.rng_counters), memory=by_case(state.memory))
     failed = []
     if state.has_begun:
@@ -191,10 +204,19 @@ def solve_from(
     return _solve(runs, program, batch, state.options, days, threads, rescue, failed)
 
 
+def shared_timing(runs: Runs, recorded: Sequence[str], last_day: float, changing: Collection[str]) -> Timing | None:
+    """To `advance` with, up to that day. None if it differs by case, or with the inputs that are `changing`."""
+    program = build_program(runs.system, tuple(recorded))
+    names = timing_inputs(program)
+    if any(name in changing or len(runs.inputs.get(name, ())) > 1 for name in names):
+        return None
+    return timing_of(program, runs.start.values, 0.0, last_day)
+
+
 def check_tables_last(runs: Runs, last_day: float) -> None:
     definition = runs.definition
     for name, node in runs.system.table_ends.items():
-        if (end := float(np.nanmin(runs.start.values[node]))) < last_day - 1e-9:
+        if (end := float(np.fmin.reduce(runs.start.values[node]))) < last_day - 1e-9:
             table = definition.table_ends[name]
             ends, wanted = (day_in_words(round(float(day), 6), definition.start) for day in (end, last_day))
             hint = 'Add rows, or say what holds after them: after = "flat" for the last value, or after = 0.'
@@ -238,7 +260,9 @@ def _solve(
 def _last_state(first: State, results: RawSolution) -> State:
     runs, regions, count = first.compartments.shape
     outcomes = results.outcomes.reshape(runs, regions, -1)
-    memory, compartments, counters = np.split(outcomes[..., FIRST_REMEMBERED:], [-count - 1, -1], axis=-1)
+    memory = outcomes[..., FIRST_REMEMBERED : -count - 1]
+    compartments = outcomes[..., -count - 1 : -1]
+    counters = outcomes[..., -1:]
     if outcomes[..., OUTCOME].any():
         has_failed = outcomes[..., OUTCOME].any(axis=1)
         compartments[has_failed] = np.nan

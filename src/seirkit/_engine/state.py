@@ -25,4 +25,4 @@ class State(NamedTuple):
         """Resample: slot k becomes a copy of run `runs[k]`. It keeps its own random stream, so that copies diverge."""
         if len(runs) != len(self.compartments):
             raise ValueError("resampling must keep the number of runs")
-        return self._replace(compartments=self.compartments[runs], memory=self.memory[runs])
+        return self._replace(compartments=self.compartments.take(runs, 0), memory=self.memory.take(runs, 0))

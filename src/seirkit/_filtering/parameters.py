@@ -8,11 +8,10 @@ from scipy.special import ndtri
 
 from seirkit._arrays import Floats
 from seirkit._filtering.dynamics import Dynamics
-from seirkit._model.language.definition import Definition
+from seirkit._model.language.definition import NOISE_SIZE_KEYS, Definition
 from seirkit._model.language.expression import Expression
 from seirkit._model.language.names import reached
-from seirkit._model.language.observations import NOISE_SIZE_KEYS
-from seirkit._model.priors import TruncatedPrior, priors_of
+from seirkit._model.priors import TruncatedPrior, check_independent, priors_of
 from seirkit._simulation.walks import Scale
 
 
@@ -27,6 +26,7 @@ class Unknowns:
     @classmethod
     def of(cls, definition: Definition, series: Sequence[str]) -> "Unknowns":
         priors = priors_of(replace(definition, regions=None))
+        check_independent(definition, priors, "the ensemble filter", "Give numbers, or fit by the method 'pmcmc'.")
         in_means, in_spreads = _uses(definition, series)
         scales = {name: Scale(walk.lower, walk.upper) for name, walk in definition.walks.items()}
         constants = [name for name in priors if name in definition.parameters and name not in scales]

@@ -1,17 +1,35 @@
 """A model's observation, applied a day at a time."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from seirkit._arrays import Floats
+from seirkit._errors import bad_input, listed
 from seirkit._filtering.dynamics import Dynamics
+from seirkit._model.graph.lowering import lower
 from seirkit._model.language.definition import Definition, observed_column, total_column
-from seirkit._model.language.observations import NOISE_SIZE_KEYS
 from seirkit._observation.delays import delay_weights
-from seirkit._observation.distributions import NOISES
+from seirkit._observation.distributions import KALMAN_NOISES
 from seirkit._observation.model import ObservationModel
 
 _LONGEST_DELAY = 120
 _COVERED = 0.998
+
+
+def check_can_filter(definition: Definition, series: Iterable[str]) -> None:
+    system = lower(definition, frozenset())
+    for name in series:
+        seen = definition.observations[name]
+        place = f"{definition.origin}, observations.{name}"
+        hint = "Or use a particle filter: 'seirkit fit' with the method 'pmcmc', and a horizon."
+        if seen.noise not in KALMAN_NOISES:
+            problem = f"the ensemble filter cannot use {seen.noise} noise"
+            raise bad_input(f"{place}.noise", problem, f"Choose among {listed(KALMAN_NOISES)}. {hint}")
+        sizes = (system.named[observed_column(name, key)] for key in seen.size_parts)
+        if seen.size_formula or not all(map(system.graph.is_constant, sizes)):
+            problem = "the ensemble filter needs this to stay the same during a run"
+            raise bad_input(f"{place}.{seen.size_key}", problem, f"Give a constant. {hint}")
 
 
 def recorded_names(definition: Definition, series: str) -> list[str]:
@@ -29,8 +47,8 @@ class Reporting:
         self._dynamics = dynamics
         self._seen = dynamics.definition.observations[series]
         self.is_level = self._seen.kind == "level"
-        self.is_count = self._seen.noise != "normal"
-        self.noise = NOISES[self._seen.noise]
+        self.is_count = self._seen.is_count
+        self.noise = KALMAN_NOISES[self._seen.noise]
         self._weights: tuple[list[Floats], Floats] = [], np.ones((1, 1, 1))
 
     def _value(self, key: str) -> Floats:
@@ -47,7 +65,7 @@ class Reporting:
     @property
     def size(self) -> Floats | None:
         """Of the noise, if the model gives it."""
-        key = NOISE_SIZE_KEYS[self._seen.noise]
+        key = self._seen.size_key
         return self._value(key) if key in self._seen.options else None
 
     def _delay_weights(self, lags: int) -> Floats:

@@ -91,7 +91,7 @@ def line_up(
             target = ready
         else:
             target, found = observed_series(
-                series, values, seen, last_fitted, by_squares or seen.noise == "normal", period, among_totals
+                series, values, seen, last_fitted, by_squares or not seen.is_count, period, among_totals
             )
             place = f" in {values.region}" if definition.regions and values.region else ""
             notes += [

@@ -8,8 +8,9 @@ from seirkit._arrays import Floats, Integers
 from seirkit._fitting.estimate import Estimates
 from seirkit._fitting.laplace import informed, on_bound, residual_variance, unidentifiable
 from seirkit._model.equations import held_still
+from seirkit._model.language.definition import plain_name
 from seirkit._notes import Note, counted, joined
-from seirkit._observation.distributions import Normal, Poisson
+from seirkit._observation.distributions import Lognormal, Normal, Poisson
 from seirkit._spelling import option
 
 # In units of the log posterior, within which two fits are the same, and are about as good.
@@ -107,12 +108,27 @@ def _of_parameters(estimates: Estimates) -> list[str]:
         )
     if uninformed:
         texts.append(f"The data say little about {joined(uninformed, 12)}, so the priors or bounds set the result.")
-    texts += [
-        f"The data cannot tell {joined(group, 12)} apart: a change in one is made up for by another. Fix one of them, "
+    return [*texts, _entangled_in_words(entangled)] if entangled else texts
+
+
+def _entangled_in_words(groups: list[list[str]]) -> str:
+    """Once for all. Values that trade off in the same way in each region or stratum are named once too."""
+    kinds: dict[tuple[str, ...], list[list[str]]] = {}
+    for group in groups:
+        kinds.setdefault(tuple(dict.fromkeys(map(plain_name, group))), []).append(group)
+    phrases = []
+    for names, alike in kinds.items():
+        labels = dict.fromkeys(name.removeprefix(plain_name(name)).strip("@[]") for one in alike for name in one)
+        places = [label for label in labels if label]
+        if len(places) < 2:
+            phrases += [f"{joined(one, 12)} apart" for one in alike]
+        else:
+            what = joined(names, 12) if len(names) > 1 else f"the values of {names[0]}"
+            phrases.append(f"{what} apart (for {joined(places)})")
+    return (
+        f"The data cannot tell {', nor '.join(phrases)}: a change in one is made up for by another. Fix one of them, "
         "or give it a narrow prior."
-        for group in entangled
-    ]
-    return texts
+    )
 
 
 def _of_residuals(estimates: Estimates) -> list[str]:
@@ -124,7 +140,7 @@ def _of_residuals(estimates: Estimates) -> list[str]:
     ):
         # Rounding, and the solver's own error, also run in streaks.
         if np.abs(target.values - mean[0]).max() <= max(
-            1e-3 * np.abs(target.values).max(), not isinstance(model.noise, Normal)
+            1e-3 * np.abs(target.values).max(), not isinstance(model.noise, Normal | Lognormal)
         ):
             continue
         count = len(residuals)

@@ -15,9 +15,10 @@ from seirkit._fitting.laplace import covariance, draws_around
 from seirkit._fitting.levenberg_marquardt import Optimum, search
 from seirkit._fitting.marginals import approximate
 from seirkit._fitting.parameter_space import ParameterSpace, model_unknowns, reporting_unknowns
+from seirkit._fitting.plausibility import check_reporting
 from seirkit._fitting.posterior import Posterior
 from seirkit._model.language.definition import Definition
-from seirkit._model.priors import fitted_names
+from seirkit._model.priors import check_independent, fitted_names, priors_of
 from seirkit._notes import counted
 from seirkit._observation.observed import ObservedSeries
 
@@ -75,6 +76,9 @@ def make_posterior(
     definition: Definition, targets: Sequence[ObservedSeries], first_weekday: int, options: FitOptions
 ) -> Posterior:
     by_squares = options.method == "least-squares"
+    if options.method in ("least-squares", "if2"):
+        hint = "Use a method that takes priors: 'map', 'mcmc' or 'pmcmc'."
+        check_independent(definition, priors_of(definition), f"the method {options.method!r}", hint)
     space = ParameterSpace(
         [*model_unknowns(definition), *reporting_unknowns(definition, targets, with_noise=not by_squares)]
     )
@@ -82,6 +86,7 @@ def make_posterior(
     posterior = Posterior(definition, targets, space, options.solver, first_weekday, scales if by_squares else None)
     if failure := posterior.trajectories.check(space.point(space.start)[: len(posterior.trajectories.names)]):
         raise in_context("The model fails at its starting values.", failure)
+    check_reporting(posterior)
     return posterior
 
 
@@ -106,7 +111,7 @@ def estimate(posterior: Posterior, options: FitOptions) -> Estimates:
         from seirkit._fitting.mcmc import sample  # emcee and ArviZ take half a second to import.
 
         chains = sample(
-            lambda positions: -posterior.costs(positions),
+            posterior.log_density,
             space,
             lambda count: _first_walkers(posterior, optima, count, random),
             options.steps,

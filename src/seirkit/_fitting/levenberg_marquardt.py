@@ -14,6 +14,7 @@ from seirkit._progress import Progress
 
 _SCREENED_A_START = 64
 _MOST_STEPS = 400
+_POOLING_ROUNDS = 2
 
 
 class Optimum(NamedTuple):
@@ -27,11 +28,28 @@ def search(posterior: Posterior, starts: int, random: np.random.Generator) -> li
     space = posterior.space
     progress = Progress()
     positions = [space.start]
+    if posterior.pooling:
+        _inform_pooling(posterior, space.start)
     if starts > 1 and not space.is_scale.all():
         screened = 1 if posterior.trajectories.needs_rescue else _SCREENED_A_START
         # The best of each group, since the best of all would mostly lie in one valley.
         groups = space.scatter((starts - 1) * screened, random).reshape(screened, starts - 1, -1).swapaxes(0, 1)
         positions += [group[posterior.costs(group).argmin()] for group in groups]
+    found = _descents(posterior, positions, progress)
+    # Pooling goes by what the data say of each member, which is known only near the best fit.
+    for _ in range(_POOLING_ROUNDS if posterior.pooling else 0):
+        if found:
+            _inform_pooling(posterior, found[0].position)
+            found = _descents(posterior, [optimum.position for optimum in found], progress)
+    return found
+
+
+def _inform_pooling(posterior: Posterior, position: Floats) -> None:
+    if local := posterior.local(position):
+        posterior.pooling.information = (local.jacobian**2).sum(axis=1)
+
+
+def _descents(posterior: Posterior, positions: list[Floats], progress: Progress) -> list[Optimum]:
     found = []
     for number, position in enumerate(positions, 1):
         found.append(descend(posterior, position, progress, f"Fitting: start {number} of {len(positions)}."))

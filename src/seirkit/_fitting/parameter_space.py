@@ -11,7 +11,6 @@ from seirkit._engine.run import set_up
 from seirkit._errors import bad_input
 from seirkit._model.expand.travel_flows import regions_of
 from seirkit._model.language.definition import Definition, Prior, split_region
-from seirkit._model.language.observations import NOISE_SIZE_KEYS
 from seirkit._model.priors import TruncatedPrior, place_of, priors_of
 from seirkit._observation.declared import WEEKDAYS
 from seirkit._observation.observed import ObservedSeries
@@ -19,6 +18,7 @@ from seirkit._observation.observed import ObservedSeries
 _DISPERSION = TruncatedPrior(Prior("lognormal", (math.log(10), 2.0)), 1e-3, 1e9)
 _WEEKDAY = TruncatedPrior(Prior("lognormal", (0.0, 1.0)), 1e-6, 1e6)
 _MARGIN = 1e-12
+_WITH_SCALE = ("normal", "half-normal", "student-t")
 
 
 @dataclass(frozen=True)
@@ -30,9 +30,9 @@ class Unknown:
 
     @property
     def is_log(self) -> bool:
-        prior = self.belief.prior
-        family = prior.family if prior else ""
-        return self.belief.lower > 0 or family in ("lognormal", "gamma") or (family == "beta" and self.start > 0)
+        belief = self.belief
+        is_positive = belief.lower > 0 or belief.is_spread or belief.family in ("lognormal", "gamma")
+        return is_positive or (belief.family == "beta" and self.start > 0)
 
 
 def model_unknowns(definition: Definition) -> list[Unknown]:
@@ -60,9 +60,10 @@ def reporting_unknowns(definition: Definition, targets: Sequence[ObservedSeries]
     unknowns = []
     for series in dict.fromkeys(target.series for target in targets):
         seen = definition.observations[series]
-        size = NOISE_SIZE_KEYS[seen.noise]
+        size = seen.size_key
         largest = max(1e-9, *(float(np.abs(one.values).max()) for one in targets if one.series == series))
-        if with_noise and size and size not in seen.options:
+        largest = 1.0 if seen.noise == "lognormal" else largest  # Its sd is of a log.
+        if with_noise and seen.has_unknown_size:
             vague = TruncatedPrior(None, 1e-7 * largest, 1e3 * largest)
             prior, start = {"dispersion": (_DISPERSION, 3), "sd": (vague, largest / 10)}[size]
             unknowns.append(Unknown(f"{series}.{size}", prior, start, is_scale=True))
@@ -78,19 +79,19 @@ class ParameterSpace:
         self.unknowns = list(unknowns)
         self.names = [unknown.name for unknown in unknowns]
         self.is_log = np.array([unknown.is_log for unknown in unknowns], dtype=bool)
-        is_of_log = np.array([unknown.belief.is_density_of_log for unknown in unknowns], dtype=bool)
+        is_of_log = np.array([one.belief.is_density_of_log or one.belief.pooled for one in unknowns], dtype=bool)
         self.is_scale = np.array([unknown.is_scale for unknown in unknowns], dtype=bool)
         # Searched by its log, but with a prior that is a density of the value itself.
         self.needs_jacobian = self.is_log & ~self.is_scale & ~is_of_log
         ends = np.array([(one.belief.lower, one.belief.upper) for one in unknowns], dtype=float).reshape(-1, 2)
-        is_beta = np.array([bool(one.belief.prior and one.belief.prior.family == "beta") for one in unknowns], bool)
+        is_beta = np.array([one.belief.family == "beta" for one in unknowns], bool)
         ends[is_beta] = ends[is_beta].clip(_MARGIN, 1 - _MARGIN)
         ends[self.is_log] = ends[self.is_log].clip(1e-100, np.inf)
         self._ends = ends.T
         self.lower, self.upper = self.position(ends.T)
         self.start = self.clipped(self.position(np.array([unknown.start for unknown in unknowns], dtype=float)))
         spreads = [
-            one.belief.prior.arguments[1] if one.belief.prior and one.belief.prior.family == "normal" else 0
+            one.belief.prior.arguments[1] if one.belief.prior and one.belief.family in _WITH_SCALE else 0
             for one in unknowns
         ]
         usual = np.maximum(np.abs(self.start), spreads)

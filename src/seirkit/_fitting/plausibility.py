@@ -1,4 +1,4 @@
-"""Check the model's people against the data, before a fit."""
+"""Check the model's people and its reporting against the data, before a fit."""
 
 from collections.abc import Sequence
 
@@ -8,10 +8,14 @@ from seirkit._arrays import Floats
 from seirkit._engine.run import set_up
 from seirkit._errors import bad_input
 from seirkit._fitting.parameter_space import model_unknowns
+from seirkit._fitting.posterior import Posterior
 from seirkit._model.graph.transmission import find_transmission
-from seirkit._model.language.definition import Definition, Observation
+from seirkit._model.language.definition import POPULATION, Definition, Observation
 from seirkit._model.language.expression import Expression
+from seirkit._model.language.fields import day_in_words
+from seirkit._model.language.names import flow_totals, reached
 from seirkit._notes import Note, joined
+from seirkit._observation.distributions import is_over_certain
 from seirkit._observation.observed import ObservedSeries
 
 # Noise can put the reports somewhat above the number of people.
@@ -50,6 +54,52 @@ def check_people(definition: Definition, targets: Sequence[ObservedSeries]) -> l
     return notes
 
 
+def check_reporting(posterior: Posterior) -> None:
+    """Refuses a noise that cannot be had at the starting values."""
+    definition = posterior.definition
+    targets = [one for one in posterior.targets if _has_formula_for_noise(definition.observations[one.series])]
+    if not targets:
+        return
+    with np.errstate(all="ignore"):
+        predictions = posterior.with_targets(targets).predictions(posterior.space.start[None])
+    for target, (model, mean) in zip(targets, predictions, strict=True):
+        seen = definition.observations[target.series]
+        place = f"{definition.origin}, observations.{target.series}"
+        _check_whole_of_regions(definition, target, place)
+        if posterior.scales is not None:
+            continue
+        size = np.broadcast_to(model.size, mean.shape)[0]
+        if seen.noise != "binomial":
+            is_wrong = ~(size >= 0 if seen.noise == "rounded-normal" else size > 0) & np.isfinite(mean[0])
+            hint = 'Keep it above 0, as in "sqrt(1 + expected)".'
+            checks = [(is_wrong, f"the {seen.size_key} is {{size:.4g}}", hint)]
+        else:
+            hint = "With trials, the level is the chance of a positive, like I / N. A share is at most 1."
+            checks = [(is_over_certain(mean[0], size), "the chance is above 1", hint)]
+        if "trials" in seen.options:
+            is_wrong = ~(target.values <= size + 1e-9)
+            checks.append((is_wrong, "the data have {value:,.10g} of {size:,.10g} trials", "Check both columns."))
+        for is_wrong, problem, hint in checks:
+            for k in np.flatnonzero(is_wrong):
+                when = day_in_words(target.ends[k], definition.start)
+                raise bad_input(place, f"on {when}, {problem.format(size=size[k], value=target.values[k])}", hint)
+
+
+def _has_formula_for_noise(seen: Observation) -> bool:
+    return bool(seen.size_parts or seen.size_formula or seen.noise == "binomial")
+
+
+def _check_whole_of_regions(definition: Definition, target: ObservedSeries, place: str) -> None:
+    """A sum over regions is reported as the first region is, so nothing in its noise can be about people."""
+    if not definition.regions or target.region is not None:
+        return
+    seen = definition.observations[target.series]
+    names = reached((step.name for key in seen.size_parts for step in seen.options[key].names), definition.formulas)
+    if "trials" in seen.options or not names.isdisjoint([*definition.compartments, POPULATION, *flow_totals(definition)]):
+        problem = f"the data are for all regions together, but each region has its own {seen.size_key}"
+        raise bad_input(place, problem, "Give the data by region.")
+
+
 def _initial_values(definition: Definition) -> Floats:
     """By case and compartment: as written, and then with each fitted value nudged in turn."""
     unknowns = model_unknowns(definition)
@@ -62,7 +112,7 @@ def _initial_values(definition: Definition) -> Floats:
 def _most_counted(definition: Definition, seen: Observation, target: ObservedSeries) -> float:
     """The people that the data need, if each can be counted only once. Otherwise 0."""
     moves = [*definition.flows.values(), *(event.move for event in definition.events)]
-    if seen.changes or seen.noise == "normal" or any(move.source is None for move in moves):
+    if seen.changes or not seen.is_count or "trials" in seen.options or any(move.source is None for move in moves):
         return 0.0
     if isinstance(seen.of, Expression):
         is_compartment = len(seen.of.steps) == 1 and seen.of.steps[0].name in definition.compartments

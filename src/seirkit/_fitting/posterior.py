@@ -8,6 +8,7 @@ import numpy as np
 from seirkit._arrays import COMPLEX_STEP, Floats, Numbers
 from seirkit._engine.core.buffers import SolverOptions
 from seirkit._fitting.parameter_space import ParameterSpace
+from seirkit._fitting.pooling import Pooling
 from seirkit._fitting.trajectories import Trajectories
 from seirkit._model.language.definition import Definition
 from seirkit._observation.declared import Prediction, needed_names, predict
@@ -46,6 +47,7 @@ class Posterior:
         self.definition = definition
         self.targets = list(targets)
         self.space = space
+        self.pooling = Pooling(space)
         self.first_weekday, self.scales = first_weekday, scales
         names = [name for one in targets for name in needed_names(one.series, definition.observations[one.series])]
         moments = np.concatenate([days for one in targets for days in (one.begins, one.ends)])
@@ -55,6 +57,7 @@ class Posterior:
         other = Posterior(
             self.definition, targets, self.space, self.trajectories.solver, self.first_weekday, self.scales
         )
+        other.pooling = self.pooling
         other.trajectories.needs_rescue = self.trajectories.needs_rescue
         return other
 
@@ -66,8 +69,14 @@ class Posterior:
     def costs(self, positions: Floats) -> Floats:
         """Infinite where the model fails."""
         with np.errstate(all="ignore"):
-            costs = self._cost(self.predictions(positions), positions)
+            costs = self._cost(self.predictions(positions), positions) + self.pooling.search_cost(positions)
         return np.where(np.isfinite(costs), costs, np.inf)
+
+    def log_density(self, positions: Floats) -> Floats:
+        """What MCMC samples. Without pooled priors, it is minus the cost."""
+        with np.errstate(all="ignore"):
+            heights = self.pooling.log_density(positions) - self._cost(self.predictions(positions), positions)
+        return np.where(np.isfinite(heights), heights, -np.inf)
 
     def linearised(self, position: Floats) -> list[tuple[Prediction, Prediction]]:
         """For each series, its prediction and that prediction's derivative by each coordinate.
@@ -101,12 +110,16 @@ class Posterior:
             residuals, jacobians = [], []
             for target, (value, change) in zip(self.targets, parts, strict=True):
                 scores = value.model.noise.scores(target.values, value.mean[0], value.model.size[0])
-                size_change = change.model.size
-                gradient = gradient - change.mean @ scores.by_mean - size_change[:, 0] * scores.by_size.sum()
+                size_change = np.broadcast_to(change.model.size, change.mean.shape)
+                gradient = gradient - change.mean @ scores.by_mean - size_change @ scores.by_size
                 jacobian = change.mean * np.sqrt(scores.mean_information)
-                information += jacobian @ jacobian.T + size_change @ size_change.T * scores.size_information.sum()
+                information += jacobian @ jacobian.T + size_change * scores.size_information @ size_change.T
                 residuals.append(scores.by_mean / np.sqrt(scores.mean_information))
                 jacobians.append(jacobian)
+            if self.pooling:
+                slope, curvature = self.pooling.derivatives(position)
+                cost += self.pooling.search_cost(position[None])[0]
+                gradient, information = gradient + slope, information + curvature
         if not np.isfinite(cost + gradient.sum() + information.sum()):
             return None
         return LocalQuadratic(

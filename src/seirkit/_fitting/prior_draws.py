@@ -7,7 +7,7 @@ from seirkit._arguments import whole_number
 from seirkit._errors import bad_input
 from seirkit._files import FilePath
 from seirkit._model.model import Model, definition_of
-from seirkit._model.priors import place_of, priors_of
+from seirkit._model.priors import hyperparameters_first, place_of, priors_of
 
 _MOST_RUNS = 10_000_000
 
@@ -20,9 +20,17 @@ def draw_priors(model: Model | FilePath, runs: int = 1000, *, seed: int = 0) -> 
         hint = 'Give one a prior, like R0 = { value = 2.5, prior = "normal(2.5, 0.1)" }.'
         raise bad_input(definition.origin, "no parameter has a prior or bounds", hint)
     for name, belief in priors.items():
-        if not belief.is_proper:
+        if not (belief.is_proper or belief.pooled):
             problem = "there is no way to draw evenly from an infinite range"
             raise bad_input(place_of(definition, name), problem, "Give a prior, or two finite bounds.")
     random = np.random.default_rng(whole_number(seed, "seed", 0, 2**64))
     shares = random.random((whole_number(runs, "runs", 1, _MOST_RUNS), len(priors)))
-    return pd.DataFrame({name: belief.quantile(shares[:, k]) for k, (name, belief) in enumerate(priors.items())})
+    draws = dict(zip(priors, shares.T, strict=True))
+    for name in hyperparameters_first(definition, priors):
+        belief = priors[name]
+        with np.errstate(all="ignore"):
+            draws[name] = (belief.given(draws) if belief.pooled else belief).quantile(draws[name])
+        if belief.pooled and np.isnan(draws[name]).any():
+            problem = f"the arguments of {belief.pooled.text} can be out of range"
+            raise bad_input(place_of(definition, name), problem, "Give them priors or bounds that keep them positive.")
+    return pd.DataFrame(draws)

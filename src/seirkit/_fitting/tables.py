@@ -50,7 +50,8 @@ def _prior_in_words(unknown: Unknown, with_prior: bool) -> str:
     if unknown.is_scale:
         return "vague"
     belief = unknown.belief
-    prior = "{}({:g}, {:g})".format(belief.prior.family, *belief.prior.arguments) if belief.prior and with_prior else ""
+    written = belief.prior or belief.pooled
+    prior = written.text if written and with_prior else ""
     is_bounded = math.isfinite(belief.upper) or belief.lower not in (0, -math.inf) or not prior
     return ", ".join(filter(None, [prior, f"{belief.lower:g} to {belief.upper:g}" if is_bounded else ""]))
 
@@ -63,15 +64,16 @@ def series_rows(estimates: Estimates, data: FitData, random: np.random.Generator
             noise = central.model.noise
             mean = central.mean[0]
             size = central.model.size[0]
-            sizes = np.nan_to_num(drawn.model.size, nan=1.0)
+            sizes = drawn.model.size
             if estimates.posterior.scales is not None:
                 errors = (target.values - mean)[~is_test]
                 size = sizes = np.sqrt([np.nansum(errors**2) / max(1, len(errors) - len(estimates.centre)) + 1e-30])
-            reports = noise.sample(np.nan_to_num(drawn.mean), sizes, random)
-            lower, upper = np.quantile(reports, [0.025, 0.975], axis=0, method="inverted_cdf")
+            reports = drawn.model._replace(size=sizes).sample(drawn.mean, random)
+            lower, upper = np.quantile(np.nan_to_num(reports), [0.025, 0.975], axis=0, method="inverted_cdf")
             if target.values.min() >= 0:
                 lower = np.maximum(lower, 0)
-            residuals = (target.values - mean) / np.sqrt(noise.variance(mean, size))
+            scores = noise.scores(target.values, mean, size)
+            residuals = scores.by_mean / np.sqrt(scores.mean_information)
             numbers = [
                 [x if math.isfinite(x) else None for x in (part + 0 * mean).tolist()]
                 for part in (mean, lower, upper, residuals)

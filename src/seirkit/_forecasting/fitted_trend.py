@@ -71,7 +71,7 @@ def fitted_nowcast(
     [(model, mean)] = predictions(estimates, [past])[1]
     is_sound = np.isfinite(mean).all(axis=1)
     has_dispersion = isinstance(model.noise, NegativeBinomial)
-    dispersion = np.broadcast_to(model.size if has_dispersion else POISSON_DISPERSION, (len(mean), 1))[is_sound, 0]
+    dispersion = np.broadcast_to(model.size if has_dispersion else POISSON_DISPERSION, mean.shape)[is_sound, -1]
     expected = np.maximum(mean[is_sound].T, 0)
     return draw_nowcast(region.series.counts[-periods:], region.completeness, expected, dispersion, random)
 

@@ -146,7 +146,11 @@ def _observation(definition: Definition, seen: Observation) -> str:
         f"{seen.kind} {' + '.join(seen.of) if isinstance(seen.of, tuple) else seen.of.text}",
         f"{seen.noise} noise",
     ]
-    parts += [f"{key.replace('_', ' ')} {value.text}" for key, value in seen.options.items()]
+    options = dict(seen.options)
+    if seen.size_formula:
+        options = {key: one for key, one in options.items() if key not in seen.size_parts}
+        options[seen.size_key] = seen.size_formula
+    parts += [f"{key.replace('_', ' ')} {value.text}" for key, value in options.items()]
     if labels := definition.strata.spelled(definition.strata.select(seen.labels, "")):
         parts.append(f"{'in the groups' if definition.strata.keys() == {GROUP} else 'of'} {listed(labels)}")
     if seen.weekdays:
@@ -186,7 +190,7 @@ def _entry(entry: Entry) -> str:
     fitted, walk = entry.fitted, entry.walk
     notes = [_schedule(entry.formula) if isinstance(entry.formula, Schedule) else entry.formula.text]
     if fitted and fitted.prior:
-        notes.append("prior {}({:g}, {:g})".format(fitted.prior.family, *fitted.prior.arguments))
+        notes.append(f"prior {fitted.prior.text}")
     if fitted and fitted.bounds:
         notes.append("bounds [{:g}, {:g}]".format(*fitted.bounds))
     notes += [f"{key} {value.text}" for key, value in walk.options.items()] if walk else []

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seirkit._arrays import Floats, Numbers
-from seirkit._model.language.definition import Definition, Observation, observed_column, total_column
-from seirkit._model.language.observations import NOISE_SIZE_KEYS
+from seirkit._arrays import Floats, Integers, Numbers
+from seirkit._model.graph.evaluate import value_of
+from seirkit._model.language.definition import EXPECTED, Definition, Observation, observed_column, total_column
 from seirkit._observation.delays import delay_weights
 from seirkit._observation.distributions import NOISES
 from seirkit._observation.model import ObservationModel
@@ -19,7 +19,7 @@ WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", 
 class Prediction(NamedTuple):
     """What a series' reports are expected to be, and how they scatter."""
 
-    model: ObservationModel  # Its size is a column, with a row a case.
+    model: ObservationModel  # Its size has a row a case, and one column or one a value.
     mean: Numbers  # By case and value.
 
     def mapped(self, change: Callable[[Numbers], Numbers]) -> "Prediction":
@@ -31,6 +31,75 @@ def needed_names(series: str, observation: Observation) -> list[str]:
     return [*map(total_column, observation.flows), *(observed_column(series, key) for key in observation.quantities)]
 
 
+class Course:
+    """What an observation uses of some days of a run. The arrays are by case and day."""
+
+    def __init__(
+        self,
+        definition: Definition,
+        target: ObservedSeries,
+        trajectories: Mapping[str, Numbers],
+        unknowns: Mapping[str, Numbers],
+    ) -> None:
+        """`trajectories` has each of `needed_names`, by case, day and any region. `unknowns` has the estimated noise
+        sizes and weekday factors, by case."""
+        self.observation = observation = definition.observations[target.series]
+        self._target = target
+        self._unknowns = unknowns
+        if definition.regions:
+            trajectories = _in_region(observation, target, trajectories)
+        self.values = {key: trajectories[observed_column(target.series, key)] for key in observation.quantities}
+        totals = [trajectories[total_column(flow)] for flow in observation.flows]
+        self.incidence: Numbers = sum(totals[1:], totals[0]) if totals else self.values["level"]
+
+    @property
+    def initial(self) -> Numbers | float:
+        """What a running total had counted before day 0."""
+        return self.values["initial"][:, :1] if "initial" in self.values else self._target.initial
+
+    def delay_weights(self, lags: int, cases: Integers | slice = slice(None)) -> Numbers:
+        if "delay" not in self.values:
+            return None
+        sd = self.values["delay_sd"][cases, :1] if "delay_sd" in self.values else None
+        return delay_weights(self.values["delay"][cases, :1], sd, lags)
+
+    def reporting(self, moments: Floats, first_weekday: int, smooth: bool = False) -> ObservationModel:
+        """All that comes after the delay. `smooth` leaves out weekday effects and backlogs, which are not growth."""
+        observation, values = self.observation, self.values
+        days = np.ceil(moments).astype(np.int64)  # The day that each belongs to.
+        factors = [values["share"]] if "share" in values else []
+        if observation.weekdays and not smooth:
+            week = np.array([observation.weekdays])
+            if observation.weekdays is True:
+                week = np.column_stack([self._unknowns[f"{self._target.series}.{day}"] for day in WEEKDAYS])
+            week = week / week.mean(axis=1, keepdims=True)
+            factors.append(week[:, (first_weekday + days) % 7])
+        backlogs = []
+        for number, change in enumerate(observation.changes):
+            factors.append(np.where(days >= change.day, values[f"factor {number}"], 1))
+            if observation.kind != "level" and not smooth:
+                backlogs.append((moments == change.day) * values[f"backlog {number}"])
+        return ObservationModel(NOISES[observation.noise], None, None, factors, backlogs)
+
+    def prediction(self, reports: Numbers, people: Callable[[], Numbers], ends: Integers | slice) -> Prediction:
+        """Of values that end at these columns. `people` gives the count of which the expected `reports` are a share."""
+        observation = self.observation
+        noise = NOISES[observation.noise]
+        parts = {key: self.values[key][:, ends] for key in observation.size_parts}
+        if observation.size_formula:
+            # A solver's error can leave a count just below 0, where a root is undefined.
+            expected = np.where(reports.real < 0, 0, reports) if observation.is_count else reports
+            size = value_of(observation.size_formula, {**parts, EXPECTED: expected})
+        elif parts:
+            size = parts[observation.size_key]
+            size = size[:, :1] if (size == size[:, :1]).all() else size
+        elif observation.noise == "binomial":
+            size = people()
+        else:
+            size = self._unknowns.get(f"{self._target.series}.{observation.size_key}", np.ones(len(reports)))[:, None]
+        return Prediction(ObservationModel(noise, size), reports * size if "trials" in parts else reports)
+
+
 def predict(
     definition: Definition,
     target: ObservedSeries,
@@ -40,63 +109,19 @@ def predict(
     first_weekday: int,
     smooth: bool = False,
 ) -> Prediction:
-    """For each of the target's periods.
-
-    `trajectories` has each of `needed_names`, by case, one of the `days`, and any region. `unknowns` has the
-    estimated noise sizes and weekday factors, by case. `smooth` leaves out weekday effects and backlogs, which are not
-    growth.
-    """
-    observation = definition.observations[target.series]
-    if definition.regions:
-        trajectories = _in_region(observation, target, trajectories)
-    values = {key: trajectories[observed_column(target.series, key)] for key in observation.quantities}
-    is_level = observation.kind == "level"
-    incidence: Numbers = (
-        values["level"] if is_level else sum(trajectories[total_column(flow)] for flow in observation.flows)
-    )
-    model = _observation_model(
-        observation, target.series, values, unknowns, len(incidence), days, first_weekday, smooth
-    )
-    daily = model.expected(incidence)
+    """For each of the target's periods. The `trajectories` are of all the `days` from 0."""
+    course = Course(definition, target, trajectories, unknowns)
+    reporting = course.reporting(days, first_weekday, smooth)._replace(delay_weights=course.delay_weights(len(days)))
     begins, ends = np.searchsorted(days, [target.begins, target.ends])
-    if is_level:
-        return Prediction(model, daily[:, ends])
-    totals = np.cumsum(daily, axis=1)
-    initial = values["initial"][:, :1] if "initial" in values else target.initial
-    return Prediction(model, totals[:, ends] - totals[:, begins] + target.is_total * initial)
 
+    def in_periods(daily: Numbers) -> Numbers:
+        if course.observation.kind == "level":
+            return daily[:, ends]
+        totals = np.cumsum(daily, axis=1)
+        return totals[:, ends] - totals[:, begins] + target.is_total * course.initial
 
-def _observation_model(
-    observation: Observation,
-    series: str,
-    values: Mapping[str, Numbers],
-    unknowns: Mapping[str, Numbers],
-    cases: int,
-    moments: Floats,
-    first_weekday: int,
-    smooth: bool,
-) -> ObservationModel:
-    days = np.ceil(moments).astype(np.int64)  # The day that each belongs to.
-    key = NOISE_SIZE_KEYS[observation.noise]
-    size = values[key][:, 0] if key in values else unknowns.get(f"{series}.{key}", np.ones(cases))
-    weights = None
-    if "delay" in values:
-        sd = values["delay_sd"][:, :1] if "delay_sd" in values else None
-        weights = delay_weights(values["delay"][:, :1], sd, len(days))
-
-    factors = [values["share"]] if "share" in values else []
-    if observation.weekdays and not smooth:
-        week = np.array([observation.weekdays])
-        if observation.weekdays is True:
-            week = np.column_stack([unknowns[f"{series}.{day}"] for day in WEEKDAYS])
-        week = week / week.mean(axis=1, keepdims=True)
-        factors.append(week[:, (first_weekday + days) % 7])
-    backlogs = []
-    for number, change in enumerate(observation.changes):
-        factors.append(np.where(days >= change.day, values[f"factor {number}"], 1))
-        if observation.kind != "level" and not smooth:
-            backlogs.append((moments == change.day) * values[f"backlog {number}"])
-    return ObservationModel(NOISES[observation.noise], size[:, None], weights, factors, backlogs)
+    reports = in_periods(reporting.expected(course.incidence))
+    return course.prediction(reports, lambda: in_periods(course.incidence), ends)
 
 
 def _in_region(

@@ -1,8 +1,8 @@
 """Noise distributions: how a report y scatters about its mean mu, given a `size` parameter.
 
 To add one, write a class like these, list it in NOISES, and give its name to NOISE_SIZE_KEYS in
-_model/language/observations.py. A new kind of size needs a prior in `reporting_unknowns`, in
-_fitting/parameter_space.py. Any noise but "normal" is taken to be of counts, which cannot be negative.
+_model/language/definition.py, where `Observation.is_count` says which are of counts. A new kind of size needs a prior
+in `reporting_unknowns`, in _fitting/parameter_space.py.
 
 All arguments broadcast against each other.
 """
@@ -10,13 +10,16 @@ All arguments broadcast against each other.
 from typing import NamedTuple, Protocol
 
 import numpy as np
-from scipy.special import digamma, gammaincinv, gammaln, ndtr
+from scipy.special import digamma, gammaincinv, gammaln, log_ndtr, ndtr, xlog1py, xlogy
 
-from seirkit._arrays import Floats
+from seirkit._arrays import Booleans, Floats
 
 # So that a count where none is expected is very unlikely, and not impossible.
 _LEAST_MEAN = 1e-8
 _SMALL_MEAN = 10
+_LEAST_CHANCE = 1e-12
+_LEAST_SD = 1e-9
+_LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
 _LARGEST_POISSON_MEAN = 1e17  # NumPy refuses means that are much larger.
 
 
@@ -31,13 +34,21 @@ class Scores(NamedTuple):
 
 class Noise(Protocol):
     def log_density(self, observed: Floats, mean: Floats, size: Floats) -> Floats:
-        """Up to a term that depends only on what was observed."""
+        """Up to the `constant`. What it `rules_out` is only very unlikely, so that a search can find its way."""
+
+    def constant(self, observed: Floats) -> Floats: ...
+
+    def rules_out(self, observed: Floats, mean: Floats, size: Floats) -> Booleans: ...
 
     def variance(self, mean: Floats, size: Floats) -> Floats: ...
 
     def scores(self, observed: Floats, mean: Floats, size: Floats) -> Scores: ...
 
     def sample(self, mean: Floats, size: Floats, random: np.random.Generator) -> Floats: ...
+
+
+class KalmanNoise(Noise, Protocol):
+    """One that the ensemble Kalman filter can use."""
 
     def coupled(self, mean: Floats, size: Floats, normals: Floats) -> Floats:
         """A sample made from a pair of standard normal arrays, so that like means give like reports. NaN stays NaN."""
@@ -49,6 +60,12 @@ class Poisson:
     def log_density(self, observed: Floats, mean: Floats, size: Floats) -> Floats:
         mean = _floored(mean)
         return np.asarray(observed * np.log(mean / np.maximum(observed, 1)) - (mean - observed))
+
+    def constant(self, observed: Floats) -> Floats:
+        return np.asarray(observed * np.log(np.maximum(observed, 1)) - observed - gammaln(observed + 1))
+
+    def rules_out(self, observed: Floats, mean: Floats, size: Floats) -> Booleans:
+        return (mean <= 0) & (observed > 0)
 
     def variance(self, mean: Floats, size: Floats) -> Floats:
         return _floored(mean)
@@ -89,6 +106,12 @@ class NegativeBinomial:
         log_choose = gammaln(observed + size) - gammaln(size) - gammaln(observed + 1)
         return np.asarray(log_choose - size * np.log1p(mean / size) - observed * np.log1p(size / mean))
 
+    def constant(self, observed: Floats) -> Floats:
+        return 0 * observed
+
+    def rules_out(self, observed: Floats, mean: Floats, size: Floats) -> Booleans:
+        return Poisson().rules_out(observed, mean, size)
+
     def variance(self, mean: Floats, size: Floats) -> Floats:
         return _floored(mean) + mean**2 / size
 
@@ -117,6 +140,12 @@ class Normal:
     def log_density(self, observed: Floats, mean: Floats, size: Floats) -> Floats:
         return np.asarray(-0.5 * ((observed - mean) / size) ** 2 - np.log(size))
 
+    def constant(self, observed: Floats) -> Floats:
+        return np.asarray(0 * observed - _LOG_ROOT_TWO_PI)
+
+    def rules_out(self, observed: Floats, mean: Floats, size: Floats) -> Booleans:
+        return np.broadcast_to(size <= 0, mean.shape)
+
     def variance(self, mean: Floats, size: Floats) -> Floats:
         return size**2 + 0 * mean
 
@@ -132,7 +161,120 @@ class Normal:
         return np.asarray(mean + size * normals[0])
 
 
-NOISES: dict[str, Noise] = {"negbin": NegativeBinomial(), "poisson": Poisson(), "normal": Normal()}
+class RoundedNormal:
+    """A normal, rounded to the nearest count, or up to 0. The size is its standard deviation before that."""
+
+    def _edges(self, observed: Floats, mean: Floats, size: Floats) -> tuple[Floats, Floats]:
+        """Of what rounds to the count, in standard deviations."""
+        sd = np.where(size < 0, np.nan, np.maximum(size, _LEAST_SD))
+        return (np.where(observed > 0, observed - 0.5, -np.inf) - mean) / sd, (observed + 0.5 - mean) / sd
+
+    def log_density(self, observed: Floats, mean: Floats, size: Floats) -> Floats:
+        lower, upper = self._edges(observed, mean, size)
+        # The lower tail keeps its digits, so the upper one is mirrored into it.
+        near, far = log_ndtr(np.minimum(upper, -lower)), log_ndtr(np.minimum(lower, -upper))
+        return np.asarray(near + np.log(-np.expm1(far - near)))
+
+    def constant(self, observed: Floats) -> Floats:
+        return 0 * observed
+
+    def rules_out(self, observed: Floats, mean: Floats, size: Floats) -> Booleans:
+        return (size <= 0) & (np.abs(observed - np.maximum(mean, 0)) > 0.5)
+
+    def variance(self, mean: Floats, size: Floats) -> Floats:
+        return size**2 + 1 / 12 + 0 * mean
+
+    def scores(self, observed: Floats, mean: Floats, size: Floats) -> Scores:
+        edges = np.array(self._edges(observed, mean, size))
+        heights = np.exp(-(edges**2) / 2 - _LOG_ROOT_TWO_PI - self.log_density(observed, mean, size))
+        moments = np.where(np.isinf(edges), 0, edges) * heights
+        sd = np.maximum(size, _LEAST_SD)
+        information = 1 / self.variance(mean, size)
+        by_mean, by_size = (heights[0] - heights[1]) / sd, (moments[0] - moments[1]) / sd
+        return Scores(by_mean, information, by_size, 2 * (size * information) ** 2)
+
+    def sample(self, mean: Floats, size: Floats, random: np.random.Generator) -> Floats:
+        return np.maximum(np.rint(random.normal(mean, size)), 0)
+
+
+class Lognormal:
+    """The log of y is normal. The mean stands for the median, and the size is the standard deviation of the log."""
+
+    def log_density(self, observed: Floats, mean: Floats, size: Floats) -> Floats:
+        return Normal().log_density(np.log(observed), np.log(self._median(observed, mean)), size)
+
+    def _median(self, observed: Floats, mean: Floats) -> Floats:
+        """The floor goes by the data, which may be in any units."""
+        return np.maximum(mean, 0) + _LEAST_CHANCE * observed
+
+    def constant(self, observed: Floats) -> Floats:
+        return np.asarray(-np.log(observed) - _LOG_ROOT_TWO_PI)
+
+    def rules_out(self, observed: Floats, mean: Floats, size: Floats) -> Booleans:
+        return (mean <= 0) | (size <= 0)
+
+    def variance(self, mean: Floats, size: Floats) -> Floats:
+        return np.asarray(mean**2 * np.exp(size**2) * np.expm1(size**2))
+
+    def scores(self, observed: Floats, mean: Floats, size: Floats) -> Scores:
+        median = self._median(observed, mean)
+        logs = Normal().scores(np.log(observed), np.log(median), size)
+        return logs._replace(by_mean=logs.by_mean / median, mean_information=logs.mean_information / median**2)
+
+    def sample(self, mean: Floats, size: Floats, random: np.random.Generator) -> Floats:
+        return np.maximum(mean, 0) * np.exp(random.normal(0 * mean, size))
+
+
+class Binomial:
+    """The size is the number of trials n, and the chance in each is mu / n. In an ODE, n need not be whole."""
+
+    def _trials_and_chance(self, observed: Floats, mean: Floats, size: Floats) -> tuple[Floats, Floats]:
+        trials = np.maximum(size, observed)
+        chance = np.clip(mean / np.maximum(trials, _LEAST_MEAN), _LEAST_CHANCE, 1 - _LEAST_CHANCE)
+        return trials, np.where(is_over_certain(mean, size), np.nan, chance)
+
+    def log_density(self, observed: Floats, mean: Floats, size: Floats) -> Floats:
+        trials, chance = self._trials_and_chance(observed, mean, size)
+        orders = gammaln(trials + 1) - gammaln(trials - observed + 1)
+        return np.asarray(orders + xlogy(observed, chance) + xlog1py(trials - observed, -chance))
+
+    def constant(self, observed: Floats) -> Floats:
+        return np.asarray(-gammaln(observed + 1))
+
+    def rules_out(self, observed: Floats, mean: Floats, size: Floats) -> Booleans:
+        is_too_few = (mean >= size) & (observed < size - 0.5)
+        return (observed > size + _LEAST_MEAN) | is_too_few | Poisson().rules_out(observed, mean, size)
+
+    def variance(self, mean: Floats, size: Floats) -> Floats:
+        return _floored(mean * (1 - self._trials_and_chance(0 * mean, mean, size)[1]))
+
+    def scores(self, observed: Floats, mean: Floats, size: Floats) -> Scores:
+        trials, chance = self._trials_and_chance(observed, mean, size)
+        whole = np.maximum(trials, _LEAST_MEAN)
+        by_chance = observed / chance - (trials - observed) / (1 - chance)
+        by_trials = digamma(trials + 1) - digamma(trials - observed + 1) + np.log1p(-chance)
+        by_size = np.where(size < observed, 0, by_trials - by_chance * chance / whole)
+        size_information = 0.5 * (chance / (1 - chance) / np.maximum(trials, 1)) ** 2
+        return Scores(by_chance / whole, 1 / _floored(whole * chance * (1 - chance)), by_size, size_information)
+
+    def sample(self, mean: Floats, size: Floats, random: np.random.Generator) -> Floats:
+        trials = np.ceil(np.clip(size - _LEAST_MEAN, 0, _LARGEST_POISSON_MEAN))
+        chance = np.clip(mean / np.maximum(trials, 1), 0, 1)
+        return np.asarray(random.binomial(trials.astype(np.int64), chance), dtype=np.float64)
+
+
+KALMAN_NOISES: dict[str, KalmanNoise] = {"negbin": NegativeBinomial(), "poisson": Poisson(), "normal": Normal()}
+NOISES: dict[str, Noise] = {
+    **KALMAN_NOISES,
+    "binomial": Binomial(),
+    "rounded-normal": RoundedNormal(),
+    "lognormal": Lognormal(),
+}
+
+
+def is_over_certain(mean: Floats, trials: Floats) -> Booleans:
+    """Whether a binomial's chance is above 1, by more than a solver's error."""
+    return mean > trials * (1 + 1e-5) + _LEAST_MEAN
 
 
 def _floored(mean: Floats) -> Floats:

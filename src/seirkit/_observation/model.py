@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seirkit._arrays import Floats, Numbers
+from seirkit._arrays import Booleans, Floats, Numbers
 from seirkit._observation.delays import delayed
 from seirkit._observation.distributions import Noise
 
@@ -38,5 +38,17 @@ class ObservationModel(NamedTuple):
         """Of each value, up to a term that depends only on what was observed."""
         return self.noise.log_density(observed, expected, self.size)
 
+    def exact_log_likelihood(self, observed: Floats, expected: Floats) -> Floats:
+        return self.log_likelihood(observed, expected) + self.noise.constant(observed)
+
+    def rules_out(self, observed: Floats, expected: Floats) -> Booleans:
+        return self.noise.rules_out(observed, expected, self.size)
+
     def sample(self, expected: Floats, random: np.random.Generator) -> Floats:
-        return self.noise.sample(expected, self.size, random)
+        """NaN where a run has failed, or the noise's size is out of range."""
+        with np.errstate(invalid="ignore"):
+            is_sound = np.isfinite(expected + self.size) & (np.asarray(self.size) >= 0)
+        if is_sound.all():
+            return self.noise.sample(expected, self.size, random)
+        reports = self.noise.sample(np.where(is_sound, expected, 0), np.where(is_sound, self.size, 1), random)
+        return np.where(is_sound, reports, np.nan)

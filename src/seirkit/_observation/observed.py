@@ -114,12 +114,16 @@ def observed_series(
         target = target if seen.kind == "cumulative" else target.where(~is_first)
     if not len(target.values):
         raise bad_input(readings.origin, f"one value of {quoted(readings.column)} is not a series", "Give more dates.")
-    if seen.noise != "normal" and 0 < np.abs(target.values).max() < 1:
+    if seen.is_count and 0 < np.abs(target.values).max() < 1:
         notes.append(
             Note(f'{series}: the values are not counts, so the intervals are wrong. Use noise = "normal".', True)
         )
+    if seen.noise == "lognormal" and (wrong := target.values <= 0).any():
+        listed = _changes(readings, target.values[wrong], target.ends[wrong])
+        problem = f"lognormal noise gives only values above 0, but {series} is {listed}"
+        raise bad_input(readings.origin, problem, 'Use noise = "negbin" for counts, or leave those values blank.')
     negative = target.values < 0
-    if negative.any() and (seen.noise != "normal" or (kind == "cumulative" and not target.is_total.all())):
+    if negative.any() and (seen.is_count or (kind == "cumulative" and not target.is_total.all())):
         listed = _changes(readings, target.values[negative], target.ends[negative])
         notes.append(Note(f"{series}: a fall corrects earlier figures, so these were treated as unknown: {listed}."))
         target = target.where(~negative)
@@ -160,7 +164,7 @@ def _kind(
     # With normal noise, a total that has levelled off may well wobble.
     if (
         declared == "cumulative"
-        and seen.noise == "normal"
+        and not seen.is_count
         and (np.maximum.accumulate(values) - values).max() < 0.3 * values.max()
     ):
         values = np.maximum.accumulate(values)

@@ -13,7 +13,7 @@ from seirkit._model.language import fields
 from seirkit._model.language.definition import plain_name
 from seirkit._model.language.document import plain
 from seirkit._model.model import definition_of
-from seirkit._model.priors import priors_of
+from seirkit._model.priors import check_independent, priors_of
 from seirkit._scenarios.experiment import Experiment
 from seirkit._simulation.parameter_table import settable_names
 from seirkit._spelling import option, spelled
@@ -49,6 +49,8 @@ def uncertain_inputs(
     ranges = {name: "evenly from {:g} to {:g}".format(*one(np.array([0.0, 1.0]))) for name, one in inputs.items()}
     for name, belief in ({} if inputs else priors_of(definition_of(experiment.model))).items():
         if name not in experiment.values and plain_name(name) not in (fixed or {}):
+            hint = f"Give each range with {option('vary')}."
+            check_independent(definition_of(experiment.model), {name: belief}, "Sobol's method", hint)
             if not belief.is_proper:
                 raise bad_input(
                     name, "its range is infinite", f"Give it a prior or two finite bounds, or use {option('vary')}."

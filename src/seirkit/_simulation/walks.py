@@ -60,6 +60,7 @@ class RandomWalks:
     def __init__(self, definition: Definition, starts: Mapping[str, Floats]) -> None:
         """One that does not say what it reverts toward goes back to its value in `starts`."""
         self._walks = definition.walks
+        self.starts = {name: starts[name] for name in self._walks}
         self.scales = {name: Scale(walk.lower, walk.upper) for name, walk in self._walks.items()}
         self._rests = {name: (starts[name], scale.position(starts[name])) for name, scale in self.scales.items()}
 

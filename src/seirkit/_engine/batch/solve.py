@@ -1,6 +1,7 @@
 """Solve a batch of runs on several threads."""
 
 import functools
+import os
 from collections.abc import Callable, Collection, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 
@@ -8,9 +9,8 @@ import numpy as np
 
 from seirkit._arrays import Floats, Integers
 from seirkit._cluster import usable_cores
-from seirkit._engine.batch.discontinuities import switch_days
 from seirkit._engine.batch.driver import solve_runs
-from seirkit._engine.batch.event_days import event_days, snapped
+from seirkit._engine.batch.timing import Timing, timing_of
 from seirkit._engine.codegen.program import Program
 from seirkit._engine.core.buffers import (
     BUFFERED_DAYS,
@@ -39,44 +39,22 @@ from seirkit._progress import PROGRESS_SECONDS, Progress, report
 _BRIEF_WORK = 2_000
 # One thread gains no speed, and is started only so that Ctrl-C can stop longer work than this.
 _BRIEF_WORK_ALONE = 10_000
+# Steps that draw random numbers are slower, and this many are worth handing to a thread that is already there.
+_SHARE_OF_DRAWS = 100
 
 
-def make_batch(program: Program, values: Mapping[int, Floats], initial: Floats, runs: int, days: Floats) -> Batch:
-    system = program.system
-    events, firsts = np.empty((1, 0)), np.zeros(1, dtype=np.int64)
-    if system.event_days:
-        events, firsts = event_days(system, values, days[0], days[-1])
-    point_days, point_values, distinct_days = _fixed_points(program) or _points(program, values)
-
-    switches = np.full((1, 1), np.inf)
-    if tables := [one for one in (events, distinct_days, *switch_days(system, values, days[0], days[-1])) if one.size]:
-        height = max(map(len, tables))
-        switches = np.hstack([np.broadcast_to(table, (height, table.shape[1])) for table in (*tables, switches)])
-        switches = np.ascontiguousarray(np.sort(np.where(np.isnan(switches), np.inf, switches), axis=1))
+def make_batch(
+    program: Program,
+    values: Mapping[int, Floats],
+    initial: Floats,
+    runs: int,
+    days: Floats,
+    timing: Timing | None = None,
+) -> Batch:
+    """Work that goes on in many short pieces can give a `timing` for all its days."""
+    timing = timing.within(days[0], days[-1]) if timing else timing_of(program, values, days[0], days[-1])
     constants = side_by_side(values[node] for node in program.constants)
-    return Batch(
-        runs, constants, np.ascontiguousarray(initial), switches, events, firsts[None], point_days, point_values
-    )
-
-
-def _points(program: Program, values: Mapping[int, Floats]) -> tuple[Floats, Floats, Floats]:
-    """The days and the values of all the schedules; and those days with no repeats."""
-    days = [node for points in program.schedules for node in points[: len(points) // 2]]
-    levels = [node for points in program.schedules for node in points[len(points) // 2 :]]
-    point_days, point_values, distinct = (
-        side_by_side(values[node] for node in nodes) for nodes in (days, levels, dict.fromkeys(days))
-    )
-    return snapped(point_days), point_values, snapped(distinct)
-
-
-@functools.lru_cache(maxsize=64)
-def _fixed_points(program: Program) -> tuple[Floats, Floats, Floats] | None:
-    """Where all are plain numbers, as from a long table, a filter need not lay them out again for each day."""
-    nodes = program.system.graph.nodes
-    points = {node for own in program.schedules for node in own}
-    if any(nodes[node].operation != "number" for node in points):
-        return None
-    return _points(program, {node: np.array([float(nodes[node].payload)]) for node in points})
+    return Batch(runs, constants, np.ascontiguousarray(initial), *timing)
 
 
 def solve(
@@ -116,8 +94,10 @@ def solve(
 
     blocks = -(-batch.runs // LANES)
     brief = _BRIEF_WORK_ALONE if threads == 1 else _BRIEF_WORK
-    if method != "gillespie" and blocks * (days[-1] - days[0]) / options.step < brief:
-        work(0, batch.runs)
+    steps = blocks * (days[-1] - days[0]) / options.step
+    if method != "gillespie" and steps < brief:
+        helpers = min(threads or usable_cores(), int(steps) // _SHARE_OF_DRAWS) - 1 if method == "binomial" else 0
+        _beside_this_thread(work, batch.runs, helpers)
     else:
         work(0, 0)  # Any compiling happens here, where Ctrl-C can reach it.
         share = LANES * min(-(-blocks // (4 * (threads or usable_cores()))), 1 if method == "gillespie" else 256)
@@ -152,6 +132,7 @@ def _slide_along_thresholds(
     results.outcomes[stalled[finished], CULPRIT] = SLID
 
 
+@functools.lru_cache(maxsize=64)
 def chain_for(definition: Definition, program: Program) -> Chain:
     """`definition` is without the flows of travel, which the program has."""
     system = program.system
@@ -174,6 +155,24 @@ def in_threads(
             _wait_for([pool.submit(work, first, min(first + share, runs)) for first in range(0, runs, share)], runs)
         finally:
             cancelled[0] = 1
+
+
+def _beside_this_thread(work: Callable[[int, int], None], runs: int, helpers: int) -> None:
+    """For work that is over too soon to start threads for it, and to need stopping."""
+    if helpers < 1:
+        return work(0, runs)
+    share = LANES * -(-runs // (LANES * (helpers + 1)))
+    pool = _standing_pool(os.getpid())
+    parts = [pool.submit(work, first, min(first + share, runs)) for first in range(share, runs, share)]
+    work(0, share)
+    for part in parts:
+        part.result()
+
+
+@functools.lru_cache(maxsize=1)
+def _standing_pool(process: int) -> ThreadPoolExecutor:
+    """A forked process has none of its parent's threads."""
+    return ThreadPoolExecutor(usable_cores(), "seirkit")
 
 
 def _wait_for(parts: list[Future[None]], runs: int) -> None:

@@ -94,6 +94,22 @@ def ceiling(value: Lanes) -> Lanes:
     return np.ceil(value)
 
 
+def floor(value: Lanes) -> Lanes:
+    return np.floor(value)
+
+
+def root(value: Lanes) -> Lanes:
+    return np.sqrt(value)
+
+
+def in_lane(value: Lanes, lane: int) -> float:
+    return float(value[lane])
+
+
+def with_lane(value: Lanes, lane: int, number: float) -> Lanes:
+    return np.where(np.arange(LANES) == lane, number, value)
+
+
 def lane_bits(mask: Mask) -> int:
     """Bit k is lane k, so 0 means no lane."""
     return sum(1 << lane for lane in range(LANES) if mask[lane])
@@ -267,6 +283,10 @@ _define(rough_inverse_root, 1, _lanes, lambda b, x: _rough_power(b, x, [4, 5]))
 _define(binary_exponent, 1, _lanes, _binary_exponent)
 _define(power_of_two, 1, _lanes, _power_of_two)
 _define(ceiling, 1, _lanes, lambda b, x: intrinsic(b, "ceil", x))
+_define(floor, 1, _lanes, lambda b, x: intrinsic(b, "floor", x))
+_define(root, 1, _lanes, lambda b, x: intrinsic(b, "sqrt", x))
+_define(in_lane, 2, types.float64, lambda b, x, lane: b.extract_element(x, lane))
+_define(with_lane, 3, _lanes, lambda b, x, lane, number: b.insert_element(x, b.extract_element(number, lane), lane))
 _define(lane_bits, 1, types.int64, _lane_bits)
 _define(weighted_sum, 4, _lanes, _weighted_sum)
 _define(sum_fours, 5, types.none, _sum_fours)

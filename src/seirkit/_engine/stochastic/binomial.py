@@ -1,7 +1,5 @@
 """The Markov chain in fixed steps: each compartment's leavers are one binomial draw, shared among its exits."""
 
-import math
-
 import numpy as np
 
 from seirkit._engine.core.buffers import (
@@ -14,10 +12,11 @@ from seirkit._engine.core.buffers import (
     Block,
     Structure,
 )
+from seirkit._engine.core.functions import expm1
 from seirkit._engine.core.jit import compiled, inlined
-from seirkit._engine.core.simd import LANES, Lanes, Mask, broadcast, call_kernel, lane_bits, larger, load, select, store
+from seirkit._engine.core.simd import Lanes, Mask, broadcast, call_kernel, lane_bits, larger, load, select, smaller, store
 from seirkit._engine.core.stepping import check_rates, equal_steps, fail, running
-from seirkit._engine.stochastic.distributions import binomial, poisson
+from seirkit._engine.stochastic.lane_draws import binomials, poissons
 from seirkit._engine.stochastic.noise import shake_step
 from seirkit._engine.stochastic.tallies import Chain
 from seirkit._model.language.definition import OUTSIDE
@@ -81,51 +80,51 @@ def _draw_moves(model: Structure, block: Block, chain: Chain) -> None:
     clock = block.clock
     values = block.values
     trial = block.trial
-    exits = block.scratch
     leaving = block.errors
     for row in range(model.compartments):
-        for lane in range(LANES):
-            # Exits compete: drawn one by one, they could remove the same person twice.
-            leaving[row, lane] = 0.0
-            if exits[row, lane] > 0:
-                chance = -math.expm1(-exits[row, lane] / trial[row, lane])
-                leaving[row, lane] = binomial(clock, lane, trial[row, lane], chance)
-                trial[row, lane] -= leaving[row, lane]
+        # Exits compete: drawn one by one, they could remove the same person twice.
+        exits, people = load(block.scratch, row), load(trial, row)
+        left = broadcast(0.0)
+        if lane_bits(exits > 0.0):
+            left = binomials(clock, exits > 0.0, people, 0.0 - expm1((0.0 - exits) / people))
+        store(leaving, row, left)
+        store(trial, row, people - left)
     for flow in range(model.flows):
         row = model.compartments + flow
         source = model.flow_ends[flow, 0]
         target = model.flow_ends[flow, 1]
-        for lane in range(LANES):
-            expected = trial[row, lane]
-            if expected <= 0:
-                continue
-            if source != OUTSIDE and model.proportional[flow]:
-                moved = leaving[source, lane]
-                later = _later_exits(model, block, flow, lane)
-                if later > 0:
-                    moved = binomial(clock, lane, moved, expected / (expected + later))
-                leaving[source, lane] -= moved
-            else:
-                # A set number a day, such as doses, is no chance for each person.
-                moved = poisson(clock, lane, expected)
-                if source != OUTSIDE:
-                    moved = min(moved, trial[source, lane])
-                    trial[source, lane] -= moved
+        expected = load(trial, row)
+        lanes = expected > 0.0
+        if not lane_bits(lanes):
+            continue
+        if source != OUTSIDE and model.proportional[flow]:
+            moved = select(lanes, load(leaving, source), 0.0)
+            later = _later_exits(model, block, flow)
+            shares = lanes & (later > 0.0)
+            if lane_bits(shares):
+                moved = select(shares, binomials(clock, shares, moved, expected / (expected + later)), moved)
+            store(leaving, source, load(leaving, source) - moved)
+        else:
+            # A set number a day, such as doses, is no chance for each person.
+            moved = poissons(clock, lanes, expected)
             if source != OUTSIDE:
-                values[source, lane] -= moved
-            if target != OUTSIDE:
-                values[target, lane] += moved
-            values[row, lane] += moved
-            trial[row, lane] = moved
-            clock[INFECTIONS, lane] += chain.is_infection[flow] * moved
+                moved = select(lanes, smaller(moved, load(trial, source)), 0.0)
+                store(trial, source, load(trial, source) - moved)
+        if source != OUTSIDE:
+            store(values, source, load(values, source) - moved)
+        if target != OUTSIDE:
+            store(values, target, load(values, target) + moved)
+        store(values, row, load(values, row) + moved)
+        store(trial, row, moved)
+        store(clock, INFECTIONS, load(clock, INFECTIONS) + chain.is_infection[flow] * moved)
 
 
 @inlined
-def _later_exits(model: Structure, block: Block, flow: int, lane: int) -> float:
+def _later_exits(model: Structure, block: Block, flow: int) -> Lanes:
     """Summed afresh, since the last exit must find exactly nothing after it."""
-    total = 0.0
+    total = broadcast(0.0)
     later = model.next_exit[flow]
     while later:
-        total = total + block.trial[model.compartments + later, lane]
+        total = total + load(block.trial, model.compartments + later)
         later = model.next_exit[later]
     return total

@@ -1,4 +1,4 @@
-"""Binomial, Poisson and gamma draws from a run's own stream.
+"""Binomial and Poisson draws for one lane, from its own stream.
 
 Small means are drawn by inversion, and others by Hörmann's (1993) transformed rejection, BTRS and PTRS.
 NumPy's samplers would need a generator object for each run, which costs more than the run.
@@ -44,17 +44,6 @@ def poisson(clock: Floats, lane: int, mean: float) -> float:
             height = v * (1.1239 + 1.1328 / (b - 3.4)) / (a / (edge * edge) + b)
             if math.log(height) <= -mean + drawn * math.log(mean) - math.lgamma(drawn + 1):
                 return drawn
-
-
-@compiled
-def gamma(clock: Floats, lane: int, shape: float) -> float:
-    """Of scale 1, by Marsaglia and Tsang (2000). A shape under 1 is drawn as one above it, and then shrunk."""
-    d = (shape if shape >= 1 else shape + 1) - 1 / 3
-    while True:
-        normal = math.sqrt(-2 * math.log(uniform(clock, lane))) * math.cos(2 * math.pi * uniform(clock, lane))
-        cube = (1 + normal / math.sqrt(9 * d)) ** 3
-        if cube > 0 and math.log(uniform(clock, lane)) < normal * normal / 2 + d * (1 - cube + math.log(cube)):
-            return d * cube * (1.0 if shape >= 1 else math.exp(math.log(uniform(clock, lane)) / shape))
 
 
 @inlined

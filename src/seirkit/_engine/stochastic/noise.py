@@ -9,38 +9,41 @@ import math
 from seirkit._arrays import Floats
 from seirkit._engine.core.buffers import INFECTIONS, Block, Structure
 from seirkit._engine.core.jit import compiled, inlined
-from seirkit._engine.core.simd import LANES, Lanes, load, store
-from seirkit._engine.stochastic.distributions import binomial, gamma, poisson
+from seirkit._engine.core.simd import LANES, Lanes, broadcast, load, select, store
+from seirkit._engine.stochastic.distributions import binomial, poisson
+from seirkit._engine.stochastic.lane_draws import gammas
 from seirkit._engine.stochastic.rng import uniform
 from seirkit._engine.stochastic.tallies import Chain, Noise
 from seirkit._model.language.definition import OUTSIDE
+
+_LEAST_VARIANCE = 1e-24  # Of a step's factor. Less is lost in rounding.
 
 
 @inlined
 def shake_step(model: Structure, block: Block, noise: Noise | None, step: Lanes) -> None:
     """Multiply each flow's expected moves in `trial` by its noise, and add them up by source in `scratch` again."""
-    if noise is not None:
-        store(block.errors, 0, step)
-        _shake(model, block, noise)
-
-
-@compiled
-def _shake(model: Structure, block: Block, noise: Noise) -> None:
+    if noise is None:
+        return
     first = model.compartments
-    for lane in range(LANES):
-        for own in range(len(noise.variance_rows)):
-            variance = block.inputs[noise.variance_rows[own], lane]
-            # A lane that is not moving has nothing to move, and must draw nothing.
-            if variance > 0 and _total(noise, own, block.trial[first:], lane) > 0:
-                shape = block.errors[0, lane] / variance
-                factor = gamma(block.clock, lane, shape) / shape
-                for flow in range(model.flows):
-                    block.trial[first + flow, lane] *= factor if noise.of_flow[flow] == own else 1.0
-        for row in range(first):
-            block.scratch[row, lane] = 0.0
+    for own in range(len(noise.variance_rows)):
+        variance = load(block.inputs, noise.variance_rows[own])
+        total = broadcast(0.0)
         for flow in range(model.flows):
-            if model.flow_ends[flow, 0] != OUTSIDE and model.proportional[flow]:
-                block.scratch[model.flow_ends[flow, 0], lane] += block.trial[first + flow, lane]
+            if noise.of_flow[flow] == own:
+                total = total + load(block.trial, first + flow)
+        # A lane that is not moving has nothing to move, and must draw nothing.
+        lanes = (variance > _LEAST_VARIANCE * step) & (total > 0.0)
+        shape = step / variance
+        factor = select(lanes, gammas(block.clock, lanes, shape) / shape, 1.0)
+        for flow in range(model.flows):
+            if noise.of_flow[flow] == own:
+                store(block.trial, first + flow, load(block.trial, first + flow) * factor)
+    for row in range(first):
+        store(block.scratch, row, broadcast(0.0))
+    for flow in range(model.flows):
+        source = model.flow_ends[flow, 0]
+        if source != OUTSIDE and model.proportional[flow]:
+            store(block.scratch, source, load(block.scratch, source) + load(block.trial, first + flow))
 
 
 @inlined

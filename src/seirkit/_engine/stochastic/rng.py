@@ -10,15 +10,15 @@ import numpy as np
 
 from seirkit._arrays import Floats
 from seirkit._engine.core.buffers import STREAM
+from seirkit._engine.core.functions import log, sine
 from seirkit._engine.core.jit import inlined
 from seirkit._engine.core.simd import (
     Lanes,
     Mask,
-    binary_exponent,
     define_on_lanes,
     integers,
     load,
-    power_of_two,
+    root,
     select,
     store,
 )
@@ -29,7 +29,6 @@ _LAST_SHIFT = 31
 _ONE = 1023 << 52
 # Just under 1: taken from a number in [1, 2), it leaves one that is neither 0 nor 1.
 _NEARLY_ONE = 1 - 2.0**-53
-_LN2 = math.log(2)
 
 
 def _scramble(bits: Any) -> Any:
@@ -81,16 +80,13 @@ def uniforms(clock: Floats, lanes: Mask) -> Lanes:
 
 @inlined
 def exponentials(clock: Floats, lanes: Mask) -> Lanes:
-    """Minus the log of a uniform, by the series of atanh. LLVM's own log would be a call for each lane."""
-    number = uniforms(clock, lanes)
-    exponent = binary_exponent(number)
-    scale = power_of_two(exponent)
-    x = (scale - number) / (scale + number)
-    square = x * x
-    series = 1 / 17 + x * x * (1 / 19)
-    for odd in (15, 13, 11, 9, 7, 5, 3, 1):
-        series = series * square + 1 / odd
-    return 2.0 * x * series - _LN2 * exponent
+    return 0.0 - log(uniforms(clock, lanes))
+
+
+@inlined
+def normals(clock: Floats, lanes: Mask) -> Lanes:
+    """By Box and Muller's method."""
+    return root(2.0 * exponentials(clock, lanes)) * sine(math.pi * (uniforms(clock, lanes) - 0.5))
 
 
 _compiled_scramble = inlined(_scramble)

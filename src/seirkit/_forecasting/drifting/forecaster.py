@@ -12,6 +12,7 @@ from seirkit._cluster import parallel_map
 from seirkit._days import day_of
 from seirkit._errors import InputError, RunError, bad_input, listed, one_line
 from seirkit._filtering.ensemble_kalman import FilterProblem, run_filter
+from seirkit._filtering.reports import check_can_filter
 from seirkit._filtering.sizes import draw_sizes
 from seirkit._fitting.run import ChosenModel
 from seirkit._forecasting.drifting.outlook import Outlook
@@ -56,7 +57,7 @@ class DriftingModelForecaster:
         definition = self.chosen.definition
         (first, _), *others = self.series
         explained = [date for name, _ in self.series for date in dates_of_change(definition, name)]
-        measured = [name for name, seen in definition.observations.items() if seen.noise == "normal"]
+        measured = [name for name, seen in definition.observations.items() if not seen.is_count]
         return DataNeeds(first, explained, others=others, measured=measured)
 
     @functools.cached_property
@@ -136,6 +137,7 @@ class DriftingModelForecaster:
     def problem(self, inputs: ForecastInputs, sites: list[Site], seed: int) -> tuple[FilterProblem, datetime.date]:
         """With the date of its day 0."""
         definition = self.chosen.definition
+        check_can_filter(definition, {name: None for site in sites for name in site.series})
         day_zero = day_zero_of(definition, sites)
         last_day = inputs.last_date.toordinal() - day_zero
         is_total = bool(definition.regions) and len(sites) > 1 and all(site.name == sites[0].name for site in sites)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 
 import numpy as np
 
-from seirkit._arrays import Floats
+from seirkit._arrays import Floats, Numbers
 from seirkit._model.graph.nodes import CLOCKS, SCHEDULES, Graph
 from seirkit._model.language.expression import Expression
 
@@ -39,6 +39,12 @@ OPERATIONS: dict[str, Callable[..., Floats]] = {
     "max": np.maximum,
     "sigmoid": lambda x: 1 / (1 + np.exp(-x)),
     "if_else": _if_else,
+}
+_ANALYTIC: dict[str, Callable[..., Numbers]] = OPERATIONS | {
+    "abs": lambda x: np.where(x.real < 0, -x, x),
+    "floor": lambda x: np.floor(x.real),
+    "round": lambda x: np.floor(x.real + 0.5),
+    "mod": lambda x, period: x - period * np.floor(x.real / period.real),
 }
 
 
@@ -95,14 +101,21 @@ def _evaluate(
 
 def number_of(expression: Expression) -> float:
     """The value of an expression that has no names."""
-    stack: list[Floats] = []
+    return float(value_of(expression, {}))
+
+
+def value_of(expression: Expression, named: Mapping[str, Numbers]) -> Numbers:
+    """Complex values carry their derivatives through it."""
+    stack: list[Numbers] = []
     with np.errstate(all="ignore"):
         for step in expression.steps:
             if step.operation == "number":
                 stack.append(np.array(step.number))
+            elif step.operation == "name":
+                stack.append(named[step.name])
             else:
-                stack[-step.arity :] = [OPERATIONS[step.operation](*stack[-step.arity :])]
-    return float(stack[0])
+                stack[-step.arity :] = [_ANALYTIC[step.operation](*stack[-step.arity :])]
+    return stack[0]
 
 
 def side_by_side(columns: Iterable[Floats]) -> Floats:

@@ -13,7 +13,6 @@ from seirkit._model.graph.lowering import System
 from seirkit._model.graph.nodes import SCHEDULES
 from seirkit._model.language.definition import POPULATION, Schedule, observed_column, parts
 from seirkit._model.language.expression import Expression
-from seirkit._model.language.observations import NOISE_SIZE_KEYS
 
 # What subtracting compartments from one another can leave behind, as a share of the population.
 ROUNDING = 1e-13
@@ -154,8 +153,9 @@ def _checks(
     for series, observation in definition.observations.items():
         for key, expression in observation.quantities.items():
             node = system.named[observed_column(series, key)]
-            if key != "level" and graph.is_constant(node):
-                is_positive = key in (*NOISE_SIZE_KEYS.values(), "delay_sd") or (
+            is_part = observation.size_formula is not None and key in observation.size_parts
+            if key != "level" and not is_part and graph.is_constant(node):
+                is_positive = key in (observation.size_key, "delay_sd") or (
                     key == "delay" and "delay_sd" in observation.options
                 )
                 sound = np.isfinite(values[node]) & (values[node] > 0 if is_positive else values[node] >= 0)

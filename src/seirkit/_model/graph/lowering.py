@@ -69,7 +69,9 @@ def lower(definition: Definition, given: frozenset[str] = frozenset()) -> System
     running = _Scope(graph, definition, given, at_start=False)
     starting = _Scope(graph, definition, given, at_start=True)
     observed = {
-        observed_column(series, key): running.value(value) if key in ("level", "share") else running.constant(value)
+        observed_column(series, key): running.value(value)
+        if key in ("level", "share", *observation.size_parts)
+        else running.constant(value)
         for series, observation in definition.observations.items()
         for key, value in observation.quantities.items()
     }

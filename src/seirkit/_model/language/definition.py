@@ -2,6 +2,7 @@
 
 import datetime
 import functools
+import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, NamedTuple
@@ -20,7 +21,17 @@ TIME = "t"
 POPULATION = "N"
 PI = "pi"
 EACH = "each"
+EXPECTED = "expected"
 OUTSIDE = -1
+# Each noise distribution of _observation/distributions.py, with the key that gives its size, if it has one.
+NOISE_SIZE_KEYS = {
+    "negbin": "dispersion",
+    "poisson": "",
+    "binomial": "trials",
+    "normal": "sd",
+    "rounded-normal": "sd",
+    "lognormal": "sd",
+}
 
 
 @dataclass(frozen=True)
@@ -94,7 +105,19 @@ Formula = Expression | Schedule
 @dataclass(frozen=True)
 class Prior:
     family: str
-    arguments: tuple[float, float]
+    arguments: tuple[float, float]  # NaN for one that has a formula. A half-normal has a mean of 0.
+    freedom: float = math.inf  # Of Student's t.
+    formulas: tuple[Expression | None, Expression | None] = (None, None)
+
+    @property
+    def names(self) -> list[str]:
+        return [step.name for formula in self.formulas if formula for step in formula.names]
+
+    @property
+    def text(self) -> str:
+        shown = [one.text if one else f"{x:g}" for one, x in zip(self.formulas, self.arguments, strict=True)]
+        shown = {"half-normal": shown[1:], "student-t": [f"{self.freedom:g}", *shown]}.get(self.family, shown)
+        return f"{self.family}({', '.join(shown)})"
 
 
 @dataclass(frozen=True)
@@ -156,10 +179,29 @@ class Observation:
     kind: str  # "new" or "cumulative" of some flows, or "level" of an expression
     of: tuple[str, ...] | Expression
     noise: str
-    options: Mapping[str, Expression]  # Of share, delay, delay_sd, initial, dispersion and sd, those given.
+    options: Mapping[str, Expression]  # Of share, delay, delay_sd, initial, dispersion, sd and trials, those given.
     weekdays: bool | tuple[float, ...]  # Whether they are fitted, or the factors from Monday on.
     changes: tuple[ReportingChange, ...]
     labels: tuple[str, ...] = ()  # Those that it counts, if not all.
+    # The noise's size, if it goes by what is EXPECTED. Its other names are keys of `options`, like "sd 1".
+    size_formula: Expression | None = None
+
+    @property
+    def is_count(self) -> bool:
+        return self.noise not in ("normal", "lognormal")
+
+    @property
+    def size_key(self) -> str:
+        return NOISE_SIZE_KEYS[self.noise]
+
+    @property
+    def size_parts(self) -> list[str]:
+        """The keys of `options` that the noise's size is made from."""
+        return [key for key in self.options if key.partition(" ")[0] == self.size_key]
+
+    @property
+    def has_unknown_size(self) -> bool:
+        return self.size_key in ("sd", "dispersion") and not (self.size_parts or self.size_formula)
 
     @property
     def flows(self) -> tuple[str, ...]:

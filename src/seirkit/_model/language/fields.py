@@ -4,6 +4,7 @@ import datetime
 import math
 import re
 from collections.abc import Collection, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -16,6 +17,8 @@ from seirkit._model.language.strata import GROUP
 _PRIORS = {
     "uniform": ("a, b", "a below b"),
     "normal": ("mean, sd", "a positive sd"),
+    "half-normal": ("sd", "a positive sd"),
+    "student-t": ("degrees_of_freedom, centre, scale", "positive degrees_of_freedom and scale"),
     "lognormal": ("mean_of_log, sd_of_log", "a positive sd_of_log"),
     "gamma": ("shape, rate", "a positive shape and rate"),
     "beta": ("a, b", "a positive a and b"),
@@ -86,20 +89,61 @@ def day(value: object, place: str, start: datetime.date | None) -> Expression:
 
 
 def prior(value: object, place: str) -> Prior:
-    written = re.fullmatch(r"(\w+)\s*\(([^,]*),([^,]*)\)", text(value, place).strip())
+    written = re.fullmatch(r"([\w-]+)\s*\((.*)\)", text(value, place).strip(), re.DOTALL)
     if not written:
         forms = ", ".join(f"{family}({names})" for family, (names, _) in _PRIORS.items())
         raise bad_input(place, f"{quoted(value)} is not a prior", f"Write one of: {forms}.")
-    family = choice(written[1], place, _PRIORS)
-    names, rule = _PRIORS[family]
+    family = choice(written[1].replace("_", "-"), place, _PRIORS)
+    names, _ = _PRIORS[family]
+    pieces = _arguments(written[2])
+    if len(pieces) != len(names.split(",")) or not all(piece.strip() for piece in pieces):
+        raise bad_input(place, f"{quoted(value)} is not a prior", f"Write it like {family}({names}).")
+    *others, (first, first_formula), (second, second_formula) = [
+        *([(0.0, None)] if family == "half-normal" else []),
+        *(_prior_argument(piece, place) for piece in pieces),
+    ]
+    if any(formula for _, formula in others) or (family == "uniform" and (first_formula or second_formula)):
+        what = "its degrees of freedom" if others else "its ends"
+        raise bad_input(place, f"{family}({names}) takes plain numbers for {what}, but got {quoted(value)}")
+    read = Prior(family, (first, second), others[0][0] if others else math.inf, (first_formula, second_formula))
+    check_prior_arguments(read, place, value)
+    return read
+
+
+def _arguments(listed: str) -> list[str]:
+    """Split at the commas that are outside brackets."""
+    pieces = [""]
+    depth = 0
+    for letter in listed:
+        depth += (letter in "([") - (letter in ")]")
+        if letter == "," and not depth:
+            pieces.append("")
+        else:
+            pieces[-1] += letter
+    return pieces
+
+
+def _prior_argument(piece: str, place: str) -> tuple[float, Expression | None]:
     try:
-        first, second = float(written[2]), float(written[3])
+        return float(piece), None
     except ValueError:
-        raise bad_input(place, f"{family}({names}) takes two plain numbers, but got {quoted(value)}") from None
-    valid = {"uniform": first < second, "normal": second > 0, "lognormal": second > 0}
-    if not (np.isfinite([first, second]).all() and valid.get(family, first > 0 and second > 0)):
-        raise bad_input(place, f"{family}({names}) needs finite numbers with {rule}, but got {quoted(value)}")
-    return Prior(family, (first, second))
+        return math.nan, parse(piece.strip(), place)
+
+
+def has_sound_arguments(family: str, first: Any, second: Any) -> Any:
+    """Of numbers, or of arrays."""
+    if family == "uniform":
+        return np.isfinite(second - first) & (first < second)
+    return np.isfinite(first) & np.isfinite(second) & (second > 0) & ((first > 0) | (family not in ("gamma", "beta")))
+
+
+def check_prior_arguments(prior: Prior, place: str, written: object) -> None:
+    """Those that are formulas wait until they have values."""
+    known = [1.0 if formula else number for formula, number in zip(prior.formulas, prior.arguments, strict=True)]
+    has_freedom = prior.family != "student-t" or 0 < prior.freedom < math.inf
+    if not (has_freedom and has_sound_arguments(prior.family, *known)):
+        names, rule = _PRIORS[prior.family]
+        raise bad_input(place, f"{prior.family}({names}) needs finite numbers with {rule}, but got {quoted(written)}")
 
 
 def flow_names(value: object, place: str, flows: Collection[str], may_select: bool = False) -> tuple[str, ...]:

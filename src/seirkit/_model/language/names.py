@@ -25,6 +25,9 @@ def check_names(definition: Definition) -> None:
     with_each = {move.amount for move in moves if move.each is not None}
     check_known(definition, (one for one in definition.expressions() if not (with_each and one in with_each)))
     check_known(definition, with_each, also=[EACH])
+    fitted = [*definition.fitted.values(), *(entry.fitted for own in definition.entries.values() for entry in own)]
+    formulas = (formula for one in fitted if one and one.prior for formula in one.prior.formulas)
+    check_known(definition, filter(None, formulas))
 
 
 def flow_totals(definition: Definition) -> dict[str, str]:

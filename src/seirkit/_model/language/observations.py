@@ -6,16 +6,19 @@ from collections.abc import Collection, Mapping
 from seirkit._arguments import choice, number_between
 from seirkit._errors import bad_input
 from seirkit._model.language import fields
-from seirkit._model.language.definition import Observation, ReportingChange
+from seirkit._model.language.definition import EXPECTED, NOISE_SIZE_KEYS, Observation, ReportingChange
+from seirkit._model.language.expression import ACROSS_STRATA, Expression
+from seirkit._model.language.terms import Term, named
 
-# Each noise distribution of _observation/distributions.py, with the key that gives its size, if it has one.
-NOISE_SIZE_KEYS = {"negbin": "dispersion", "poisson": "", "normal": "sd"}
 _KINDS = ("new", "cumulative", "level")
 _ONLY_SOMETIMES = ("initial", *dict.fromkeys(filter(None, NOISE_SIZE_KEYS.values())))
 _OPTIONS = ("share", "delay", *_ONLY_SOMETIMES)
 
 
-def read_observation(value: object, place: str, flows: Collection[str], start: datetime.date | None) -> Observation:
+def read_observation(
+    value: object, place: str, flows: Collection[str], start: datetime.date | None, declared: Collection[str]
+) -> Observation:
+    """`declared` are the model's own names."""
     keys = fields.table(value, place, (*_KINDS, "noise", *_OPTIONS, "weekdays", "changes", "groups", "strata"))
     kinds = [kind for kind in _KINDS if kind in keys]
     if len(kinds) != 1:
@@ -35,6 +38,14 @@ def read_observation(value: object, place: str, flows: Collection[str], start: d
         if isinstance(option, Mapping):
             hint = f'To fit it, give it a name under [parameters] with a prior or bounds, and write {key} = "NAME".'
             raise bad_input(f"{place}.{key}", "expected a number or an expression", hint)
+    if noise == "binomial":
+        _check_binomial(keys, place, kind)
+    options = {key: fields.quantity(option, f"{place}.{key}") for key, option in given.items()}
+    size_key = NOISE_SIZE_KEYS[noise]
+    size_formula = None
+    if size_key in options.keys() - {"trials"} and EXPECTED not in declared and _expects(Term.of(options[size_key])):
+        size_formula, parts = _split_at_expected(options.pop(size_key), size_key)
+        options |= parts
     here = f"{place}.{kind}"
     return Observation(
         kind=kind,
@@ -42,7 +53,8 @@ def read_observation(value: object, place: str, flows: Collection[str], start: d
         if kind == "level"
         else fields.flow_names(keys[kind], here, flows, may_select=True),
         noise=noise,
-        options={key: fields.quantity(option, f"{place}.{key}") for key, option in given.items()},
+        options=options,
+        size_formula=size_formula,
         labels=fields.labels(keys, place),
         weekdays=_weekdays(keys.get("weekdays", False), f"{place}.weekdays"),
         changes=tuple(
@@ -50,6 +62,42 @@ def read_observation(value: object, place: str, flows: Collection[str], start: d
             for number, entry in enumerate(fields.sequence(keys.get("changes", []), f"{place}.changes"), 1)
         ),
     )
+
+
+def _check_binomial(keys: Mapping[str, object], place: str, kind: str) -> None:
+    if "trials" in keys and kind != "level":
+        hint = 'Give the chance of a positive as a level, like level = "I / N". Or remove trials, and give a share.'
+        raise bad_input(f"{place}.trials", "this applies only with level", hint)
+    if "trials" in keys:
+        return
+    if "share" not in keys:
+        hint = 'For a sample, add its size, like trials = 500. For the part of a count that is seen, add share = 0.4.'
+        raise bad_input(place, "binomial noise needs trials or a share", hint)
+    for key in (key for key in ("delay", "weekdays", "changes", "initial") if keys.get(key)):
+        problem = "with this, the reports are not a binomial share of the count"
+        raise bad_input(f"{place}.{key}", problem, 'Use noise = "poisson" or "negbin".')
+
+
+def _expects(term: Term) -> bool:
+    return any(one.step.name == EXPECTED for one in term.walk())
+
+
+def _split_at_expected(size: Expression, key: str) -> tuple[Expression, dict[str, Expression]]:
+    """The engine works out the largest parts that do not use EXPECTED, and the formula that is left joins them."""
+    parts: dict[str, Expression] = {}
+
+    def joined(term: Term) -> Term:
+        if term.operation == "number":
+            return term
+        if not _expects(term):
+            name = f"{key} {len(parts) + 1}"
+            parts[name] = term.as_expression(size)
+            return named(name)
+        if term.operation in ACROSS_STRATA or term.step.labels:
+            raise bad_input(size.place, f"{EXPECTED} is one number for the series", "Use it without strata.")
+        return term._replace(arguments=tuple(map(joined, term.arguments)))
+
+    return joined(Term.of(size)).as_expression(size), parts
 
 
 def _weekdays(value: object, place: str) -> bool | tuple[float, ...]:

@@ -43,6 +43,7 @@ def read_definition(document: Mapping[str, object], origin: str, default_name: s
     read = {name: read_flow(name, value, place, compartments) for name, value, place in section("flows", _limits.FLOWS)}
     flows = {name: flow for name, (flow, _) in read.items()}
     parameters, others = _by_name({key: _parameter(value, place, start) for key, value, place in section("parameters")})
+    outputs = {name: fields.quantity(value, place) for name, value, place in section("outputs")}
     return Definition(
         origin=origin,
         name=fields.text(document.get("name", default_name), f"{origin}, name"),
@@ -57,10 +58,11 @@ def read_definition(document: Mapping[str, object], origin: str, default_name: s
         flows=flows,
         noises={name: noise for name, (_, noise) in read.items() if noise},
         allows_chance=fields.flag(document, "stochastic", f"{origin}, stochastic", usual=True),
-        outputs={name: fields.quantity(value, place) for name, value, place in section("outputs")},
+        outputs=outputs,
         events=read_events(document.get("events", []), f"{origin}, events", start, compartments),
         observations={
-            name: read_observation(value, place, flows, start) for name, value, place in section("observations")
+            name: read_observation(value, place, flows, start, {*compartments, *parameters, *outputs})
+            for name, value, place in section("observations")
         },
         infections=fields.flow_names(document["infections"], f"{origin}, infections", flows)
         if "infections" in document

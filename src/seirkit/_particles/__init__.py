@@ -1,0 +1,1 @@
+"""The particle filter, and the fits of a stochastic model that are built on it."""
