@@ -9,8 +9,8 @@ import seirkit as sk
 
 SOURCE = Path(sk.__file__).parent
 PACKAGES = [
-    *["_data", "_model", "_engine", "_r0", "_simulation", "_scoring", "_observation", "_filtering", "_fitting"],
-    *["_forecasting", "_rt", "_hub"],
+    *["_data", "_model", "_engine", "_r0", "_scoring", "_observation", "_simulation", "_filtering", "_fitting"],
+    *["_particles", "_forecasting", "_rt", "_hub"],
     *["_backtesting", "_travel_risk", "_scenarios", "_report", "_api", "_papers", "_app", "_cli"],
 ]
 FOLDERS = {

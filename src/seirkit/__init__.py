@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from seirkit._api.demo import demo
     from seirkit._api.fit import Fit, fit, load_fit
     from seirkit._api.forecast import Forecast, forecast
+    from seirkit._api.likelihood import FitComparison, Likelihood, compare_fits, likelihood
     from seirkit._api.reproduction_number import ReproductionNumber, reproduction_number
     from seirkit._api.risk import Risk, risk
     from seirkit._api.rt import Rt, rt
@@ -35,9 +36,11 @@ __all__ = [
     "Backtest",
     "Cases",
     "Fit",
+    "FitComparison",
     "Forecast",
     "HomotopySeries",
     "InputError",
+    "Likelihood",
     "Model",
     "Reproduction",
     "ReproductionNumber",
@@ -50,12 +53,14 @@ __all__ = [
     "__version__",
     "backtest",
     "compare",
+    "compare_fits",
     "demo",
     "draw_priors",
     "final_sizes",
     "fit",
     "forecast",
     "homotopy_series",
+    "likelihood",
     "list_models",
     "load_fit",
     "load_model",
@@ -89,6 +94,7 @@ _MODULES = {
     "_api.demo": ["demo"],
     "_api.forecast": ["Forecast", "forecast"],
     "_api.fit": ["Fit", "fit", "load_fit"],
+    "_api.likelihood": ["FitComparison", "Likelihood", "compare_fits", "likelihood"],
     "_api.backtest": ["Backtest", "backtest"],
     "_api.scenarios": ["WhatIf", "compare", "optimize", "sensitivity", "sweep"],
     "_app.server": ["serve"],

@@ -39,6 +39,16 @@ def usable_cores() -> int:
 
 
 @contextlib.contextmanager
+def using_threads(threads: int | None) -> Iterator[None]:
+    """With None, nothing changes."""
+    token = _threads.set(threads or _threads.get())
+    try:
+        yield
+    finally:
+        _threads.reset(token)
+
+
+@contextlib.contextmanager
 def on_cluster(scheduler: Scheduler) -> Iterator[None]:
     """With None, nothing changes."""
     with contextlib.ExitStack() as stack:

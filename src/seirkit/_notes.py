@@ -1,7 +1,8 @@
 """Dates and counts as they are written in notes and reports."""
 
 import datetime
-from collections.abc import Sequence
+import itertools
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from seirkit._days import NumberedDay
@@ -35,3 +36,9 @@ def joined(items: Sequence[str], most: int = 6) -> str:
     """The latest items matter most to a forecast, so a long list keeps those."""
     shown = [f"{len(items) - most:,} earlier ones", *items[-most:]] if len(items) > most + 1 else list(items)
     return " and ".join(filter(None, [", ".join(shown[:-1]), shown[-1]]))
+
+
+def numbered(name: str, taken: Collection[str]) -> str:
+    """The name, or the first of "name (2)", "name (3)" and so on that is not taken."""
+    candidates = itertools.chain([name], (f"{name} ({k})" for k in itertools.count(2)))
+    return next(one for one in candidates if one not in taken)

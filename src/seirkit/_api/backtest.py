@@ -9,9 +9,9 @@ import pandas as pd
 
 from seirkit import _limits
 from seirkit._arguments import calendar_date, several, whole_number
-from seirkit._backtesting.checkpoints import Checkpoints
 from seirkit._backtesting.results import BacktestResults
 from seirkit._backtesting.run import BacktestRequest, run_backtest, unused_name
+from seirkit._checkpoints import Checkpoints
 from seirkit._cluster import Scheduler, on_cluster
 from seirkit._data.cases.history import with_history
 from seirkit._data.cases.options import ReadingOptions

@@ -7,9 +7,14 @@ from pathlib import Path
 from typing import Any, Unpack
 
 import pandas as pd
+import xarray as xr
 
 from seirkit import _limits
-from seirkit._arguments import choice, number_between, whole_number
+from seirkit._api.fit_options import checked_particles, checked_solver, solver_for, with_population
+from seirkit._arguments import choice, several, whole_number
+from seirkit._arrays import Floats
+from seirkit._checkpoints import Checkpoints
+from seirkit._cluster import Scheduler, on_cluster
 from seirkit._data.cases.case_file import CaseFile
 from seirkit._data.cases.moments import with_numbered_moments
 from seirkit._data.cases.observed_series import check_columns_are_used
@@ -19,28 +24,41 @@ from seirkit._data.cases.records import read_case_table
 from seirkit._data.tables.reader import Source
 from seirkit._data.tables.table import Table
 from seirkit._data.tables.writing import frame_csv
-from seirkit._engine.methods import RUNGE_KUTTA_METHODS, solver_options
 from seirkit._errors import bad_input, warn
-from seirkit._files import FilePath, decode_unicode, json_text, read_bytes, write_whole
+from seirkit._files import Content, FilePath, decode_unicode, json_text, read_bytes, write_whole
 from seirkit._fitting.data import chosen_series
-from seirkit._fitting.estimate import METHODS, SAMPLER_STEPS, STARTS, FitOptions, check_something_to_fit
+from seirkit._fitting.estimate import (
+    METHODS,
+    PARTICLE_METHODS,
+    PASSES,
+    SAMPLER_STEPS,
+    STARTS,
+    FitOptions,
+    check_something_to_fit,
+)
+from seirkit._fitting.likelihood import Pointwise
 from seirkit._fitting.run import ChosenModel, FitRequest, run_fit
 from seirkit._fitting.saved_fit import FitRecord, record_from_json
 from seirkit._model.model import Model, as_model, definition_of, model_from_text, model_text
 from seirkit._model.priors import fitted_names
 from seirkit._model.set_values import with_values
 from seirkit._report.fit import files as fit_files
+from seirkit._report.fit.inference_data import POSTERIOR_FILE, inference_data, netcdf_bytes, saved_pointwise
+from seirkit._spelling import option, spelled
 
-FILES = ("report.html", "summary.json", "fit.json", "fitted.csv", "fitted-model.toml", "forecast.csv")
+FILES: tuple[str, ...] = ("report.html", "summary.json", "fit.json", "fitted.csv", "fitted-model.toml", "forecast.csv")
+FILES += (POSTERIOR_FILE, "draws.csv", "profiles.csv")
 
 
 class Fit:
     """The result of `fit` or `load_fit`. In a notebook it shows as its estimates and charts."""
 
-    __slots__ = ("_estimated", "_model", "_record")
+    __slots__ = ("_checkpoints", "_estimated", "_model", "_pointwise", "_record")
     _model: Model
     _estimated: Model | None
     _record: FitRecord
+    _pointwise: Sequence[Pointwise] | Path  # A saved fit's are read when they are wanted.
+    _checkpoints: Checkpoints | None
 
     def __init__(self) -> None:
         raise TypeError("Call seirkit.fit or seirkit.load_fit to make a Fit.")
@@ -55,6 +73,23 @@ class Fit:
         """Plausible sets of the model's fitted values, one a row: the `parameters` of `simulate`."""
         fitted = fitted_names(definition_of(self._model))
         return pd.DataFrame({one.name: one.draws for one in self._record.parameters if one.name in fitted})
+
+    @property
+    def draws_with_noise(self) -> pd.DataFrame:
+        """The rows of draws.csv: `draws`, with any fitted noise too, to `simulate` with `observe`."""
+        return pd.DataFrame({one.name: one.draws for one in self._record.parameters})
+
+    @property
+    def posterior(self) -> xr.DataTree:
+        """The contents of posterior.nc, for ArviZ: the draws by chain, their pointwise likelihoods, and the data."""
+        if isinstance(self._pointwise, Path):
+            self._pointwise = saved_pointwise(self._record, self._pointwise)
+        return inference_data(self._record, self._pointwise)
+
+    @property
+    def profiles(self) -> pd.DataFrame:
+        """The rows of profiles.csv. There are none unless the fit had a `profile`."""
+        return fit_files.profile_table(self._record)
 
     @property
     def model(self) -> Model:
@@ -81,11 +116,15 @@ class Fit:
         return fit_files.summary(self._record)
 
     def save(self, folder: FilePath) -> None:
-        """Write report.html, summary.json, fit.json, fitted.csv, fitted-model.toml and any forecast.csv, or none."""
-        files = {"report.html": fit_report(self), "summary.json": json_text(self.summary), **saved_fit_files(self)}
-        if len(forecast := self.forecast):
-            files["forecast.csv"] = frame_csv(forecast)
+        """Write report.html, summary.json, the saved fit and its tables: all, or none. Clear any checkpoints."""
+        files: dict[str, Content] = {"report.html": fit_report(self), "summary.json": json_text(self.summary)}
+        files |= saved_fit_files(self)
+        files[POSTERIOR_FILE] = netcdf_bytes(self.posterior)
+        tables = {"draws.csv": self.draws_with_noise, "forecast.csv": self.forecast, "profiles.csv": self.profiles}
+        files |= {name: frame_csv(table) for name, table in tables.items() if len(table)}
         write_whole({Path(folder, name): content for name, content in files.items()})
+        if self._checkpoints:
+            self._checkpoints.clear()
 
     def __repr__(self) -> str:
         return fit_files.in_words(self._record)
@@ -140,6 +179,12 @@ def fit(
     steps: int = SAMPLER_STEPS,
     seed: int = 0,
     period: int | None = None,
+    particles: int | None = None,
+    filters: int | None = None,
+    passes: int = PASSES,
+    profile: Sequence[str] | str | None = None,
+    checkpoints: FilePath | None = None,
+    scheduler: Scheduler = None,
     **reading: Unpack[ReadingOptions],
 ) -> Fit:
     """Estimate each value of `model` that has a prior or bounds, from the series that it observes.
@@ -147,7 +192,8 @@ def fit(
     Args:
         data: `Cases`, or anything that `read_cases` reads. A column `day` may stand for the dates, and
             may have fractions.
-        method: "map" (maximum posterior), "least-squares" or "mcmc".
+        method: "map" (maximum posterior), "least-squares" or "mcmc" for the ODE. For a stochastic model, "if2"
+            (iterated filtering, for the maximum likelihood) or "pmcmc" (particle MCMC).
         population: The number of people at risk. It sets the model's parameter of that name.
         parameters: Values to fix, in place of the model's.
         series: The observations to fit. By default, all.
@@ -155,36 +201,81 @@ def fit(
         until: The last date or day to fit. What comes later is the test period.
         test: The length of the test period in days. Without `until`, it is the end of the data.
         horizon: Also forecast each series for this many of its periods, after the last day that is fitted.
-        solver: "adaptive", "rk4" or "euler".
+        solver: "adaptive", "rk4" or "euler". For "if2" and "pmcmc", "binomial" or "gillespie"; there "adaptive"
+            stands for "binomial", unless the model drifts.
         step: The solver's longest step.
         starts: The number of searches for the best fit.
-        steps: The most steps that "mcmc" may take. It stops when it has converged.
+        steps: The most steps that "mcmc" or "pmcmc" may take. It stops when it has converged.
         seed: The same seed and inputs give the same numbers.
         period: The days that each new count covers, or 0 for all since the row before.
+        particles: In each filter. By default 2,000 for "if2", and "pmcmc" chooses its own.
+        filters: How many are run for each estimate of the log-likelihood. By default 5.
+        passes: Of "if2" over the data, from each start.
+        profile: The fitted values whose profile likelihoods to work out.
+        checkpoints: A folder for the finished pieces of "if2" or "pmcmc". A fit that was interrupted goes on from them.
+        scheduler: A Dask client, or its scheduler's address, to spread their starts and chains over.
         reading: The options of `read_cases`, such as `region`, and `columns` for each series that is not in the column
             of its own name. A model with regions reads all of its own.
     """
-    if population is not None:
-        if "population" in (parameters or {}):
-            raise bad_input("population", "it is given twice", "Leave out one of them.")
-        parameters = {**(parameters or {}), "population": number_between(population, "population", 1, _limits.COUNT)}
-    chosen = ChosenModel.of(as_model(model), parameters, start)
+    chosen = ChosenModel.of(as_model(model), with_population(parameters, population), start)
+    definition = chosen.definition
+    if choice(method, "method", METHODS) not in PARTICLE_METHODS and (particles is not None or filters is not None):
+        hint = f"Leave them out, or add {option('method', 'if2')} or {option('method', 'pmcmc')}."
+        raise bad_input(
+            spelled("--particles and --repeats K", "particles and filters"),
+            f"the method {method!r} runs no particle filter",
+            hint,
+        )
     options = FitOptions(
-        choice(method, "method", METHODS),
-        solver_options(choice(solver, "solver", RUNGE_KUTTA_METHODS), step, 1e-6, 1000),
+        method,
+        checked_solver(definition, solver_for(method, definition, solver), step),
         whole_number(starts, "starts", 1, 1000),
         whole_number(steps, "steps", 20, _limits.SAMPLER_STEPS),
         whole_number(seed, "seed", 0, 2**64),
+        whole_number(passes, "passes", 1, _limits.SAMPLER_STEPS),
+        *checked_particles(definition, particles, filters),
+        tuple(dict.fromkeys(map(str, several(profile)))),
     )
-    check_something_to_fit(chosen.definition)
-    names = chosen_series(chosen.definition, series)
+    check_something_to_fit(definition)
+    names = chosen_series(definition, series)
+    file, moments = file_and_moments(data, reading, names)
+    request = FitRequest(chosen, options, names, until, test, horizon, period, moments)
+    kept = None
+    if method in PARTICLE_METHODS:
+        from seirkit._particles.fit import run_particle_fit
+
+        with on_cluster(scheduler):
+            finished, kept = run_particle_fit(request, file, checkpoints)
+    elif scheduler is not None:
+        raise bad_input("scheduler", f"the method {method!r} runs on one computer", "Leave this out.")
+    else:
+        finished = run_fit(request, file)
+    for caution in finished.record.cautions:
+        warn(caution)
+    result = fit_of(*finished)
+    result._checkpoints = kept
+    return result
+
+
+def file_and_moments(
+    data: Cases | Source, reading: Mapping[str, object], series: Sequence[str]
+) -> tuple[CaseFile, Floats | None]:
     how = checked_reading(reading)
     table, moments = (data, None) if isinstance(data, Cases) else with_numbered_moments(read_case_table(data, how), how)
-    file = file_to_fit(table, reading, names)
-    record, dated = run_fit(FitRequest(chosen, options, names, until, test, horizon, period, moments), file)
-    for caution in record.cautions:
-        warn(caution)
-    return fit_of(record, dated)
+    return file_to_fit(table, reading, series), moments
+
+
+def is_saved_fit(source: object) -> bool:
+    return isinstance(source, str | os.PathLike) and os.path.isfile(
+        Path(source, "" if Path(source).name == "fit.json" else "fit.json")
+    )
+
+
+def check_is_not_saved_fit(folder: FilePath) -> None:
+    """Before other results are written to it."""
+    if is_saved_fit(folder):
+        problem = "this would replace the report of the fit that is saved here"
+        raise bad_input(os.fspath(folder), problem, "Choose another folder.")
 
 
 def load_fit(path: FilePath) -> Fit:
@@ -193,7 +284,9 @@ def load_fit(path: FilePath) -> Fit:
     text = decode_unicode(read_bytes(file, _limits.JSON_BYTES))
     if text is None:
         raise bad_input(file, "this is not a saved fit", "Name the folder that 'seirkit fit' wrote.")
-    return fit_from_text(text, file)
+    result = fit_from_text(text, file)
+    result._pointwise = Path(file).resolve().with_name(POSTERIOR_FILE)
+    return result
 
 
 def fit_from_text(text: str, origin: str) -> Fit:
@@ -201,9 +294,11 @@ def fit_from_text(text: str, origin: str) -> Fit:
     return fit_of(record, model_from_text(record.model, f"{origin}, model", record.model_name, {}))
 
 
-def fit_of(record: FitRecord, model: Model) -> Fit:
+def fit_of(record: FitRecord, model: Model, pointwise: Sequence[Pointwise] = ()) -> Fit:
     result = Fit.__new__(Fit)
     result._record = record
     result._model = model
     result._estimated = None
+    result._pointwise = pointwise
+    result._checkpoints = None
     return result

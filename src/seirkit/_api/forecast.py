@@ -82,7 +82,7 @@ class Forecast:
         tables = [hubverse.quantile_rows(self._forecasts.regions, self._labels)] if self._labels else []
         if self._forecasts.fit:
             shown = {(self._labels.series, one.region) for one in self._forecasts.regions if self._labels}
-            record, _ = self._forecasts.fit
+            record = self._forecasts.fit.record
             others = [one for one in record.series if (one.name, one.region) not in shown]
             tables += [forecast_table(replace(record, series=others))] if others else []
         return pd.concat(tables, ignore_index=True)
@@ -361,7 +361,7 @@ def _with_more_names(forecast: RegionForecast, people: People, is_for_hub: bool)
 
 def _warn_of_cautions(forecasts: ForecastSet) -> None:
     if forecasts.fit and not forecasts.regions:
-        cautions = forecasts.fit[0].cautions
+        cautions = forecasts.fit.record.cautions
     else:
         notes = forecasts.notes if forecasts.is_of_many else forecasts.regions[0].notes
         cautions = [note.text for note in notes if note.is_caution]

@@ -11,11 +11,12 @@ from typing import Any
 import pandas as pd
 
 from seirkit import _limits
-from seirkit._api.fit import Fit, load_fit, record_of
+from seirkit._api.fit import Fit, is_saved_fit, load_fit, record_of
 from seirkit._api.forecast import Forecast
 from seirkit._arguments import choice, number_between, whole_number
 from seirkit._cluster import Scheduler, on_cluster
 from seirkit._data.tables.writing import frame_pieces
+from seirkit._engine.core.buffers import STOCHASTIC_METHODS
 from seirkit._errors import bad_input, gathered_warnings, listed, warn
 from seirkit._files import Content, FilePath, json_text, write_whole
 from seirkit._fitting.misfit import misfit_of
@@ -239,7 +240,7 @@ def sweep(
     at_least: int | Sequence[int] = (),
     parameters: Mapping[str, float] | None = None,
     priors: bool = False,
-    method: str = "adaptive",
+    method: str | None = None,
     step: float | None = None,
     runs: int | None = None,
     seed: int = 0,
@@ -256,7 +257,8 @@ def sweep(
         at_least: Also measure the chance of at least so many new cases. Something must vary between the runs.
         parameters: Values to fix.
         priors: Whether the model's priors give each point a range.
-        method: As for `simulate`. A Markov chain gives each point a range.
+        method: As for `simulate`; by default "adaptive", or a stochastic fit's own. A Markov chain gives each point
+            a range.
         step: As for `simulate`.
         runs: For each point, if anything varies between them. By default 200.
         seed: The same seed and inputs give the same numbers.
@@ -352,13 +354,9 @@ def _open(kind: str, source: Any) -> Source:
     fit = source if isinstance(source, Fit) else load_fit(source)
     record = record_of(fit)
     last_day = max(int(row.day) for series in record.series for row in series.rows if not row.is_test)
-    return Source(fit.model, fit.draws, tuple(record.cautions), misfit_of(record), last_day)
-
-
-def is_saved_fit(source: object) -> bool:
-    return isinstance(source, str | os.PathLike) and os.path.isfile(
-        Path(source, "" if Path(source).name == "fit.json" else "fit.json")
-    )
+    solver, step = record.options.get("solver"), record.options.get("step", 0.25)
+    chain = (solver, step) if solver in STOCHASTIC_METHODS else None
+    return Source(fit.model, fit.draws, tuple(record.cautions), misfit_of(record), last_day, chain=chain)
 
 
 def _open_either(source: Model | Fit | FilePath) -> Source:

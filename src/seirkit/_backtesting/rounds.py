@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from seirkit._backtesting.checkpoints import Checkpoints
 from seirkit._backtesting.plan import TASK, Truth
+from seirkit._checkpoints import Checkpoints
 from seirkit._cluster import parallel_map
 from seirkit._data.cases.case_file import CaseFile
 from seirkit._data.cases.history import History

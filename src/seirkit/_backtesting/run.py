@@ -1,17 +1,16 @@
 """From forecasters and a case file to BacktestResults."""
 
 import datetime
-import itertools
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 import pandas as pd
 
-from seirkit._backtesting.checkpoints import Checkpoints
 from seirkit._backtesting.plan import Truth, choose_cut_offs, supplied_forecasts, within_rounds
 from seirkit._backtesting.results import BacktestResults, failure_notes, lateness_note, silence_note
 from seirkit._backtesting.rounds import FLAT, Rounds, run_rounds
 from seirkit._backtesting.scores import score_tasks, sum_up, with_nowcast_scores
+from seirkit._checkpoints import Checkpoints
 from seirkit._data.cases.case_file import CaseFile
 from seirkit._data.cases.history import History
 from seirkit._data.cases.periods import MONTHLY
@@ -24,7 +23,7 @@ from seirkit._forecasting.forecaster import Forecaster
 from seirkit._forecasting.inputs import checked_horizon
 from seirkit._forecasting.options import People
 from seirkit._model.provenance import Provenance, input_entry
-from seirkit._notes import Note
+from seirkit._notes import Note, numbered
 from seirkit._scoring import QUANTILE_LEVELS
 
 
@@ -46,8 +45,7 @@ class BacktestRequest:
 
 
 def unused_name(name: str, taken: Collection[str]) -> str:
-    candidates = itertools.chain([name], (f"{name} ({k})" for k in itertools.count(2)))
-    return next(one for one in candidates if one not in taken and one != FLAT)
+    return numbered(name, {*taken, FLAT})
 
 
 def run_backtest(request: BacktestRequest, file: CaseFile) -> tuple[BacktestResults, Checkpoints]:

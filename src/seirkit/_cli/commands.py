@@ -6,7 +6,7 @@ import sys
 from argparse import Namespace
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import seirkit as sk
 from seirkit import _limits
@@ -20,12 +20,11 @@ _FORECASTER_FLAGS = (*_OUTBREAK_FLAGS, "population", "populations", "horizon", "
 _MOST_RUNS_DRAWN = 10_000
 
 
-def _save(
-    result: "sk.Forecast | sk.Backtest | sk.Fit | sk.Risk | sk.Rt | sk.Reproduction | sk.WhatIf",
-    notes: Iterable[str],
-    finding: str,
-    folder: str,
-) -> int:
+class _Result(Protocol):
+    def save(self, folder: str) -> None: ...
+
+
+def _save(result: _Result, notes: Iterable[str], finding: str, folder: str) -> int:
     result.save(folder)
     for note in notes:
         print(f"note: {note}", file=sys.stderr)
@@ -160,9 +159,9 @@ def simulate(arguments: Namespace) -> int:
     model = chosen_model(arguments)
     values = run_values(model, arguments.set, arguments.parameters)
     if arguments.from_priors:
-        values = with_prior_draws(model, values, given(arguments, "runs", "seed"))
+        values = with_prior_draws(model, values, given(arguments, "runs", "seed") | {"noise": arguments.observe})
     options = given(arguments, "keep", "method", "step", "tolerance", "runs", "threads", "seed", "order", "hbar")
-    options |= given(arguments, "reproduction", "scheduler")
+    options |= given(arguments, "reproduction", "scheduler", "observe", "period")
     runs = max([np.size(one) for one in values.values()] + [arguments.runs or 1])
     sizes = [whole_number(size, "--at-least", 0, int(_limits.COUNT)) for size in arguments.at_least]
     wants_sizes = bool(sizes or arguments.final_sizes)
@@ -175,7 +174,7 @@ def simulate(arguments: Namespace) -> int:
         and (runs > _MOST_RUNS_DRAWN if arguments.chart else arguments.summary or wants_sizes)
     )
     result = sk.simulate(model, arguments.days, parameters=values, summary=bool(is_summed_up), **options)
-    is_random = arguments.method in STOCHASTIC_METHODS or definition_of(model).walks
+    is_random = arguments.method in STOCHASTIC_METHODS or definition_of(model).walks or arguments.observe
     if runs > 1 and not (arguments.parameters or arguments.from_priors or is_random):
         warn("This method draws nothing at random, so the runs are all the same. To vary them, use --parameters.")
     if wants_sizes and not has_final_sizes(result):
@@ -201,9 +200,45 @@ def fit(arguments: Namespace) -> int:
     model = chosen_model(arguments)
     options = given(arguments, "method", "series", "start", "until", "test", "solver", "step", "starts", "steps")
     options |= given(arguments, "horizon", "seed", "period", "population") | reading_options(arguments)
+    options |= given(arguments, "particles", "filters", "passes", "profile", "scheduler")
     fixed: Any = run_values(model, arguments.set, None, arguments.start)
-    result = sk.fit(model, arguments.data, parameters=fixed, **options)
+    unfinished = Path(arguments.out, "unfinished")
+    try:
+        result = sk.fit(model, arguments.data, parameters=fixed, checkpoints=unfinished, **options)
+    except KeyboardInterrupt:
+        if unfinished.is_dir():
+            print("The finished work is kept. To go on, run the same command again.", file=sys.stderr)
+        raise
     return _save(result, result.summary["notes"], repr(result), arguments.out)
+
+
+def likelihood(arguments: Namespace) -> int:
+    from seirkit._api.fit import check_is_not_saved_fit
+    from seirkit._api.likelihood import FILES
+    from seirkit._cli.run_values import run_values
+
+    check_distinct((Path(arguments.out, name) for name in FILES), input_paths(arguments))
+    check_is_not_saved_fit(arguments.out)
+    fitted, model = _fit_or_model(arguments)
+    options = given(arguments, "series", "start", "until", "solver", "step", "particles", "filters", "threads")
+    options |= given(arguments, "seed", "period", "population") | reading_options(arguments)
+    options["parameters"] = run_values(model, arguments.set, None, arguments.start)
+    result = sk.likelihood(fitted or model, arguments.data, states=not arguments.no_states, **options)
+    return _save(result, result.summary["notes"], repr(result), arguments.out)
+
+
+def compare_fits(arguments: Namespace) -> int:
+    result = sk.compare_fits(arguments.fits)
+    return _save(result, [], repr(result), arguments.out)
+
+
+def _fit_or_model(arguments: Namespace) -> tuple["sk.Fit | None", "sk.Model"]:
+    from seirkit._api.fit import is_saved_fit
+
+    fitted = sk.load_fit(arguments.model) if is_saved_fit(arguments.model) else None
+    if fitted and (arguments.regions or arguments.flows):
+        raise bad_input("--regions and --flows", "a saved fit has its own", "Name its fitted-model.toml instead.")
+    return fitted, fitted.model if fitted else chosen_model(arguments)
 
 
 def _save_what_if(result: "sk.WhatIf", folder: str) -> int:
@@ -222,13 +257,9 @@ def optimize(arguments: Namespace) -> int:
 
 
 def sweep(arguments: Namespace) -> int:
-    from seirkit._api.scenarios import is_saved_fit
     from seirkit._cli.run_values import run_values, varied_values
 
-    fitted = sk.load_fit(arguments.model) if is_saved_fit(arguments.model) else None
-    if fitted and (arguments.regions or arguments.flows):
-        raise bad_input("--regions and --flows", "a saved fit has its own", "Name its fitted-model.toml instead.")
-    model = fitted.model if fitted else chosen_model(arguments)
+    fitted, model = _fit_or_model(arguments)
     options = given(arguments, "measures", "at_least", "method", "step", "runs", "seed", "scheduler")
     options["priors"] = arguments.from_priors
     options["parameters"] = run_values(model, arguments.set, None)
@@ -303,7 +334,7 @@ def show(arguments: Namespace) -> int:
 
 
 COMMANDS: dict[str, Callable[[Namespace], int]] = {
-    command.__name__: command
+    command.__name__.replace("_", "-"): command
     for command in (
         demo,
         forecast,
@@ -312,6 +343,8 @@ COMMANDS: dict[str, Callable[[Namespace], int]] = {
         data,
         simulate,
         fit,
+        likelihood,
+        compare_fits,
         risk,
         compare,
         optimize,

@@ -3,7 +3,7 @@
 import argparse
 import re
 from collections.abc import Callable
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from seirkit._choices import READING_CHOICES
 from seirkit._errors import bad_input, quoted
@@ -38,6 +38,21 @@ def _limit(text: str) -> tuple[str, float]:
     return name, _number(value.strip())
 
 
+class _Repeats(argparse.Action):
+    """A word says how to read the file, as for every command, and a number counts filters. Both may be given."""
+
+    def __call__(
+        self, parser: argparse.ArgumentParser, arguments: argparse.Namespace, text: Any, flag: Any = None
+    ) -> None:
+        if text in READING_CHOICES["repeats"]:
+            arguments.repeats = text
+            return
+        try:
+            arguments.filters = _number(text)
+        except argparse.ArgumentTypeError:
+            raise argparse.ArgumentError(self, f"expected a number, sum or last, but got {quoted(text)}") from None
+
+
 def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="seirkit",
@@ -61,6 +76,8 @@ def build_parser() -> argparse.ArgumentParser:
     _add_data_command(command("data", "show how a file of case counts is understood, and write it out tidy"))
     _add_simulate(command("simulate", "run a model, and write a row for each day"))
     _add_fit(command("fit", "estimate a model's parameters from data, and write a report"))
+    _add_likelihood(command("likelihood", "say how likely the data are under a model, and filter its states"))
+    _add_compare_fits(command("compare-fits", "rank several fits to the same data by AIC"))
     _add_risk(command("risk", "rank regions by their risk from an outbreak in one place"))
     _add_scenarios(command("compare", "ask what if: run scenarios beside the baseline"))
     _add_optimize(command("optimize", "find the mildest or latest intervention that keeps within a limit"))
@@ -117,7 +134,7 @@ def _add_data(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("data", metavar="DATA", help=summary)
 
 
-def _add_reading(parser: argparse.ArgumentParser) -> Callable[..., object]:
+def _add_reading(parser: argparse.ArgumentParser, has_repeats: bool = False) -> Callable[..., object]:
     add = parser.add_argument_group(
         "reading the file: needed only when a message asks, or to change a policy"
     ).add_argument
@@ -143,7 +160,8 @@ def _add_reading(parser: argparse.ArgumentParser) -> Callable[..., object]:
         "falls": "a falling total or negative count is unknown (the default), zero, or taken off earlier counts",
         "dumps": "a reporting dump is unknown (the default), real, or spread over the four weeks before",
     }.items():
-        add(f"--{name.replace('_', '-')}", choices=READING_CHOICES[name], help=summary)
+        if name != "repeats" or not has_repeats:
+            add(f"--{name.replace('_', '-')}", choices=READING_CHOICES[name], help=summary)
     return add
 
 
@@ -263,6 +281,8 @@ def _add_simulate(parser: argparse.ArgumentParser) -> None:
     add("--at-least", metavar="K", type=_number, action="append", default=[], help=summary)
     _add_values(parser, "1,000")
     add("--keep", metavar="NAME", action="append", help="write only this column; may be repeated")
+    add("--observe", action="store_true", help="add what each observation would report, with its delay and noise")
+    add("--period", metavar="DAYS", type=_number, help="the days from one such report to the next (default: 1)")
     add("--reproduction", action="store_true", help="add the column R(t)")
     add("--method", metavar="NAME", help="adaptive (the default), rk4, euler, homotopy, gillespie or binomial")
     add("--step", metavar="H", type=_number, help="the longest step in days (default: 0.25 for rk4 and binomial, or 1)")
@@ -274,30 +294,56 @@ def _add_simulate(parser: argparse.ArgumentParser) -> None:
     add("--seed", metavar="N", type=_number, help="fixes every random draw (default: 0)")
 
 
-def _add_fit(parser: argparse.ArgumentParser) -> None:
+def _add_model_and_data(parser: argparse.ArgumentParser, verb: str) -> None:
+    """What `fit` and `likelihood` share."""
     _add_model(parser)
     _add_data(parser)
     add = parser.add_argument
-    add("--method", metavar="NAME", help="map (maximum posterior, the default), least-squares or mcmc")
-    add(
-        "--population",
-        metavar="N",
-        type=_number,
-        help="the number of people at risk: the model's parameter of that name",
-    )
+    summary = "the number of people at risk: the model's parameter of that name"
+    add("--population", metavar="N", type=_number, help=summary)
     _add_set(parser, "fix")
     _add_start(parser)
-    add("--series", metavar="NAME", action="append", help="fit only this observation; may be repeated")
+    add("--series", metavar="NAME", action="append", help=f"{verb} only this observation; may be repeated")
+    summary = "adaptive (the default), rk4 or euler; or for a particle filter, binomial or gillespie"
+    add("--solver", metavar="NAME", help=summary)
+    add("--step", metavar="H", type=_number, help="the solver's longest step in days")
+    summary = "the particle filters for one log-likelihood (default: 5); or sum or last, for several rows on one date"
+    add("--repeats", metavar="K", action=_Repeats, help=summary)
+    parser.set_defaults(filters=None)
+    summary = "the days that each new count covers, or 0 for all since the row before (default: told from the dates)"
+    _add_reading(parser, has_repeats=True)("--period", metavar="DAYS", type=_number, help=summary)
+
+
+def _add_fit(parser: argparse.ArgumentParser) -> None:
+    _add_model_and_data(parser, "fit")
+    add = parser.add_argument
+    summary = "map (maximum posterior, the default), least-squares or mcmc; or for a stochastic model, if2 or pmcmc"
+    add("--method", metavar="NAME", help=summary)
     add("--until", metavar="DATE", help="the last date or day to fit; later data test the fit")
     add("--test", metavar="DAYS", type=_number, help="the length of the test period; alone, it ends with the data")
     add("--horizon", metavar="K", type=_number, help="also forecast this many periods, into forecast.csv")
-    add("--solver", metavar="NAME", help="adaptive (the default), rk4 or euler")
-    add("--step", metavar="H", type=_number, help="the solver's longest step in days")
+    add("--profile", metavar="NAME", action="append", help="chart this value's profile likelihood; may be repeated")
     add("--starts", metavar="N", type=_number, help="the number of searches for the best fit (default: 8)")
-    add("--steps", metavar="N", type=_number, help="the most steps that mcmc may take (default: 5,000)")
+    add("--steps", metavar="N", type=_number, help="the most steps that mcmc or pmcmc may take (default: 5,000)")
+    add("--passes", metavar="N", type=_number, help="of if2 over the data, from each start (default: 60)")
+    add("--particles", metavar="N", type=_number, help="in each filter (default: 2,000 for if2; pmcmc chooses)")
+    _add_scheduler(parser)
     _add_output(parser, "report.html, summary.json and the saved fit")
-    summary = "the days that each new count covers, or 0 for all since the row before (default: told from the dates)"
-    _add_reading(parser)("--period", metavar="DAYS", type=_number, help=summary)
+
+
+def _add_likelihood(parser: argparse.ArgumentParser) -> None:
+    _add_model_and_data(parser, "use")
+    add = parser.add_argument
+    add("--until", metavar="DATE", help="the last date or day to use")
+    add("--particles", metavar="N", type=_number, help="in each filter (default: 5,000)")
+    add("--no-states", action="store_true", help="keep no states or predictions, which is quicker")
+    add("--threads", metavar="N", type=_number, help="default: one for each core")
+    _add_output(parser, "report.html, summary.json, values.csv and states.csv")
+
+
+def _add_compare_fits(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("fits", metavar="FIT", nargs="+", help="the folders of two or more fits to the same data")
+    _add_output(parser, "report.html, summary.json and comparison.csv", has_seed=False)
 
 
 def _add_risk(parser: argparse.ArgumentParser) -> None:

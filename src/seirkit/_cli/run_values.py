@@ -17,6 +17,7 @@ from seirkit._model.graph.evaluate import number_of
 from seirkit._model.language import fields
 from seirkit._model.language.definition import plain_name, split_region
 from seirkit._model.model import Model, definition_of
+from seirkit._observation.unknowns import noise_names
 from seirkit._simulation.parameter_table import settable_names
 
 
@@ -27,7 +28,7 @@ def run_values(
     if table_path:
         table = read_table(table_path, table_of_values("numbers", lambda cells: any(map(is_number, cells))))
         # A column without a name is the row number that pandas and R write.
-        for name in filter(None, table.header):
+        for name in (one for one in table.header if one and one not in noise_names(definition_of(model))):
             try:
                 settable_names(definition_of(model), name)
             except InputError as error:
@@ -46,7 +47,8 @@ def with_prior_draws(
 ) -> dict[str, Floats | float]:
     """Values that were set stay as they are."""
     rows = [len(value) for value in values.values() if isinstance(value, np.ndarray)]
-    draws = draw_priors(model, **({"runs": rows[0]} if rows else {}) | options)
+    options = {"runs": rows[0], **options} if rows else options
+    draws = draw_priors(model, **options)
     return {
         str(name): column.to_numpy()
         for name, column in draws.items()

@@ -19,7 +19,12 @@ _AS_GOOD = 2.0
 
 
 def fit_notes(estimates: Estimates) -> list[Note]:
-    cautions = [*_of_sampling(estimates), *_of_search(estimates), *_of_parameters(estimates), *_of_residuals(estimates)]
+    cautions = [
+        *sampling_cautions(estimates),
+        *_of_search(estimates),
+        *parameter_cautions(estimates),
+        *_of_residuals(estimates),
+    ]
     notes = [Note(text, is_caution=True) for text in cautions]
     notes += held_still(estimates.posterior.definition, "a fit")
     if estimates.posterior.trajectories.used_differences:
@@ -43,7 +48,7 @@ def _shortfalls(estimates: Estimates) -> Floats:
     )
 
 
-def _of_sampling(estimates: Estimates) -> list[str]:
+def sampling_cautions(estimates: Estimates) -> list[str]:
     chains = estimates.chains
     names = estimates.posterior.space.names
     if chains is None or chains.has_converged:
@@ -90,7 +95,7 @@ def _outside(estimates: Estimates, position: Floats, margin: float) -> Integers:
     return np.flatnonzero(is_outside & is_seen & ~space.is_scale)
 
 
-def _of_parameters(estimates: Estimates) -> list[str]:
+def parameter_cautions(estimates: Estimates) -> list[str]:
     space = estimates.posterior.space
     position, local, _ = estimates.optima[0]
     uninformed, entangled = unidentifiable(estimates.posterior, position, local)

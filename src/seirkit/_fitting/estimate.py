@@ -1,4 +1,4 @@
-"""Estimate a model's unknowns from targets, by any of the three methods."""
+"""Estimate a model's unknowns from targets, by the methods for a deterministic model."""
 
 import logging
 from collections.abc import Sequence
@@ -9,7 +9,7 @@ import numpy as np
 
 from seirkit import _limits
 from seirkit._arrays import Floats
-from seirkit._engine.core.buffers import SolverOptions
+from seirkit._engine.core.buffers import STOCHASTIC_METHODS, SolverOptions
 from seirkit._errors import bad_input, failed_run, in_context
 from seirkit._fitting.laplace import covariance, draws_around
 from seirkit._fitting.levenberg_marquardt import Optimum, search
@@ -25,10 +25,12 @@ from seirkit._observation.observed import ObservedSeries
 if TYPE_CHECKING:
     from seirkit._fitting.mcmc import Chains
 
-METHODS = ("map", "least-squares", "mcmc")
+PARTICLE_METHODS = ("if2", "pmcmc")
+METHODS = ("map", "least-squares", "mcmc", *PARTICLE_METHODS)
 DRAWS = 2000
 STARTS = 8
 SAMPLER_STEPS = 5000
+PASSES = 60
 _SOLVER = SolverOptions("adaptive", 1.0, 1e-6)
 # A mode whose cost is higher than the best by this much has next to no weight.
 _NEGLIGIBLE_COST = 8.0
@@ -41,6 +43,10 @@ class FitOptions:
     starts: int = STARTS
     steps: int = SAMPLER_STEPS
     seed: int = 0
+    passes: int = PASSES
+    particles: int | None = None  # None leaves it to the method.
+    filters: int | None = None
+    profiled: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -75,6 +81,7 @@ def check_something_to_fit(definition: Definition) -> None:
 def make_posterior(
     definition: Definition, targets: Sequence[ObservedSeries], first_weekday: int, options: FitOptions
 ) -> Posterior:
+    """For a stochastic solver it is that of the ODE, which is good enough to choose where to start."""
     by_squares = options.method == "least-squares"
     if options.method in ("least-squares", "if2"):
         hint = "Use a method that takes priors: 'map', 'mcmc' or 'pmcmc'."
@@ -83,7 +90,8 @@ def make_posterior(
         [*model_unknowns(definition), *reporting_unknowns(definition, targets, with_noise=not by_squares)]
     )
     scales = {target.label: float(np.abs(target.values).max()) or 1.0 for target in targets}
-    posterior = Posterior(definition, targets, space, options.solver, first_weekday, scales if by_squares else None)
+    solver = _SOLVER if options.solver.method in STOCHASTIC_METHODS else options.solver
+    posterior = Posterior(definition, targets, space, solver, first_weekday, scales if by_squares else None)
     if failure := posterior.trajectories.check(space.point(space.start)[: len(posterior.trajectories.names)]):
         raise in_context("The model fails at its starting values.", failure)
     check_reporting(posterior)
@@ -120,9 +128,7 @@ def estimate(posterior: Posterior, options: FitOptions) -> Estimates:
         )
         pooled = chains.positions.reshape(-1, len(space.names))
         centre, lower, upper = np.quantile(pooled, [0.5, 0.025, 0.975], axis=0)
-        return Estimates(
-            posterior, optima, centre, lower, upper, random.choice(pooled, DRAWS, len(pooled) < DRAWS), chains
-        )
+        return Estimates(posterior, optima, centre, lower, upper, chains.draws(DRAWS, random), chains)
     best = optima[0]
     if posterior.scales is None:
         centre, lower, upper, draws, offsets = approximate(posterior, best.position, best.local, DRAWS, random)

@@ -24,9 +24,20 @@ class Optimum(NamedTuple):
 
 
 def search(posterior: Posterior, starts: int, random: np.random.Generator) -> list[Optimum]:
-    """The best first. The starts are the model's own values, and the best of many random ones."""
-    space = posterior.space
+    """The best first."""
     progress = Progress()
+    found = _descents(posterior, starting_positions(posterior, starts, random), progress)
+    # Pooling goes by what the data say of each member, which is known only near the best fit.
+    for _ in range(_POOLING_ROUNDS if posterior.pooling else 0):
+        if found:
+            _inform_pooling(posterior, found[0].position)
+            found = _descents(posterior, [optimum.position for optimum in found], progress)
+    return found
+
+
+def starting_positions(posterior: Posterior, starts: int, random: np.random.Generator) -> list[Floats]:
+    """The model's own values, and the best of many random ones."""
+    space = posterior.space
     positions = [space.start]
     if posterior.pooling:
         _inform_pooling(posterior, space.start)
@@ -35,13 +46,7 @@ def search(posterior: Posterior, starts: int, random: np.random.Generator) -> li
         # The best of each group, since the best of all would mostly lie in one valley.
         groups = space.scatter((starts - 1) * screened, random).reshape(screened, starts - 1, -1).swapaxes(0, 1)
         positions += [group[posterior.costs(group).argmin()] for group in groups]
-    found = _descents(posterior, positions, progress)
-    # Pooling goes by what the data say of each member, which is known only near the best fit.
-    for _ in range(_POOLING_ROUNDS if posterior.pooling else 0):
-        if found:
-            _inform_pooling(posterior, found[0].position)
-            found = _descents(posterior, [optimum.position for optimum in found], progress)
-    return found
+    return positions
 
 
 def _inform_pooling(posterior: Posterior, position: Floats) -> None:

@@ -10,14 +10,15 @@ from typing import Any, NamedTuple
 import emcee
 import numpy as np
 from arviz_stats.base import array_stats
-from scipy.special import expit, log_expit, logit
 
 from seirkit._arrays import Floats
 from seirkit._fitting.parameter_space import ParameterSpace
+from seirkit._fitting.saved_fit import CHAINS
 from seirkit._fitting.t_mixture import Mixture, fit_mixture
+from seirkit._fitting.unbounded import LogDensity, Unbounded
 from seirkit._progress import Progress
 
-ENSEMBLES = 4
+ENSEMBLES = CHAINS
 HIGHEST_R_HAT = 1.05
 LEAST_EFFECTIVE = 400
 _ROUND = 50
@@ -30,47 +31,23 @@ _AT_ONCE = 1024
 # In each trial of a mixture, its draws must be worth this share of as many from the posterior itself.
 _LEAST_EFFICIENCIES = (0.05, 0.3)
 
-LogDensity = Callable[[Floats], Floats]  # From a row a position, to a value for each.
-
 
 class Chains(NamedTuple):
     positions: Floats  # By step, walker and unknown, after the warm-up. An ensemble's walkers stand together.
     r_hat: Floats
     effective: Floats  # The lesser of the bulk and tail effective sample sizes.
 
+    def draws(self, count: int, random: np.random.Generator) -> Floats:
+        """They come from the ensembles in turn, and each one's are in the order of its steps."""
+        steps, _, size = self.positions.shape
+        by_ensemble = self.positions.reshape(steps, ENSEMBLES, -1, size).swapaxes(0, 1).reshape(ENSEMBLES, -1, size)
+        each = count // ENSEMBLES
+        chosen = [own[np.sort(random.choice(len(own), each, len(own) < each))] for own in by_ensemble]
+        return np.stack(chosen, axis=1).reshape(-1, size)
+
     @property
     def has_converged(self) -> bool:
         return bool((self.r_hat <= HIGHEST_R_HAT).all() and (self.effective >= LEAST_EFFECTIVE).all())
-
-
-class _Unbounded:
-    """Stretches each bounded coordinate over the whole line, so that no proposal is wasted outside."""
-
-    def __init__(self, space: ParameterSpace) -> None:
-        self.space = space
-        width = space.upper - space.lower
-        self.both = np.isfinite(width) & ~space.is_scale & (space.lower > np.where(space.is_log, -200, -np.inf))
-        self.lower = space.lower[self.both]
-        self.width = width[self.both]
-
-    def stretched(self, positions: Floats) -> Floats:
-        result = positions.copy()
-        result[..., self.both] = logit(((positions[..., self.both] - self.lower) / self.width).clip(1e-6, 1 - 1e-6))
-        return result
-
-    def positions(self, stretched: Floats) -> Floats:
-        result = stretched.copy()
-        result[..., self.both] = self.lower + self.width * expit(stretched[..., self.both])
-        return result
-
-    def log_density(self, stretched: Floats, of_positions: LogDensity) -> Floats:
-        space = self.space
-        positions = self.positions(stretched)
-        bounded = stretched[:, self.both]
-        volume = (log_expit(bounded) + log_expit(-bounded)).sum(axis=1)
-        volume += positions[:, space.needs_jacobian].sum(axis=1)
-        inside = ((positions >= space.lower - 1e-12) & (positions <= space.upper + 1e-12)).all(axis=1)
-        return np.where(inside, volume + of_positions(space.clipped(positions)), -np.inf)
 
 
 class _EnsembleMove(emcee.moves.RedBlueMove):  # type: ignore[misc]
@@ -134,7 +111,7 @@ def sample(
     The moves are differential evolution (ter Braak, 2006) and independence Metropolis-Hastings. `first_positions` is
     told the number of walkers. A density that `is_costly` in memory gets no more than that many positions at once.
     """
-    unbounded = _Unbounded(space)
+    unbounded = Unbounded(space)
     size = len(space.names)
     walkers = ENSEMBLES * 8 * max(3, -(-2 * size // 3))
     moves = [(_DifferenceMove(False), 0.5), (_DifferenceMove(True), 0.05), (_StudentMove(), 0.45)]

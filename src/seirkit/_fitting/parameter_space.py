@@ -1,22 +1,21 @@
 """The values that a fit estimates, and the coordinates in which it searches for them."""
 
-import math
+import copy
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from seirkit._arrays import COMPLEX_STEP, Floats
+from seirkit._arrays import COMPLEX_STEP, Booleans, Floats
 from seirkit._engine.run import set_up
 from seirkit._errors import bad_input
 from seirkit._model.expand.travel_flows import regions_of
-from seirkit._model.language.definition import Definition, Prior, split_region
+from seirkit._model.language.definition import Definition, split_region
 from seirkit._model.priors import TruncatedPrior, place_of, priors_of
 from seirkit._observation.declared import WEEKDAYS
 from seirkit._observation.observed import ObservedSeries
+from seirkit._observation.unknowns import DISPERSION_PRIOR, WEEKDAY_PRIOR
 
-_DISPERSION = TruncatedPrior(Prior("lognormal", (math.log(10), 2.0)), 1e-3, 1e9)
-_WEEKDAY = TruncatedPrior(Prior("lognormal", (0.0, 1.0)), 1e-6, 1e6)
 _MARGIN = 1e-12
 _WITH_SCALE = ("normal", "half-normal", "student-t")
 
@@ -65,10 +64,10 @@ def reporting_unknowns(definition: Definition, targets: Sequence[ObservedSeries]
         largest = 1.0 if seen.noise == "lognormal" else largest  # Its sd is of a log.
         if with_noise and seen.has_unknown_size:
             vague = TruncatedPrior(None, 1e-7 * largest, 1e3 * largest)
-            prior, start = {"dispersion": (_DISPERSION, 3), "sd": (vague, largest / 10)}[size]
+            prior, start = {"dispersion": (DISPERSION_PRIOR, 3), "sd": (vague, largest / 10)}[size]
             unknowns.append(Unknown(f"{series}.{size}", prior, start, is_scale=True))
         if seen.weekdays is True:
-            unknowns += [Unknown(f"{series}.{day}", _WEEKDAY, 1, is_scale=True) for day in WEEKDAYS]
+            unknowns += [Unknown(f"{series}.{day}", WEEKDAY_PRIOR, 1, is_scale=True) for day in WEEKDAYS]
     return unknowns
 
 
@@ -101,6 +100,19 @@ class ParameterSpace:
             self.is_log, np.minimum(1, widths), np.where(np.isfinite(widths), widths / 2, np.where(usual > 0, usual, 1))
         )
 
+    def without_priors(self) -> "ParameterSpace":
+        flat = copy.copy(self)
+        flat.unknowns = [
+            replace(one, belief=TruncatedPrior(None, one.belief.lower, one.belief.upper)) for one in self.unknowns
+        ]
+        return flat
+
+    def holding(self, is_held: Booleans, position: Floats) -> "ParameterSpace":
+        """With those coordinates bound to where they are in `position`."""
+        held = copy.copy(self)
+        held.lower, held.upper = (np.where(is_held, position, end) for end in (self.lower, self.upper))
+        return held
+
     def position(self, point: Floats) -> Floats:
         return np.where(self.is_log, np.log(np.where(self.is_log, point, 1)), point)
 
@@ -126,7 +138,7 @@ class ParameterSpace:
             np.array([one.belief.log_density(x).imag for one, x in zip(self.unknowns, nudged.T, strict=True)])
             / COMPLEX_STEP
         )
-        return slopes[:, 0], np.maximum((slopes[:, 1] - slopes[:, 2]) / (near[2] - near[1]), 0)
+        return slopes[:, 0], np.maximum((slopes[:, 1] - slopes[:, 2]) / np.maximum(near[2] - near[1], 1e-300), 0)
 
     def scatter(self, count: int, random: np.random.Generator) -> Floats:
         """Places from which to search: half near the start, and half from all over the priors."""

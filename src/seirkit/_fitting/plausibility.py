@@ -95,7 +95,9 @@ def _check_whole_of_regions(definition: Definition, target: ObservedSeries, plac
         return
     seen = definition.observations[target.series]
     names = reached((step.name for key in seen.size_parts for step in seen.options[key].names), definition.formulas)
-    if "trials" in seen.options or not names.isdisjoint([*definition.compartments, POPULATION, *flow_totals(definition)]):
+    if "trials" in seen.options or not names.isdisjoint(
+        [*definition.compartments, POPULATION, *flow_totals(definition)]
+    ):
         problem = f"the data are for all regions together, but each region has its own {seen.size_key}"
         raise bad_input(place, problem, "Give the data by region.")
 

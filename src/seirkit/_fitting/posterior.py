@@ -1,5 +1,6 @@
 """What a fit minimises: the misfit of a model to its data, as a function of the unknowns."""
 
+import copy
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -59,6 +60,12 @@ class Posterior:
         )
         other.pooling = self.pooling
         other.trajectories.needs_rescue = self.trajectories.needs_rescue
+        return other
+
+    def with_space(self, space: ParameterSpace) -> "Posterior":
+        """Of the same unknowns."""
+        other = copy.copy(self)
+        other.space = space
         return other
 
     def predictions(self, positions: Floats, smooth: bool = False) -> list[Prediction]:

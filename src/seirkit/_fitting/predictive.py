@@ -43,16 +43,17 @@ def forecast_paths(
     with np.errstate(all="ignore"):
         for k, (model, mean) in enumerate(predictions(estimates, future)[1]):
             failed = 1 - np.isfinite(mean).all(axis=1).sum() / len(estimates.draws)
-            if failed > _MOST_FAILURES:
-                raise failed_run(
-                    posterior.definition.origin,
-                    f"the model fails before the end of the forecast in {failed:.0%} of its plausible runs",
-                    "Shorten the horizon, or simulate it to see why.",
-                )
+            check_few_failed(posterior.definition.origin, failed)
             if posterior.scales is not None:
                 # Least squares has no model of the noise, and takes its size from the series' errors.
                 scale = posterior.scales[posterior.targets[k].label]
                 model = model._replace(size=float(np.std(estimates.residuals[k])) * scale)
             reports = np.vstack([model.sample(mean, random) for _ in range(repeats)])
-            paths.append(np.maximum(reports, 0).T)
+            paths.append(np.maximum(reports[np.isfinite(reports).all(axis=1)], 0).T)
     return paths
+
+
+def check_few_failed(origin: str, share: float) -> None:
+    if share > _MOST_FAILURES:
+        problem = f"the model fails before the end of the forecast in {share:.0%} of its plausible runs"
+        raise failed_run(origin, problem, "Shorten the horizon, or simulate it to see why.")

@@ -8,12 +8,16 @@ from seirkit._errors import bad_input
 from seirkit._files import FilePath
 from seirkit._model.model import Model, definition_of
 from seirkit._model.priors import hyperparameters_first, place_of, priors_of
+from seirkit._observation.unknowns import noise_priors
 
 _MOST_RUNS = 10_000_000
 
 
-def draw_priors(model: Model | FilePath, runs: int = 1000, *, seed: int = 0) -> pd.DataFrame:
-    """A row a run, with a draw of each value that has a prior or bounds: the `parameters` of `simulate`."""
+def draw_priors(model: Model | FilePath, runs: int = 1000, *, seed: int = 0, noise: bool = False) -> pd.DataFrame:
+    """A row a run, with a draw of each value that has a prior or bounds: the `parameters` of `simulate`.
+
+    With `noise`, also of each dispersion and weekday factor that the observations leave to be fitted.
+    """
     definition = definition_of(model)
     priors = priors_of(definition)
     if not priors:
@@ -33,4 +37,6 @@ def draw_priors(model: Model | FilePath, runs: int = 1000, *, seed: int = 0) -> 
         if belief.pooled and np.isnan(draws[name]).any():
             problem = f"the arguments of {belief.pooled.text} can be out of range"
             raise bad_input(place_of(definition, name), problem, "Give them priors or bounds that keep them positive.")
+    for name, belief in noise_priors(definition).items() if noise else ():
+        draws[name] = belief.quantile(random.random(len(shares)))
     return pd.DataFrame(draws)

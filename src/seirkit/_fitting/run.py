@@ -2,7 +2,8 @@
 
 import datetime
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,19 +12,23 @@ from seirkit._arrays import Floats
 from seirkit._data.cases.case_file import CaseFile
 from seirkit._data.cases.moments import at_moments
 from seirkit._data.cases.observed_series import read_by_region
+from seirkit._engine.core.buffers import STOCHASTIC_METHODS
 from seirkit._errors import bad_input
 from seirkit._fitting.data import FitData, ahead, check_can_observe_between_days, line_up
-from seirkit._fitting.diagnostics import fit_notes, starts_that_agree
-from seirkit._fitting.estimate import Estimates, FitOptions, estimate, make_posterior
+from seirkit._fitting.estimate import PARTICLE_METHODS, Estimates, FitOptions, estimate, make_posterior
+from seirkit._fitting.findings import Findings, findings_of
+from seirkit._fitting.likelihood import Pointwise
 from seirkit._fitting.plausibility import check_people
 from seirkit._fitting.predictive import forecast_paths
-from seirkit._fitting.saved_fit import EXAMPLE_POPULATION, FIT_FORMAT, Ahead, FitRecord, FittedSeries, Row
-from seirkit._fitting.tables import forecast_rows, parameter_rows, series_rows
+from seirkit._fitting.profiles import profiled_indices
+from seirkit._fitting.saved_fit import CHAINS, EXAMPLE_POPULATION, FIT_FORMAT, Ahead, FitRecord, FittedSeries, Row
+from seirkit._fitting.tables import forecast_rows, series_rows
 from seirkit._model.graph.lowering import lower
 from seirkit._model.language.definition import Definition
 from seirkit._model.model import Model, built_in_files, definition_of, model_text
 from seirkit._model.provenance import Provenance, input_entry, model_entries
 from seirkit._notes import Note
+from seirkit._observation.observed import ObservedSeries
 from seirkit._simulation.parameter_table import with_fixed_values
 from seirkit._spelling import option
 
@@ -76,21 +81,35 @@ class FitRequest:
     moments: Floats | None = None  # If the file's days only number its times, which are not whole days.
 
 
-def run_fit(request: FitRequest, file: CaseFile) -> tuple[FitRecord, Model]:
-    if request.horizon is not None and request.moments is not None:
-        hint = "Leave it out, and simulate the fitted model."
-        raise bad_input("horizon", "a forecast needs data on whole days, and these have fractions", hint)
+class FinishedFit(NamedTuple):
+    record: FitRecord
+    model: Model  # Dated by the data.
+    pointwise: Sequence[Pointwise] = ()
+
+
+def run_fit(request: FitRequest, file: CaseFile) -> FinishedFit:
     data, notes = read_fit_data(request, file)
-    future = [] if request.horizon is None else ahead(data, request.horizon)
+    future = future_of(request, data)
     estimates = fit_data(request, data)
     random = np.random.default_rng(request.options.seed)
     rows = list(series_rows(estimates, data, random))
     paths = forecast_paths(estimates, future, random) if future else []
     forecasts = {target.label: forecast_rows(target, own) for target, own in zip(future, paths, strict=True)}
-    return make_record(request, file, data, estimates, rows, forecasts, notes)
+    as_declared = data
+    if request.options.method == "least-squares":
+        as_declared, _ = read_fit_data(replace(request, options=replace(request.options, method="map")), file)
+    findings = findings_of(estimates, as_declared.fitted, data.start, request.options.profiled, with_pointwise=True)
+    return make_record(request, file, data, findings, rows, forecasts, notes)
 
 
-def read_fit_data(request: FitRequest, file: CaseFile) -> tuple[FitData, list[Note]]:
+def future_of(request: FitRequest, data: FitData) -> list[ObservedSeries]:
+    if request.horizon is not None and request.moments is not None:
+        hint = "Leave it out, and simulate the fitted model."
+        raise bad_input("horizon", "a forecast needs data on whole days, and these have fractions", hint)
+    return [] if request.horizon is None else ahead(data, request.horizon)
+
+
+def read_fit_data(request: FitRequest, file: CaseFile, is_fit: bool = True) -> tuple[FitData, list[Note]]:
     """With the notes on how the file was read."""
     definition = request.chosen.definition
     flows = [name for name in request.series if definition.observations[name].kind == "new"]
@@ -101,11 +120,16 @@ def read_fit_data(request: FitRequest, file: CaseFile) -> tuple[FitData, list[No
         readings = [(name, at_moments(one, request.moments)) for name, one in readings]
     by_squares = request.options.method == "least-squares"
     data = line_up(definition, readings, by_squares, request.until, request.test, request.period)
-    return data, [*request.chosen.cautions, *notes, *check_people(definition, data.fitted)]
+    # A Markov chain allows for the luck of a small seed by itself.
+    is_chain = request.options.solver.method in STOCHASTIC_METHODS
+    of_seed = check_people(definition, data.fitted) if is_fit else []
+    return data, [*request.chosen.cautions, *notes, *([] if is_chain else of_seed)]
 
 
 def fit_data(request: FitRequest, data: FitData) -> Estimates:
     posterior = make_posterior(request.chosen.definition, data.fitted, data.first_weekday, request.options)
+    if request.options.method != "least-squares":
+        profiled_indices(posterior, request.options.profiled)  # A wrong name is told before the work.
     return estimate(posterior, request.options)
 
 
@@ -113,15 +137,15 @@ def make_record(
     request: FitRequest,
     file: CaseFile,
     data: FitData,
-    estimates: Estimates,
+    findings: Findings,
     rows: Sequence[list[Row]],
     forecasts: Mapping[str, list[Ahead]],
     file_notes: Sequence[Note],
-) -> tuple[FitRecord, Model]:
-    """With the model, dated by the data. `rows` are for each target, and `forecasts` by its label."""
+) -> FinishedFit:
+    """`rows` are for each target, and `forecasts` by its label."""
     model = request.chosen.model
     regions = request.chosen.definition.regions
-    notes = [*file_notes, *fit_notes(estimates), *data.notes]
+    notes = [*file_notes, *findings.notes, *data.notes]
     if regions and regions.estimate:
         notes.append(Note(f"The travel is not data: it was {regions.estimate}.", True))
     if data.start != model.start:
@@ -133,22 +157,26 @@ def make_record(
         series.append(FittedSeries(target.series, readings.column, target.measure, region, past, future))
     record = FitRecord(
         format=FIT_FORMAT,
-        **_provenance(request, file, data).as_json(),
+        **fit_provenance(request, file, data).as_json(),
         method=request.options.method,
         model_name=model.name,
         model=model_text(model),
         start=data.start.isoformat() if data.start else None,
-        parameters=parameter_rows(estimates),
+        parameters=findings.parameters,
         series=series,
-        converged=(estimates.chains or estimates.optima[0]).has_converged,
-        starts_that_agree=starts_that_agree(estimates),
+        converged=findings.converged,
+        starts_that_agree=findings.starts_that_agree,
         cautions=[note.text for note in notes if note.is_caution],
         notes=[note.text for note in notes if not note.is_caution],
+        log_likelihood=findings.log_likelihood,
+        profiles=findings.profiles or None,
+        chains=CHAINS if request.options.method.endswith("mcmc") else None,
+        particles=findings.particles,
     )
-    return record, model
+    return FinishedFit(record, model, findings.pointwise)
 
 
-def _provenance(request: FitRequest, file: CaseFile, data: FitData) -> Provenance:
+def fit_provenance(request: FitRequest, file: CaseFile, data: FitData) -> Provenance:
     columns = {target.series: readings.column for target, readings in zip(data.targets, data.readings, strict=True)}
     options = {
         "method": request.options.method,
@@ -171,5 +199,11 @@ def _provenance(request: FitRequest, file: CaseFile, data: FitData) -> Provenanc
         "period": request.period and int(request.period),
         "date_order": file.how.date_order,
     }
+    if request.options.method in PARTICLE_METHODS:
+        options |= {"particles": request.options.particles, "filters": request.options.filters}
+    if request.options.method == "if2":
+        options["passes"] = request.options.passes
+    if request.options.profiled:
+        options["profile"] = list(request.options.profiled)
     inputs = [input_entry("data", file.table.origin, file.table.sha256), *model_entries(request.chosen.original)]
     return Provenance(options, inputs, request.options.seed)

@@ -13,6 +13,7 @@ from typing import Any
 from seirkit._errors import bad_input, quoted
 
 FIT_FORMAT = 1
+CHAINS = 4
 EXAMPLE_POPULATION = "The built-in model's population of"  # How that caution begins.
 
 
@@ -88,6 +89,37 @@ class FittedSeries:
 
 
 @dataclass(frozen=True)
+class LogLikelihood:
+    estimate: float
+    standard_error: float | None  # None if one filter was run, which cannot tell.
+    unknowns: int
+    values: int
+    data: str  # A digest of the values and their dates. Only likelihoods of the same can be compared.
+
+    @property
+    def aic(self) -> float:
+        return 2 * (self.unknowns - self.estimate)
+
+
+@dataclass(frozen=True)
+class Profile:
+    """The points at which it was worked out, a curve through them, and where that crosses the 95% cutoff."""
+
+    name: str
+    values: list[float]
+    log_likelihoods: list[float]
+    curve_values: list[float]
+    curve: list[float]
+    cutoff: float
+    lower: float | None  # None if the curve does not fall so far.
+    upper: float | None
+
+    @property
+    def peak(self) -> float:
+        return self.curve_values[self.curve.index(max(self.curve))]
+
+
+@dataclass(frozen=True)
 class FitRecord:
     format: int
     version: str
@@ -104,12 +136,19 @@ class FitRecord:
     starts_that_agree: int
     cautions: list[str]
     notes: list[str]
+    # A file may lack any of these.
+    log_likelihood: LogLikelihood | None = None
+    profiles: list[Profile] | None = None
+    chains: int | None = None  # The draws come from this many in turn.
+    particles: int | None = None
 
     def date(self, day: float) -> datetime.date | None:
         return datetime.date.fromisoformat(self.start) + datetime.timedelta(day) if self.start else None
 
     def to_json(self) -> str:
-        return json.dumps(self, default=vars, ensure_ascii=False, allow_nan=False) + "\n"
+        optional = {one.name for one in dataclasses.fields(self) if one.default is None}
+        document = {key: value for key, value in vars(self).items() if value is not None or key not in optional}
+        return json.dumps(document, default=vars, ensure_ascii=False, allow_nan=False) + "\n"
 
 
 def record_from_json(text: str, origin: str) -> FitRecord:
@@ -133,6 +172,11 @@ def record_from_json(text: str, origin: str) -> FitRecord:
         raise _damaged(f"{origin}, start", record.start) from None
     if len({len(parameter.draws) for parameter in record.parameters}) != 1:
         raise _damaged(f"{origin}, parameters", "draws of different lengths")
+    if record.chains is not None and (record.chains < 1 or len(record.parameters[0].draws) % record.chains):
+        raise _damaged(f"{origin}, chains", record.chains)
+    for one in record.profiles or []:
+        if not (len(one.values) == len(one.log_likelihoods) > 0 and len(one.curve_values) == len(one.curve) > 0):
+            raise _damaged(f"{origin}, profiles", one.name)
     return record
 
 

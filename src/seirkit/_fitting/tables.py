@@ -16,7 +16,7 @@ from seirkit._observation.observed import ObservedSeries
 from seirkit._scoring import quantiles_of
 
 
-def parameter_rows(estimates: Estimates) -> list[Parameter]:
+def parameter_rows(estimates: Estimates, with_priors: bool = True) -> list[Parameter]:
     space = estimates.posterior.space
     chains = estimates.chains
     draws = space.point(estimates.draws)
@@ -33,7 +33,7 @@ def parameter_rows(estimates: Estimates) -> list[Parameter]:
             estimate=float(centre[k]),
             lower=float(min(lower[k], centre[k])),
             upper=float(max(upper[k], centre[k])),
-            prior=_prior_in_words(unknown, with_prior=estimates.posterior.scales is None),
+            prior=_prior_in_words(unknown, with_prior=with_priors and estimates.posterior.scales is None),
             is_date=any(
                 name == unknown.name.partition("@")[0] and one.is_date
                 for name, one in estimates.posterior.definition.fitted.items()
@@ -69,17 +69,23 @@ def series_rows(estimates: Estimates, data: FitData, random: np.random.Generator
                 errors = (target.values - mean)[~is_test]
                 size = sizes = np.sqrt([np.nansum(errors**2) / max(1, len(errors) - len(estimates.centre)) + 1e-30])
             reports = drawn.model._replace(size=sizes).sample(drawn.mean, random)
-            lower, upper = np.quantile(np.nan_to_num(reports), [0.025, 0.975], axis=0, method="inverted_cdf")
-            if target.values.min() >= 0:
-                lower = np.maximum(lower, 0)
             scores = noise.scores(target.values, mean, size)
             residuals = scores.by_mean / np.sqrt(scores.mean_information)
-            numbers = [
-                [x if math.isfinite(x) else None for x in (part + 0 * mean).tolist()]
-                for part in (mean, lower, upper, residuals)
-            ]
-            columns = target.begins.tolist(), target.ends.tolist(), target.values.tolist(), *numbers, is_test.tolist()
-            yield [Row(*row) for row in zip(*columns, strict=True)]
+            yield rows_of(target, mean, np.nan_to_num(reports), residuals, data.last_fitted)
+
+
+def rows_of(target: ObservedSeries, mean: Floats, reports: Floats, residuals: Floats, last_fitted: float) -> list[Row]:
+    """`reports` are draws, by path and value."""
+    lower, upper = np.quantile(reports, [0.025, 0.975], axis=0, method="inverted_cdf")
+    if target.values.min() >= 0:
+        lower = np.maximum(lower, 0)
+    numbers = [
+        [x if math.isfinite(x) else None for x in (part + 0 * mean).tolist()]
+        for part in (mean, lower, upper, residuals)
+    ]
+    is_test = target.ends > last_fitted
+    columns = target.begins.tolist(), target.ends.tolist(), target.values.tolist(), *numbers, is_test.tolist()
+    return [Row(*row) for row in zip(*columns, strict=True)]
 
 
 def forecast_rows(future: ObservedSeries, paths: Floats) -> list[Ahead]:

@@ -13,12 +13,11 @@ from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
 from seirkit._arrays import Floats
-from seirkit._fitting.saved_fit import FitRecord
+from seirkit._fitting.run import FinishedFit
 from seirkit._forecasting.inputs import ForecastInputs
 from seirkit._forecasting.reported import DataNeeds
 from seirkit._forecasting.results import Description, RegionEstimates
 from seirkit._forecasting.saved_forecast import SavedForecast
-from seirkit._model.model import Model
 from seirkit._model.provenance import Provenance
 from seirkit._scoring import quantiles_of
 
@@ -53,7 +52,7 @@ class NoForecast(NamedTuple):
 
 class ForecastSamples(NamedTuple):
     regions: Iterable[RegionSamples | NoForecast]  # Made one at a time, since all of the paths may not fit in memory.
-    fit: tuple[FitRecord, Model] | None = None  # For a report, if all regions share one.
+    fit: FinishedFit | None = None  # For a report, if all regions share one.
     state: SavedForecast | None = (
         None  # Where scenarios may start. It has its places once `regions` have been gone through.
     )

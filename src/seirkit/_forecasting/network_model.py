@@ -8,6 +8,7 @@ import numpy as np
 from seirkit._arrays import Floats
 from seirkit._fitting.data import FitData, ahead, chosen_series
 from seirkit._fitting.estimate import STARTS, Estimates, FitOptions, check_something_to_fit
+from seirkit._fitting.findings import findings_of
 from seirkit._fitting.predictive import forecast_paths
 from seirkit._fitting.run import ChosenModel, FitRequest, fit_data, make_record, read_fit_data
 from seirkit._fitting.tables import forecast_rows, series_rows
@@ -74,7 +75,8 @@ class NetworkModelForecaster:
         whole, notes = read_fit_data(request, inputs.file)
         rows = list(series_rows(estimates, whole, random))
         forecasts = {target.label: forecast_rows(target, own) for target, own in zip(future, paths, strict=True)}
-        return ForecastSamples(regions, make_record(request, inputs.file, whole, estimates, rows, forecasts, notes))
+        findings = findings_of(estimates, estimates.posterior.targets, data.start)
+        return ForecastSamples(regions, make_record(request, inputs.file, whole, findings, rows, forecasts, notes))
 
 
 def _completed(data: FitData, inputs: ForecastInputs) -> FitData:

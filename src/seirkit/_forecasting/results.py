@@ -13,11 +13,10 @@ from seirkit._arrays import Floats
 from seirkit._data.cases.measure import Measure
 from seirkit._data.cases.places import PlaceNames, is_code
 from seirkit._data.cases.series import Series
-from seirkit._fitting.saved_fit import FitRecord
+from seirkit._fitting.run import FinishedFit
 from seirkit._forecasting.capacity import CapacityRisk
 from seirkit._forecasting.saved_forecast import SavedForecast
 from seirkit._forecasting.timing import GenerationTime
-from seirkit._model.model import Model
 from seirkit._model.provenance import Provenance
 from seirkit._notes import Note
 from seirkit._scoring import MEDIAN, QUANTILE_LEVELS
@@ -259,7 +258,7 @@ class ForecastSet:
     failures: Mapping[str, str]
     notes: tuple[Note, ...]  # Those that are not of one region among many.
     provenance: Provenance
-    fit: tuple[FitRecord, Model] | None = None
+    fit: FinishedFit | None = None
     state: SavedForecast | None = None
 
     @property

@@ -109,7 +109,7 @@ def _forecast_set(
     places_in_file = {name: place for place, name in enumerate(shown)}
     regions.sort(key=lambda one: places_in_file.get(one.region or "all", 0))
     if samples.fit:
-        record, _ = samples.fit
+        record = samples.fit.record
         of_fit = [*(Note(text, is_caution=True) for text in record.cautions), *map(Note, record.notes)]
         misfit = misfit_of(record, with_test=False)
         regions = [replace(one, notes=tuple(dict.fromkeys([*one.notes, *of_fit])), misfit=misfit) for one in regions]

@@ -14,8 +14,7 @@ from seirkit._arrays import Floats, Integers
 from seirkit._engine.failures import Failure
 from seirkit._particles.problem import ParticleProblem
 from seirkit._particles.swarm import Due, Swarm, Values
-
-_PARTICLES_AT_ONCE = 2**16
+from seirkit._progress import Progress
 
 
 class Step(NamedTuple):
@@ -43,7 +42,9 @@ class Filtered(NamedTuple):
 
 def filter_steps(swarm: Swarm, filters: int, random: np.random.Generator) -> Iterator[Step]:
     particles = swarm.count // filters
+    progress = Progress()
     for days in swarm.problem.stretches:
+        progress.say(f"Filtering: day {days[0]:,.0f} of {swarm.problem.last_day:,.0f}.")
         with np.errstate(all="ignore"):
             due = swarm.go_through(days)
             known = [one for one in due if not np.isnan(one.observed)]
@@ -54,7 +55,7 @@ def filter_steps(swarm: Swarm, filters: int, random: np.random.Generator) -> Ite
             effective[np.isinf(means).any(axis=0)] = 0
             chosen = _systematic(weights, random)
             swarm.take(chosen)
-        yield Step(days[-1], due, [one.index for one in known], means, effective, chosen)
+        yield Step(days[-1], due, [one.number for one in known], means, effective, chosen)
 
 
 def _weigh(known: Sequence[Due], filters: int) -> tuple[Floats, Floats]:
@@ -81,6 +82,11 @@ def _scaled(logs: Floats) -> tuple[Floats, Floats]:
     weights = np.exp(logs - highest[:, None])
     weights[np.isinf(highest)] = 1
     return weights, highest + np.log(weights.mean(axis=1))
+
+
+def resampled(log_weights: Floats, random: np.random.Generator) -> Integers:
+    with np.errstate(invalid="ignore"):
+        return _systematic(_scaled(log_weights[None])[0], random)
 
 
 def _systematic(weights: Floats, random: np.random.Generator) -> Integers:
@@ -116,25 +122,3 @@ def run_filters(
         elif not is_alive.any():
             break
     return Filtered(pointwise, effective, swarm.failure)
-
-
-def filters_at_once(problem: ParticleProblem, particles: int) -> int:
-    """Enough to keep the threads busy, and few enough for memory. It does not depend on the machine."""
-    definition = problem.definition
-    width = len(definition.compartments) * (len(definition.regions.labels) if definition.regions else 1)
-    return max(1, _PARTICLES_AT_ONCE // (particles * -(-width // 32)))
-
-
-def run_filters_in_lots(
-    problem: ParticleProblem, values: Values, filters: int, particles: int, random: np.random.Generator
-) -> Filtered:
-    lots = []
-    for rows in np.array_split(np.arange(filters), -(-filters // filters_at_once(problem, particles))):
-        own = {name: one if len(one) == 1 else one[rows] for name, one in values.items()}
-        lots.append(run_filters(problem, own, len(rows), particles, random))
-    return side_by_side(lots)
-
-
-def side_by_side(lots: Sequence[Filtered]) -> Filtered:
-    failure = next((one.failure for one in lots if one.failure), None)
-    return Filtered(np.vstack([one.pointwise for one in lots]), np.vstack([one.effective for one in lots]), failure)

@@ -12,7 +12,11 @@ from seirkit._model.language.definition import Definition
 from seirkit._observation.declared import needed_names
 from seirkit._observation.observed import ObservedSeries
 
+PARTICLES = 2000
+FILTERS = 5
 _LONGEST_STRETCH = 32  # Days. Each is held in memory until the next stop.
+_COMPARTMENTS_AT_ONCE = 100_000
+_COMPARTMENT_STEPS_AT_ONCE = 5e8
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,3 +57,18 @@ class ParticleProblem:
     def days(self) -> Floats:
         """Of all the values in turn."""
         return np.concatenate([one.ends for one in self.targets]).astype(np.float64)
+
+    @property
+    def last_day(self) -> float:
+        return float(self.stretches[-1][-1])
+
+    @property
+    def weighed_stops(self) -> int:
+        return len(np.unique(self.days[np.isfinite(np.concatenate([one.values for one in self.targets]))]))
+
+    def filters_at_once(self, particles: int) -> int:
+        """Enough to keep the threads busy, and few enough for memory and for progress. No machine changes it."""
+        definition = self.definition
+        size = len(definition.compartments) * (len(definition.regions.labels) if definition.regions else 1)
+        steps = max(self.last_day, 1) / self.solver.step
+        return max(1, int(min(_COMPARTMENTS_AT_ONCE, _COMPARTMENT_STEPS_AT_ONCE / steps) / (particles * size)))

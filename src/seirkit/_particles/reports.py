@@ -51,7 +51,7 @@ class RunningReports:
 
     def _delayed(self, course: Course) -> Floats:
         if self._recent is None:
-            weights = self._weights(course, int(self._problem.days.max()) + 2)
+            weights = self._weights(course, int(self._problem.last_day) + 2)
             covered = np.cumsum(np.nan_to_num(weights, nan=1.0), axis=1).min(axis=0)
             lags = min(int(np.searchsorted(covered, 1 - _LEFT_OVER)) + 2, len(covered))
             self._recent = np.repeat(course.incidence[:, :1], lags, axis=1)

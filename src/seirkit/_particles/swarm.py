@@ -25,7 +25,7 @@ Values = Mapping[str, Floats]  # Of the unknowns, the noise's too. Each has one 
 class Due(NamedTuple):
     """A value whose period has just ended."""
 
-    index: int  # Among all the problem's values.
+    number: int  # Among all the problem's values.
     observed: float
     prediction: Prediction
 
@@ -45,7 +45,7 @@ class Swarm:
         self._runs = _begun(problem, {name: one for name, one in values.items() if name in self._fitted}, count)
         self._state = initial_state(self._runs, problem.solver._replace(seed=seed))
         changing = {*problem.definition.fitted, *problem.definition.walks}
-        self._timing = shared_timing(self._runs, self._recorded, problem.days.max(), changing)
+        self._timing = shared_timing(self._runs, self._recorded, problem.last_day, changing)
         self._reports = [RunningReports(problem, target, count) for target in problem.targets]
         self._random = np.random.default_rng([seed, 1])
         self._walks = RandomWalks(problem.definition, self._runs.inputs)
@@ -109,7 +109,7 @@ def _begun(problem: ParticleProblem, given: Values, count: int) -> Runs:
     method = problem.solver.method
     runs = with_walks_as_inputs(set_up(problem.definition, given, count))
     runs = runs.refitted(lambda system: equipped(system, method, None, None))
-    check_tables_last(runs, problem.days.max())
+    check_tables_last(runs, problem.last_day)
     if method not in STOCHASTIC_METHODS:
         return runs
     return runs._replace(start=rounded_people(problem.definition, runs.start))

@@ -35,6 +35,7 @@ class Source(NamedTuple):
     misfit: str | None = None  # In words, if the fit plainly misses its data.
     last_fitted_day: int | None = None
     today: Today | None = None  # If it is a forecast.
+    chain: tuple[str, float] | None = None  # The solver and its step, if it is the fit of a Markov chain.
 
     @classmethod
     def of_forecast(cls, today: Today) -> "Source":
@@ -84,6 +85,12 @@ def make_experiment(
         _check_for_forecast(today, keys, place)
         keys = {"seed": today.place.state.seeds[0][0], **keys}
         usual_runs = today.saved.paths
+    if source.chain and keys.get("method", source.chain[0]) == source.chain[0]:
+        keys = {
+            "method": source.chain[0],
+            **({"step": source.chain[1]} if source.chain[0] == "binomial" else {}),
+            **keys,
+        }
     method = choice(keys.get("method", "adaptive"), place("method"), DEFAULT_STEPS)
     seed = whole_number(keys.get("seed", 0), place("seed"), 0, 2**64)
     doubts = fields.table(keys.get("doubt", {}), place("doubt"))
@@ -100,6 +107,11 @@ def make_experiment(
     is_varied = bool(sources or doubts)
     runs = whole_number(keys.get("runs", usual_runs), place("runs"), 1, _limits.SCENARIO_RUNS) if is_varied else 1
     notes = [Note(f"Of the {'forecast' if today else 'fit'}: {text}", True) for text in source.cautions]
+    if source.chain and method != source.chain[0]:
+        text = (
+            f"The fit was made with the solver {source.chain[0]!r}, and its values may not suit the method {method!r}."
+        )
+        notes.append(Note(text, is_caution=True))
     if "runs" in keys and not is_varied:
         notes.append(
             Note("Nothing varies from run to run, so one run was made. Add priors or doubt, or use a fit.", True)
@@ -159,6 +171,7 @@ def make_experiment(
         misfit=source.misfit,
         last_fitted_day=source.last_fitted_day,
         today=today,
+        rounds_people=source.chain is not None,
     ).with_values(values)
     varied = (name for name, column in experiment.values.items() if name in drawn and column is drawn[name])
     return replace(experiment, fitted=frozenset(map(plain_name, varied)))

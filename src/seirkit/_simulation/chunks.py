@@ -10,11 +10,12 @@ from seirkit._arrays import Floats
 from seirkit._cluster import parallel_map
 from seirkit._engine.core.buffers import STOCHASTIC_METHODS, SolverOptions
 from seirkit._engine.failures import Failure
-from seirkit._engine.methods import equipped, in_whole_people
+from seirkit._engine.methods import equipped, in_whole_people, rounded_people
 from seirkit._engine.run import check_tables_last, set_up, solve_all
 from seirkit._errors import in_context, listed, warn
 from seirkit._model.graph.lowering import System, lower
 from seirkit._model.language.definition import Definition
+from seirkit._observation.unknowns import noise_names
 from seirkit._progress import Progress, quietly
 from seirkit._r0.next_generation import REPRODUCTION, NextGeneration
 from seirkit._simulation.dataset import by_stratum
@@ -26,6 +27,7 @@ from seirkit._simulation.diagnostics import (
     check_sliding,
     check_travel,
 )
+from seirkit._simulation.reports import Observing, draw_reports
 from seirkit._simulation.summary import fates
 from seirkit._simulation.walks import solve_drifting, with_walks_as_inputs
 
@@ -79,17 +81,25 @@ class SimulationSpec:
     order: int | None = None
     hbar: float | None = None
     reproduction: bool = False
+    observing: Observing | None = None
+    rounds_people: bool = False  # Whether a fraction of a case on day 0 is rounded, and not refused.
 
     @property
     def recorded(self) -> list[str]:
         names = [name for members in self.kept.values() for name in members]
         for_reproduction = [*self.definition.compartments, *self.definition.walks] if self.reproduction else []
-        return list(dict.fromkeys([*names, *for_reproduction]))
+        for_reports = self.observing.needed(self.definition) if self.observing else []
+        return list(dict.fromkeys([*names, *for_reproduction, *for_reports]))
 
     @property
     def bytes_a_run(self) -> int:
         definition = self.definition
-        values = (len(self.recorded) + self.reproduction) * (self.days + 1) + len(definition.compartments) + 3
+        values = (
+            (len(self.recorded) + self.reproduction + len(self.observing.columns if self.observing else ()))
+            * (self.days + 1)
+            + len(definition.compartments)
+            + 3
+        )
         return 8 * values * (len(definition.regions.labels) if definition.regions else 1)
 
     def _equip(self, system: System) -> System:
@@ -100,9 +110,13 @@ class SimulationSpec:
         definition = self.definition
         solver = self.solver._replace(first_run=first)
         recorded = self.recorded
+        noise = {name: given[name] for name in noise_names(definition) if name in given}
+        given = {name: one for name, one in given.items() if name not in noise}
         begun = with_walks_as_inputs(set_up(definition, given, count)).refitted(self._equip)
         check_tables_last(begun, self.days)
         matrices = NextGeneration(lower(definition, frozenset(begun.inputs))) if self.reproduction else None
+        if self.rounds_people and solver.method in STOCHASTIC_METHODS:
+            begun = begun._replace(start=rounded_people(definition, begun.start))
         begun = begun._replace(start=in_whole_people(definition, begun.start, solver.method, begun.cases))
         times = np.arange(self.days + 1.0)
         if definition.walks:
@@ -124,6 +138,9 @@ class SimulationSpec:
             name: by_stratum(definition, name, results.values[rows[members[0]] : rows[members[0]] + len(members)])
             for name, members in self.kept.items()
         }
+        if self.observing:
+            trajectories = dict(zip(recorded, results.values, strict=True))
+            values |= draw_reports(definition, self.observing, trajectories, noise, solver.seed, first)
         if matrices:
             compartments = results.values[[rows[name] for name in definition.compartments]]
             drifting = {name: results.values[rows[name]] for name in definition.walks}

@@ -11,14 +11,21 @@ from seirkit._engine.run import Runs, set_up
 from seirkit._errors import bad_input, quoted
 from seirkit._model.expand.settable import settable_shares
 from seirkit._model.language.definition import Definition, in_region, split_region
-from seirkit._model.model import Model, definition_of
+from seirkit._model.model import Model, definition_of, document_of
 from seirkit._model.set_values import with_values
+from seirkit._observation.declared import WEEKDAYS
+from seirkit._observation.unknowns import noise_names
 
 Table = Mapping[str, Any] | pd.DataFrame
 
 
-def read_run_table(definition: Definition, table: Table | None) -> tuple[dict[str, Floats], int | None]:
-    """Each name's value, or its value in each run; and the number of runs, if the table is a batch."""
+def read_run_table(
+    definition: Definition, table: Table | None, with_noise: bool = False
+) -> tuple[dict[str, Floats], int | None]:
+    """Each name's value, or its value in each run; and the number of runs, if the table is a batch.
+
+    `with_noise`, it may have names like "cases.dispersion" too.
+    """
     if table is None:
         return {}, None
     if not isinstance(table, Mapping | pd.DataFrame | pd.Series):
@@ -26,8 +33,11 @@ def read_run_table(definition: Definition, table: Table | None) -> tuple[dict[st
     given: dict[str, Floats] = {}
     lengths = {len(table)} if isinstance(table, pd.DataFrame) else set()
     for name, value in table.items():
-        names = settable_names(definition, name)
+        is_noise = with_noise and name in noise_names(definition)
+        names = {str(name): 1.0} if is_noise else settable_names(definition, name)
         column = _numbers(name, value)
+        if is_noise and not (np.isfinite(column) & (column > 0)).all():
+            raise bad_input(f"parameters, {name}", "the value is out of range", "Give a finite number above 0.")
         if not given.keys().isdisjoint(names):
             raise bad_input(f"parameters, {name}", "the name is given twice", "Remove one of the columns.")
         given |= shared_values(names, np.atleast_1d(column))
@@ -55,8 +65,28 @@ def one_run(definition: Definition, table: Table | None) -> tuple[Runs, dict[str
 
 def with_fixed_values(model: Model, table: Table | None) -> tuple[Model, dict[str, float]]:
     """A copy in which these values are set, and not fitted; and the values."""
-    fixed = {name: float(value[0]) for name, value in one_run(definition_of(model), table)[1].items()}
-    return with_values(model, fixed, keep_fitted=False), fixed
+    definition = definition_of(model)
+    given, rows = read_run_table(definition, table, with_noise=True)
+    noise = {name: float(given[name][0]) for name in noise_names(definition) if name in given and rows in (None, 1)}
+    if noise and table is not None:
+        table = {str(name): value for name, value in table.items() if name not in noise}
+    fixed = {name: float(value[0]) for name, value in one_run(definition, table)[1].items()}
+    return _with_noise(with_values(model, fixed, keep_fitted=False), noise), fixed | noise
+
+
+def _with_noise(model: Model, values: Mapping[str, float]) -> Model:
+    names = noise_names(definition_of(model))
+    changed: dict[str, dict[str, Any]] = {}
+    for name, value in values.items():
+        series, key = names[name]
+        entry = changed.setdefault(series, dict(document_of(model)["observations"][series]))
+        if key not in WEEKDAYS:
+            entry[key] = value
+        elif all(f"{series}.{day}" in values for day in WEEKDAYS):
+            entry["weekdays"] = [values[f"{series}.{day}"] for day in WEEKDAYS]
+        else:
+            raise bad_input(name, "the weekday factors are fixed together", "Give all seven, or none.")
+    return model.updated(observations=changed) if changed else model
 
 
 def settable_names(definition: Definition, key: object) -> dict[str, float]:

@@ -15,11 +15,14 @@ from seirkit._files import FilePath
 from seirkit._model.expand.travel_flows import with_travel
 from seirkit._model.language.definition import POPULATION, Definition, total_column
 from seirkit._model.model import Model, definition_of
+from seirkit._observation.unknowns import check_noise_is_given
 from seirkit._simulation.chunks import Chunk, Failures, SimulationSpec, Values
 from seirkit._simulation.dataset import check_last_date, dataset
 from seirkit._simulation.parameter_table import Table, read_run_table
+from seirkit._simulation.reports import Observing, report_columns
 from seirkit._simulation.streaming import can_stream, streamed_summary
 from seirkit._simulation.summary import one_run_error, summarize
+from seirkit._spelling import spelled
 
 _DIMENSIONS = ("day", "date", "run", "region")
 _MESSAGE_BYTES = 50_000_000
@@ -42,6 +45,8 @@ def simulate(
     reproduction: bool = False,
     summary: bool = False,
     scheduler: Scheduler = None,
+    observe: bool = False,
+    period: int | None = None,
 ) -> xr.Dataset:
     """Solve `model` from day 0 to `days`, and return its state on each day.
 
@@ -65,6 +70,9 @@ def simulate(
         summary: Whether to return only what `summarize` gives. A large batch is then summed up in parts, unless
             each run has over 12,500 numbers.
         scheduler: A Dask client, or its scheduler's address, to spread a batch over.
+        observe: Whether to add what each observation would report, with its delay and noise, under its own name. Any
+            noise that the model leaves to be fitted is given in `parameters`, like "cases.dispersion".
+        period: The days from one such report to the next. By default 1.
 
     Returns:
         A Dataset over `run` (for a batch), `day`, any `region`, and each stratum that a name differs by. A run of a
@@ -80,10 +88,15 @@ def simulate(
     days = whole_number(days, "days", 0, _limits.DAYS)
     solver = solver_options(method, step, tolerance, days, seed)
     threads = None if threads is None else whole_number(threads, "threads", 1, _limits.THREADS)
-    given, rows = read_run_table(definition, parameters)
+    given, rows = read_run_table(definition, parameters, with_noise=True)
     check_method(method, definition)
     check_last_date(definition, days)
-    spec = SimulationSpec(definition, days, solver, kept_names(definition, keep), threads, order, hbar, reproduction)
+    if period is not None and not observe:
+        raise bad_input("period", "this is the period of the reports", f"Add {spelled('--observe', 'observe=True')}.")
+    kept, observing = (
+        _with_reports(definition, keep, given, period) if observe else (kept_names(definition, keep), None)
+    )
+    spec = SimulationSpec(definition, days, solver, kept, threads, order, hbar, reproduction, observing)
     count = _run_count(runs, rows)
     is_batch = runs is not None or rows is not None
     if summary and not is_batch:
@@ -108,6 +121,24 @@ def simulate(
             failures.report(count, is_batch=rows is not None)
             result = _labelled(spec, chunk, count if is_batch else None)
     return summarize(result) if summary else result
+
+
+def _with_reports(
+    definition: Definition, keep: Iterable[str] | None, given: Values, period: int | None
+) -> tuple[dict[str, list[str]], Observing]:
+    """If `keep` names no observation, all of them are drawn."""
+    columns = report_columns(definition)
+    if not columns:
+        hint = (
+            f'Say what is reported, like:\n[observations]\ncases = {{ new = "{next(iter(definition.flows), "FLOW")}" }}'
+        )
+        raise bad_input(definition.origin, "the model has no observations", hint)
+    names = None if keep is None else [keep] if isinstance(keep, str) else list(keep)
+    others = names and [name for name in names if name not in columns]
+    columns = {name: series for name, series in columns.items() if name in (names or ())} or columns
+    check_noise_is_given(definition, list(columns.values()), given)
+    kept = {} if names and not others else kept_names(definition, others)
+    return kept, Observing(columns, 1 if period is None else whole_number(period, "period", 1, 366))
 
 
 def _from_chunks(spec: SimulationSpec, given: Values, count: int) -> xr.Dataset:

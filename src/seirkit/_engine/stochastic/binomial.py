@@ -14,7 +14,18 @@ from seirkit._engine.core.buffers import (
 )
 from seirkit._engine.core.functions import expm1
 from seirkit._engine.core.jit import compiled, inlined
-from seirkit._engine.core.simd import Lanes, Mask, broadcast, call_kernel, lane_bits, larger, load, select, smaller, store
+from seirkit._engine.core.simd import (
+    Lanes,
+    Mask,
+    broadcast,
+    call_kernel,
+    lane_bits,
+    larger,
+    load,
+    select,
+    smaller,
+    store,
+)
 from seirkit._engine.core.stepping import check_rates, equal_steps, fail, running
 from seirkit._engine.stochastic.lane_draws import binomials, poissons
 from seirkit._engine.stochastic.noise import shake_step

@@ -12,16 +12,7 @@ from seirkit._arrays import Floats
 from seirkit._engine.core.buffers import STREAM
 from seirkit._engine.core.functions import log, sine
 from seirkit._engine.core.jit import inlined
-from seirkit._engine.core.simd import (
-    Lanes,
-    Mask,
-    define_on_lanes,
-    integers,
-    load,
-    root,
-    select,
-    store,
-)
+from seirkit._engine.core.simd import Lanes, Mask, define_on_lanes, integers, load, root, select, store
 
 _STRIDE = 0x9E3779B97F4A7C15
 _ROUNDS = ((30, np.uint64(0xBF58476D1CE4E5B9)), (27, np.uint64(0x94D049BB133111EB)))

@@ -98,10 +98,8 @@ def prior(value: object, place: str) -> Prior:
     pieces = _arguments(written[2])
     if len(pieces) != len(names.split(",")) or not all(piece.strip() for piece in pieces):
         raise bad_input(place, f"{quoted(value)} is not a prior", f"Write it like {family}({names}).")
-    *others, (first, first_formula), (second, second_formula) = [
-        *([(0.0, None)] if family == "half-normal" else []),
-        *(_prior_argument(piece, place) for piece in pieces),
-    ]
+    arguments = [_prior_argument(piece, place) for piece in ["0"] * (family == "half-normal") + pieces]
+    *others, (first, first_formula), (second, second_formula) = arguments
     if any(formula for _, formula in others) or (family == "uniform" and (first_formula or second_formula)):
         what = "its degrees of freedom" if others else "its ends"
         raise bad_input(place, f"{family}({names}) takes plain numbers for {what}, but got {quoted(value)}")

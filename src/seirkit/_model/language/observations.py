@@ -71,7 +71,7 @@ def _check_binomial(keys: Mapping[str, object], place: str, kind: str) -> None:
     if "trials" in keys:
         return
     if "share" not in keys:
-        hint = 'For a sample, add its size, like trials = 500. For the part of a count that is seen, add share = 0.4.'
+        hint = "For a sample, add its size, like trials = 500. For the part of a count that is seen, add share = 0.4."
         raise bad_input(place, "binomial noise needs trials or a share", hint)
     for key in (key for key in ("delay", "weekdays", "changes", "initial") if keys.get(key)):
         problem = "with this, the reports are not a binomial share of the count"

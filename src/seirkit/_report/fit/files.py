@@ -6,14 +6,21 @@ from typing import Any
 import pandas as pd
 
 from seirkit._fitting.misfit import misfit_of
-from seirkit._fitting.saved_fit import EXAMPLE_POPULATION, FitRecord
+from seirkit._fitting.saved_fit import EXAMPLE_POPULATION, FitRecord, LogLikelihood
 from seirkit._model.provenance import Provenance
+from seirkit._notes import counted
 from seirkit._report.forecast.hubverse import HUB_COLUMNS, usual_target
 from seirkit._scoring import QUANTILE_LEVELS
 
 SUMMARY_FORMAT = 1
 _MOST_ERROR_LINES = 12
-METHOD_NAMES = {"map": "maximum posterior", "least-squares": "least squares", "mcmc": "MCMC"}
+METHOD_NAMES = {
+    "map": "maximum posterior",
+    "least-squares": "least squares",
+    "mcmc": "MCMC",
+    "if2": "iterated filtering",
+    "pmcmc": "particle MCMC",
+}
 
 
 def figure(number: float | None, digits: int = 4) -> str:
@@ -27,6 +34,39 @@ def estimate_in_words(estimate: float, lower: float, upper: float) -> tuple[str,
     width = upper - lower
     digits = min(7, max(3, 2 + math.ceil(math.log10(max(abs(estimate), width) / width)))) if width > 0 else 7
     return figure(estimate, digits), f"{figure(lower, digits)} to {figure(upper, digits)}"
+
+
+def log_likelihood_in_words(estimate: float, standard_error: float | None) -> str:
+    return f"{estimate:,.2f}" + (f" ± {max(standard_error, 0.01):,.2f}" if standard_error else "")
+
+
+def log_likelihood_entry(found: LogLikelihood | None) -> dict[str, float | None]:
+    estimate, error = (found.estimate, found.standard_error) if found else (None, None)
+    return {"estimate": estimate, "standard_error": error}
+
+
+def likelihood_line(record: FitRecord) -> str | None:
+    if (found := record.log_likelihood) is None:
+        return None
+    figure = log_likelihood_in_words(found.estimate, found.standard_error)
+    return f"Log-likelihood {figure}; AIC {found.aic:,.1f}, with {counted(found.unknowns, 'unknown')}"
+
+
+def profile_intervals(record: FitRecord) -> dict[str, str]:
+    """An end that the profile did not reach is open."""
+    intervals = {}
+    for one in record.profiles or []:
+        lower = f"{figure(one.values[0])} or less" if one.lower is None else figure(one.lower)
+        upper = f"{figure(one.values[-1])} or more" if one.upper is None else figure(one.upper)
+        intervals[one.name] = f"{lower} to {upper}"
+    return intervals
+
+
+def profile_table(record: FitRecord) -> pd.DataFrame:
+    rows = [
+        (one.name, *pair) for one in record.profiles or [] for pair in zip(one.values, one.log_likelihoods, strict=True)
+    ]
+    return pd.DataFrame(rows, columns=["parameter", "value", "log_likelihood"])
 
 
 def estimates(record: FitRecord) -> dict[str, dict[str, float]]:
@@ -88,6 +128,8 @@ def in_words(record: FitRecord) -> str:
         lines.append(
             f"  {row['name']:<{widths['name']}}  {row['estimate']:>{widths['estimate']}}  {interval}{checks}".rstrip()
         )
+    lines += [f"95% by the profile of {name}: {text}" for name, text in profile_intervals(record).items()]
+    lines += filter(None, [likelihood_line(record)])
     errors = ["{series}, {period} period: RMSE {rmse}, MAPE {mape}".format(**row) for row in error_rows(record)]
     lines += (
         errors if len(errors) <= _MOST_ERROR_LINES else [f"The report has the errors of {len(record.series)} series."]
@@ -135,6 +177,12 @@ def summary(record: FitRecord) -> dict[str, Any]:
         "method": record.method,
         "start": record.start,
         "parameters": estimates(record),
+        "log_likelihood": log_likelihood_entry(record.log_likelihood),
+        "aic": record.log_likelihood and record.log_likelihood.aic,
+        "profiles": {
+            one.name: {"peak": one.peak, "lower": one.lower, "upper": one.upper} for one in record.profiles or []
+        },
+        "particles": record.particles,
         "converged": record.converged,
         "misses_data": misfit_of(record) is not None,
         "starts_that_agree": record.starts_that_agree,

@@ -1,5 +1,6 @@
 """The report of a fit."""
 
+import datetime
 from dataclasses import replace
 from typing import Any
 
@@ -7,10 +8,18 @@ import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
-from seirkit._fitting.saved_fit import FitRecord, FittedSeries
+from seirkit._fitting.saved_fit import FitRecord, FittedSeries, Profile
 from seirkit._report.charts.plot import Plot, Trace
 from seirkit._report.charts.theme import BLUE, INK, PALETTE, VERMILION
-from seirkit._report.fit.files import METHOD_NAMES, error_rows, estimate_rows, headline, in_words
+from seirkit._report.fit.files import (
+    METHOD_NAMES,
+    error_rows,
+    estimate_rows,
+    headline,
+    in_words,
+    likelihood_line,
+    profile_intervals,
+)
 from seirkit._report.pages import pictures, render, wide_picture
 from seirkit._scoring import QUANTILE_LEVELS
 
@@ -19,11 +28,18 @@ _MEASURES = {"level": "on each date", "total": "running total", "new": "new in e
 
 
 def _plots(record: FitRecord, series: FittedSeries) -> tuple[Plot, Plot]:
-    """The fit, and its residuals."""
+    start = datetime.date.fromisoformat(record.start) if record.start else None
+    return series_plots(start, series, "Predicted from the data before" if record.particles else "Fit")
+
+
+def series_plots(start: datetime.date | None, series: FittedSeries, curve: str) -> tuple[Plot, Plot]:
+    """The data with the `curve`, and the residuals."""
+
+    def when(day: float) -> datetime.date | float:
+        return start + datetime.timedelta(day) if start and is_dated else day
+
     is_dated = not any(row.day % 1 for row in series.rows)
-    table = pd.DataFrame(
-        map(vars, series.rows), pd.Index([(is_dated and record.date(row.day)) or row.day for row in series.rows])
-    )
+    table = pd.DataFrame(map(vars, series.rows), pd.Index([when(row.day) for row in series.rows]))
     numbers = table.astype(float)
     periods = [("Data", numbers[~table.is_test], INK), ("Test data", numbers[table.is_test], VERMILION)]
     periods = [period for period in periods if len(period[1])]
@@ -35,14 +51,14 @@ def _plots(record: FitRecord, series: FittedSeries) -> tuple[Plot, Plot]:
     # A wide range may run off the top, or it would flatten the data.
     usual = max(numbers.observed.max(), min(numbers.expected.fillna(0).max(), 3 * numbers.observed.max()), 1e-9)
     heights = min(0, numbers.observed.min()), 1.05 * max(usual, min(numbers.upper.fillna(0).max(), 1.6 * usual))
-    days = pd.Index([record.date(one.day) or one.day for one in series.forecast])
+    days = pd.Index([when(one.day) for one in series.forecast])
     fan = pd.DataFrame([dict(zip(QUANTILE_LEVELS, one.quantiles, strict=False)) for one in series.forecast], days)
     later = []
     if len(fan) and series.measure != "total":
         name = "Forecast, with its 95% range"
         heights = (heights[0], max(heights[1], 1.05 * min(fan[0.75].max(), 5 * usual)))
         later = [Trace(name, fan[0.5], colour=PALETTE[3]), Trace(name, fan[0.025], "band", fan[0.975])]
-    label = "Fit, with its 95% range"
+    label = f"{curve}, with its 95% range"
     curves = [Trace(label, numbers.expected, colour=BLUE), Trace(label, numbers.lower, "band", numbers.upper)]
     return (
         Plot([*points("observed"), *curves, *later], "Day", y_range=heights, marked=cut),
@@ -62,6 +78,23 @@ def _with_outliers_at_edge(traces: list[Trace]) -> list[Trace]:
     return [*(replace(trace, values=trace.values.where(trace.values.abs() <= edge)) for trace in traces), far]
 
 
+def _profile_plot(profile: Profile) -> Plot:
+    top = max(profile.curve)
+    traces = [
+        Trace("Highest log-likelihood", pd.Series(profile.log_likelihoods, profile.values), "points"),
+        Trace("Profile", pd.Series(profile.curve, profile.curve_values), colour=BLUE),
+    ]
+    heights = max(min(profile.log_likelihoods), top - 8), max(top, *profile.log_likelihoods)
+    return Plot(
+        traces,
+        profile.name,
+        None,
+        (min(heights[0], profile.cutoff) - 0.4, heights[1] + 0.4),
+        level=profile.cutoff,
+        height=220,
+    )
+
+
 def report(record: FitRecord, equations: str) -> str:
     figures: list[dict[str, Any]] = []
     largest = sorted(record.series, key=lambda one: -max(row.observed for row in one.rows))[:_MOST_CHARTS]
@@ -78,6 +111,9 @@ def report(record: FitRecord, equations: str) -> str:
         estimates=estimate_rows(record),
         errors=error_rows(record),
         figures=figures,
+        likelihood=likelihood_line(record),
+        profile_intervals=profile_intervals(record),
+        profiles={one.name: pictures(_profile_plot(one).chart) for one in record.profiles or []},
         undrawn=len(record.series) - len(figures),
         equations=equations,
     )

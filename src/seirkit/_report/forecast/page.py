@@ -124,7 +124,7 @@ def nowcast_rows(forecast: RegionForecast) -> list[dict[str, object]]:
 def fitted_values(forecasts: ForecastSet) -> list[tuple[str, str, str]]:
     """The name, estimate and interval of each that holds for the whole report."""
     if forecasts.fit:
-        return [(row["name"], row["estimate"], row["interval"]) for row in estimate_rows(forecasts.fit[0])]
+        return [(row["name"], row["estimate"], row["interval"]) for row in estimate_rows(forecasts.fit.record)]
     parameters = {} if forecasts.is_of_many else forecasts.regions[0].parameters
     return [(name, *estimate_in_words(*estimate)) for name, estimate in parameters.items()]
 

@@ -1,0 +1,51 @@
+"""Check the arguments that `fit` and `likelihood` share."""
+
+from collections.abc import Mapping
+
+from seirkit import _limits
+from seirkit._arguments import choice, number_between, whole_number
+from seirkit._engine.core.buffers import STOCHASTIC_METHODS, SolverOptions
+from seirkit._engine.methods import RUNGE_KUTTA_METHODS, check_method, solver_options
+from seirkit._errors import bad_input
+from seirkit._fitting.estimate import PARTICLE_METHODS
+from seirkit._model.language.definition import Definition
+from seirkit._spelling import option, spelled
+
+
+def with_population(parameters: Mapping[str, float] | None, population: float | None) -> Mapping[str, float] | None:
+    if population is None:
+        return parameters
+    if "population" in (parameters or {}):
+        raise bad_input("population", "it is given twice", "Leave out one of them.")
+    return {**(parameters or {}), "population": number_between(population, "population", 1, _limits.COUNT)}
+
+
+def checked_solver(definition: Definition, solver: str, step: float | None) -> SolverOptions:
+    check_method(choice(solver, "solver", [*RUNGE_KUTTA_METHODS, *STOCHASTIC_METHODS]), definition)
+    return solver_options(solver, step, 1e-6, 1000)
+
+
+def solver_for(method: str, definition: Definition, solver: str) -> str:
+    """A particle filter needs chance: in the solver, or in a parameter that drifts."""
+    if method not in PARTICLE_METHODS:
+        if solver in STOCHASTIC_METHODS:
+            hint = f"For a stochastic model, add {option('method', 'if2')} or {option('method', 'pmcmc')}."
+            raise bad_input("solver", f"the method {method!r} fits an ODE, and {solver!r} is a Markov chain", hint)
+        return solver
+    if solver not in RUNGE_KUTTA_METHODS or definition.walks:
+        return solver
+    if solver != "adaptive" or not definition.allows_chance:
+        hint = "Use the solver 'binomial' or 'gillespie'; or for the ODE, the method 'map' or 'mcmc'."
+        raise bad_input("solver", f"the method {method!r} needs chance, and with {solver!r} this model has none", hint)
+    return "binomial"
+
+
+def checked_particles(
+    definition: Definition, particles: int | None, filters: int | None
+) -> tuple[int | None, int | None]:
+    regions = len(definition.regions.labels) if definition.regions else 1
+    most = _limits.PARTICLE_NUMBERS // (regions * (len(definition.compartments) + len(definition.flows)))
+    return (
+        None if particles is None else whole_number(particles, "particles", 2, max(most, 2)),
+        None if filters is None else whole_number(filters, spelled("--repeats", "filters"), 1, _limits.FILTERS),
+    )

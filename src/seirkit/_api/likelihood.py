@@ -1,0 +1,211 @@
+"""The public likelihood of a model's values, and the comparison of fits by theirs."""
+
+import datetime
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, Unpack
+
+import pandas as pd
+
+from seirkit import _limits
+from seirkit._api.fit import Fit, check_is_not_saved_fit, file_and_moments, is_saved_fit, load_fit, record_of
+from seirkit._api.fit_options import checked_particles, checked_solver, with_population
+from seirkit._arguments import whole_number
+from seirkit._cluster import using_threads
+from seirkit._data.cases.options import ReadingOptions
+from seirkit._data.cases.read import Cases
+from seirkit._data.tables.reader import Source
+from seirkit._data.tables.writing import frame_csv
+from seirkit._engine.core.buffers import STOCHASTIC_METHODS
+from seirkit._errors import bad_input, warn
+from seirkit._files import FilePath, json_text, write_whole
+from seirkit._fitting.comparison import Ranking, rank
+from seirkit._fitting.data import chosen_series
+from seirkit._fitting.estimate import FitOptions
+from seirkit._fitting.run import ChosenModel, FitRequest
+from seirkit._model.model import Model, as_model, definition_of
+from seirkit._notes import numbered
+from seirkit._observation.unknowns import noise_names
+from seirkit._particles.likelihood import LikelihoodResults, run_likelihood
+from seirkit._report import likelihood_page
+from seirkit._report.fit import comparison_page
+from seirkit._spelling import option, spelled
+from seirkit._version import __version__
+
+FILES = ("report.html", "summary.json", "values.csv", "states.csv")
+_PARTICLES = 5000
+_COMPARISON_FORMAT = 1
+
+
+class Likelihood:
+    """The result of `likelihood`."""
+
+    __slots__ = ("_results",)
+    _results: LikelihoodResults
+
+    def __init__(self) -> None:
+        raise TypeError("Call seirkit.likelihood to make a Likelihood.")
+
+    @property
+    def estimate(self) -> float:
+        """Of the log-likelihood, with all its constants."""
+        return self._results.found.log_likelihood.estimate
+
+    @property
+    def standard_error(self) -> float | None:
+        """The Monte Carlo error. It is 0 for an ODE, and None for one filter."""
+        return self._results.found.log_likelihood.standard_error
+
+    @property
+    def values(self) -> pd.DataFrame:
+        """The rows of values.csv: each value in the data, with its log-likelihood and the effective sample size."""
+        return likelihood_page.values_table(self._results)
+
+    @property
+    def states(self) -> pd.DataFrame:
+        """The rows of states.csv: the filtered and the smoothed states. Only a particle filter has any."""
+        return likelihood_page.states_table(self._results)
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """The contents of summary.json."""
+        return likelihood_page.summary(self._results)
+
+    def save(self, folder: FilePath) -> None:
+        """Write report.html, summary.json, values.csv and any states.csv: all of them, or none."""
+        check_is_not_saved_fit(folder)
+        files = {"report.html": likelihood_page.report(self._results), "summary.json": json_text(self.summary)}
+        tables = {"values.csv": self.values, "states.csv": self.states}
+        files |= {name: frame_csv(table) for name, table in tables.items() if len(table)}
+        write_whole({Path(folder, name): content for name, content in files.items()})
+
+    def __repr__(self) -> str:
+        return likelihood_page.finding(self._results)
+
+
+def likelihood(
+    model: Model | Fit | FilePath,
+    data: Cases | Source,
+    *,
+    solver: str = "adaptive",
+    step: float | None = None,
+    particles: int | None = None,
+    filters: int | None = None,
+    states: bool = True,
+    population: float | None = None,
+    parameters: Mapping[str, float] | None = None,
+    series: Sequence[str] | None = None,
+    start: datetime.date | str | None = None,
+    until: datetime.date | str | int | None = None,
+    threads: int | None = None,
+    seed: int = 0,
+    period: int | None = None,
+    **reading: Unpack[ReadingOptions],
+) -> Likelihood:
+    """How likely the data are under `model`, with its values as they are. Other arguments are as for `fit`.
+
+    Args:
+        model: A model or a fit, or the path of either. A fit gives its estimates, those of the noise too.
+        solver: "binomial" or "gillespie" for a particle filter; "adaptive", "rk4" or "euler" for the exact value of
+            the ODE. With `particles`, those filter a model that drifts.
+        particles: In each filter. By default 5,000.
+        filters: How many are run. By default 5.
+        states: Whether a filter keeps its states and its predictions.
+        threads: By default, one for each core. They change no result.
+
+    Raises:
+        RunError: Every filter collapsed.
+    """
+    if isinstance(model, Fit) or is_saved_fit(model):
+        fitted = model if isinstance(model, Fit) else load_fit(model)  # type: ignore[arg-type]
+        model = fitted.model
+        noise = fitted.parameters["estimate"].filter(list(noise_names(definition_of(model))))
+        parameters = {**{str(name): value for name, value in noise.items()}, **(parameters or {})}
+    chosen = ChosenModel.of(as_model(model), with_population(parameters, population), start)
+    solver_options = checked_solver(chosen.definition, solver, step)
+    if solver in STOCHASTIC_METHODS and particles is None:
+        particles = _PARTICLES
+    if (particles is None and filters is not None) or not (
+        particles is None or solver in STOCHASTIC_METHODS or chosen.definition.walks
+    ):
+        hint = f"For a particle filter, add {option('solver', 'binomial')}."
+        raise bad_input(
+            spelled("--particles and --repeats K", "particles and filters"),
+            f"the solver {solver!r} draws nothing at random",
+            hint,
+        )
+    particles, filters = checked_particles(chosen.definition, particles, filters)
+    options = FitOptions(
+        "map", solver_options, seed=whole_number(seed, "seed", 0, 2**64), particles=particles, filters=filters
+    )
+    names = chosen_series(chosen.definition, series)
+    file, moments = file_and_moments(data, reading, names)
+    request = FitRequest(chosen, options, names, until, period=period, moments=moments)
+    result = Likelihood.__new__(Likelihood)
+    with using_threads(None if threads is None else whole_number(threads, "threads", 1, _limits.THREADS)):
+        result._results = run_likelihood(request, file, states)
+    for caution in result.summary["cautions"]:
+        warn(caution)
+    return result
+
+
+class FitComparison:
+    """The result of `compare_fits`."""
+
+    __slots__ = ("_ranking",)
+    _ranking: Ranking
+
+    def __init__(self) -> None:
+        raise TypeError("Call seirkit.compare_fits to make a FitComparison.")
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The rows of comparison.csv, with the lowest AIC first."""
+        return pd.DataFrame(self._ranking.rows)
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """The contents of summary.json."""
+        rows, finding, cautions = self._ranking
+        fits = [row._asdict() for row in rows]
+        return {
+            "format": _COMPARISON_FORMAT,
+            "finding": finding,
+            "fits": fits,
+            "cautions": [*cautions],
+            "version": __version__,
+        }
+
+    def save(self, folder: FilePath) -> None:
+        """Write report.html, summary.json and comparison.csv: all of them, or none."""
+        check_is_not_saved_fit(folder)
+        files = {"report.html": comparison_page.report(self._ranking), "summary.json": json_text(self.summary)}
+        files["comparison.csv"] = frame_csv(self.table)
+        write_whole({Path(folder, name): content for name, content in files.items()})
+
+    def __repr__(self) -> str:
+        return comparison_page.in_words(self._ranking)
+
+
+def compare_fits(fits: Sequence[Fit | FilePath] | Mapping[str, Fit | FilePath]) -> FitComparison:
+    """Rank fits to the same data by AIC. Each is a Fit or the folder of a saved one; a dict gives them names."""
+    if isinstance(fits, str | os.PathLike | Fit):
+        fits = [fits]
+    records: dict[str, Any] = {}
+    for given, one in fits.items() if isinstance(fits, Mapping) else ((None, one) for one in fits):
+        if not isinstance(one, Fit | str | os.PathLike):
+            raise bad_input("fits", "expected Fits, or the folders of saved ones")
+        record = record_of(one if isinstance(one, Fit) else load_fit(one))
+        name = f"{record.model_name} by {record.method}" if isinstance(one, Fit) else _folder_name(one)
+        records[numbered(name if given is None else str(given), records)] = record
+    result = FitComparison.__new__(FitComparison)
+    result._ranking = rank(records)
+    for caution in result._ranking.cautions:
+        warn(caution)
+    return result
+
+
+def _folder_name(path: FilePath) -> str:
+    whole = Path(path).resolve()
+    return whole.parent.name if whole.name == "fit.json" else whole.name

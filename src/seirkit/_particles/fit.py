@@ -1,0 +1,223 @@
+"""Fit a stochastic model, by iterated filtering or by particle MCMC."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from seirkit._arrays import Floats
+from seirkit._checkpoints import Checkpoints
+from seirkit._data.cases.case_file import CaseFile
+from seirkit._engine.core.buffers import STOCHASTIC_METHODS
+from seirkit._files import FilePath
+from seirkit._fitting.data import FitData
+from seirkit._fitting.diagnostics import parameter_cautions, sampling_cautions
+from seirkit._fitting.estimate import DRAWS, Estimates, FitOptions, make_posterior
+from seirkit._fitting.findings import Findings
+from seirkit._fitting.laplace import draws_around, inverse
+from seirkit._fitting.levenberg_marquardt import Optimum, starting_positions
+from seirkit._fitting.likelihood import by_series, log_likelihood_of
+from seirkit._fitting.posterior import LocalQuadratic, Posterior
+from seirkit._fitting.profiles import profile_notes, profiled_indices
+from seirkit._fitting.run import FinishedFit, FitRequest, fit_provenance, future_of, make_record, read_fit_data
+from seirkit._fitting.saved_fit import CHAINS, Parameter
+from seirkit._fitting.tables import forecast_rows, parameter_rows
+from seirkit._fitting.unbounded import Unbounded
+from seirkit._model.language.definition import Definition, split_region
+from seirkit._notes import Note, counted
+from seirkit._particles.estimate import check_survival, filter_notes, log_mean, standard_error
+from seirkit._particles.filter import run_filters
+from seirkit._particles.iterated import Cooling, iterate, prior_density
+from seirkit._particles.predictive import future_paths, predict_from_draws, predicted_rows, unweighed
+from seirkit._particles.problem import FILTERS, PARTICLES, ParticleProblem
+from seirkit._particles.profiles import noisy_profile
+from seirkit._particles.surface import fit_surface
+from seirkit._particles.work import Work, values_at
+from seirkit._spelling import option
+
+_BEFORE_SAMPLING = Cooling(0.5, 0.15, 15)
+_PARTICLES_BEFORE_SAMPLING = 500
+_PREDICTING_DRAWS = 200
+_MORE_AT_THE_END = 5  # Times the particles, for the log-likelihood that is reported.
+_NEGLIGIBLE = 8.0  # A peak that is lower than the best by this much has next to no weight.
+
+
+class _Peaks(NamedTuple):
+    """Where the searches ended, with the best first."""
+
+    swarms: list[Floats]
+    heights: Floats
+    noise: float  # The sd of one filter's log-likelihood at the best.
+
+    def within(self, margin: float, filters: int) -> int:
+        return int((self.heights >= self.heights[0] - margin - 3 * self.noise / np.sqrt(filters)).sum())
+
+
+class _Estimated(NamedTuple):
+    estimates: Estimates
+    particles: int
+    has_converged: bool
+    starts_that_agree: int
+    cautions: list[str]
+    pointwise: Floats | None = None  # By draw and value.
+
+
+def run_particle_fit(request: FitRequest, file: CaseFile, folder: FilePath | None) -> tuple[FinishedFit, Checkpoints]:
+    """`folder` is for the pieces of work that are done."""
+    options = request.options
+    definition = request.chosen.definition
+    data, notes = read_fit_data(request, file)
+    future = future_of(request, data)
+    posterior = make_posterior(definition, data.fitted, data.first_weekday, options)
+    profiled = profiled_indices(posterior, options.profiled)
+    problem = ParticleProblem(definition, data.fitted, data.first_weekday, options.solver)
+    checkpoints = Checkpoints(folder, fit_provenance(request, file, data).as_json())
+    work = Work(problem, posterior.space, options.seed, checkpoints)
+    random = np.random.default_rng(options.seed)
+    unknowns, values = counted(len(posterior.space.names), "unknown"), counted(problem.firsts[-1], "value")
+    logging.getLogger("seirkit").info("Fitting %s to %s, by particle filters.", unknowns, values)
+    found = (_by_iterating if options.method == "if2" else _by_sampling)(work, posterior, data, options, random)
+
+    targets = [*(unweighed(one, data.last_fitted) for one in data.targets), *map(unweighed, future)]
+    firsts = replace(problem, targets=targets).firsts[1:-1]
+    draws = found.estimates.draws
+    if found.estimates.chains:
+        draws = draws[np.linspace(0, len(draws) - 1, _PREDICTING_DRAWS).astype(np.int64)]
+    predicted, pointwise = predict_from_draws(
+        work, targets, draws[:_PREDICTING_DRAWS], found.particles, DRAWS // _PREDICTING_DRAWS
+    )
+    means, reports = (np.split(one, firsts, axis=1) for one in predicted)
+    rows = [predicted_rows(*own, data.last_fitted) for own in zip(data.targets, means, reports, strict=False)]
+    ahead = zip(future, reports[len(data.targets) :], strict=True)
+    forecasts = {target.label: forecast_rows(target, future_paths(problem, own)) for target, own in ahead}
+    if found.pointwise is None:
+        found = found._replace(pointwise=pointwise[:, np.isfinite(np.concatenate([one.values for one in targets]))])
+    findings = _findings(work, found, data, options, profiled)
+    if checkpoints.reused:
+        logging.getLogger("seirkit").info("Took up %s of earlier work.", counted(checkpoints.reused, "piece"))
+    return make_record(request, file, data, findings, rows, forecasts, notes), checkpoints
+
+
+def _search(
+    work: Work, posterior: Posterior, data: FitData, options: FitOptions, random: np.random.Generator
+) -> _Peaks:
+    is_for_sampling = options.method == "pmcmc"
+    particles = options.particles or PARTICLES
+    cooling = Cooling(0.5, 0.03, options.passes)
+    if is_for_sampling:
+        particles, cooling = max(options.particles or 0, _PARTICLES_BEFORE_SAMPLING), _BEFORE_SAMPLING
+    starts = np.array(starting_positions(posterior, options.starts, random))
+    title = f"Searching from {counted(len(starts), 'start')}"
+    swarms = iterate(work, starts, particles, cooling, title, with_priors=is_for_sampling)
+    ends = np.array([swarm.mean(axis=0) for swarm in swarms])
+    work.stage = "Comparing the starts."
+    log_likelihoods = work.repeated(ends, max(particles, options.particles or PARTICLES), options.filters or FILTERS)
+    heights = log_mean(log_likelihoods)
+    if is_for_sampling:
+        heights = heights + prior_density(work.space, Unbounded(work.space).stretched(ends))
+    order = np.argsort(-heights, kind="stable")
+    sound = log_likelihoods[order[0]][np.isfinite(log_likelihoods[order[0]])]
+    if not len(sound):
+        filtered = run_filters(work.problem, values_at(work.space, ends[:1]), 1, particles, random)
+        check_survival(work.problem, filtered, particles, data.start)
+    return _Peaks([swarms[k] for k in order], heights[order], float(sound.std(ddof=1)) if len(sound) > 1 else 1.0)
+
+
+def _by_iterating(
+    work: Work, posterior: Posterior, data: FitData, options: FitOptions, random: np.random.Generator
+) -> _Estimated:
+    space = work.space
+    particles, filters = options.particles or PARTICLES, options.filters or FILTERS
+    peaks = _search(work, posterior, data, options, random)
+    surface = fit_surface(work, peaks.swarms[0], particles, peaks.noise, random)
+    candidates = np.array([peaks.swarms[0].mean(axis=0), space.clipped(surface.peak)])
+    heights = log_mean(work.repeated(candidates, particles, 4 * filters))
+    best = candidates[heights.argmax()]
+    draws = draws_around(space, surface.peak, surface.spread, DRAWS, random)
+    lower, upper = np.quantile(draws, [0.025, 0.975], axis=0)
+    nothing = np.zeros(len(best))
+    local = LocalQuadratic(0.0, nothing, inverse(surface.spread), nothing, np.zeros(work.problem.firsts[-1]), nothing)
+    estimates = Estimates(posterior, [Optimum(best, local, True)], best, lower, upper, draws, None)
+    agreeing = peaks.within(1.0, filters)
+    cautions = parameter_cautions(estimates)
+    more = f"Raise {option('passes')}, {option('starts')} or {option('particles')}."
+    is_short = heights[1] > heights[0] + 1 + 2 * peaks.noise
+    if is_short:
+        cautions.append(f"The search stopped short of the peak, so there may be a better fit. {more}")
+    elif agreeing == 1 and options.starts > 2:
+        cautions.append(f"Only one start found this fit, so there may be a better one. {more}")
+    if not surface.has_settled:
+        cautions.append(
+            "The likelihood is not shaped like a normal curve, so these intervals are rough. "
+            f"Use {option('profile', 'NAME')}, or the method 'pmcmc'."
+        )
+    return _Estimated(estimates, particles, not is_short, agreeing, cautions)
+
+
+def _by_sampling(
+    work: Work, posterior: Posterior, data: FitData, options: FitOptions, random: np.random.Generator
+) -> _Estimated:
+    from seirkit._particles import pmcmc  # emcee and ArviZ take half a second to import.
+
+    peaks = _search(work, posterior, data, options, random)
+    filters = options.filters or FILTERS
+    particles = options.particles or pmcmc.enough_particles(work, peaks.swarms[0].mean(axis=0))
+    good = peaks.swarms[: peaks.within(_NEGLIGIBLE, filters)]
+    chains, pointwise = pmcmc.sample(work, good, particles, options.steps, random)
+    centre, lower, upper = np.quantile(chains.positions, [0.5, 0.025, 0.975], axis=(0, 1))
+    steps = np.linspace(0, len(pointwise), DRAWS // CHAINS, endpoint=False).astype(np.int64)
+    estimates = Estimates(posterior, [], centre, lower, upper, chains.positions[steps].reshape(DRAWS, -1), chains)
+    cautions = sampling_cautions(estimates)
+    if cautions and options.particles:
+        cautions[0] += f" Too few particles make a chain stick: leave out {option('particles')}, and they are chosen."
+    by_draw = np.array([one for step in steps for one in pointwise[step]])
+    return _Estimated(estimates, particles, chains.has_converged, peaks.within(2.0, filters), cautions, by_draw)
+
+
+def _findings(work: Work, found: _Estimated, data: FitData, options: FitOptions, profiled: Sequence[int]) -> Findings:
+    problem, estimates = work.problem, found.estimates
+    filters = options.filters or FILTERS
+    particles = max(_MORE_AT_THE_END * found.particles, 0 if options.particles else PARTICLES)
+    work.stage = "Working out the log-likelihood."
+    # These filters are new, since the best of several estimates is too high.
+    filtered = work.filters(np.tile(estimates.centre, (filters, 1)), particles)
+    totals = filtered.log_likelihoods
+    notes = [Note(text, is_caution=True) for text in found.cautions]
+    notes += filter_notes(problem, filtered, particles, data.start)
+    attempts = (
+        noisy_profile(work, estimates.centre, estimates.draws, k, options.particles or PARTICLES, filters)
+        for k in profiled
+    )
+    profiles = list(filter(None, attempts))
+    if len(profiles) < len(profiled):
+        notes.append(Note(f"A profile was left out, since its filters collapsed. Raise {option('particles')}.", True))
+    log_likelihood = None
+    if np.isfinite(totals).any():
+        error = standard_error(totals)
+        log_likelihood = log_likelihood_of(float(log_mean(totals)), error, work.space, problem.targets, data.start)
+        notes += profile_notes(profiles, log_likelihood.estimate, error or 1.0) if options.method == "if2" else []
+    parameters = parameter_rows(estimates, with_priors=options.method != "if2")
+    if options.solver.method in STOCHASTIC_METHODS:
+        parameters = [_in_whole_people(problem.definition, one) for one in parameters]
+    assert found.pointwise is not None
+    pointwise = by_series(problem.targets, found.pointwise)
+    return Findings(
+        parameters,
+        found.has_converged,
+        found.starts_that_agree,
+        notes,
+        log_likelihood,
+        profiles,
+        pointwise,
+        found.particles,
+    )
+
+
+def _in_whole_people(definition: Definition, parameter: Parameter) -> Parameter:
+    """As the chain took it."""
+    if split_region(parameter.name)[0] not in definition.initial_values:
+        return parameter
+    estimate, lower, upper = np.rint([parameter.estimate, parameter.lower, parameter.upper]).tolist()
+    return replace(parameter, estimate=estimate, lower=lower, upper=upper, draws=np.rint(parameter.draws).tolist())
