@@ -9,6 +9,7 @@ from seirkit._engine.methods import RUNGE_KUTTA_METHODS, check_method, solver_op
 from seirkit._errors import bad_input
 from seirkit._fitting.estimate import PARTICLE_METHODS
 from seirkit._model.language.definition import Definition
+from seirkit._particles.problem import most_particles
 from seirkit._spelling import option, spelled
 
 
@@ -22,6 +23,10 @@ def with_population(parameters: Mapping[str, float] | None, population: float | 
 
 def checked_solver(definition: Definition, solver: str, step: float | None) -> SolverOptions:
     check_method(choice(solver, "solver", [*RUNGE_KUTTA_METHODS, *STOCHASTIC_METHODS]), definition)
+    if solver == "binomial" and step is not None:
+        # 0.0833 is meant for twelve steps a day. As it stands it would make thirteen, which is another model.
+        each_day = 1 / number_between(step, "step", 1e-6, _limits.DAYS)
+        step = 1 / round(each_day) if abs(each_day - round(each_day)) < 1e-3 * each_day else step
     return solver_options(solver, step, 1e-6, 1000)
 
 
@@ -43,9 +48,7 @@ def solver_for(method: str, definition: Definition, solver: str) -> str:
 def checked_particles(
     definition: Definition, particles: int | None, filters: int | None
 ) -> tuple[int | None, int | None]:
-    regions = len(definition.regions.labels) if definition.regions else 1
-    most = _limits.PARTICLE_NUMBERS // (regions * (len(definition.compartments) + len(definition.flows)))
     return (
-        None if particles is None else whole_number(particles, "particles", 2, max(most, 2)),
+        None if particles is None else whole_number(particles, "particles", 2, most_particles(definition)),
         None if filters is None else whole_number(filters, spelled("--repeats", "filters"), 1, _limits.FILTERS),
     )

@@ -24,6 +24,11 @@ def _number(text: str) -> float:
         raise argparse.ArgumentTypeError(f"{quoted(text)} is not a number") from None
 
 
+def _fraction(text: str) -> float:
+    above, slash, below = text.partition("/")
+    return _number(above) / _number(below) if slash and _number(below) else _number(text)
+
+
 def _assignment(text: str) -> tuple[str, str]:
     # A label in brackets may have one too, as in I[age=old]=5.
     found = re.fullmatch(r"((?>\[[^\[\]]*\]|[^=])*)=(.*)", text, re.DOTALL)
@@ -306,7 +311,7 @@ def _add_model_and_data(parser: argparse.ArgumentParser, verb: str) -> None:
     add("--series", metavar="NAME", action="append", help=f"{verb} only this observation; may be repeated")
     summary = "adaptive (the default), rk4 or euler; or for a particle filter, binomial or gillespie"
     add("--solver", metavar="NAME", help=summary)
-    add("--step", metavar="H", type=_number, help="the solver's longest step in days")
+    add("--step", metavar="H", type=_fraction, help="the solver's longest step in days, like 0.25 or 1/12")
     summary = "the particle filters for one log-likelihood (default: 5); or sum or last, for several rows on one date"
     add("--repeats", metavar="K", action=_Repeats, help=summary)
     parser.set_defaults(filters=None)

@@ -43,7 +43,9 @@ def _misfit(record: FitRecord, with_test: bool) -> str | None:
         rows = [row for row in series.rows if row.expected is not None and (with_test or not row.is_test)]
         observed = np.array([row.observed for row in rows])
         expected = np.array([row.expected for row in rows], dtype=np.float64)
-        if misses(observed, expected):
+        # A Markov chain strays from its mean by design, so it must be outside its own ranges too.
+        outside = sum(not (row.lower or 0) <= row.observed <= (row.upper or 0) for row in rows)
+        if misses(observed, expected) and not (record.particles and outside < _SHARE_MISSED * len(rows)):
             label = f"{series.label}, counting the test period" if with_test else series.label
             missed.append((float(np.abs(observed).sum()), label, observed, expected))
     total = sum(abs(row.observed) for series in record.series for row in series.rows)

@@ -31,7 +31,7 @@ from seirkit._particles.estimate import check_survival, filter_notes, log_mean, 
 from seirkit._particles.filter import run_filters
 from seirkit._particles.iterated import Cooling, iterate, prior_density
 from seirkit._particles.predictive import future_paths, predict_from_draws, predicted_rows, unweighed
-from seirkit._particles.problem import FILTERS, PARTICLES, ParticleProblem
+from seirkit._particles.problem import FILTERS, PARTICLES, ParticleProblem, most_particles
 from seirkit._particles.profiles import noisy_profile
 from seirkit._particles.surface import fit_surface
 from seirkit._particles.work import Work, values_at
@@ -40,7 +40,8 @@ from seirkit._spelling import option
 _BEFORE_SAMPLING = Cooling(0.5, 0.15, 15)
 _PARTICLES_BEFORE_SAMPLING = 500
 _PREDICTING_DRAWS = 200
-_MORE_AT_THE_END = 5  # Times the particles, for the log-likelihood that is reported.
+# The log of an estimate is too low on average, so the one that is reported has this many times the particles.
+_MORE_AT_THE_END = 25
 _NEGLIGIBLE = 8.0  # A peak that is lower than the best by this much has next to no weight.
 
 
@@ -179,7 +180,7 @@ def _by_sampling(
 def _findings(work: Work, found: _Estimated, data: FitData, options: FitOptions, profiled: Sequence[int]) -> Findings:
     problem, estimates = work.problem, found.estimates
     filters = options.filters or FILTERS
-    particles = max(_MORE_AT_THE_END * found.particles, 0 if options.particles else PARTICLES)
+    particles = max(found.particles, min(_MORE_AT_THE_END * found.particles, most_particles(problem.definition) // 4))
     work.stage = "Working out the log-likelihood."
     # These filters are new, since the best of several estimates is too high.
     filtered = work.filters(np.tile(estimates.centre, (filters, 1)), particles)

@@ -18,6 +18,7 @@ from seirkit._fitting.saved_fit import CHAINS
 from seirkit._fitting.t_mixture import Mixture, fit_mixture
 from seirkit._fitting.unbounded import Unbounded
 from seirkit._particles.iterated import prior_density
+from seirkit._particles.problem import most_particles
 from seirkit._particles.work import Work
 
 FEWEST_PARTICLES = 64
@@ -43,15 +44,16 @@ class Sampled(NamedTuple):
 
 def enough_particles(work: Work, position: Floats) -> int:
     particles = 2 * FEWEST_PARTICLES
+    most = min(MOST_PARTICLES, most_particles(work.problem.definition))
     while True:
         work.stage = f"Choosing the number of particles: trying {particles:,}."
         [trials] = work.repeated(position[None], particles, _TRIALS)
         variance = trials.var(ddof=1) if np.isfinite(trials).all() else np.inf
         # A block of lanes has 16.
         wanted = 16 * int(np.ceil(particles * min(variance / _WANTED_VARIANCE, 4) / 16))
-        if wanted <= 1.3 * particles or particles == MOST_PARTICLES:
-            return int(np.clip(wanted, FEWEST_PARTICLES, MOST_PARTICLES))
-        particles = min(wanted, MOST_PARTICLES)
+        if wanted <= 1.3 * particles or particles >= most:
+            return int(np.clip(wanted, FEWEST_PARTICLES, most))
+        particles = min(wanted, most)
 
 
 class _Chain:

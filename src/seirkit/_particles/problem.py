@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from seirkit import _limits
 from seirkit._arrays import Floats
 from seirkit._engine.core.buffers import SolverOptions
 from seirkit._model.language.definition import Definition
@@ -17,6 +18,11 @@ FILTERS = 5
 _LONGEST_STRETCH = 32  # Days. Each is held in memory until the next stop.
 _COMPARTMENTS_AT_ONCE = 100_000
 _COMPARTMENT_STEPS_AT_ONCE = 5e8
+
+
+def most_particles(definition: Definition) -> int:
+    regions = len(definition.regions.labels) if definition.regions else 1
+    return max(_limits.PARTICLE_NUMBERS // (regions * (len(definition.compartments) + len(definition.flows))), 2)
 
 
 @dataclass(frozen=True, eq=False)

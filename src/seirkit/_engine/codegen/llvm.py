@@ -1,7 +1,6 @@
 """Emit part of a model's graph as straight-line vector code, and compile it with LLVM."""
 
 import functools
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -11,13 +10,14 @@ import numba
 from llvmlite import ir
 from numba.core.codegen import get_host_cpu_features
 
+from seirkit._engine.codegen.elementary import Elementary
 from seirkit._engine.core.simd import LANES, intrinsic
 from seirkit._model.language.expression import COMPARISONS
 
 # Optimising takes time in the square of a kernel's length. Past this it takes seconds, and saves little.
 _LONGEST_OPTIMISED = 2_500
 _ARITHMETIC = {"+": "fadd", "-": "fsub", "*": "fmul", "/": "fdiv"}
-_INTRINSICS = {"log": "log", "sqrt": "sqrt", "abs": "fabs", "sin": "sin", "cos": "cos", "floor": "floor", "^": "pow"}
+_INTRINSICS = {"log": "log", "sqrt": "sqrt", "abs": "fabs", "sin": "sin", "cos": "cos", "floor": "floor"}
 
 
 class Instruction(NamedTuple):
@@ -84,16 +84,9 @@ def _module_and_machine(kernels: Mapping[int, Instructions], registers: int, is_
     return llvm.parse_assembly(str(module)), machine
 
 
-@functools.lru_cache(maxsize=1024)
-def _constant(doubles: Any, digits: str) -> Any:
-    """Building these afresh would take a third of the time to compile. As digits, 0 and -0 stay apart."""
-    return ir.Constant(doubles, [float.fromhex(digits)] * doubles.count)
-
-
-class _Emitter:
+class _Emitter(Elementary):
     def __init__(self, module: Any, name: str, width: int) -> None:
-        self.doubles = ir.VectorType(ir.DoubleType(), width)
-        self.integers = ir.VectorType(ir.IntType(64), width)
+        super().__init__(width)
         self.parts = LANES // width
         self.module, self.name = module, name
 
@@ -150,12 +143,6 @@ class _Emitter:
             value = self.builder.select(self.builder.fcmp_ordered(">", where, self._number(0)), value, old)
         return self.builder.store(value, row, align=8)
 
-    def _number(self, value: float) -> Any:
-        return _constant(self.doubles, float(value).hex())
-
-    def _integer(self, value: int) -> Any:
-        return ir.Constant(self.integers, [value] * self.integers.count)
-
     def _fuse(self, operation: str, operands: list[Any], factors: list[list[Any]]) -> Any:
         """Left to LLVM, whether a product is rounded would depend on what else is computed, and so on `keep`."""
         signed = self.builder.fneg if operation == "-" else lambda value: value
@@ -181,6 +168,8 @@ class _Emitter:
                 return builder.fneg(x)
             case "power", [x]:
                 return functools.reduce(builder.fmul, [x] * int(payload))
+            case "^", [x, y]:
+                return self._power(x, y)
             case "exp", [x]:
                 return self._exp(x)
             case "sigmoid", [x]:
@@ -198,39 +187,3 @@ class _Emitter:
             case "if_else", [condition, x, y]:
                 return builder.select(builder.fcmp_unordered("!=", condition, zero), x, y)
         raise NotImplementedError(operation)
-
-    def _exp(self, x: Any, is_beside_one: bool = False) -> Any:
-        """exp(x) = 2^n exp(r) with |r| <= ln(2) / 2. LLVM's own exp would be a scalar call for each lane."""
-        builder, number = self.builder, self._number
-
-        def fused(a: Any, b: Any, c: Any) -> Any:
-            return intrinsic(builder, "fmuladd", a, b, c)
-
-        for comparison, limit in (("<", -700 if is_beside_one else -750), (">", 710)):
-            x = builder.select(builder.fcmp_ordered(comparison, x, number(limit)), number(limit), x)
-        # Adding 1.5 * 2^52 rounds to a whole number, which then sits in the low bits.
-        shifter = number(1.5 * 2.0**52)
-        shifted = fused(x, number(1 / math.log(2)), shifter)
-        n = builder.fsub(shifted, shifter)
-        # ln(2) in two parts, the first short enough for n times it to be exact.
-        r = fused(n, number(-1.90821492927058770002e-10), fused(n, number(-6.93147180369123816490e-01), x))
-
-        # Taylor's series to r^13, summed in pairs (Estrin's scheme) to keep the chain short.
-        terms = [number(1 / math.factorial(k)) for k in range(14)]
-        power = r
-        while len(terms) > 1:
-            paired = [fused(high, power, low) for low, high in zip(terms[::2], terms[1::2], strict=False)]
-            terms = paired + terms[2 * len(paired) :]
-            power = builder.fmul(power, power)
-
-        exponent = builder.sub(builder.bitcast(shifted, self.integers), builder.bitcast(shifter, self.integers))
-        if is_beside_one:
-            power = builder.shl(builder.add(exponent, self._integer(1023)), self._integer(52))
-            return builder.fmul(terms[0], builder.bitcast(power, self.doubles))
-        # 2^n in two factors, since near overflow and underflow it is not itself a normal number.
-        biased = builder.add(exponent, self._integer(2 * 1023))
-        half = builder.lshr(biased, self._integer(1))
-        result = terms[0]
-        for part in (half, builder.sub(biased, half)):
-            result = builder.fmul(result, builder.bitcast(builder.shl(part, self._integer(52)), self.doubles))
-        return result

@@ -3,24 +3,26 @@
 import math
 
 from seirkit._engine.core.jit import inlined
-from seirkit._engine.core.simd import Lanes, binary_exponent, broadcast, floor, larger, power_of_two
+from seirkit._engine.core.simd import Lanes, binary_exponent, floor, larger, power_of_two
 
 _LN2 = math.log(2)
 # The first part has few enough digits that its product with an exponent is exact.
-_LN2_HIGH = math.floor(_LN2 * 2**32) / 2**32
-_LN2_LOW = 1.9082149292705877e-10
+LN2_HIGH = math.floor(_LN2 * 2**32) / 2**32
+LN2_LOW = 1.9082149292705877e-10
 _LOWEST_POWER = -700.0
-# Each has its highest term first.
+# Each has an even number of terms, with the highest first.
 _ATANH = tuple(1 / odd for odd in range(19, 0, -2))
-_EXPM1 = tuple(1 / math.factorial(k) for k in range(13, 0, -1))
+_EXPM1 = tuple(1 / math.factorial(k) for k in range(12, 0, -1))
 _SINE = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(9, -1, -1))
 
 
 @inlined
 def _polynomial(terms: tuple[float, ...], x: Lanes) -> Lanes:
-    total = broadcast(terms[0])
-    for k in range(1, len(terms)):
-        total = total * x + terms[k]
+    """The terms go in pairs, which halves the chain that the CPU must wait on."""
+    square = x * x
+    total = terms[0] * x + terms[1]
+    for k in range(2, len(terms), 2):
+        total = total * square + (terms[k] * x + terms[k + 1])
     return total
 
 
@@ -44,7 +46,7 @@ def _exp_in_parts(power: Lanes) -> tuple[Lanes, Lanes]:
     """The exponential is scale * (1 + rest)."""
     power = larger(power, _LOWEST_POWER)
     exponent = floor(power * (1 / _LN2) + 0.5)
-    x = power - exponent * _LN2_HIGH - exponent * _LN2_LOW
+    x = power - exponent * LN2_HIGH - exponent * LN2_LOW
     return power_of_two(exponent), x * _polynomial(_EXPM1, x)
 
 

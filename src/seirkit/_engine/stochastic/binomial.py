@@ -92,12 +92,17 @@ def _draw_moves(model: Structure, block: Block, chain: Chain) -> None:
     values = block.values
     trial = block.trial
     leaving = block.errors
+    # The chances have a loop of their own, in which the CPU can work on several at once.
+    for row in range(model.compartments):
+        exits = load(block.scratch, row)
+        if lane_bits(exits > 0.0):
+            store(leaving, row, 0.0 - expm1((0.0 - exits) / load(trial, row)))
     for row in range(model.compartments):
         # Exits compete: drawn one by one, they could remove the same person twice.
-        exits, people = load(block.scratch, row), load(trial, row)
+        has_exits, people = load(block.scratch, row) > 0.0, load(trial, row)
         left = broadcast(0.0)
-        if lane_bits(exits > 0.0):
-            left = binomials(clock, exits > 0.0, people, 0.0 - expm1((0.0 - exits) / people))
+        if lane_bits(has_exits):
+            left = binomials(clock, has_exits, people, load(leaving, row))
         store(leaving, row, left)
         store(trial, row, people - left)
     for flow in range(model.flows):
