@@ -10,7 +10,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from builders import inflow, sir
+from builders import free, inflow, sir
+from chains import ILL, small_chain
 from distributed import Client, LocalCluster
 from networks import network, routes
 from outbreaks import noisy, onsets, people, quietly, regions_table
@@ -204,3 +205,10 @@ def test_a_scheduler_that_cannot_be_reached_is_a_clear_error(form, monkeypatch, 
             == 2
         )
     assert capsys.readouterr().err.startswith(f"error: scheduler: no Dask scheduler answers at '{address}'")
+
+
+@pytest.mark.parametrize("options", [{"method": "if2", "passes": 6}, {"method": "pmcmc", "steps": 20}])
+def test_the_starts_and_the_chains_of_a_stochastic_fit_give_the_same_fit(client, options):
+    local, remote = both(client, sk.fit, small_chain(free(1, 0.1, 5)), ILL, particles=200, starts=3, step=1, **options)
+    assert local.summary == remote.summary
+    assert local.posterior.equals(remote.posterior)

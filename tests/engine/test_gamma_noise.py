@@ -2,7 +2,8 @@
 
 import numpy as np
 import pytest
-from builders import shared_data, sir
+from builders import sir
+from chains import london_measles
 from outbreaks import quietly
 from scipy import stats
 
@@ -91,22 +92,8 @@ def test_a_wrong_size_is_named(noise, message):
 
 def test_london_measles_has_the_mean_and_the_spread_of_pomps():
     """pomp's 200 runs of 21 years had total reports of mean 538,602 and sd 7,274."""
-    covariates = str(shared_data("measles/he2010_london_covariates.tsv"))
-    model = sk.load_model("measles").updated(
-        parameters={
-            "pop": {"file": covariates, "column": "pop", "after": "flat"},
-            "birthrate": {"file": covariates, "column": "birthrate", "after": "flat"},
-            "births": "birthrate * pop",
-        },
-        flows={"infection": {"move": "S -> E: beta * S * (I + visitors)^mixing / pop", "noise": "sqrt(2.816)"}},
-    )
-    daily = quietly(
-        sk.simulate, model, 7672, method="binomial", step=1, runs=400, keep="new_recovery"
-    ).new_recovery.values
-    mean = 0.488 * daily[:, 1:].reshape(400, -1, 7).sum(axis=2)
-    reports = (
-        np.random.default_rng(0).normal(mean, np.sqrt(mean * (1 - 0.488 + 0.116**2 * mean))).round().clip(0).sum(axis=1)
-    )
+    options = {"method": "binomial", "step": 1, "runs": 400, "observe": True, "period": 7, "keep": "cases"}
+    reports = quietly(sk.simulate, london_measles(), 7672, **options).cases.sum("day").values
     error = 7274 * np.sqrt(1 / 200 + 1 / 400)
     assert reports.mean() == pytest.approx(538_602, abs=3 * error)
     assert reports.std() == pytest.approx(7274, abs=3 * error / np.sqrt(2))

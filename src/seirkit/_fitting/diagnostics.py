@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from seirkit._arrays import Floats, Integers
+from seirkit._errors import listed
 from seirkit._fitting.estimate import Estimates
 from seirkit._fitting.laplace import informed, on_bound, residual_variance, unidentifiable
 from seirkit._model.equations import held_still
@@ -26,6 +27,10 @@ def fit_notes(estimates: Estimates) -> list[Note]:
         *_of_residuals(estimates),
     ]
     notes = [Note(text, is_caution=True) for text in cautions]
+    if estimates.posterior.pooling and not estimates.chains:
+        notes.append(
+            Note("With priors that depend on other values, these intervals are rough. Use the method 'mcmc'.", True)
+        )
     notes += held_still(estimates.posterior.definition, "a fit")
     if estimates.posterior.trajectories.used_differences:
         notes.append(
@@ -106,30 +111,36 @@ def parameter_cautions(estimates: Estimates) -> list[str]:
     ]
     if bounded:
         texts.append(f"In the best fit, {'; '.join(bounded)}. A bound is no estimate: widen it, or doubt the model.")
-    if len(local.residuals) <= len(space.names):
+    # The members of a pool are meant to lean on their prior.
+    own = [one.name for one in space.unknowns if not one.belief.pooled]
+    uninformed = [name for name in uninformed if name in own]
+    if len(local.residuals) <= len(own):
         texts.append(
-            f"{counted(len(local.residuals), 'value')} cannot settle {counted(len(space.names), 'unknown')}. Give "
+            f"{counted(len(local.residuals), 'value')} cannot settle {counted(len(own), 'unknown')}. Give "
             "more data, or fix some."
         )
     if uninformed:
-        texts.append(f"The data say little about {joined(uninformed, 12)}, so the priors or bounds set the result.")
+        texts.append(
+            f"The data say little about {''.join(_named_once(uninformed))}, so the priors or bounds set the result."
+        )
     return [*texts, _entangled_in_words(entangled)] if entangled else texts
 
 
+def _named_once(names: list[str]) -> tuple[str, str]:
+    """Values that are alike in several regions or strata, by their plain names; and where, like " (for A and B)"."""
+    labels = dict.fromkeys(name.removeprefix(plain_name(name)).strip("@[]") for name in names)
+    plain = list(dict.fromkeys(map(plain_name, names)))
+    if len(plain) + 2 > len(names):
+        return joined(names, 12), ""
+    return joined(plain, 12), f" (for {listed(filter(None, labels), 6)})"
+
+
 def _entangled_in_words(groups: list[list[str]]) -> str:
-    """Once for all. Values that trade off in the same way in each region or stratum are named once too."""
-    kinds: dict[tuple[str, ...], list[list[str]]] = {}
+    """Once for all, since values often trade off in the same way in each region or stratum."""
+    kinds: dict[frozenset[str], list[str]] = {}
     for group in groups:
-        kinds.setdefault(tuple(dict.fromkeys(map(plain_name, group))), []).append(group)
-    phrases = []
-    for names, alike in kinds.items():
-        labels = dict.fromkeys(name.removeprefix(plain_name(name)).strip("@[]") for one in alike for name in one)
-        places = [label for label in labels if label]
-        if len(places) < 2:
-            phrases += [f"{joined(one, 12)} apart" for one in alike]
-        else:
-            what = joined(names, 12) if len(names) > 1 else f"the values of {names[0]}"
-            phrases.append(f"{what} apart (for {joined(places)})")
+        kinds.setdefault(frozenset(map(plain_name, group)), []).extend(group)
+    phrases = ["{} apart{}".format(*_named_once(names)) for names in kinds.values()]
     return (
         f"The data cannot tell {', nor '.join(phrases)}: a change in one is made up for by another. Fix one of them, "
         "or give it a narrow prior."

@@ -17,6 +17,7 @@ from seirkit._fitting.marginals import approximate
 from seirkit._fitting.parameter_space import ParameterSpace, model_unknowns, reporting_unknowns
 from seirkit._fitting.plausibility import check_reporting
 from seirkit._fitting.posterior import Posterior
+from seirkit._fitting.unbounded import Unbounded
 from seirkit._model.language.definition import Definition
 from seirkit._model.priors import check_independent, fitted_names, priors_of
 from seirkit._notes import counted
@@ -120,7 +121,7 @@ def estimate(posterior: Posterior, options: FitOptions) -> Estimates:
 
         chains = sample(
             posterior.log_density,
-            space,
+            Unbounded(space, posterior.pooling),
             lambda count: _first_walkers(posterior, optima, count, random),
             options.steps,
             random,

@@ -30,7 +30,7 @@ def search(posterior: Posterior, starts: int, random: np.random.Generator) -> li
     # Pooling goes by what the data say of each member, which is known only near the best fit.
     for _ in range(_POOLING_ROUNDS if posterior.pooling else 0):
         if found:
-            _inform_pooling(posterior, found[0].position)
+            posterior.inform_pooling(found[0].position)
             found = _descents(posterior, [optimum.position for optimum in found], progress)
     return found
 
@@ -39,19 +39,13 @@ def starting_positions(posterior: Posterior, starts: int, random: np.random.Gene
     """The model's own values, and the best of many random ones."""
     space = posterior.space
     positions = [space.start]
-    if posterior.pooling:
-        _inform_pooling(posterior, space.start)
+    posterior.inform_pooling(space.start)
     if starts > 1 and not space.is_scale.all():
         screened = 1 if posterior.trajectories.needs_rescue else _SCREENED_A_START
         # The best of each group, since the best of all would mostly lie in one valley.
         groups = space.scatter((starts - 1) * screened, random).reshape(screened, starts - 1, -1).swapaxes(0, 1)
         positions += [group[posterior.costs(group).argmin()] for group in groups]
     return positions
-
-
-def _inform_pooling(posterior: Posterior, position: Floats) -> None:
-    if local := posterior.local(position):
-        posterior.pooling.information = (local.jacobian**2).sum(axis=1)
 
 
 def _descents(posterior: Posterior, positions: list[Floats], progress: Progress) -> list[Optimum]:

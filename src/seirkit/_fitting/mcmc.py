@@ -12,7 +12,6 @@ import numpy as np
 from arviz_stats.base import array_stats
 
 from seirkit._arrays import Floats
-from seirkit._fitting.parameter_space import ParameterSpace
 from seirkit._fitting.saved_fit import CHAINS
 from seirkit._fitting.t_mixture import Mixture, fit_mixture
 from seirkit._fitting.unbounded import LogDensity, Unbounded
@@ -100,7 +99,7 @@ class _StudentMove(_EnsembleMove):
 
 def sample(
     log_density: LogDensity,
-    space: ParameterSpace,
+    unbounded: Unbounded,
     first_positions: Callable[[int], Floats],
     most_steps: int,
     random: np.random.Generator,
@@ -111,8 +110,7 @@ def sample(
     The moves are differential evolution (ter Braak, 2006) and independence Metropolis-Hastings. `first_positions` is
     told the number of walkers. A density that `is_costly` in memory gets no more than that many positions at once.
     """
-    unbounded = Unbounded(space)
-    size = len(space.names)
+    size = len(unbounded.space.names)
     walkers = ENSEMBLES * 8 * max(3, -(-2 * size // 3))
     moves = [(_DifferenceMove(False), 0.5), (_DifferenceMove(True), 0.05), (_StudentMove(), 0.45)]
     sampler = emcee.EnsembleSampler(

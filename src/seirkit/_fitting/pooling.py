@@ -22,6 +22,10 @@ class _Pool(NamedTuple):
     members: list[int]
     is_log: bool
 
+    @property
+    def hyperparameters(self) -> list[str]:
+        return self.belief.pooled.names if self.belief.pooled else []
+
 
 class Pooling:
     """Positions are by case and unknown. With no pooled prior, every term is 0."""
@@ -33,7 +37,13 @@ class Pooling:
             if unknown.belief.pooled:
                 key = unknown.belief, unknown.is_log
                 self._pools.setdefault(key, _Pool(unknown.belief, [], unknown.is_log)).members.append(k)
-        self.information = np.zeros(len(space.names))  # What the data say of each member's position.
+        self._information = np.zeros(len(space.names))  # What the data say of each member's position.
+        self._pulls = np.zeros(len(space.names))  # That, times the position that they alone would give it.
+        hyperparameters = {name for pool in self._pools.values() for name in pool.hyperparameters}
+        self._lowest = [
+            pool for pool in self._pools.values() if hyperparameters.isdisjoint(space.names[k] for k in pool.members)
+        ]
+        self.members = [k for pool in self._lowest for k in pool.members]  # But for any that are hyperparameters too.
 
     def __bool__(self) -> bool:
         return bool(self._pools)
@@ -55,12 +65,33 @@ class Pooling:
         low, middle, high = np.log(values) if pool.is_log else values
         return middle, (high - low) / 2
 
+    def inform(self, position: Floats, information: Floats) -> None:
+        """`position` is near the best fit, where the data's pull on each member balances its prior's."""
+        self._information = information
+        self._pulls = information * position
+        for pool, prior in self._priors(position[None]):
+            middle, sd = self._middle_and_sd(pool, prior)
+            own = pool.members
+            self._pulls[own] += (position[own] - middle) / sd**2 * (information[own] > 0)
+
+    def expected(self, positions: Floats) -> tuple[Floats, Floats]:
+        """Roughly, the posterior mean and sd of each of the `members`, given its hyperparameters."""
+        rows = positions.reshape(-1, positions.shape[-1])
+        centres, sds = np.zeros((2, *rows.shape))
+        with np.errstate(all="ignore"):
+            for pool, prior in self._priors(rows):
+                middle, sd = (one[:, None] for one in self._middle_and_sd(pool, prior))
+                precisions = self._information[pool.members] + sd**-2.0
+                centres[:, pool.members] = (self._pulls[pool.members] + middle / sd**2) / precisions
+                sds[:, pool.members] = np.where(sd > 0, precisions**-0.5, np.nan)
+        return centres.reshape(positions.shape)[..., self.members], sds.reshape(positions.shape)[..., self.members]
+
     def search_cost(self, positions: Floats) -> Floats:
         """Minus `log_density`, plus half the log of each member's posterior precision."""
         costs = -self.log_density(positions)
         for pool, prior in self._priors(positions) if self else ():
             _, sd = self._middle_and_sd(pool, prior)
-            costs += 0.5 * np.log(self.information[pool.members, None] + sd**-2.0).sum(axis=0)
+            costs += 0.5 * np.log(self._information[pool.members, None] + sd**-2.0).sum(axis=0)
         return costs
 
     def derivatives(self, position: Floats) -> tuple[Floats, Floats]:
@@ -78,6 +109,6 @@ class Pooling:
             middle, sd = self._middle_and_sd(pool, prior)
             offsets = (np.eye(size)[pool.members] - slopes(middle)) / sd[-1]
             widening = slopes(np.log(sd))
-            known = self.information[pool.members] * sd[-1] ** 2
+            known = self._information[pool.members] * sd[-1] ** 2
             information += offsets.T @ offsets + 2 * ((known / (1 + known)) ** 2).sum() * np.outer(widening, widening)
         return slopes(self.search_cost(near)), information

@@ -133,6 +133,10 @@ class Posterior:
             cost, gradient, information, prior_curvature, np.concatenate(residuals), np.hstack(jacobians)
         )
 
+    def inform_pooling(self, position: Floats) -> None:
+        if self.pooling and (local := self.local(position)):
+            self.pooling.inform(position, (local.jacobian**2).sum(axis=1))
+
     def _cost(self, predictions: Sequence[Prediction], positions: Floats) -> Floats:
         pairs = list(zip([target.values for target in self.targets], predictions, strict=True))
         if self.scales is not None:

@@ -29,7 +29,7 @@ from seirkit._model.language.definition import Definition, split_region
 from seirkit._notes import Note, counted
 from seirkit._particles.estimate import check_survival, filter_notes, log_mean, standard_error
 from seirkit._particles.filter import run_filters
-from seirkit._particles.iterated import Cooling, iterate, prior_density
+from seirkit._particles.iterated import Cooling, iterate
 from seirkit._particles.predictive import future_paths, predict_from_draws, predicted_rows, unweighed
 from seirkit._particles.problem import FILTERS, PARTICLES, ParticleProblem, most_particles
 from seirkit._particles.profiles import noisy_profile
@@ -117,7 +117,9 @@ def _search(
     log_likelihoods = work.repeated(ends, max(particles, options.particles or PARTICLES), options.filters or FILTERS)
     heights = log_mean(log_likelihoods)
     if is_for_sampling:
-        heights = heights + prior_density(work.space, Unbounded(work.space).stretched(ends))
+        posterior.inform_pooling(ends[heights.argmax()])
+        unbounded = Unbounded(work.space, posterior.pooling)
+        heights = heights + unbounded.prior_density(unbounded.stretched(ends))
     order = np.argsort(-heights, kind="stable")
     sound = log_likelihoods[order[0]][np.isfinite(log_likelihoods[order[0]])]
     if not len(sound):
@@ -166,7 +168,9 @@ def _by_sampling(
     filters = options.filters or FILTERS
     particles = options.particles or pmcmc.enough_particles(work, peaks.swarms[0].mean(axis=0))
     good = peaks.swarms[: peaks.within(_NEGLIGIBLE, filters)]
-    chains, pointwise = pmcmc.sample(work, good, particles, options.steps, random)
+    chains, pointwise = pmcmc.sample(
+        work, Unbounded(work.space, posterior.pooling), good, particles, options.steps, random
+    )
     centre, lower, upper = np.quantile(chains.positions, [0.5, 0.025, 0.975], axis=(0, 1))
     steps = np.linspace(0, len(pointwise), DRAWS // CHAINS, endpoint=False).astype(np.int64)
     estimates = Estimates(posterior, [], centre, lower, upper, chains.positions[steps].reshape(DRAWS, -1), chains)

@@ -12,7 +12,6 @@ import numpy as np
 
 from seirkit._arrays import Booleans, Floats
 from seirkit._fitting.parameter_space import ParameterSpace
-from seirkit._fitting.pooling import Pooling
 from seirkit._fitting.unbounded import Unbounded
 from seirkit._model.language.definition import split_region
 from seirkit._model.language.names import reached
@@ -31,14 +30,6 @@ class Cooling(NamedTuple):
     first: float
     last: float
     passes: int
-
-
-def prior_density(space: ParameterSpace, stretched: Floats) -> Floats:
-    """Its log, in the coordinates of `Unbounded`."""
-    pooling = Pooling(space)
-    with np.errstate(all="ignore"):
-        heights = Unbounded(space).log_density(stretched, lambda one: space.log_prior(one) + pooling.log_density(one))
-    return np.fmax(heights, -np.inf)
 
 
 def iterate(
@@ -95,7 +86,7 @@ def _one_pass(
     steps = sizes * may_wander / np.sqrt(problem.weighed_stops)
     stretched = shaken(stretched, np.where(may_wander, steps, sizes))
     if with_priors:
-        stretched = stretched[resampled(prior_density(space, stretched), random)]
+        stretched = stretched[resampled(unbounded.prior_density(stretched), random)]
     values = values_at(space, unbounded.positions(stretched))
     swarm = Swarm(problem, values, len(stretched), int(random.integers(2**63)))
     for step in filter_steps(swarm, 1, random):

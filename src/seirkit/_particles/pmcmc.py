@@ -17,7 +17,6 @@ from seirkit._fitting.mcmc import Chains, diagnose
 from seirkit._fitting.saved_fit import CHAINS
 from seirkit._fitting.t_mixture import Mixture, fit_mixture
 from seirkit._fitting.unbounded import Unbounded
-from seirkit._particles.iterated import prior_density
 from seirkit._particles.problem import most_particles
 from seirkit._particles.work import Work
 
@@ -116,14 +115,18 @@ class _Chain:
 
 
 def sample(
-    work: Work, swarms: Sequence[Floats], particles: int, most_steps: int, random: np.random.Generator
+    work: Work,
+    unbounded: Unbounded,
+    swarms: Sequence[Floats],
+    particles: int,
+    most_steps: int,
+    random: np.random.Generator,
 ) -> Sampled:
     """Until the chains agree, or for `most_steps` after the warm-up. They begin from the `swarms` in turn."""
-    unbounded = Unbounded(work.space)
     chains = [_Chain(unbounded.stretched(swarms[k % len(swarms)]), own) for k, own in enumerate(random.spawn(CHAINS))]
 
     def leap(count: int) -> None:
-        proposals = _filtered(work, [chain.mixture.draw(count, chain.random) for chain in chains], particles)
+        proposals = _filtered(work, unbounded, [chain.mixture.draw(count, chain.random) for chain in chains], particles)
         for chain, own in zip(chains, proposals, strict=True):
             chain.leap(own)
 
@@ -143,7 +146,7 @@ def sample(
         work.stage = f"Sampling with {particles:,} particles: step {len(chains[0].path):,} of at most {most_steps:,}."
         steps = min(_ROUND, most_steps - len(chains[0].path))
         leap(max(steps - _LOCAL_STEPS, 1))
-        _walk(work, chains, particles, min(_LOCAL_STEPS, steps - 1))
+        _walk(work, unbounded, chains, particles, min(_LOCAL_STEPS, steps - 1))
         by_step = list(zip(*(chain.path for chain in chains), strict=True))
         found = diagnose(
             work.space.clipped(unbounded.positions(np.array([[one.stretched for one in row] for row in by_step])))
@@ -155,20 +158,22 @@ def sample(
             chain.refit()
 
 
-def _walk(work: Work, chains: Sequence[_Chain], particles: int, steps: int) -> None:
+def _walk(work: Work, unbounded: Unbounded, chains: Sequence[_Chain], particles: int, steps: int) -> None:
     left = [steps] * len(chains)
     while any(left):
-        proposals = _filtered(work, [chain.nearby(own) for chain, own in zip(chains, left, strict=True)], particles)
+        proposals = _filtered(
+            work, unbounded, [chain.nearby(own) for chain, own in zip(chains, left, strict=True)], particles
+        )
         left = [own - chain.walk(some) for chain, own, some in zip(chains, left, proposals, strict=True)]
 
 
-def _filtered(work: Work, by_chain: Sequence[Floats], particles: int) -> list[list[_Point]]:
+def _filtered(work: Work, unbounded: Unbounded, by_chain: Sequence[Floats], particles: int) -> list[list[_Point]]:
     """What the priors rule out is not filtered."""
     stretched = np.vstack(by_chain)
-    heights = prior_density(work.space, stretched)
+    heights = unbounded.prior_density(stretched)
     pointwise = np.zeros((len(stretched), work.problem.firsts[-1]))
     if (is_possible := np.isfinite(heights)).any():
-        positions = Unbounded(work.space).positions(stretched[is_possible])
+        positions = unbounded.positions(stretched[is_possible])
         pointwise[is_possible] = work.filters(positions, particles).pointwise
     points = map(_Point, stretched, (heights + pointwise.sum(axis=1)).tolist(), map(np.copy, pointwise))
     return [[next(points) for _ in own] for own in by_chain]

@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 
 from seirkit._arguments import choice, number_between
 from seirkit._errors import bad_input
@@ -97,7 +98,7 @@ def _split_at_expected(size: Expression, key: str) -> tuple[Expression, dict[str
             raise bad_input(size.place, f"{EXPECTED} is one number for the series", "Use it without strata.")
         return term._replace(arguments=tuple(map(joined, term.arguments)))
 
-    return joined(Term.of(size)).as_expression(size), parts
+    return replace(size, steps=tuple(term.step for term in joined(Term.of(size)).walk())), parts
 
 
 def _weekdays(value: object, place: str) -> bool | tuple[float, ...]:
