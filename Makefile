@@ -31,6 +31,7 @@ benchmark: .venv/.with-benchmark
 	$(BIN)/python benchmarks/commands.py
 	$(BIN)/python benchmarks/forecast_speed.py
 	$(BIN)/python benchmarks/filter_speed.py
+	$(BIN)/python benchmarks/particle_speed.py
 
 skill: build/growth_models
 	$(BIN)/python benchmarks/forecast_skill.py

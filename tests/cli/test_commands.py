@@ -196,7 +196,7 @@ def test_fit_writes_a_report_a_summary_and_a_fit_that_loads_again(method, capsys
     saved.save("again")
     for path in Path("out").iterdir():
         # Vega numbers its clipping paths through the whole process.
-        first, second = (re.sub(r"clip\d+", "", file.read_text()) for file in (path, Path("again", path.name)))
+        first, second = (re.sub(rb"clip\d+", b"", file.read_bytes()) for file in (path, Path("again", path.name)))
         assert first == second
     run_on = sk.simulate("out/fitted-model.toml", 30).new_onset[1:]
     assert list(run_on) == pytest.approx(

@@ -146,7 +146,7 @@ def test_numbered_days_are_forecast_as_numbered_days(model, tmp_path):
     assert result.quantiles.target_end_date.unique().tolist() == [str(day) for day in range(11, 25)]
     assert result.finding.startswith("As of day 10,")
     result.save(tmp_path)
-    assert "1970" not in "".join(path.read_text("utf-8") for path in tmp_path.glob("summary.json"))
+    assert "1970-" not in "".join(path.read_text("utf-8") for path in tmp_path.glob("summary.json"))
     assert " Jan" not in (tmp_path / "report.html").read_text("utf-8")
 
 

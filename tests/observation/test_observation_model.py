@@ -22,7 +22,7 @@ def log_density(name, observed, mean, size):
     return distribution.logpdf(observed) if name == "normal" else distribution.logpmf(observed)
 
 
-@pytest.mark.parametrize("name", NOISES)
+@pytest.mark.parametrize("name", BY_SCIPY)
 def test_likelihood_ratios_and_scores_are_scipys(name):
     observed = np.array([0.0, 3, 20, 400])
     mean = np.array([0.7, 6, 20.5, 310])
@@ -37,7 +37,7 @@ def test_likelihood_ratios_and_scores_are_scipys(name):
         np.testing.assert_allclose(score, (above - below) / 2e-5, rtol=1e-5, atol=1e-7)
 
 
-@pytest.mark.parametrize("name", NOISES)
+@pytest.mark.parametrize("name", BY_SCIPY)
 def test_samples_have_the_mean_and_the_variance(name):
     samples = ObservationModel(NOISES[name], SIZE).sample(np.full(100_000, 12.0), np.random.default_rng(0))
     variance = BY_SCIPY[name](12, SIZE).var()

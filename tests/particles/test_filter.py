@@ -192,22 +192,11 @@ def test_a_filter_needs_the_size_of_the_noise_and_says_how_to_give_it():
     assert given.estimate == written.estimate
 
 
-def test_the_command_writes_the_summary_and_takes_both_meanings_of_repeats(tmp_path):
+@pytest.mark.parametrize("repeats, copies", [("--repeats 4", []), ("--repeats sum --filters 4", [ILL.assign(ill=0)])])
+def test_the_command_writes_the_summary_and_takes_both_meanings_of_repeats(repeats, copies, tmp_path):
     small_chain(name=HOSTILE).save(tmp_path / "model.toml")
-    pd.concat([ILL.assign(ill=0), ILL]).to_csv(tmp_path / "ill.csv", index=False)
-    flags = [
-        "--solver",
-        "binomial",
-        "--step",
-        "1/2",
-        "--particles",
-        "3000",
-        "--repeats",
-        "4",
-        "--repeats",
-        "sum",
-        "--out",
-    ]
+    pd.concat([*copies, ILL]).to_csv(tmp_path / "ill.csv", index=False)
+    flags = f"{repeats} --solver binomial --step 1/2 --particles 3000 --out".split()
     assert (
         main(["likelihood", str(tmp_path / "model.toml"), str(tmp_path / "ill.csv"), *flags, str(tmp_path / "out")])
         == 0

@@ -34,7 +34,6 @@ from seirkit._spelling import option, spelled
 from seirkit._version import __version__
 
 FILES = ("report.html", "summary.json", "values.csv", "states.csv")
-_PARTICLES = 5000
 _COMPARISON_FORMAT = 1
 
 
@@ -109,7 +108,7 @@ def likelihood(
         model: A model or a fit, or the path of either. A fit gives its estimates, those of the noise too.
         solver: "binomial" or "gillespie" for a particle filter; "adaptive", "rk4" or "euler" for the exact value of
             the ODE. With `particles`, those filter a model that drifts.
-        particles: In each filter. By default 5,000.
+        particles: In each filter. By default from 2,000 to 50,000, with more for a small model and few days.
         filters: How many are run. By default 5.
         states: Whether a filter keeps its states and its predictions.
         threads: By default, one for each core. They change no result.
@@ -124,11 +123,8 @@ def likelihood(
         parameters = {**{str(name): value for name, value in noise.items()}, **(parameters or {})}
     chosen = ChosenModel.of(as_model(model), with_population(parameters, population), start)
     solver_options = checked_solver(chosen.definition, solver, step)
-    if solver in STOCHASTIC_METHODS and particles is None:
-        particles = _PARTICLES
-    if (particles is None and filters is not None) or not (
-        particles is None or solver in STOCHASTIC_METHODS or chosen.definition.walks
-    ):
+    wants_filter = particles is not None or filters is not None
+    if wants_filter and not (solver in STOCHASTIC_METHODS or chosen.definition.walks):
         hint = f"For a particle filter, add {option('solver', 'binomial')}."
         raise bad_input(
             spelled("--particles and --repeats K", "particles and filters"),

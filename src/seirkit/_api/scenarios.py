@@ -240,7 +240,7 @@ def sweep(
     at_least: int | Sequence[int] = (),
     parameters: Mapping[str, float] | None = None,
     priors: bool = False,
-    method: str | None = None,
+    method: str = "adaptive",
     step: float | None = None,
     runs: int | None = None,
     seed: int = 0,
@@ -257,8 +257,7 @@ def sweep(
         at_least: Also measure the chance of at least so many new cases. Something must vary between the runs.
         parameters: Values to fix.
         priors: Whether the model's priors give each point a range.
-        method: As for `simulate`; by default "adaptive", or a stochastic fit's own. A Markov chain gives each point
-            a range.
+        method: As for `simulate`. A Markov chain gives each point a range.
         step: As for `simulate`.
         runs: For each point, if anything varies between them. By default 200.
         seed: The same seed and inputs give the same numbers.

@@ -11,7 +11,7 @@ from typing import Any, Protocol
 import seirkit as sk
 from seirkit import _limits
 from seirkit._arguments import whole_number
-from seirkit._cli.flags import check_distinct, chosen_model, given, input_paths, reading_options
+from seirkit._cli.flags import check_distinct, chosen_model, given, input_paths, reading_and_filters, reading_options
 from seirkit._errors import bad_input, one_line, warn
 from seirkit._files import check_is_new
 
@@ -199,8 +199,8 @@ def fit(arguments: Namespace) -> int:
     check_distinct((Path(arguments.out, name) for name in FILES), input_paths(arguments))
     model = chosen_model(arguments)
     options = given(arguments, "method", "series", "start", "until", "test", "solver", "step", "starts", "steps")
-    options |= given(arguments, "horizon", "seed", "period", "population") | reading_options(arguments)
-    options |= given(arguments, "particles", "filters", "passes", "profile", "scheduler")
+    options |= given(arguments, "horizon", "seed", "period", "population") | reading_and_filters(arguments)
+    options |= given(arguments, "particles", "passes", "profile", "scheduler")
     fixed: Any = run_values(model, arguments.set, None, arguments.start)
     unfinished = Path(arguments.out, "unfinished")
     try:
@@ -220,8 +220,8 @@ def likelihood(arguments: Namespace) -> int:
     check_distinct((Path(arguments.out, name) for name in FILES), input_paths(arguments))
     check_is_not_saved_fit(arguments.out)
     fitted, model = _fit_or_model(arguments)
-    options = given(arguments, "series", "start", "until", "solver", "step", "particles", "filters", "threads")
-    options |= given(arguments, "seed", "period", "population") | reading_options(arguments)
+    options = given(arguments, "series", "start", "until", "solver", "step", "particles", "threads")
+    options |= given(arguments, "seed", "period", "population") | reading_and_filters(arguments)
     options["parameters"] = run_values(model, arguments.set, None, arguments.start)
     result = sk.likelihood(fitted or model, arguments.data, states=not arguments.no_states, **options)
     return _save(result, result.summary["notes"], repr(result), arguments.out)

@@ -29,6 +29,14 @@ def reading_options(arguments: Namespace, series: str = "cases") -> dict[str, An
     return options | {"columns": columns, "where": dict(arguments.where)}
 
 
+def reading_and_filters(arguments: Namespace) -> dict[str, Any]:
+    """After --repeats, a word says how to read the file, and a number counts particle filters."""
+    options = reading_options(arguments)
+    if not isinstance(options.get("repeats", ""), str):
+        options["filters"] = options.pop("repeats")
+    return options | given(arguments, "filters")
+
+
 def _located(source: str) -> str:
     return source if is_address(source) else os.path.abspath(source)
 

@@ -3,7 +3,7 @@
 import argparse
 import re
 from collections.abc import Callable
-from typing import Any, NoReturn
+from typing import NoReturn
 
 from seirkit._choices import READING_CHOICES
 from seirkit._errors import bad_input, quoted
@@ -43,19 +43,13 @@ def _limit(text: str) -> tuple[str, float]:
     return name, _number(value.strip())
 
 
-class _Repeats(argparse.Action):
-    """A word says how to read the file, as for every command, and a number counts filters. Both may be given."""
+class _WordsOrNumber(tuple[str, ...]):
+    def __contains__(self, value: object) -> bool:
+        return isinstance(value, int | float) or super().__contains__(value)
 
-    def __call__(
-        self, parser: argparse.ArgumentParser, arguments: argparse.Namespace, text: Any, flag: Any = None
-    ) -> None:
-        if text in READING_CHOICES["repeats"]:
-            arguments.repeats = text
-            return
-        try:
-            arguments.filters = _number(text)
-        except argparse.ArgumentTypeError:
-            raise argparse.ArgumentError(self, f"expected a number, sum or last, but got {quoted(text)}") from None
+
+def _word_or_number(text: str) -> str | float:
+    return text if text.isalpha() else _number(text)
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -313,8 +307,10 @@ def _add_model_and_data(parser: argparse.ArgumentParser, verb: str) -> None:
     add("--solver", metavar="NAME", help=summary)
     add("--step", metavar="H", type=_fraction, help="the solver's longest step in days, like 0.25 or 1/12")
     summary = "the particle filters for one log-likelihood (default: 5); or sum or last, for several rows on one date"
-    add("--repeats", metavar="K", action=_Repeats, help=summary)
-    parser.set_defaults(filters=None)
+    add(
+        "--repeats", metavar="K", type=_word_or_number, choices=_WordsOrNumber(READING_CHOICES["repeats"]), help=summary
+    )
+    add("--filters", metavar="K", type=_number, help="the same as --repeats K, for use beside --repeats sum or last")
     summary = "the days that each new count covers, or 0 for all since the row before (default: told from the dates)"
     _add_reading(parser, has_repeats=True)("--period", metavar="DAYS", type=_number, help=summary)
 
@@ -340,7 +336,7 @@ def _add_likelihood(parser: argparse.ArgumentParser) -> None:
     _add_model_and_data(parser, "use")
     add = parser.add_argument
     add("--until", metavar="DATE", help="the last date or day to use")
-    add("--particles", metavar="N", type=_number, help="in each filter (default: 5,000)")
+    add("--particles", metavar="N", type=_number, help="in each filter (default: 2,000 to 50,000, by the model's size)")
     add("--no-states", action="store_true", help="keep no states or predictions, which is quicker")
     add("--threads", metavar="N", type=_number, help="default: one for each core")
     _add_output(parser, "report.html, summary.json, values.csv and states.csv")

@@ -94,8 +94,9 @@ def _systematic(weights: Floats, random: np.random.Generator) -> Integers:
     filters, particles = weights.shape
     totals = np.cumsum(weights, axis=1)
     reached = (totals / totals[:, -1:] * particles + random.random((filters, 1))).astype(np.int64)
-    copies = np.diff(np.minimum(reached, particles), axis=1, prepend=0)
-    return np.repeat(np.arange(weights.size), copies.ravel())
+    ends = np.minimum(reached, particles) + particles * np.arange(filters)[:, None]
+    # A slot takes the particle after all those whose copies end by it.
+    return np.cumsum(np.bincount(ends.ravel(), minlength=weights.size + 1)[:-1])
 
 
 def run_filters(

@@ -56,16 +56,18 @@ class LikelihoodResults:
 
 
 def run_likelihood(request: FitRequest, file: CaseFile, with_states: bool) -> LikelihoodResults:
-    """It is by particle filters if the request has particles."""
+    """With a solver for ODEs it is exact, unless the request has particles or filters."""
     options = request.options
     data, notes = read_fit_data(request, file, is_fit=False)
     definition = replace(request.chosen.definition, fitted={})
     posterior = make_posterior(definition, data.fitted, data.first_weekday, options)
     random = np.random.default_rng(options.seed)
-    if options.particles:
+    particles = None
+    if options.particles or options.filters or options.solver.method in STOCHASTIC_METHODS:
         check_noise_is_given(definition, request.series, ())
         problem = ParticleProblem(definition, data.fitted, data.first_weekday, options.solver)
-        found = _by_filters(problem, data, options.particles, options.filters or FILTERS, with_states, random)
+        particles = options.particles or problem.usual_particles
+        found = _by_filters(problem, data, particles, options.filters or FILTERS, with_states, random)
     else:
         found = _exactly(posterior, data, random)
     provenance = fit_provenance(request, file, data)
@@ -74,7 +76,7 @@ def run_likelihood(request: FitRequest, file: CaseFile, with_states: bool) -> Li
         for key, one in provenance.options.items()
         if key not in ("method", "starts", "steps", "test", "horizon")
     }
-    kept |= {"particles": options.particles, "filters": len(found.filters) or None}
+    kept |= {"particles": particles, "filters": len(found.filters) or None}
     found = replace(found, notes=[*notes, *found.notes, *data.notes])
     return LikelihoodResults(definition, data, found, replace(provenance, options=kept))
 

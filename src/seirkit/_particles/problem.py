@@ -18,6 +18,8 @@ FILTERS = 5
 _LONGEST_STRETCH = 32  # Days. Each is held in memory until the next stop.
 _COMPARTMENTS_AT_ONCE = 100_000
 _COMPARTMENT_STEPS_AT_ONCE = 5e8
+_COMPARTMENT_STEPS_A_FILTER = 5e7
+_MOST_USUAL_PARTICLES = 50_000
 
 
 def most_particles(definition: Definition) -> int:
@@ -74,7 +76,21 @@ class ParticleProblem:
 
     def filters_at_once(self, particles: int) -> int:
         """Enough to keep the threads busy, and few enough for memory and for progress. No machine changes it."""
-        definition = self.definition
-        size = len(definition.compartments) * (len(definition.regions.labels) if definition.regions else 1)
-        steps = max(self.last_day, 1) / self.solver.step
-        return max(1, int(min(_COMPARTMENTS_AT_ONCE, _COMPARTMENT_STEPS_AT_ONCE / steps) / (particles * size)))
+        at_once = min(_COMPARTMENTS_AT_ONCE, _COMPARTMENT_STEPS_AT_ONCE / self._steps)
+        return max(1, int(at_once / (particles * self._compartments)))
+
+    @property
+    def usual_particles(self) -> int:
+        """For one likelihood: more where they are cheap. What the exact chain costs is not known beforehand."""
+        affordable = _COMPARTMENT_STEPS_A_FILTER / (self._steps * self._compartments * (1 + len(self.targets)))
+        usual = PARTICLES if self.solver.method == "gillespie" else min(round(affordable, -3), _MOST_USUAL_PARTICLES)
+        return min(max(int(usual), PARTICLES), most_particles(self.definition))
+
+    @property
+    def _steps(self) -> float:
+        return max(self.last_day, 1) / self.solver.step
+
+    @property
+    def _compartments(self) -> int:
+        regions = self.definition.regions
+        return len(self.definition.compartments) * (len(regions.labels) if regions else 1)

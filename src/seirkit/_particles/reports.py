@@ -33,8 +33,8 @@ class RunningReports:
         if course.observation.kind == "level":
             reports, people = daily[:, -1:], incidence[:, -1:]
         else:
-            each_day = np.ones((len(days), 1))
-            self._totals = self._totals + np.array([daily @ each_day, incidence @ each_day])
+            # For short rows, this is several times as quick as sum.
+            self._totals = self._totals + np.array([np.einsum("ij->i", one) for one in (daily, incidence)])[..., None]
             reports, people = self._totals
         if days[-1] in self._begins:
             self._totals = np.zeros_like(self._totals)
@@ -61,7 +61,7 @@ class RunningReports:
         known = np.hstack([self._recent, course.incidence])
         self._recent = known[:, -lags:]
         windows = np.lib.stride_tricks.sliding_window_view(known[:, 1:], lags, axis=1)
-        return np.asarray((windows @ weights[:, ::-1, None])[..., 0])
+        return np.asarray(np.einsum("...dl,...l->...d", windows, weights[:, ::-1]))
 
     def _weights(self, course: Course, lags: int) -> Floats:
         """By particle and lag. Neighbours with the same delay, as in one filter, share the work."""

@@ -1,5 +1,6 @@
 """Particles: runs of a model that go on from stop to stop, and can be resampled in between."""
 
+import functools
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -35,6 +36,7 @@ class Swarm:
         self, problem: ParticleProblem, values: Values, count: int, seed: int, also: Sequence[str] = ()
     ) -> None:
         """`also` are more names to record."""
+        _keep_freed_memory()
         self.problem = problem
         self.count = count
         self.failure: Failure | None = None  # The first. A run that fails is NaN, and so has no weight.
@@ -103,6 +105,13 @@ class Swarm:
         self._runs = self._runs.revalued(by_case)
         if starts := {name: by_case[name] for name in definition.walks if name in by_case}:
             self._walks = RandomWalks(definition, self._walks.starts | starts)
+
+
+@functools.cache
+def _keep_freed_memory() -> None:
+    """Each stop frees a few large arrays. The GNU allocator would give their pages back each time, and faulting them in
+    again would take a third of the work. Once it has seen a block of this size freed, it keeps twice as much."""
+    np.empty(30_000_000, dtype=np.uint8)
 
 
 def _begun(problem: ParticleProblem, given: Values, count: int) -> Runs:

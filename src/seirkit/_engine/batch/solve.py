@@ -39,8 +39,8 @@ from seirkit._progress import PROGRESS_SECONDS, Progress, report
 _BRIEF_WORK = 2_000
 # One thread gains no speed, and is started only so that Ctrl-C can stop longer work than this.
 _BRIEF_WORK_ALONE = 10_000
-# Steps that draw random numbers are slower, and this many are worth handing to a thread that is already there.
-_SHARE_OF_DRAWS = 100
+# Random draws are slower, and this many of a block are worth handing to a thread that is already there.
+_SHARE_OF_DRAWS = 1_500
 
 
 def make_batch(
@@ -96,7 +96,11 @@ def solve(
     brief = _BRIEF_WORK_ALONE if threads == 1 else _BRIEF_WORK
     steps = blocks * (days[-1] - days[0]) / options.step
     if method != "gillespie" and steps < brief:
-        helpers = min(threads or usable_cores(), int(steps) // _SHARE_OF_DRAWS) - 1 if method == "binomial" else 0
+        helpers = (
+            min(threads or usable_cores(), int(steps * model.flows) // _SHARE_OF_DRAWS) - 1
+            if method == "binomial"
+            else 0
+        )
         _beside_this_thread(work, batch.runs, helpers)
     else:
         work(0, 0)  # Any compiling happens here, where Ctrl-C can reach it.
