@@ -57,11 +57,11 @@ class Course:
         """What a running total had counted before day 0."""
         return self.values["initial"][:, :1] if "initial" in self.values else self._target.initial
 
-    def delay_weights(self, lags: int, cases: Integers | slice = slice(None)) -> Numbers:
-        if "delay" not in self.values:
-            return None
-        sd = self.values["delay_sd"][cases, :1] if "delay_sd" in self.values else None
-        return delay_weights(self.values["delay"][cases, :1], sd, lags)
+    @property
+    def delays(self) -> Numbers:
+        """By case: the delay's mean, and any sd."""
+        columns = (self.values[key][:, 0] for key in ("delay", "delay_sd") if key in self.values)
+        return np.column_stack(np.broadcast_arrays(*columns))
 
     def reporting(self, moments: Floats, first_weekday: int, smooth: bool = False) -> ObservationModel:
         """All that comes after the delay. `smooth` leaves out weekday effects and backlogs, which are not growth."""
@@ -100,6 +100,10 @@ class Course:
         return Prediction(ObservationModel(noise, size), reports * size if "trials" in parts else reports)
 
 
+def weights_of(delays: Numbers, lags: int) -> Numbers:
+    return delay_weights(delays[:, :1], delays[:, 1:] if delays.shape[1] > 1 else None, lags)
+
+
 def predict(
     definition: Definition,
     target: ObservedSeries,
@@ -111,7 +115,9 @@ def predict(
 ) -> Prediction:
     """For each of the target's periods. The `trajectories` are of all the `days` from 0."""
     course = Course(definition, target, trajectories, unknowns)
-    reporting = course.reporting(days, first_weekday, smooth)._replace(delay_weights=course.delay_weights(len(days)))
+    reporting = course.reporting(days, first_weekday, smooth)
+    if "delay" in course.values:
+        reporting = reporting._replace(delay_weights=weights_of(course.delays, len(days)))
     begins, ends = np.searchsorted(days, [target.begins, target.ends])
 
     def in_periods(daily: Numbers) -> Numbers:

@@ -19,6 +19,7 @@ _LEAST_MEAN = 1e-8
 _SMALL_MEAN = 10
 _LEAST_CHANCE = 1e-12
 _LEAST_SD = 1e-9
+_REMOTE = -30.0  # Standard deviations, beyond which a probability is too small to have but for its log.
 _LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
 _LARGEST_POISSON_MEAN = 1e17  # NumPy refuses means that are much larger.
 
@@ -172,8 +173,12 @@ class RoundedNormal:
     def log_density(self, observed: Floats, mean: Floats, size: Floats) -> Floats:
         lower, upper = self._edges(observed, mean, size)
         # The lower tail keeps its digits, so the upper one is mirrored into it.
-        near, far = log_ndtr(np.minimum(upper, -lower)), log_ndtr(np.minimum(lower, -upper))
-        return np.asarray(near + np.log(-np.expm1(far - near)))
+        near, far = np.minimum(upper, -lower), np.minimum(lower, -upper)
+        logs = np.asarray(np.log(np.maximum(ndtr(near) - ndtr(far), 1e-300)))
+        if (is_remote := near < _REMOTE).any():
+            near, far = log_ndtr(near[is_remote]), log_ndtr(far[is_remote])
+            logs[is_remote] = near + np.log(-np.expm1(far - near))
+        return logs
 
     def constant(self, observed: Floats) -> Floats:
         return 0 * observed

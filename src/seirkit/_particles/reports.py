@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from seirkit._arrays import Floats, Integers
-from seirkit._observation.declared import Course, Prediction
+from seirkit._observation.declared import Course, Prediction, weights_of
 from seirkit._observation.observed import ObservedSeries
 from seirkit._particles.problem import ParticleProblem
 
@@ -65,7 +65,7 @@ class RunningReports:
 
     def _weights(self, course: Course, lags: int) -> Floats:
         """By particle and lag. Neighbours with the same delay, as in one filter, share the work."""
-        delays = np.column_stack([course.values[key][:, 0] for key in ("delay", "delay_sd") if key in course.values])
+        delays = course.delays
         is_new = np.append(True, (delays[1:] != delays[:-1]).any(axis=1))
-        weights: Floats = course.delay_weights(lags, np.flatnonzero(is_new))
+        weights: Floats = weights_of(delays[is_new], lags)
         return weights if len(weights) == 1 else weights[np.cumsum(is_new) - 1]

@@ -13,7 +13,7 @@ from seirkit._engine.failures import Failure
 from seirkit._engine.methods import equipped, rounded_people
 from seirkit._engine.run import Runs, advance, check_tables_last, initial_state, set_up, shared_timing
 from seirkit._model.expand.travel_flows import regions_of
-from seirkit._model.language.definition import split_region
+from seirkit._model.language.definition import observed_column, split_region
 from seirkit._model.priors import fitted_names
 from seirkit._observation.declared import Prediction
 from seirkit._particles.problem import ParticleProblem
@@ -41,10 +41,11 @@ class Swarm:
         self.count = count
         self.failure: Failure | None = None  # The first. A run that fails is NaN, and so has no weight.
         self.latest: dict[str, Floats] = {}  # What was recorded at the last stop, by particle and any region.
-        self._recorded = list(dict.fromkeys([*problem.recorded, *also]))
         self._fitted = set(fitted_names(problem.definition))
         self._noise = self._of_noise(values)
         self._runs = _begun(problem, {name: one for name, one in values.items() if name in self._fitted}, count)
+        self._constants = _constants_among(problem, self._runs)
+        self._recorded = list(dict.fromkeys([*(one for one in problem.recorded if one not in self._constants), *also]))
         self._state = initial_state(self._runs, problem.solver._replace(seed=seed))
         changing = {*problem.definition.fitted, *problem.definition.walks}
         self._timing = shared_timing(self._runs, self._recorded, problem.last_day, changing)
@@ -71,12 +72,20 @@ class Swarm:
             self._runs = self._runs._replace(start=replace(self._runs.start, faults={}))
         recorded = dict(zip(self._recorded, solved.results.values[:, :, has_begun:], strict=True))
         self.latest = {name: one[:, -1] for name, one in recorded.items()}
+        recorded |= {name: self._constant(name) for name in self._constants}
         due = []
         for target, first, reports in zip(self.problem.targets, self.problem.firsts, self._reports, strict=False):
             if ended := reports.through(days[has_begun:], recorded, self._noise):
                 index, prediction = ended
                 due.append(Due(first + index, float(target.values[index]), prediction))
         return due
+
+    def _constant(self, name: str) -> Floats:
+        """As if it had been recorded, but with no room taken by what is the same."""
+        value = self._runs.value(name)
+        if not self.problem.definition.regions:
+            return value[:, None]
+        return np.broadcast_to(value, self._runs.cases).reshape(self.count, 1, -1)
 
     def _drift(self, is_new_day: bool) -> None:
         for name, position in self._positions.items() if is_new_day else ():
@@ -112,6 +121,13 @@ def _keep_freed_memory() -> None:
     """Each stop frees a few large arrays. The GNU allocator would give their pages back each time, and faulting them in
     again would take a third of the work. Once it has seen a block of this size freed, it keeps twice as much."""
     np.empty(30_000_000, dtype=np.uint8)
+
+
+def _constants_among(problem: ParticleProblem, runs: Runs) -> list[str]:
+    """Of the numbers that say how the series are reported, those that stay the same from one stop to the next."""
+    observations = problem.definition.observations
+    names = {observed_column(one.series, key) for one in problem.targets for key in observations[one.series].options}
+    return [name for name in names if runs.system.graph.is_constant(runs.system.named[name])]
 
 
 def _begun(problem: ParticleProblem, given: Values, count: int) -> Runs:
