@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from chains import day_of_small_chain, forward_and_backward
 from scipy.integrate import solve_ivp
 
 import seirkit as sk
@@ -132,3 +133,13 @@ def test_strata_stages_and_schedules_of_format_1_keep_their_meaning():
     clocks = 2 * 6 * np.array([0.2, 0.1])
     assert day.X.values == pytest.approx([600, 100] * (1 + clocks) * np.exp(-clocks - 0.1), rel=1e-5)
     assert (day.Y - day.left).values == pytest.approx([30 + 7 * 20, 2 * 3])
+
+
+def test_a_stochastic_fit_of_format_1_opens_with_its_likelihood_its_profile_and_its_pointwise_draws():
+    """The sample is of the small chain, whose exact curve the forward algorithm gives."""
+    fit = sk.load_fit(FIT.with_name("stochastic_fit_format_1"))
+    exact = forward_and_backward(day_of_small_chain("binomial", fit.parameters.estimate["beta"]))[0].sum()
+    assert fit.summary["log_likelihood"]["estimate"] == pytest.approx(exact, abs=0.05)
+    assert fit.profiles.log_likelihood.max() == pytest.approx(exact, abs=0.2)
+    assert fit.summary["particles"] == 1000
+    assert fit.posterior["log_likelihood"]["ill"].shape == (1, 200, 8)

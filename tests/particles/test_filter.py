@@ -125,7 +125,7 @@ REPORTED = [
     {"cumulative": "infection", "noise": "poisson", "initial": 10},
     {"cumulative": "infection", "noise": "normal", "sd": "5 + expected / 10", "initial": 10},
     {"level": "I", "noise": "lognormal", "sd": 0.4, "delay": 2},
-    {"level": "R / N", "noise": "binomial", "trials": "400 + 10 * t"},
+    {"level": "R / N", "noise": "binomial", "trials": "tests"},
     {"new": "infection", "noise": "rounded-normal", "sd": "sqrt(expected + I / 50)"},
 ]
 
@@ -133,8 +133,10 @@ REPORTED = [
 @pytest.mark.parametrize("seen", REPORTED)
 def test_particles_that_all_follow_the_ode_give_its_exact_likelihood(seen):
     """So the reports that are kept up day by day are those of a whole trajectory."""
-    still = {"beta": {"value": 0.5, "walk": 0}, "gamma": 0.25}
-    model = sir(start="2024-03-01", parameters=still, observations={"y": seen})
+    changing = {"beta": {"value": 0.5, "walk": 0}, "gamma": "0.25 + 0.1 * (mod(t, 7) < 2.5)"}
+    changing["tests"] = {"at": [0, 6, 9, 20], "values": [400, 900, 300, 500], "between": "step"}
+    events = [{"at": 0, "every": 4.5, "move": "S -> I: 3"}]
+    model = sir(start="2024-03-01", parameters=changing, events=events, observations={"y": seen})
     drawn = sk.simulate(model, 39, observe=True, period=3).y.dropna("day")
     data = pd.DataFrame({"day": drawn.day, "y": drawn})[1:]
     exact = quietly(sk.likelihood, model, data)

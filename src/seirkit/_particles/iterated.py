@@ -97,12 +97,12 @@ def _one_pass(
 
 
 def _may_wander(problem: ParticleProblem, space: ParameterSpace) -> Booleans:
-    """Others take one step, before the pass: those that act only on day 0, and the days of events and schedules."""
+    """Others take one step, before the pass: those that act only on day 0, and the days of events."""
     definition = problem.definition
     formulas = {name: one for name, one in definition.formulas.items() if name not in definition.walks}
-    initial = set(map(id, definition.compartments.values()))
+    initial = set(definition.compartments.values())
     running = reached(
-        (step.name for one in definition.expressions() if id(one) not in initial for step in one.names), formulas
+        (step.name for one in definition.expressions() if one not in initial for step in one.names), formulas
     )
     days = [part for event in definition.events for part in event.timing]
     timing = reached((step.name for one in days for step in one.names), formulas)
