@@ -118,6 +118,13 @@ def test_a_collapse_names_the_date_and_the_way_out():
         sk.likelihood(small_chain(start="2024-03-01"), data, particles=500, **HALF_DAYS)
 
 
+def test_a_filter_that_collapsed_gives_no_states_though_others_came_through():
+    found = [quietly(sk.likelihood, small_chain(), ILL, particles=2, filters=30, seed=k, **HALF_DAYS) for k in range(8)]
+    has_collapsed = [one.summary["filters"][0] is None for one in found]
+    assert [one.states.empty for one in found] == has_collapsed
+    assert set(has_collapsed) == {True, False}
+
+
 REPORTED = [
     {"new": "infection", "share": 0.5, "delay": {"mean": 3, "sd": 1.5}, "dispersion": 7},
     {"new": "infection", "noise": "poisson", "weekdays": [2, 1, 1, 1, 1, 0.5, 0.5], "delay": 1.5},

@@ -148,6 +148,11 @@ def test_a_fitted_seed_is_whole_and_scenarios_go_on_with_the_fits_solver(tmp_pat
     assert any("may not suit" in text for text in compare(found, 30, method="adaptive").summary["cautions"])
 
 
+def test_a_seed_is_not_rounded_out_of_its_bounds():
+    found = fit(small_chain(compartments={"S": "12 - I", "I": free(2.2, 2.1, 2.4)}), ILL, **QUICK)
+    assert 2.1 <= float(sk.simulate(found.model, 0).I[0]) <= 2.4
+
+
 def test_the_test_period_changes_no_estimate():
     model = small_chain(free(1, 0.1, 5))
     other = ILL.assign(ill=[*ILL.ill[:6], 0, 9])

@@ -71,7 +71,7 @@ def filter_notes(
     effective = np.median(filtered.effective, axis=0)
     notes = []
     if (few := effective < min(_FEW_PARTICLES, particles / 10)).any() or len(sound) < len(totals):
-        worst = int(np.nanargmin(effective if few.any() else filtered.effective.min(axis=0)))
+        worst = int(np.argmin(effective if few.any() else filtered.effective.min(axis=0)))
         others = f", and at {counted(int(few.sum()) - 1, 'other value')}" if few.sum() > 1 else ""
         lost = f"{len(totals) - len(sound)} of {len(totals)} filters collapsed. " if len(sound) < len(totals) else ""
         text = (

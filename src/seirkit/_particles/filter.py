@@ -29,7 +29,7 @@ class Step(NamedTuple):
 
 
 class Filtered(NamedTuple):
-    """By filter and value. The values that are not weighed have a log-likelihood of 0."""
+    """By filter and value. The values that are not weighed have 0 for both."""
 
     pointwise: Floats  # Minus infinity where no particle could have given the value.
     effective: Floats
@@ -112,7 +112,7 @@ def run_filters(
     by_particle = {name: one if len(one) == 1 else np.repeat(one, particles) for name, one in values.items()}
     swarm = Swarm(problem, by_particle, filters * particles, int(random.integers(2**63)), also)
     pointwise = np.zeros((filters, problem.firsts[-1]))
-    effective = np.full_like(pointwise, np.nan)
+    effective = np.zeros_like(pointwise)
     is_alive = np.ones(filters, dtype=bool)
     for step in filter_steps(swarm, filters, random):
         pointwise[:, step.weighed] = step.log_likelihoods.T

@@ -19,6 +19,7 @@ from seirkit._fitting.findings import Findings
 from seirkit._fitting.laplace import draws_around, inverse
 from seirkit._fitting.levenberg_marquardt import Optimum, starting_positions
 from seirkit._fitting.likelihood import by_series, log_likelihood_of
+from seirkit._fitting.parameter_space import Unknown
 from seirkit._fitting.posterior import LocalQuadratic, Posterior
 from seirkit._fitting.profiles import profile_notes, profiled_indices
 from seirkit._fitting.run import FinishedFit, FitRequest, fit_provenance, future_of, make_record, read_fit_data
@@ -114,7 +115,9 @@ def _search(
     swarms = iterate(work, starts, particles, cooling, title, with_priors=is_for_sampling)
     ends = np.array([swarm.mean(axis=0) for swarm in swarms])
     work.stage = "Comparing the starts."
-    log_likelihoods = work.repeated(ends, max(particles, options.particles or PARTICLES), options.filters or FILTERS)
+    log_likelihoods = work.repeated(
+        ends, max(particles, options.particles or PARTICLES), max(options.filters or 0, FILTERS)
+    )
     heights = log_mean(log_likelihoods)
     if is_for_sampling:
         posterior.inform_pooling(ends[heights.argmax()])
@@ -205,7 +208,8 @@ def _findings(work: Work, found: _Estimated, data: FitData, options: FitOptions,
         notes += profile_notes(profiles, log_likelihood.estimate, error or 1.0) if options.method == "if2" else []
     parameters = parameter_rows(estimates, with_priors=options.method != "if2")
     if options.solver.method in STOCHASTIC_METHODS:
-        parameters = [_in_whole_people(problem.definition, one) for one in parameters]
+        pairs = zip(parameters, work.space.unknowns, strict=True)
+        parameters = [_in_whole_people(problem.definition, *pair) for pair in pairs]
     assert found.pointwise is not None
     pointwise = by_series(problem.targets, found.pointwise)
     return Findings(
@@ -220,9 +224,11 @@ def _findings(work: Work, found: _Estimated, data: FitData, options: FitOptions,
     )
 
 
-def _in_whole_people(definition: Definition, parameter: Parameter) -> Parameter:
-    """As the chain took it."""
+def _in_whole_people(definition: Definition, parameter: Parameter, unknown: Unknown) -> Parameter:
+    """As the chain took it. The estimate must stay a value that the model file can have."""
     if split_region(parameter.name)[0] not in definition.initial_values:
         return parameter
     estimate, lower, upper = np.rint([parameter.estimate, parameter.lower, parameter.upper]).tolist()
+    if not unknown.belief.lower <= estimate <= unknown.belief.upper or (unknown.is_log and not estimate):
+        return parameter
     return replace(parameter, estimate=estimate, lower=lower, upper=upper, draws=np.rint(parameter.draws).tolist())

@@ -11,13 +11,13 @@ from seirkit._engine.methods import in_whole_people
 from seirkit._engine.run import set_up
 from seirkit._errors import failed_run
 from seirkit._fitting.data import FitData
-from seirkit._fitting.estimate import DRAWS, Estimates, make_posterior
+from seirkit._fitting.estimate import make_posterior
 from seirkit._fitting.likelihood import exact_log_likelihood, log_likelihood_of, pointwise, with_best_noise
 from seirkit._fitting.parameter_space import ParameterSpace
 from seirkit._fitting.posterior import Posterior
 from seirkit._fitting.run import FitRequest, fit_provenance, read_fit_data
 from seirkit._fitting.saved_fit import LogLikelihood, Row
-from seirkit._fitting.tables import series_rows
+from seirkit._fitting.tables import rows_of
 from seirkit._model.equations import held_still
 from seirkit._model.language.definition import Definition
 from seirkit._model.provenance import Provenance
@@ -93,8 +93,10 @@ def _exactly(posterior: Posterior, data: FitData, random: np.random.Generator) -
         values = joined([f"{name} = {value:.4g}" for name, value in noise.items()])
         notes.append(Note(f"The model does not give all of its noise, so this was fitted: {values}."))
     notes += held_still(posterior.definition, "a likelihood without particles")
-    estimates = Estimates(posterior, [], position, position, position, np.tile(position, (DRAWS, 1)), None)
-    rows = list(series_rows(estimates, replace(data, targets=data.fitted), random))
+    rows = [
+        rows_of(target, mean[0], model.sample(np.repeat(mean, _PATHS, axis=0), random), np.nan * mean[0], np.inf)
+        for target, (model, mean) in zip(data.fitted, posterior.predictions(position[None]), strict=True)
+    ]
     return Assessment(log_likelihood, pointwise(posterior, position[None])[0], rows, notes, noise)
 
 
@@ -130,7 +132,10 @@ def _by_filters(
     if error is None:
         notes.append(Note("The standard error is unknown, since that takes two filters or more."))
     rows = None
-    if sampler:
+    if with_states and np.isinf(totals[0]):
+        tracker = None
+        notes.append(Note("There are no states or predictions, since the filter that kept them collapsed.", True))
+    elif sampler:
         means, reports = (np.split(one, problem.firsts[1:-1], axis=1) for one in sampler.predicted)
         rows = [predicted_rows(*own, np.inf) for own in zip(problem.targets, means, reports, strict=True)]
     return Assessment(
