@@ -146,3 +146,9 @@ def test_values_that_trade_off_in_every_region_get_one_warning(tmp_path):
     model = model.updated(observations={"y": {"level": "theta * scale", "noise": "normal", "sd": "error"}})
     [warning] = [text for text in fit(model, data).summary["cautions"] if "cannot tell" in text]
     assert "theta and scale apart (for A, B" in warning
+
+
+def test_a_likelihood_takes_a_value_for_one_region_though_it_has_a_prior(tmp_path):
+    model, data = schools(tmp_path, EFFECTS)
+    exact = stats.norm.logpdf(EFFECTS, [20, 0, 0, 0, 0, 0, 0, 0], ERRORS).sum()
+    assert sk.likelihood(model, pd.DataFrame(data), parameters={"theta@A": 20}).estimate == pytest.approx(exact)

@@ -1,5 +1,7 @@
 """Binomial, lognormal and rounded normal noise, sizes that are formulas, and drawing the reports of a simulation."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -41,9 +43,9 @@ def test_each_noise_has_scipys_density_its_own_slopes_and_samples_to_match(name)
     assert scores.by_mean == pytest.approx(
         (density(seen, mean + 1e-5, size) - density(seen, mean - 1e-5, size)) / 2e-5, abs=1e-5
     )
-    assert scores.by_size == pytest.approx(
-        (density(seen, mean, size + 1e-5) - density(seen, mean, size - 1e-5)) / 2e-5, abs=1e-5
-    )
+    step, error = (1, 2e-3) if name == "binomial" else (1e-5, 1e-5)  # Its size is whole.
+    rise = density(seen, mean, size + step) - density(seen, mean, size - step)
+    assert scores.by_size == pytest.approx(rise / (2 * step), abs=error, rel=0.02 * (name == "binomial"))
 
     samples = model.sample(np.full(100_000, 14.0), np.random.default_rng(0))
     scores = model.noise.scores(samples, np.full(100_000, 14.0), np.array(size))
@@ -55,6 +57,24 @@ def test_each_noise_has_scipys_density_its_own_slopes_and_samples_to_match(name)
 def test_a_rounded_normal_keeps_its_digits_far_out_in_both_tails():
     found = NOISES["rounded-normal"].log_density(np.array([100.0, 900.0]), np.array(500.0), np.array(4.0))
     assert found == pytest.approx(stats.norm.logsf(399.5 / 4), rel=1e-9)
+
+
+@pytest.mark.parametrize("people", [0.3, 1.5, 2.5, 7.0])
+def test_a_binomial_share_of_an_odes_fractions_is_a_distribution_with_that_mean(people):
+    counts = np.arange(12.0)
+    chances = np.exp(
+        ObservationModel(NOISES["binomial"], np.array(people)).exact_log_likelihood(counts, np.array(0.9 * people))
+    )
+    assert (chances.sum(), chances @ counts) == pytest.approx((1, 0.9 * people), abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    "seen", [{"level": "I", "noise": "binomial", "share": "t / 5"}, {"level": "I", "noise": "normal", "sd": "5 - t"}]
+)
+def test_reports_whose_noise_cannot_be_had_are_blank_with_a_warning(seen):
+    with pytest.warns(sk.SeirkitWarning, match="first on day 6. Those reports are blank"):
+        drawn = sk.simulate(sir(observations={"y": seen}), 8, observe=True)
+    assert drawn.y.notnull().values.tolist() == [True] * 6 + [False] * 3
 
 
 SUSCEPTIBLE, ILL = sir_course()
@@ -170,6 +190,15 @@ def test_drawn_reports_scatter_as_declared_and_change_nothing_else():
     fewer = sk.simulate(model, 21, observe=True, period=7, **options | {"runs": 10})
     assert fewer.cases.equals(drawn.cases[:10])
     assert sk.summarize(drawn).cases.sel(day=14).notnull().all()
+
+
+def test_weekly_reports_are_charted_as_a_line(tmp_path):
+    drawn = sk.simulate(
+        sir(observations={"y": {"level": "I", "noise": "poisson"}}), 28, observe=True, period=7, keep="y"
+    )
+    sk.save_simulation(drawn, chart=tmp_path / "chart.svg")
+    lines = re.findall(r'<path d="([^"]*)"', (tmp_path / "chart.svg").read_text())
+    assert [(line.count("M"), line.count("L") >= 4) for line in lines] == [(1, True)]
 
 
 def test_a_drawn_total_of_counts_never_falls_and_starts_from_its_initial_value():

@@ -5,7 +5,7 @@ import functools
 import numpy as np
 import pandas as pd
 import pytest
-from builders import compare, fit, free, sir
+from builders import compare, fit, free, inflow, sir
 from chains import ILL, IN_BED, SCHOOL_SOLVER, boarding_school, day_of_small_chain, forward_and_backward, small_chain
 from outbreaks import quietly
 from scipy import integrate, stats
@@ -145,7 +145,23 @@ def test_a_fitted_seed_is_whole_and_scenarios_go_on_with_the_fits_solver(tmp_pat
     assert found.posterior["log_likelihood"]["cases"].shape == (1, 200, 10)
     options = compare(found, 30, runs=20).summary["options"]
     assert (options["method"], options["step"]) == ("binomial", 0.5)
+    assert quietly(sk.likelihood, found, pd.DataFrame(data), particles=100).summary["options"]["solver"] == "binomial"
     assert any("may not suit" in text for text in compare(found, 30, method="adaptive").summary["cautions"])
+
+
+def test_the_intervals_of_if2_follow_a_likelihood_that_levels_off():
+    """Counts that scatter as little as Poisson's leave the dispersion without an upper end."""
+    model = inflow("rate", parameters={"rate": free(5, 1, 100)}, observations={"y": {"level": "rate"}})
+    counts = np.random.default_rng(0).poisson(20, 15)
+    found = fit(model, {"day": range(1, 16), "y": counts}, **QUICK | {"passes": 30})
+    rate, size = np.meshgrid(np.geomspace(10, 40, 300), np.geomspace(0.1, 1e5, 300), indexing="ij")
+    weights = stats.nbinom.pmf(counts, size[..., None], (size / (size + rate))[..., None]).prod(axis=-1)
+    weights *= stats.norm.pdf(np.log(size), np.log(10), 2)
+    for name, values, masses in (("rate", rate[:, 0], weights.sum(1)), ("y.dispersion", size[0], weights.sum(0))):
+        shares = np.interp(
+            found.draws_with_noise[name].quantile([0.025, 0.5, 0.975]), values, masses.cumsum() / masses.sum()
+        )
+        assert shares == pytest.approx([0.025, 0.5, 0.975], abs=0.06)
 
 
 def test_a_seed_is_not_rounded_out_of_its_bounds():

@@ -24,6 +24,7 @@ from seirkit._data.cases.records import read_case_table
 from seirkit._data.tables.reader import Source
 from seirkit._data.tables.table import Table
 from seirkit._data.tables.writing import frame_csv
+from seirkit._engine.core.buffers import STOCHASTIC_METHODS
 from seirkit._errors import bad_input, warn
 from seirkit._files import Content, FilePath, decode_unicode, json_text, read_bytes, write_whole
 from seirkit._fitting.data import chosen_series
@@ -146,6 +147,12 @@ def saved_fit_files(result: Fit) -> dict[str, str]:
 
 def record_of(result: Fit) -> FitRecord:
     return result._record
+
+
+def chain_of(result: Fit) -> tuple[str, float] | None:
+    """The solver and its step, if it is the fit of a Markov chain."""
+    options = result._record.options
+    return (options["solver"], options.get("step", 0.25)) if options.get("solver") in STOCHASTIC_METHODS else None
 
 
 def fit_report(result: Fit) -> str:

@@ -3,6 +3,7 @@
 import datetime
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Unpack
 
@@ -24,12 +25,16 @@ from seirkit._fitting.comparison import Ranking, rank
 from seirkit._fitting.data import chosen_series
 from seirkit._fitting.estimate import FitOptions
 from seirkit._fitting.run import ChosenModel, FitRequest
+from seirkit._model.language.definition import plain_name
 from seirkit._model.model import Model, as_model, definition_of
+from seirkit._model.set_values import with_values
 from seirkit._notes import numbered
 from seirkit._observation.unknowns import noise_names
 from seirkit._particles.likelihood import LikelihoodResults, run_likelihood
+from seirkit._particles.problem import FILTERS
 from seirkit._report import likelihood_page
 from seirkit._report.fit import comparison_page
+from seirkit._simulation.parameter_table import one_run
 from seirkit._spelling import option, spelled
 from seirkit._version import __version__
 
@@ -87,7 +92,7 @@ def likelihood(
     model: Model | Fit | FilePath,
     data: Cases | Source,
     *,
-    solver: str = "adaptive",
+    solver: str | None = None,
     step: float | None = None,
     particles: int | None = None,
     filters: int | None = None,
@@ -107,7 +112,8 @@ def likelihood(
     Args:
         model: A model or a fit, or the path of either. A fit gives its estimates, those of the noise too.
         solver: "binomial" or "gillespie" for a particle filter; "adaptive", "rk4" or "euler" for the exact value of
-            the ODE. With `particles`, those filter a model that drifts.
+            the ODE. With `particles`, those filter a model that drifts. By default a stochastic fit's
+            own, with its step, or else "adaptive".
         particles: In each filter. By default from 2,000 to 50,000, with more for a small model and few days.
         filters: How many are run. By default 5.
         states: Whether a filter keeps its states and its predictions.
@@ -121,7 +127,12 @@ def likelihood(
         model = fitted.model
         noise = fitted.parameters["estimate"].filter(list(noise_names(definition_of(model))))
         parameters = {**{str(name): value for name, value in noise.items()}, **(parameters or {})}
-    chosen = ChosenModel.of(as_model(model), with_population(parameters, population), start)
+        record = record_of(fitted)
+        if solver is None and record.particles:
+            solver, filters = record.options["solver"], filters or FILTERS
+            step = record.options["step"] if step is None and solver != "gillespie" else step
+    solver = solver or "adaptive"
+    chosen = _with_values(as_model(model), with_population(parameters, population) or {}, start)
     solver_options = checked_solver(chosen.definition, solver, step)
     wants_filter = particles is not None or filters is not None
     if wants_filter and not (solver in STOCHASTIC_METHODS or chosen.definition.walks):
@@ -144,6 +155,14 @@ def likelihood(
     for caution in result.summary["cautions"]:
         warn(caution)
     return result
+
+
+def _with_values(model: Model, parameters: Mapping[str, float], start: datetime.date | str | None) -> ChosenModel:
+    """Nothing is estimated here, so a value with a prior can be set for only some regions or labels."""
+    narrow = {name: value for name, value in parameters.items() if plain_name(name) != name}
+    chosen = ChosenModel.of(model, {name: one for name, one in parameters.items() if name not in narrow}, start)
+    given = {name: float(value[0]) for name, value in one_run(chosen.definition, narrow)[1].items()}
+    return replace(chosen, model=with_values(chosen.model, given, keep_fitted=True), fixed={**chosen.fixed, **given})
 
 
 class FitComparison:

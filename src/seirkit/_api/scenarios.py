@@ -11,12 +11,11 @@ from typing import Any
 import pandas as pd
 
 from seirkit import _limits
-from seirkit._api.fit import Fit, is_saved_fit, load_fit, record_of
+from seirkit._api.fit import Fit, chain_of, is_saved_fit, load_fit, record_of
 from seirkit._api.forecast import Forecast
 from seirkit._arguments import choice, number_between, whole_number
 from seirkit._cluster import Scheduler, on_cluster
 from seirkit._data.tables.writing import frame_pieces
-from seirkit._engine.core.buffers import STOCHASTIC_METHODS
 from seirkit._errors import bad_input, gathered_warnings, listed, warn
 from seirkit._files import Content, FilePath, json_text, write_whole
 from seirkit._fitting.misfit import misfit_of
@@ -353,9 +352,7 @@ def _open(kind: str, source: Any) -> Source:
     fit = source if isinstance(source, Fit) else load_fit(source)
     record = record_of(fit)
     last_day = max(int(row.day) for series in record.series for row in series.rows if not row.is_test)
-    solver, step = record.options.get("solver"), record.options.get("step", 0.25)
-    chain = (solver, step) if solver in STOCHASTIC_METHODS else None
-    return Source(fit.model, fit.draws, tuple(record.cautions), misfit_of(record), last_day, chain=chain)
+    return Source(fit.model, fit.draws, tuple(record.cautions), misfit_of(record), last_day, chain=chain_of(fit))
 
 
 def _open_either(source: Model | Fit | FilePath) -> Source:

@@ -257,10 +257,13 @@ def optimize(arguments: Namespace) -> int:
 
 
 def sweep(arguments: Namespace) -> int:
+    from seirkit._api.fit import chain_of
     from seirkit._cli.run_values import run_values, varied_values
 
     fitted, model = _fit_or_model(arguments)
     options = given(arguments, "measures", "at_least", "method", "step", "runs", "seed", "scheduler")
+    if fitted and (chain := chain_of(fitted)):
+        options.setdefault("method", chain[0])
     options["priors"] = arguments.from_priors
     options["parameters"] = run_values(model, arguments.set, None)
     vary = varied_values(model, arguments.vary, 41)

@@ -47,6 +47,7 @@ def rank(records: Mapping[str, FitRecord]) -> Ranking:
     cautions = [
         f"{name} has not converged, so its AIC may be too high." for name in order if not records[name].converged
     ]
+    cautions += [f"Of {name}: {text}" for name in order for text in records[name].cautions if "log-likelihood" in text]
     if misfit := misfit_of(records[order[0]]):
         cautions.append(f"Of {order[0]}, the best of these: {misfit}.")
     if sampled := [name for name in order if records[name].method.endswith("mcmc")]:

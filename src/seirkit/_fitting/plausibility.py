@@ -74,7 +74,9 @@ def check_reporting(posterior: Posterior) -> None:
             hint = 'Keep it above 0, as in "sqrt(1 + expected)".'
             checks = [(is_wrong, f"the {seen.size_key} is {{size:.4g}}", hint)]
         else:
-            hint = "With trials, the level is the chance of a positive, like I / N. A share is at most 1."
+            hint = (
+                "The level is the chance of a positive, like I / N." if seen.size_parts else "Keep the share at most 1."
+            )
             checks = [(is_over_certain(mean[0], size), "the chance is above 1", hint)]
         if "trials" in seen.options:
             is_wrong = ~(target.values <= size + 1e-9)

@@ -20,7 +20,7 @@ def draw_priors(model: Model | FilePath, runs: int = 1000, *, seed: int = 0, noi
     """
     definition = definition_of(model)
     priors = priors_of(definition)
-    if not priors:
+    if not (priors or (noise and noise_priors(definition))):
         hint = 'Give one a prior, like R0 = { value = 2.5, prior = "normal(2.5, 0.1)" }.'
         raise bad_input(definition.origin, "no parameter has a prior or bounds", hint)
     for name, belief in priors.items():

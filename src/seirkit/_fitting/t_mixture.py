@@ -66,3 +66,25 @@ def fit_mixture(points: Floats, weights: Floats, parts: int, random: np.random.G
         mixture = Mixture(shares / shares.sum(), centres, np.linalg.cholesky(scales))
     shares = np.append(mixture.shares * (1 - _BROAD_SHARE), _BROAD_SHARE)
     return Mixture(shares, np.vstack([mixture.centres, centre]), np.array([*mixture.roots, _BROADER * root]))
+
+
+def effective_size(log_weights: Floats) -> float:
+    if not np.isfinite(log_weights).any():
+        return 0.0
+    weights = np.exp(log_weights - log_weights.max())
+    return float(weights.sum() ** 2 / (weights @ weights))
+
+
+def refitted(
+    mixture: Mixture, points: Floats, log_weights: Floats, random: np.random.Generator
+) -> tuple[Mixture, bool]:
+    """To weighted points. The weights are tempered if few would count; with the mixture, whether they had to be."""
+    size = points.shape[1]
+    wanted = min(8 * (size + 1), len(points) / 8)
+    if np.isfinite(log_weights).sum() < 1.5 * wanted:
+        return Mixture(mixture.shares, mixture.centres, mixture.roots / 2), True
+    for power in 0.7 ** np.arange(60):
+        if (effective := effective_size(power * log_weights)) >= wanted:
+            break
+    parts = int(np.clip(effective // (6 * (size + 1) ** 2), 1, 4))
+    return fit_mixture(points, np.exp(power * (log_weights - log_weights.max())), parts, random), bool(power < 1)

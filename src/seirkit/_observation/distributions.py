@@ -231,41 +231,49 @@ class Lognormal:
 
 
 class Binomial:
-    """The size is the number of trials n, and the chance in each is mu / n. In an ODE, n need not be whole."""
+    """The size is the number of trials n, and the chance in each is mu / n. An ODE's n is rounded up to be whole."""
 
     def _trials_and_chance(self, observed: Floats, mean: Floats, size: Floats) -> tuple[Floats, Floats]:
-        trials = np.maximum(size, observed)
-        chance = np.clip(mean / np.maximum(trials, _LEAST_MEAN), _LEAST_CHANCE, 1 - _LEAST_CHANCE)
+        trials = np.maximum(_whole(size), observed)
+        chance = np.clip(mean / np.maximum(trials, 1), _LEAST_CHANCE, 1 - _LEAST_CHANCE)
         return trials, np.where(is_over_certain(mean, size), np.nan, chance)
 
     def log_density(self, observed: Floats, mean: Floats, size: Floats) -> Floats:
         trials, chance = self._trials_and_chance(observed, mean, size)
         orders = gammaln(trials + 1) - gammaln(trials - observed + 1)
-        return np.asarray(orders + xlogy(observed, chance) + xlog1py(trials - observed, -chance))
+        too_many = (trials - _whole(size)) * np.log(_LEAST_MEAN)
+        return np.asarray(orders + xlogy(observed, chance) + xlog1py(trials - observed, -chance) + too_many)
 
     def constant(self, observed: Floats) -> Floats:
         return np.asarray(-gammaln(observed + 1))
 
     def rules_out(self, observed: Floats, mean: Floats, size: Floats) -> Booleans:
-        is_too_few = (mean >= size) & (observed < size - 0.5)
-        return (observed > size + _LEAST_MEAN) | is_too_few | Poisson().rules_out(observed, mean, size)
+        trials = _whole(size)
+        is_too_few = (mean >= trials) & (observed < trials)
+        return (observed > trials) | is_too_few | Poisson().rules_out(observed, mean, size)
 
     def variance(self, mean: Floats, size: Floats) -> Floats:
         return _floored(mean * (1 - self._trials_and_chance(0 * mean, mean, size)[1]))
 
     def scores(self, observed: Floats, mean: Floats, size: Floats) -> Scores:
+        """Those by the size are of a smooth curve through the density's steps."""
         trials, chance = self._trials_and_chance(observed, mean, size)
-        whole = np.maximum(trials, _LEAST_MEAN)
+        whole = np.maximum(trials, 1)
         by_chance = observed / chance - (trials - observed) / (1 - chance)
         by_trials = digamma(trials + 1) - digamma(trials - observed + 1) + np.log1p(-chance)
-        by_size = np.where(size < observed, 0, by_trials - by_chance * chance / whole)
-        size_information = 0.5 * (chance / (1 - chance) / np.maximum(trials, 1)) ** 2
+        by_size = np.where(_whole(size) < observed, -np.log(_LEAST_MEAN), by_trials - by_chance * chance / whole)
+        size_information = 0.5 * (chance / (1 - chance) / whole) ** 2
         return Scores(by_chance / whole, 1 / _floored(whole * chance * (1 - chance)), by_size, size_information)
 
     def sample(self, mean: Floats, size: Floats, random: np.random.Generator) -> Floats:
-        trials = np.ceil(np.clip(size - _LEAST_MEAN, 0, _LARGEST_POISSON_MEAN))
+        trials = np.minimum(_whole(size), _LARGEST_POISSON_MEAN)
         chance = np.clip(mean / np.maximum(trials, 1), 0, 1)
         return np.asarray(random.binomial(trials.astype(np.int64), chance), dtype=np.float64)
+
+
+def _whole(trials: Floats) -> Floats:
+    """A solver's error does not make one more."""
+    return np.maximum(np.ceil(trials - 1e-4), 0)
 
 
 KALMAN_NOISES: dict[str, KalmanNoise] = {"negbin": NegativeBinomial(), "poisson": Poisson(), "normal": Normal()}

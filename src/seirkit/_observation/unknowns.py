@@ -34,7 +34,7 @@ def check_noise_is_given(definition: Definition, series: Iterable[str], given: C
         if own in series and name not in given:
             place = f"{definition.origin}, observations.{own}"
             if key in WEEKDAYS:
-                hint = "Give the seven, like weekdays = [1.2, 1.1, 1, 1, 1, 0.9, 0.8], or use a fit's values."
+                hint = f"Give all seven, like {set_option(name, 1.2)}; or in the model, weekdays = [1.2, 1, ...]."
                 raise bad_input(place, "its weekday factors have no values", hint)
             hint = f"Give it there, or like {set_option(name, 10 if key == 'dispersion' else 0.5)}."
             raise bad_input(place, f"the {key} of its noise has no value", hint)

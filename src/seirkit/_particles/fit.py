@@ -16,7 +16,7 @@ from seirkit._fitting.data import FitData
 from seirkit._fitting.diagnostics import parameter_cautions, sampling_cautions
 from seirkit._fitting.estimate import DRAWS, Estimates, FitOptions, make_posterior
 from seirkit._fitting.findings import Findings
-from seirkit._fitting.laplace import draws_around, inverse
+from seirkit._fitting.laplace import inverse
 from seirkit._fitting.levenberg_marquardt import Optimum, starting_positions
 from seirkit._fitting.likelihood import by_series, log_likelihood_of
 from seirkit._fitting.parameter_space import Unknown
@@ -30,17 +30,19 @@ from seirkit._model.language.definition import Definition, split_region
 from seirkit._notes import Note, counted
 from seirkit._particles.estimate import check_survival, filter_notes, log_mean, standard_error
 from seirkit._particles.filter import run_filters
+from seirkit._particles.importance import draw_by_likelihood
 from seirkit._particles.iterated import Cooling, iterate
 from seirkit._particles.predictive import future_paths, predict_from_draws, predicted_rows, unweighed
 from seirkit._particles.problem import FILTERS, PARTICLES, ParticleProblem, most_particles
 from seirkit._particles.profiles import noisy_profile
-from seirkit._particles.surface import fit_surface
 from seirkit._particles.work import Work, values_at
 from seirkit._spelling import option
 
 _BEFORE_SAMPLING = Cooling(0.5, 0.15, 15)
 _PARTICLES_BEFORE_SAMPLING = 500
 _PREDICTING_DRAWS = 200
+_TRIALS = 20
+_LEAST_EFFECTIVE = 50
 # The log of an estimate is too low on average, so the one that is reported has this many times the particles.
 _MORE_AT_THE_END = 25
 _NEGLIGIBLE = 8.0  # A peak that is lower than the best by this much has next to no weight.
@@ -124,11 +126,16 @@ def _search(
         unbounded = Unbounded(work.space, posterior.pooling)
         heights = heights + unbounded.prior_density(unbounded.stretched(ends))
     order = np.argsort(-heights, kind="stable")
-    sound = log_likelihoods[order[0]][np.isfinite(log_likelihoods[order[0]])]
-    if not len(sound):
+    if np.isinf(log_likelihoods).all():
         filtered = run_filters(work.problem, values_at(work.space, ends[:1]), 1, particles, random)
         check_survival(work.problem, filtered, particles, data.start)
-    return _Peaks([swarms[k] for k in order], heights[order], float(sound.std(ddof=1)) if len(sound) > 1 else 1.0)
+    return _Peaks([swarms[k] for k in order], heights[order], _sd_among(log_likelihoods[order[0]]))
+
+
+def _sd_among(log_likelihoods: Floats) -> float:
+    """Of the filters that did not collapse."""
+    sound = log_likelihoods[np.isfinite(log_likelihoods)]
+    return float(sound.std(ddof=1)) if len(sound) > 1 else 1.0
 
 
 def _by_iterating(
@@ -137,14 +144,16 @@ def _by_iterating(
     space = work.space
     particles, filters = options.particles or PARTICLES, options.filters or FILTERS
     peaks = _search(work, posterior, data, options, random)
-    surface = fit_surface(work, peaks.swarms[0], particles, peaks.noise, random)
-    candidates = np.array([peaks.swarms[0].mean(axis=0), space.clipped(surface.peak)])
+    peak = peaks.swarms[0].mean(axis=0)
+    [trials] = work.repeated(peak[None], particles, _TRIALS)
+    draws, effective = draw_by_likelihood(work, peaks.swarms[0], particles, _sd_among(trials), DRAWS, random)
+    candidates = np.array([peak, np.median(draws, axis=0)])
     heights = log_mean(work.repeated(candidates, particles, 4 * filters))
     best = candidates[heights.argmax()]
-    draws = draws_around(space, surface.peak, surface.spread, DRAWS, random)
     lower, upper = np.quantile(draws, [0.025, 0.975], axis=0)
     nothing = np.zeros(len(best))
-    local = LocalQuadratic(0.0, nothing, inverse(surface.spread), nothing, np.zeros(work.problem.firsts[-1]), nothing)
+    spread = np.cov(draws.T).reshape(len(best), -1) + np.diag((1e-9 * space.reach) ** 2)
+    local = LocalQuadratic(0.0, nothing, inverse(spread), nothing, np.zeros(work.problem.firsts[-1]), nothing)
     estimates = Estimates(posterior, [Optimum(best, local, True)], best, lower, upper, draws, None)
     agreeing = peaks.within(1.0, filters)
     cautions = parameter_cautions(estimates)
@@ -154,9 +163,9 @@ def _by_iterating(
         cautions.append(f"The search stopped short of the peak, so there may be a better fit. {more}")
     elif agreeing == 1 and options.starts > 2:
         cautions.append(f"Only one start found this fit, so there may be a better one. {more}")
-    if not surface.has_settled:
+    if effective < _LEAST_EFFECTIVE:
         cautions.append(
-            "The likelihood is not shaped like a normal curve, so these intervals are rough. "
+            f"The draws are worth only {effective:.0f} independent ones, so do not rely on these intervals. "
             f"Use {option('profile', 'NAME')}, or the method 'pmcmc'."
         )
     return _Estimated(estimates, particles, not is_short, agreeing, cautions)

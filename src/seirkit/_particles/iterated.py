@@ -44,7 +44,7 @@ def iterate(
     """From each start, the positions of the last swarm. The coordinate `held` stays as it starts."""
     problem, space = work.problem, work.space
     unbounded = Unbounded(space)
-    units = _units(space) * (np.arange(len(space.names)) != held)
+    units = large_changes(space) * (np.arange(len(space.names)) != held)
 
     def some_passes(piece: tuple[Floats, Sequence[float]], random: np.random.Generator) -> Arrays:
         swarm, sizes = piece
@@ -61,8 +61,8 @@ def iterate(
     return [space.clipped(unbounded.positions(one)) for one in swarms]
 
 
-def _units(space: ParameterSpace) -> Floats:
-    """A large change in each stretched coordinate."""
+def large_changes(space: ParameterSpace) -> Floats:
+    """In each stretched coordinate."""
     in_logits = np.where(space.is_log, np.minimum(1, 4 / (space.upper - space.lower)), 1)
     return np.where(Unbounded(space).both, in_logits, space.reach)
 

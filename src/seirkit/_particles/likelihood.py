@@ -9,7 +9,7 @@ from seirkit._data.cases.case_file import CaseFile
 from seirkit._engine.core.buffers import STOCHASTIC_METHODS
 from seirkit._engine.methods import in_whole_people
 from seirkit._engine.run import set_up
-from seirkit._errors import failed_run
+from seirkit._errors import failed_run, listed
 from seirkit._fitting.data import FitData
 from seirkit._fitting.estimate import make_posterior
 from seirkit._fitting.likelihood import exact_log_likelihood, log_likelihood_of, pointwise, with_best_noise
@@ -21,7 +21,7 @@ from seirkit._fitting.tables import rows_of
 from seirkit._model.equations import held_still
 from seirkit._model.language.definition import Definition
 from seirkit._model.provenance import Provenance
-from seirkit._notes import Note, joined
+from seirkit._notes import Note
 from seirkit._observation.unknowns import check_noise_is_given
 from seirkit._particles.estimate import check_survival, filter_notes, log_mean, standard_error
 from seirkit._particles.filter import Filtered, Step, run_filters
@@ -90,7 +90,7 @@ def _exactly(posterior: Posterior, data: FitData, random: np.random.Generator) -
         raise failed_run(posterior.definition.origin, "what is observed has no finite value", hint)
     noise = dict(zip(posterior.space.names, posterior.space.point(position).tolist(), strict=True))
     if noise:
-        values = joined([f"{name} = {value:.4g}" for name, value in noise.items()])
+        values = listed(f"{name} = {value:.4g}" for name, value in noise.items())
         notes.append(Note(f"The model does not give all of its noise, so this was fitted: {values}."))
     notes += held_still(posterior.definition, "a likelihood without particles")
     rows = [

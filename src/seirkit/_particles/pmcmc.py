@@ -15,7 +15,7 @@ from seirkit._arrays import Floats
 from seirkit._errors import failed_run
 from seirkit._fitting.mcmc import Chains, diagnose
 from seirkit._fitting.saved_fit import CHAINS
-from seirkit._fitting.t_mixture import Mixture, fit_mixture
+from seirkit._fitting.t_mixture import Mixture, refitted
 from seirkit._fitting.unbounded import Unbounded
 from seirkit._particles.problem import most_particles
 from seirkit._particles.work import Work
@@ -27,6 +27,7 @@ _WANTED_VARIANCE = 1.0
 _TRIALS = 24
 _WARM_UP_ROUNDS = (3, 10)
 _ROUND = 200
+_STRIDE = 1.2  # Of a random walk, in the sds of the mixture's broad part.
 _LOCAL_STEPS = 8  # Of each round. They are a random walk's, which can leave a place where the mixture is thin.
 
 
@@ -62,16 +63,20 @@ class _Chain:
         self.path: list[_Point] = []
         self.here: _Point | None = None
         self._size = swarm.shape[1]
+        # A chain sticks where its mixture is thin, so that is fitted to a power of the posterior, with fatter tails.
+        # On a normal curve this power wastes about a quarter of the proposals, in any number of dimensions.
+        self._power = 1 - 0.7 / np.sqrt(self._size)
         spread = np.cov(swarm.T).reshape(self._size, -1) + np.diag(swarm.var(axis=0) + 1e-12)
         self.mixture = Mixture(np.ones(1), swarm.mean(axis=0)[None], np.linalg.cholesky(spread)[None])
-        self._stride = self.mixture.roots[0]
         self._seen: list[tuple[Floats, Floats]] = []  # Proposals since the last fit, and the logs of their weights.
 
     def leap(self, proposals: Sequence[_Point]) -> None:
         """Independence Metropolis-Hastings, which accepts x' with probability p(x') q(x) / (p(x) q(x'))."""
         stretched = np.array([one.stretched for one in proposals])
-        ratios = np.array([one.height for one in proposals]) - self.mixture.log_density(stretched)
-        self._seen.append((stretched, ratios))
+        heights = np.array([one.height for one in proposals])
+        densities = self.mixture.log_density(stretched)
+        ratios = heights - densities
+        self._seen.append((stretched, self._power * heights - densities))
         here = self.here or proposals[0]
         own = here.height - self.mixture.log_density(here.stretched[None])[0]
         for proposal, ratio, luck in zip(proposals, ratios, self.random.exponential(size=len(ratios)), strict=True):
@@ -82,8 +87,8 @@ class _Chain:
 
     def nearby(self, count: int) -> Floats:
         assert self.here is not None
-        steps = self.random.standard_normal((count, self._size)) @ self._stride.T
-        return np.asarray(self.here.stretched + 2.0 / np.sqrt(self._size) * steps)
+        steps = self.random.standard_normal((count, self._size)) @ self.mixture.roots[-1].T
+        return np.asarray(self.here.stretched + _STRIDE / np.sqrt(self._size) * steps)
 
     def walk(self, proposals: Sequence[_Point]) -> int:
         """All are from where it stands, so those after the first to be accepted are void. Returns the steps taken."""
@@ -97,21 +102,11 @@ class _Chain:
         return len(proposals)
 
     def refit(self) -> bool:
-        """To the proposals, by their weights. Those are tempered if few would count; returns whether they had to be."""
+        """To the proposals since it last was. Returns whether it is still far from the posterior."""
         stretched, logs = (np.concatenate(part) for part in zip(*self._seen, strict=True))
         self._seen = []
-        wanted = min(8 * (self._size + 1), len(logs) / 8)
-        if np.isfinite(logs).sum() < 1.5 * wanted:
-            self.mixture = Mixture(self.mixture.shares, self.mixture.centres, self.mixture.roots / 2)
-            return True
-        for power in 0.7 ** np.arange(60):
-            weights = np.exp(power * (logs - logs.max()))
-            if (effective := weights.sum() ** 2 / (weights @ weights)) >= wanted:
-                break
-        parts = int(np.clip(effective // (6 * (self._size + 1) ** 2), 1, 4))
-        self.mixture = fit_mixture(stretched, weights, parts, self.random)
-        self._stride = np.linalg.cholesky(np.cov(stretched.T, aweights=weights).reshape(self._size, -1))
-        return bool(power < 1)
+        self.mixture, is_far = refitted(self.mixture, stretched, logs, self.random)
+        return is_far
 
 
 def sample(

@@ -51,7 +51,7 @@ class Experiment:
     misfit: str | None = None  # In words, if it comes from a fit that plainly misses its data.
     last_fitted_day: int | None = None
     today: Today | None = None  # If the runs go on from a forecast.
-    rounds_people: bool = False  # As the fit of a Markov chain did, on day 0.
+    fitted_chain: tuple[str, float] | None = None  # The solver and step, if it comes from a stochastic fit.
 
     @property
     def start(self) -> datetime.date | None:
@@ -148,7 +148,7 @@ class Experiment:
         check_method(self.method, definition)
         check_last_date(definition, self.days)
         kept = kept_names(definition, (name for one in quantities for name in one.columns))
-        spec = SimulationSpec(definition, self.days, solver, kept, rounds_people=self.rounds_people)
+        spec = SimulationSpec(definition, self.days, solver, kept, fitted_chain=self.fitted_chain)
 
         def reduced(chunk: Chunk) -> Reduced:
             return reduce({one.name: one.of(chunk.values, definition) for one in quantities}, chunk.first)

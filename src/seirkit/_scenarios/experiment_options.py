@@ -171,7 +171,7 @@ def make_experiment(
         misfit=source.misfit,
         last_fitted_day=source.last_fitted_day,
         today=today,
-        rounds_people=source.chain is not None,
+        fitted_chain=source.chain,
     ).with_values(values)
     varied = (name for name, column in experiment.values.items() if name in drawn and column is drawn[name])
     return replace(experiment, fitted=frozenset(map(plain_name, varied)))

@@ -82,7 +82,8 @@ class SimulationSpec:
     hbar: float | None = None
     reproduction: bool = False
     observing: Observing | None = None
-    rounds_people: bool = False  # Whether a fraction of a case on day 0 is rounded, and not refused.
+    # The solver and step of a Markov chain's fit. As there, a fraction of a case is rounded, and the step is meant.
+    fitted_chain: tuple[str, float] | None = None
 
     @property
     def recorded(self) -> list[str]:
@@ -115,7 +116,7 @@ class SimulationSpec:
         begun = with_walks_as_inputs(set_up(definition, given, count)).refitted(self._equip)
         check_tables_last(begun, self.days)
         matrices = NextGeneration(lower(definition, frozenset(begun.inputs))) if self.reproduction else None
-        if self.rounds_people and solver.method in STOCHASTIC_METHODS:
+        if self.fitted_chain and solver.method in STOCHASTIC_METHODS:
             begun = begun._replace(start=rounded_people(definition, begun.start))
         begun = begun._replace(start=in_whole_people(definition, begun.start, solver.method, begun.cases))
         times = np.arange(self.days + 1.0)
@@ -129,7 +130,8 @@ class SimulationSpec:
             check_sliding(definition, results)
         if len(failures) < count and not first:
             check_fixed_step(begun, given, solver, times, failures.keys(), self._equip)
-            check_binomial_step(begun, given, solver, results, failures.keys())
+            if (solver.method, solver.step) != self.fitted_chain:
+                check_binomial_step(begun, given, solver, results, failures.keys())
             check_travel(begun, self.days)
 
         rows = {name: row for row, name in enumerate(recorded)}

@@ -6,8 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from seirkit._arrays import Floats
+from seirkit._errors import warn
 from seirkit._model.language.definition import Definition, total_column
-from seirkit._observation.declared import needed_names, predict
+from seirkit._observation.declared import Prediction, needed_names, predict
+from seirkit._observation.distributions import is_over_certain
 from seirkit._observation.observed import ObservedSeries
 
 _STREAM = 0x7365656E
@@ -63,9 +65,29 @@ def draw_reports(
             target = ObservedSeries(series, begins, ends, np.zeros(len(ends)), is_total, region=region)
             with np.errstate(all="ignore"):
                 model, mean = predict(definition, target, days, trajectories, unknowns, first_weekday)
-            for run, (size, random) in enumerate(zip(np.broadcast_to(model.size, mean.shape), randoms, strict=True)):
+            sizes = _sound_sizes(definition, target, Prediction(model, mean))
+            for run, (size, random) in enumerate(zip(sizes, randoms, strict=True)):
                 reports[run, ends, region] = model._replace(size=size).sample(mean[run], random)
         if seen.kind == "cumulative" and seen.is_count:
             reports[:, ends] = reports[:, ends].cumsum(axis=1)
+        if seen.noise == "lognormal":
+            reports[reports == 0] = np.nan  # Where nothing is expected, it has no value to give.
         drawn[column] = reports if regions else reports[..., 0]
     return drawn
+
+
+def _sound_sizes(definition: Definition, target: ObservedSeries, prediction: Prediction) -> Floats:
+    """By run and value. NaN where the noise cannot be had."""
+    model, mean = prediction
+    seen = definition.observations[target.series]
+    sizes = np.broadcast_to(model.size, mean.shape)
+    is_wrong = np.isfinite(mean) & ~(sizes >= 0)
+    problem = f"the {seen.size_key} is negative or not a number"
+    if seen.noise == "binomial":
+        is_wrong |= is_over_certain(mean, sizes)
+        problem = "the chance is above 1, or the trials are negative"
+    if is_wrong.any():
+        day = target.ends[is_wrong.any(axis=0)][0]
+        place = f"{definition.origin}, observations.{target.series}"
+        warn(f"{place}: {problem}, first on day {day}. Those reports are blank.", topic=place)
+    return np.where(is_wrong, np.nan, sizes)

@@ -77,12 +77,24 @@ def _summaries(result: xr.Dataset) -> dict[str, Floats]:
     """The 5%, 50% and 95% points across the runs, by day."""
     if is_summary(result):
         chosen = result.sel(statistic=["5%", "50%", "95%"])
-        return {str(name): values.transpose("statistic", "day").values for name, values in chosen.data_vars.items()}
+        return {
+            str(name): _bridged(values.transpose("statistic", "day").values)
+            for name, values in chosen.data_vars.items()
+        }
     with warnings.catch_warnings(action="ignore"):  # Of days on which an output has no value.
         return {
-            str(name): np.nanquantile(np.atleast_2d(values.transpose(..., "day")), [0.05, 0.5, 0.95], axis=0)
+            str(name): _bridged(np.nanquantile(np.atleast_2d(values.transpose(..., "day")), [0.05, 0.5, 0.95], axis=0))
             for name, values in result.data_vars.items()
         }
+
+
+def _bridged(points: Floats) -> Floats:
+    """Reports that come every few days are joined by straight lines. Any other blank breaks a line."""
+    known = np.flatnonzero(np.isfinite(points[1]))
+    gaps = np.unique(np.diff(known))
+    if len(gaps) != 1 or gaps[0] == 1:
+        return points
+    return np.array([np.interp(np.arange(len(row)), known, row[known], np.nan, np.nan) for row in points])
 
 
 def _groups(peaks: dict[str, float]) -> list[list[str]]:
