@@ -103,7 +103,7 @@ def test_memory_does_not_grow_with_the_days():
     def peak(days):
         data = pd.DataFrame({"day": range(5, days), "cases": 4})
         tracemalloc.start()
-        sk.likelihood(model, data, solver="binomial", step=1, particles=4000, filters=1, states=False, counts="new")
+        sk.likelihood(model, data, solver="binomial", step=1, particles=16_000, filters=1, states=False, counts="new")
         size = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         return size
