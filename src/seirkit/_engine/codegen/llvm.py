@@ -17,7 +17,7 @@ from seirkit._model.language.expression import COMPARISONS
 # Optimising takes time in the square of a kernel's length. Past this it takes seconds, and saves little.
 _LONGEST_OPTIMISED = 2_500
 _ARITHMETIC = {"+": "fadd", "-": "fsub", "*": "fmul", "/": "fdiv"}
-_INTRINSICS = {"log": "log", "sqrt": "sqrt", "abs": "fabs", "sin": "sin", "cos": "cos", "floor": "floor"}
+_INTRINSICS = {"sqrt": "sqrt", "abs": "fabs", "floor": "floor"}
 
 
 class Instruction(NamedTuple):
@@ -172,6 +172,10 @@ class _Emitter(Elementary):
                 return self._power(x, y)
             case "exp", [x]:
                 return self._exp(x)
+            case "log", [x]:
+                return self._log(x)
+            case (("sin" | "cos"), [x]):
+                return self._sine(x, quarter_turns=int(operation == "cos"))
             case "sigmoid", [x]:
                 return builder.fdiv(one, builder.fadd(one, self._exp(builder.fneg(x), is_beside_one=True)))
             case (("min" | "max"), [x, y]):
