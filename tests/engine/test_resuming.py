@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import seirkit as sk
-from seirkit._engine.methods import DEFAULT_STEPS, equipped, solver_options
+from seirkit._engine.methods import METHODS, equipped, solver_options
 from seirkit._engine.run import advance, initial_state, set_up, solve_all
 from seirkit._model.model import definition_of
 
@@ -37,7 +37,7 @@ def days(first, last):
 
 @pytest.mark.parametrize(
     "model, method",
-    [(SIR, method) for method in DEFAULT_STEPS] + [(TOWNS, method) for method in DEFAULT_STEPS if method != "homotopy"],
+    [(SIR, method) for method in METHODS] + [(TOWNS, method) for method in METHODS if method != "homotopy"],
 )
 def test_two_pieces_give_what_one_gives_with_an_event_between_them(model, method):
     runs, start = begin(model, method, {"beta": np.linspace(0.3, 0.9, RUNS)})

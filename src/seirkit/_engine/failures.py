@@ -9,11 +9,11 @@ from seirkit._engine.core.buffers import (
     NOT_FINITE,
     NOT_STARTED,
     STEP_TOO_LONG,
-    STOCHASTIC_METHODS,
     TOO_MANY,
     RawSolution,
     SolverOptions,
 )
+from seirkit._engine.methods import STOCHASTIC_METHODS
 from seirkit._errors import InputError, RunError, bad_input, failed_run
 from seirkit._model.graph.initial_state import negative_rate_advice
 from seirkit._model.language.definition import Definition

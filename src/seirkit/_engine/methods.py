@@ -1,5 +1,7 @@
 """Check the options of a solver, and fit a model out for it."""
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -7,8 +9,7 @@ import numpy as np
 from seirkit import _limits
 from seirkit._arguments import choice, finite_number, number_between, whole_number
 from seirkit._arrays import Booleans, Floats
-from seirkit._engine.core.buffers import STOCHASTIC_METHODS, SolverOptions
-from seirkit._engine.ode.fixed import FIXED_METHODS
+from seirkit._engine.core.buffers import SolverOptions
 from seirkit._errors import bad_input, warn
 from seirkit._model.graph.homotopy import with_homotopy_stage
 from seirkit._model.graph.initial_state import Start
@@ -19,9 +20,6 @@ from seirkit._model.language.definition import Definition
 from seirkit._model.language.strata import GROUP
 from seirkit._spelling import set_option
 
-# Every method that a user can name. docs/design.md says how to add one.
-DEFAULT_STEPS = {"adaptive": 1.0, "rk4": 0.25, "euler": 1.0, "homotopy": 1.0, "gillespie": 1.0, "binomial": 0.25}
-RUNGE_KUTTA_METHODS = ("adaptive", *(name for name in FIXED_METHODS if name != "homotopy"))
 _MOST_PEOPLE = 1e15
 
 
@@ -39,21 +37,51 @@ class SeriesOptions:
         return cls(8 if order is None else whole_number(order, "order", 1, _limits.ORDER), control)
 
 
-def solver_options(method: str, step: float | None, tolerance: float, days: int, seed: int = 0) -> SolverOptions:
-    choice(method, "method", DEFAULT_STEPS)
-    if method == "gillespie" and step is not None:
-        warn("The method 'gillespie' is exact, and takes no steps. The step is ignored.")
+@dataclass(frozen=True)
+class Method:
+    step: float = 1.0  # The longest, unless the user gives one.
+    is_stochastic: bool = False
+    is_exact: bool = False  # It takes no steps.
+    controls_error: bool = False
+    most_regions: float = math.inf
+    transform: Callable[[System], System] | None = None  # It adds what the method needs to the graph.
+    series: Callable[[System, int, float], System] | None = None  # The same, given an order and hbar.
+
+
+# Every method that a user can name. docs/design.md says how to add one.
+METHODS = {
+    "adaptive": Method(step=32.0, controls_error=True),
+    "rk4": Method(step=0.25),
+    "euler": Method(),
+    "homotopy": Method(most_regions=0, series=with_homotopy_stage),
+    "gillespie": Method(
+        is_stochastic=True, is_exact=True, most_regions=_limits.EXACT_REGIONS, transform=with_rate_ceiling
+    ),
+    "binomial": Method(step=0.25, is_stochastic=True),
+}
+STOCHASTIC_METHODS = tuple(name for name, one in METHODS.items() if one.is_stochastic)
+RUNGE_KUTTA_METHODS = tuple(name for name, one in METHODS.items() if not (one.is_stochastic or one.series))
+
+
+def solver_options(
+    method: str, step: float | None, tolerance: float, days: int, seed: int = 0, long_steps: bool = False
+) -> SolverOptions:
+    """Without `long_steps` a step ends on each day, so runs that are the same until a day agree to the bit."""
+    record = METHODS[choice(method, "method", METHODS)]
+    if record.is_exact and step is not None:
+        warn(f"The method {method!r} is exact, and takes no steps. The step is ignored.")
         step = None
-    length = DEFAULT_STEPS[method] if step is None else number_between(step, "step", 1e-6, _limits.DAYS)
+    length = record.step if step is None else number_between(step, "step", 1e-6, _limits.DAYS)
     if days / length > _limits.STEPS:
         problem = f"{days / length:,.0f} steps are over the limit of {_limits.STEPS:,}"
         raise bad_input("step", problem, "Use a longer step, or the method 'adaptive'.")
-    if method == "adaptive" and length < 0.001:
+    if record.controls_error and length < 0.001:
         raise bad_input("step", "'adaptive' chooses short steps by itself", "For more accuracy, lower the tolerance.")
-    if length > 1 and method != "adaptive":
+    if length > 1 and not record.controls_error:
         warn(f"Every day is recorded, so the step is 1 and not {length:g}.")
     tolerance = number_between(tolerance, "tolerance", 1e-13, 1e-2)
-    return SolverOptions(method, min(length, 1.0), tolerance, whole_number(seed, "seed", 0, 2**64))
+    longest = record.step if record.controls_error and long_steps else 1.0
+    return SolverOptions(method, min(length, longest), tolerance, whole_number(seed, "seed", 0, 2**64))
 
 
 def check_method(method: str, definition: Definition) -> None:
@@ -62,21 +90,21 @@ def check_method(method: str, definition: Definition) -> None:
         raise bad_input(f"{definition.origin}, stochastic", problem, "Use the method 'adaptive'.")
     if not definition.regions:
         return
-    if method == "homotopy":
-        raise bad_input("method", "'homotopy' is for a model without regions", "Use the method 'adaptive'.")
-    if method == "gillespie" and len(definition.regions.labels) > _limits.EXACT_REGIONS:
-        raise bad_input(
-            "method", f"'gillespie' takes up to {_limits.EXACT_REGIONS} regions", "Use the method 'binomial'."
-        )
+    most = METHODS[method].most_regions
+    if not most:
+        raise bad_input("method", f"{method!r} is for a model without regions", "Use the method 'adaptive'.")
+    if len(definition.regions.labels) > most:
+        raise bad_input("method", f"{method!r} takes up to {most} regions", "Use the method 'binomial'.")
 
 
 def equipped(system: System, method: str, order: int | None, hbar: float | None) -> System:
-    if method == "homotopy":
+    record = METHODS[method]
+    if record.series:
         options = SeriesOptions.checked(order, hbar)
-        return with_homotopy_stage(system, options.order, options.hbar)
+        return record.series(system, options.order, options.hbar)
     if order is not None or hbar is not None:
         raise bad_input("order and hbar", f"the method {method!r} has neither", "Use the method 'homotopy'.")
-    return with_rate_ceiling(system) if method == "gillespie" else system
+    return record.transform(system) if record.transform else system
 
 
 def _are_fractions(people: Floats) -> Booleans:

@@ -11,15 +11,9 @@ from seirkit._arrays import Floats
 from seirkit._engine.batch.solve import make_batch, solve
 from seirkit._engine.batch.timing import Timing, timing_inputs, timing_of
 from seirkit._engine.codegen.program import Program, build_program
-from seirkit._engine.core.buffers import (
-    FIRST_REMEMBERED,
-    OUTCOME,
-    STOCHASTIC_METHODS,
-    Batch,
-    RawSolution,
-    SolverOptions,
-)
+from seirkit._engine.core.buffers import FIRST_REMEMBERED, OUTCOME, Batch, RawSolution, SolverOptions
 from seirkit._engine.failures import Failure, explain_failures
+from seirkit._engine.methods import STOCHASTIC_METHODS
 from seirkit._engine.state import State
 from seirkit._engine.stochastic.rng import first_counters
 from seirkit._errors import bad_input
@@ -238,6 +232,9 @@ def _solve(
     failed_cases: Sequence[int],
 ) -> Solved:
     check_tables_last(runs, days[-1])
+    if options.step > 1 and not _may_pass_over(days, program, options):
+        options = options._replace(step=1.0)
+    batch = batch.for_solvers()
     skipped = {*runs.start.faults, *failed_cases}
     if regions := runs.definition.regions:
         from seirkit._engine.network.solve import solve_by_bans, solve_regions
@@ -255,6 +252,12 @@ def _solve(
         results = solve(program, batch, options, days, threads, skipped, rescue)
     failures = {**runs.start.faults, **explain_failures(runs.system.definition, options, results)}
     return Solved(batch, results, runs.by_run(failures))
+
+
+def _may_pass_over(days: Floats, program: Program, options: SolverOptions) -> bool:
+    """A run that may be resumed must not depend on where it was stopped."""
+    is_allowed = options.step >= 2 and bool(program.structure.pace) and not options.keeps_state
+    return is_allowed and days.tobytes() == (np.arange(len(days)) + days[0] // 1).tobytes()
 
 
 def _last_state(first: State, results: RawSolution) -> State:

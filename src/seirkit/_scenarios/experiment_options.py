@@ -11,8 +11,7 @@ from scipy.special import ndtri
 
 from seirkit import _limits
 from seirkit._arguments import choice, finite_number, number_between, whole_number
-from seirkit._engine.core.buffers import STOCHASTIC_METHODS
-from seirkit._engine.methods import DEFAULT_STEPS
+from seirkit._engine.methods import METHODS, STOCHASTIC_METHODS
 from seirkit._errors import bad_input, nearest, quoted
 from seirkit._fitting.prior_draws import draw_priors
 from seirkit._model.language import fields
@@ -91,7 +90,7 @@ def make_experiment(
             **({"step": source.chain[1]} if source.chain[0] == "binomial" else {}),
             **keys,
         }
-    method = choice(keys.get("method", "adaptive"), place("method"), DEFAULT_STEPS)
+    method = choice(keys.get("method", "adaptive"), place("method"), METHODS)
     seed = whole_number(keys.get("seed", 0), place("seed"), 0, 2**64)
     doubts = fields.table(keys.get("doubt", {}), place("doubt"))
     if not isinstance(has_priors := keys.get("priors", False), bool):

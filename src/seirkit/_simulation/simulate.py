@@ -59,7 +59,7 @@ def simulate(
         keep: The names to return. By default: compartments, outputs, `new_FLOW` for each flow, and the
             parameters that drift. Other parameters can be kept too.
         method: "adaptive", "rk4", "euler" or "homotopy"; or for a Markov chain, "gillespie" or "binomial".
-        step: The longest step in days. By default 0.25 for "rk4" and "binomial", and otherwise 1.
+        step: The longest step in days. By default 0.25 for "rk4" and "binomial", 32 for "adaptive", and otherwise 1.
         tolerance: The relative error that "adaptive" allows in each step.
         runs: Make a batch of this many runs with the same values.
         threads: By default, one for each core.
@@ -86,7 +86,7 @@ def simulate(
     """
     definition = definition_of(model)
     days = whole_number(days, "days", 0, _limits.DAYS)
-    solver = solver_options(method, step, tolerance, days, seed)
+    solver = solver_options(method, step, tolerance, days, seed, long_steps=True)
     threads = None if threads is None else whole_number(threads, "threads", 1, _limits.THREADS)
     given, rows = read_run_table(definition, parameters, with_noise=True)
     check_method(method, definition)

@@ -16,6 +16,7 @@ from seirkit._engine.core.buffers import (
     INPUT_TIME,
     INPUT_TOLERANCE,
     LAST_INFECTED,
+    LONG_UNTIL,
     NEXT_SWITCH,
     NOT_STARTED,
     NOW,
@@ -40,13 +41,16 @@ from seirkit._engine.core.simd import (
     lane_bits,
     larger,
     load,
+    prefetch,
     select,
     store,
-    transpose_four,
+    transpose_eight,
 )
 from seirkit._engine.core.stepping import refresh_lanes, running
+from seirkit._engine.core.tsit5 import LONG_STEP
 from seirkit._engine.ode.adaptive import advance_adaptive
 from seirkit._engine.ode.fixed import FixedMethod, advance_fixed
+from seirkit._engine.ode.step_control import allow_long_steps
 from seirkit._engine.stochastic.binomial import advance_binomial
 from seirkit._engine.stochastic.gillespie import advance_gillespie
 from seirkit._engine.stochastic.tallies import Chain, note_infected
@@ -96,7 +100,7 @@ def solve_runs(
                 elif stepped is not None:
                     advance_binomial(model, block, stepped, step, target)
                 else:
-                    advance_adaptive(model, block, step, tolerance, target)
+                    advance_adaptive(model, block, step, tolerance, target, results.days[-1])
             if cancelled[0]:
                 return
             if exact is not None:
@@ -104,6 +108,7 @@ def solve_runs(
             if stepped is not None:
                 note_infected(stepped, block)
             record(model, block, results.kept, buffer, index % BUFFERED_DAYS)
+            _prepare_flush(results.values, run, index)
             if index % BUFFERED_DAYS == BUFFERED_DAYS - 1 or index == len(results.days) - 1:
                 _flush(buffer, results.values, run, lanes, index)
         for lane in range(lanes):
@@ -116,7 +121,7 @@ def _row(table: Floats, run: int) -> int:
     return min(run, len(table) - 1)
 
 
-@entry_point
+@compiled
 def begin(model: Structure, batch: Batch, block: Block, run: int, day: float, step: float, tolerance: float) -> None:
     """Load the runs from `run` on. The first day counts as a switch."""
     clock = block.clock
@@ -124,7 +129,8 @@ def begin(model: Structure, batch: Batch, block: Block, run: int, day: float, st
         store(clock, row, broadcast(0.0))
     store(clock, NOW, broadcast(day))
     store(clock, NEXT_SWITCH, broadcast(day))
-    store(clock, STEP, broadcast(step))
+    store(clock, STEP, broadcast(min(step, 1.0)))
+    store(clock, LONG_UNTIL, broadcast(day))
     store(clock, LAST_INFECTED, broadcast(-1.0))
     store(block.inputs, INPUT_TOLERANCE, broadcast(tolerance))
     for flow in range(model.flows):
@@ -148,6 +154,8 @@ def begin(model: Structure, batch: Batch, block: Block, run: int, day: float, st
             for flow in range(model.flows):
                 block.peaks[flow, lane] = memory[PAST_REMEMBERED - FIRST_REMEMBERED + flow]
         clock[FLOOR, lane] = max(tolerance * RELATIVE_DOWN_TO * clock[ONE_PERSON, lane], 1e-100)
+    if step > LONG_STEP:
+        allow_long_steps(model, block, step)
 
 
 @inlined
@@ -162,7 +170,7 @@ def save_outcome(model: Structure, block: Block, lane: int, outcome: Floats) -> 
         outcome[-1] = block.clock[STREAM, lane]
 
 
-@entry_point
+@compiled
 def pass_switches(model: Structure, batch: Batch, block: Block, run: int, final: float, tolerance: float) -> None:
     """Move the lanes that stand on a switch to its far side."""
     lanes = running(block.clock) & (load(block.clock, NEXT_SWITCH) <= load(block.clock, NOW))
@@ -262,6 +270,17 @@ def restart_totals(model: Structure, values: Floats) -> None:
         store(values, row, broadcast(0.0))
 
 
+@inlined
+def _prepare_flush(values: Floats, run: int, index: int) -> None:
+    """Fetch a day's worth of the places that `_flush` will write, so that memory is busy while the solver is."""
+    names, runs, days = values.shape
+    lane = index % 8
+    place = (run + lane) * days + index - lane
+    for k in range(names):
+        prefetch(values, k * runs * days + place)
+        prefetch(values, k * runs * days + place + 8 * days)
+
+
 @compiled
 def _flush(buffer: Floats, values: Floats, run: int, lanes: int, last: int) -> None:
     """Write a run's days together. Scattered over the results day by day, they would cost a fifth of the solve."""
@@ -269,10 +288,10 @@ def _flush(buffer: Floats, values: Floats, run: int, lanes: int, last: int) -> N
     count = last + 1 - first
     for k in range(len(values)):
         slots = buffer[k * BUFFERED_DAYS :]
-        for lane in range(0, lanes - 3, 4):
-            for slot in range(np.uint64(0), np.uint64(count - count % 4), np.uint64(4)):
+        for lane in range(0, lanes - 7, 8):
+            for slot in range(np.uint64(0), np.uint64(count - count % 8), np.uint64(8)):
                 target = values[k, np.uint64(run + lane), np.uint64(first) + slot :]
-                transpose_four(slots[slot, np.uint64(lane) :], LANES, target, values.shape[2])
+                transpose_eight(slots[slot, np.uint64(lane) :], LANES, target, values.shape[2])
         for lane in range(lanes):
-            for slot in range(count - count % 4 if lane < lanes - lanes % 4 else 0, count):
+            for slot in range(count - count % 8 if lane < lanes - lanes % 8 else 0, count):
                 values[k, run + lane, first + slot] = slots[slot, lane]

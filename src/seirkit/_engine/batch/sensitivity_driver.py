@@ -11,7 +11,8 @@ from seirkit._arrays import Floats, Integers
 from seirkit._engine.batch.driver import load_schedules, restart_totals
 from seirkit._engine.core.buffers import INPUT_SIDE, INPUT_STEP, INPUT_TIME, Batch, Structure
 from seirkit._engine.core.jit import compiled, entry_point
-from seirkit._engine.core.simd import LANES, Lanes, broadcast, call_kernel, load, store
+from seirkit._engine.core.simd import LANES, Lanes, broadcast, call_kernel, in_lane, load, store
+from seirkit._engine.ode.step_control import next_step
 from seirkit._engine.ode.tableau import Tableau
 from seirkit._model.language.definition import OUTSIDE
 
@@ -90,14 +91,13 @@ def _cross(model: Structure, method: Tableau, stops: Stops, work: TangentBuffers
             call_kernel(model.extra, work.inputs, work.trial, work.derivatives, 2 * width * stage)
         _combine(width, work, method.weights, share * length, share * stretch)
         error = share * length * _error(width, work, method) if is_adaptive else 0.0
-        if is_adaptive and (steps_left > 1 or not error < 0.1):
-            factor = min(5.0, 0.9 * error**-0.2) if error < 1e3 else 0.2
-            wanted = min(method.longest, share * length * factor)
+        if is_adaptive:
+            is_last = broadcast(1.0 * steps_left) <= 1.0
+            proposed = next_step(broadcast(share * length), broadcast(wanted), broadcast(error * error), is_last)
+            wanted = min(method.longest, in_lane(proposed, 0))
             tries += 1
-            if tries > _MOST_TRIES or not wanted > 1e-12:
+            if tries > _MOST_TRIES + length or not wanted > 1e-12:
                 return 0.0
-        elif is_adaptive:
-            wanted = min(method.longest, max(wanted, 1.3 * share * length))
         if error <= 1:
             for row in range(width):
                 # The slack is for rounding. People below zero, or a flow that runs backwards, need the full solver.

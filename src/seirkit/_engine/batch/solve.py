@@ -82,7 +82,8 @@ def solve(
     results = RawSolution(
         days, kept, np.empty((len(kept), batch.runs, len(days))), new_outcomes(model, batch.runs, options)
     )
-    results.outcomes[list(skipped), 0] = NOT_STARTED
+    if skipped:
+        results.outcomes[list(skipped), 0] = NOT_STARTED
     cancelled = np.zeros(1, dtype=np.int64)
 
     def work(first: int, last: int) -> None:
@@ -94,7 +95,7 @@ def solve(
 
     blocks = -(-batch.runs // LANES)
     brief = _BRIEF_WORK_ALONE if threads == 1 else _BRIEF_WORK
-    steps = blocks * (days[-1] - days[0]) / options.step
+    steps = blocks * (days[-1] - days[0]) / min(options.step, 1.0)
     if method != "gillespie" and steps < brief:
         helpers = (
             min(threads or usable_cores(), int(steps * model.flows) // _SHARE_OF_DRAWS) - 1
@@ -107,7 +108,7 @@ def solve(
         share = LANES * min(-(-blocks // (4 * (threads or usable_cores()))), 1 if method == "gillespie" else 256)
         in_threads(work, batch.runs, share, threads, cancelled)
 
-    if not rescue:
+    if not rescue or not results.outcomes[:, 0].any():
         return results
     if method == "adaptive" and STALLED in results.outcomes[:, 0] and program.system.has_thresholds:
         _slide_along_thresholds(program, batch, options, results, threads)

@@ -40,11 +40,11 @@ def solve_stiff(
     clock = block.clock[:, 0]
     buffer = aligned_rows(len(results.kept) * BUFFERED_DAYS)
     results.values[:, run] = np.nan
-    begin(model, alone, block, 0, results.days[0], options.step, options.tolerance)
+    _begin(model, alone, block, results.days[0], options.step, options.tolerance)
     for index, target in enumerate(results.days):
         while clock[OUTCOME] == FINISHED and (clock[NOW] < target or clock[NEXT_SWITCH] <= clock[NOW]):
             if clock[NEXT_SWITCH] <= clock[NOW]:
-                pass_switches(model, alone, block, 0, results.days[-1], options.tolerance)
+                _pass_switches(model, alone, block, results.days[-1], options.tolerance)
             else:
                 _advance(model, block, options, min(target, clock[NEXT_SWITCH]))
         if clock[OUTCOME] != FINISHED:
@@ -87,6 +87,16 @@ def _advance(model: Structure, block: Block, options: SolverOptions, end: float)
             _accept(model, block, end, options.tolerance)
             return
     block.clock[OUTCOME] = STALLED
+
+
+@entry_point
+def _begin(model: Structure, batch: Batch, block: Block, day: float, step: float, tolerance: float) -> None:
+    begin(model, batch, block, 0, day, step, tolerance)
+
+
+@entry_point
+def _pass_switches(model: Structure, batch: Batch, block: Block, final: float, tolerance: float) -> None:
+    pass_switches(model, batch, block, 0, final, tolerance)
 
 
 @entry_point

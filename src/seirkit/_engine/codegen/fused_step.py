@@ -12,26 +12,42 @@ from seirkit._arrays import Integers
 from seirkit._engine.codegen.instructions import InputRows, InstructionBuilder
 from seirkit._engine.codegen.llvm import Instructions
 from seirkit._engine.core.buffers import (
+    BULGE,
     CLOCK_ROWS,
+    DENSE,
     ERRORS,
+    FIRST_SLOPE,
     FLOOR,
     INPUT_SIDE,
     INPUT_STEP,
     INPUT_THEN,
     INPUT_TIME,
     INPUT_TOLERANCE,
+    LAST_SLOPE,
+    MEAN_SLOPE,
     ONE_PERSON,
     PEAKS,
     STEP_ERROR,
     STEP_TAKEN,
     Structure,
 )
-from seirkit._engine.core.tsit5 import ERROR_WEIGHTS, LEEWAY_BELOW_ONE, NEGLIGIBLE_FLOW, TABLE, WEIGHTS
-from seirkit._model.graph.nodes import Graph
+from seirkit._engine.core.tsit5 import (
+    ERROR_WEIGHTS,
+    LEEWAY_BELOW_ONE,
+    LONG_STEP,
+    NEGLIGIBLE_FLOW,
+    QUARTIC_WEIGHTS,
+    TABLE,
+    WEIGHTS,
+)
+from seirkit._model.graph.nodes import Graph, Node
 
 
 def step_instructions(rows: InputRows, flows: Sequence[int], model: Structure) -> Instructions:
-    """The first stage is in Block.derivatives. A step is taken if it is accurate and leaves nothing negative."""
+    """The first stage is in Block.derivatives. A step is taken if it is accurate and leaves nothing negative.
+
+    A long step writes its interpolant, and leaves the state where it was.
+    """
     builder = InstructionBuilder(rows, INPUT_SIDE)
     width = model.compartments + model.flows
     write = builder.write
@@ -49,11 +65,13 @@ def step_instructions(rows: InputRows, flows: Sequence[int], model: Structure) -
         terms = zip(weights, stages, strict=False)
         return builder.total([write("*", number(weight), stage[row]) for weight, stage in terms])
 
+    slopes: list[int] = []
     for *weights, node in TABLE[1:].tolist():
         builder.time = then if node == 1 else write("+", now, write("*", number(node), step))
-        builder.state = [
-            write("+", write("state", payload=row), write("*", step, combined(weights, row))) for row in people
-        ]
+        slopes, builder.state = [], []
+        for row in people:
+            slopes.append(combined(weights, row))
+            builder.state.append(write("+", write("state", payload=row), write("*", step, slopes[-1])))
         stages.append(builder.derivatives(flows, model.flow_ends, model.compartments))
 
     floor, one_person = (write("input", payload=row - CLOCK_ROWS) for row in (FLOOR, ONE_PERSON))
@@ -81,14 +99,30 @@ def step_instructions(rows: InputRows, flows: Sequence[int], model: Structure) -
     taken = functools.reduce(functools.partial(write, "smaller"), [*checks, is_finite])
     state = dict(enumerate(builder.state))
     for row in moving if model.counts_flows else ():
-        state[row] = write("+", write("state", payload=row), write("*", step, combined(WEIGHTS, row)))
+        slopes.append(combined(WEIGHTS, row))
+        state[row] = write("+", write("state", payload=row), write("*", step, slopes[-1]))
     results = dict(enumerate(stages[-1]))
     for flow, peak in peaks.items():
         results[PEAKS * width + flow] = write("larger", stages[-1][model.compartments + flow], peak)
     builder.store([(ERRORS * width + STEP_ERROR, error), (ERRORS * width + STEP_TAKEN, taken)])
-    for base, values in (("state", state), ("result", results)):
+    is_long = write(">", step, number(LONG_STEP))
+    moves = write("smaller", taken, write("-", number(1), is_long)) if model.pace else taken
+    for base, values, lanes in (("state", state, moves), ("result", results, taken)):
         for row, value in values.items():
-            write(base, value, taken, payload=row)
+            write(base, value, lanes, payload=row)
+    if not model.pace:
+        return tuple(builder.instructions)
+
+    interpolates = write("stop_unless", write("smaller", taken, is_long))
+    for row in dict.fromkeys([*state, *sizes]):
+        parts = {
+            MEAN_SLOPE: slopes[row] if row in state else combined(WEIGHTS, row),
+            FIRST_SLOPE: stages[0][row],
+            LAST_SLOPE: stages[-1][row],
+            BULGE: combined(QUARTIC_WEIGHTS, row),
+        }
+        for part, value in parts.items():
+            write("result", value, interpolates, payload=DENSE * width + 4 * row + part)
     return tuple(builder.instructions)
 
 
@@ -116,6 +150,8 @@ def _write_steady(builder: InstructionBuilder, flows: Sequence[int], ends: Integ
 def _summed(graph: Graph, node: int) -> list[int] | None:
     """The compartments that it adds up, if that is all that it does."""
     operation, arguments, payload = graph.nodes[node]
+    if operation == "max" and graph.nodes[arguments[1]] == Node("number"):
+        return _summed(graph, arguments[0])  # Under a root or a log, each is kept from dipping below zero.
     if operation != "+":
         return [int(payload)] if operation == "state" else None
     left, right = (_summed(graph, one) for one in arguments)

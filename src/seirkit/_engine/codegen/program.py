@@ -10,7 +10,9 @@ from seirkit._arrays import Integers
 from seirkit._engine.codegen.fused_step import step_instructions
 from seirkit._engine.codegen.instructions import InputRows, rate_instructions, value_instructions
 from seirkit._engine.codegen.llvm import Kernels, compile_kernels
-from seirkit._engine.core.buffers import INPUT_SIDE, INPUT_TIME, STOCHASTIC_METHODS, Structure
+from seirkit._engine.codegen.pace import allows_long_steps, pace_instructions
+from seirkit._engine.core.buffers import INPUT_SIDE, INPUT_TIME, Structure
+from seirkit._engine.methods import STOCHASTIC_METHODS
 from seirkit._errors import bad_input
 from seirkit._model.graph.lowering import System, is_small_power
 from seirkit._model.graph.nodes import Graph, Node
@@ -34,12 +36,23 @@ class Program:
 
     @functools.cached_property
     def fused_step(self) -> Kernels:
-        return compile_kernels(step_instructions(self.rows, self.system.flows, self.structure), registers=1)
+        instructions = step_instructions(self.rows, self.system.flows, self.structure)
+        return compile_kernels(instructions, registers=2 if _stages_wait(self.system) else 1)
 
     def structure_for(self, method: str) -> Structure:
         if method == "adaptive" and self.has_fused_step:
             return self.structure._replace(fused_step=self.fused_step.addresses[0])
         return self.structure._replace(whole_people=method in STOCHASTIC_METHODS)
+
+
+def _stages_wait(system: System) -> bool:
+    """A log or power of the state is one long chain of work, and each stage waits for that of the one before."""
+    graph = system.graph
+    of_state = (graph.nodes[node] for node in graph.needed_for(system.flows) if graph.uses_state[node])
+    return any(
+        operation == "log" or (operation == "^" and not is_small_power(graph, arguments[1]))
+        for operation, arguments, _ in of_state
+    )
 
 
 @functools.lru_cache(maxsize=64)
@@ -70,13 +83,15 @@ def build_program(system: System, recorded: tuple[str, ...]) -> Program:
     if len(others_in_steps[0]) > _limits.KERNEL_INSTRUCTIONS:
         hint = "Use the method 'adaptive' or 'binomial', or make the model smaller."
         raise bad_input(definition.origin, "the model is too large for this method", hint)
-    kernels = compile_kernels(rates, *instants, *others_in_steps)
-
     movers = definition.regions.movers if system.travel and definition.regions else ()
     own_flows = len(flow_ends) - sum(2 + bool(one.caught_in) for one in movers)
     sources = flow_ends[:, 0]
     proportional = [_falls_with(graph, rate, source) for rate, source in zip(system.flows, sources, strict=True)]
     drained = {source for source, falls in zip(sources, proportional, strict=True) if not falls} - {OUTSIDE}
+    all_rates = [*system.flows, *system.travel]
+    takes_long_steps = not drained and allows_long_steps(graph, all_rates)
+    pace = [pace_instructions(rows, all_rates)] if takes_long_steps else []
+    kernels = compile_kernels(rates, *instants, *others_in_steps, *pace)
     schedules = []
     first = 0
     for between, points in rows.schedules:
@@ -88,6 +103,7 @@ def build_program(system: System, recorded: tuple[str, ...]) -> Program:
         event_amounts=kernels.addresses[2],
         extra=kernels.addresses[3] if system.extra else 0,
         travel=kernels.addresses[4],
+        pace=kernels.addresses[5] if takes_long_steps else 0,
         fused_step=0,
         whole_people=False,
         compartments=len(compartments),

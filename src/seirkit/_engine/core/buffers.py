@@ -15,13 +15,14 @@ FINISHED, STALLED, NEGATIVE_RATE, NOT_FINITE, STEP_TOO_LONG, BAD_EVENT, NOT_STAR
 SLID = -1.0
 SLIDING_STEP = 0.0005
 
-STOCHASTIC_METHODS = ("gillespie", "binomial")
-
 STAGES = 7
 # A block's arrays lie end to end, so a kernel reaches the clock from the inputs, and these from the derivatives, as if
 # they were further stages.
 ERRORS = STAGES + 1
-PEAKS = STAGES + 2
+DENSE = STAGES + 2
+PEAKS = DENSE + 4
+# Block.dense has these four rows for each compartment and flow in turn.
+MEAN_SLOPE, FIRST_SLOPE, LAST_SLOPE, BULGE = range(4)
 # Of a whole step, these two rows of Block.errors hold its squared error, and 1 where it was taken.
 STEP_ERROR, STEP_TAKEN = range(2)
 BUFFERED_DAYS = 128
@@ -36,7 +37,10 @@ INPUT_TIME, INPUT_SIDE, INPUT_STEP, INPUT_THEN, INPUT_TOLERANCE, INPUT_SCHEDULES
 # infections, and the highest rate of exit a person.
 OUTCOME, CULPRIT, NOW, LAST_INFECTED, INFECTIONS, FASTEST_EXIT = range(6)
 STEP, ONE_PERSON, NEXT_SWITCH, SWITCHES_PASSED, FLOOR, STREAM = range(6, 12)
-CLOCK_ROWS = STREAM + 1
+# The latest long step's ends. The next may be as long as the least of what its error allows, what recent refusals
+# allow, and what the rates allow.
+LONG_FROM, LONG_UNTIL, ACCURATE_REACH, WARY_REACH, MOST_REACH = range(12, 17)
+CLOCK_ROWS = MOST_REACH + 1
 RETURNED_ROWS = FASTEST_EXIT + 1
 # The solver's memory of a run is these rows of its clock, and then its peaks.
 FIRST_REMEMBERED, PAST_REMEMBERED = LAST_INFECTED, ONE_PERSON + 1
@@ -50,6 +54,7 @@ class Structure(NamedTuple):
     event_amounts: int
     extra: int  # The kernel of System.extra, or 0.
     travel: int  # The kernel of System.travel.
+    pace: int  # A kernel that gives one over the longest step; or 0 if no step may pass over a day.
     fused_step: int  # A kernel that tries an adaptive step, and takes it if nothing is amiss; or 0.
     compartments: int
     flows: int
@@ -86,6 +91,11 @@ class Batch(NamedTuple):
         tables: list[Any] = [table if len(table) == 1 else table[runs] for table in self[1:]]
         return Batch(len(runs), *tables)
 
+    def for_solvers(self) -> "Batch":
+        """Numba would compile the whole solver again for a table that is read-only, or has gaps."""
+        tables: list[Any] = [table if table.flags.carray else table.copy() for table in self[1:]]
+        return Batch(self.runs, *tables)
+
 
 class SolverOptions(NamedTuple):
     method: str
@@ -117,6 +127,7 @@ class Block(NamedTuple):
     derivatives: Floats  # The kernel's results at each stage in turn.
     trial: Floats  # The compartments after the step being tried, then the people that each flow moves in it.
     errors: Floats  # The estimated error of that step, for each day of its length.
+    dense: Floats  # The interpolant of the latest long step.
     peaks: Floats  # Each nonlinear flow's highest rate so far.
     scratch: Floats
 
@@ -138,6 +149,7 @@ def block_heights(structure: Structure, inputs: int, outputs: int) -> list[int]:
         width * STAGES,
         width,
         width,
+        width * 4,
         structure.flows,
         max(structure.compartments + 1, len(structure.event_ends)),
     ]

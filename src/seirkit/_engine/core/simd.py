@@ -6,6 +6,7 @@ function says what it means; compiled code uses the instructions that follow it.
 """
 
 import ctypes
+import functools
 import operator
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -21,6 +22,7 @@ from seirkit._arrays import Booleans, Floats
 LANES = 16
 Lanes = Floats
 Mask = Booleans
+Places = np.typing.NDArray[np.uint32]
 
 _DOUBLES = ir.VectorType(ir.DoubleType(), LANES)
 _INTEGERS = ir.VectorType(ir.IntType(64), LANES)
@@ -119,15 +121,25 @@ def weighted_sum(rows: Floats, row: int, stride: int, weights: tuple[float, ...]
     return np.array(sum(weight * rows[row + k * stride] for k, weight in enumerate(weights)))
 
 
-def sum_fours(total: Floats, terms: Floats, rows: np.typing.NDArray[np.uint32], weights: Floats, count: int) -> None:
-    """Of the first `count` of `rows`, a multiple of four, in an array of four columns."""
-    total[:] = weights[:count] @ terms[rows[:count]]
+def sum_fours(total: Floats, terms: Floats, places: Places, weights: Floats, span: tuple[int, int]) -> None:
+    """Of the four terms from each place on. The span of places and weights is a multiple of four long."""
+    chosen = slice(*span)
+    total[:] = weights[chosen] @ terms.ravel()[places[chosen, None] + np.arange(4)]
 
 
 def transpose_four(source: Floats, source_step: int, target: Floats, target_step: int) -> None:
     """A square of four by four, from the start of one flat array to the start of another. Each step is a row's."""
     for row, column in np.ndindex(4, 4):
         target[row * target_step + column] = source[column * source_step + row]
+
+
+def transpose_eight(source: Floats, source_step: int, target: Floats, target_step: int) -> None:
+    for row, column in np.ndindex(8, 8):
+        target[row * target_step + column] = source[column * source_step + row]
+
+
+def prefetch(numbers: Floats, index: int) -> None:
+    """Have the CPU fetch that place, which need not exist, for writing later."""
 
 
 def call_kernel(address: int, inputs: Floats, state: Floats, results: Floats, first_row: int) -> None:
@@ -199,6 +211,11 @@ def _load(builder: Any, data: Any, row: Any) -> Any:
     return builder.load(_row_pointer(builder, data, row), align=8)
 
 
+def _select(builder: Any, mask: Any, if_true: Any, if_false: Any) -> Any:
+    """Without the fence LLVM makes masked stores, and a load of the same row then waits until they reach the cache."""
+    return builder.select(mask, if_true, intrinsic(builder, "arithmetic.fence", if_false))
+
+
 def _weighted_sum(builder: Any, data: Any, row: Any, stride: Any, weights: Any) -> Any:
     total = None
     for k in range(weights.type.count):
@@ -208,17 +225,17 @@ def _weighted_sum(builder: Any, data: Any, row: Any, stride: Any, weights: Any) 
     return total
 
 
-def _sum_fours(builder: Any, total: Any, terms: Any, rows: Any, weights: Any, count: Any) -> None:
+def _sum_fours(builder: Any, total: Any, terms: Any, places: Any, weights: Any, span: Any) -> None:
     """Four sums run side by side, since one alone would wait on each addition."""
     four = ir.VectorType(ir.DoubleType(), 4)
-    terms = builder.bitcast(terms, four.as_pointer())
+    begin, end = cgutils.unpack_tuple(builder, span, 2)
     sums = [cgutils.alloca_once_value(builder, ir.Constant(four, None)) for _ in range(4)]
-    with cgutils.for_range_slice(builder, count.type(0), count, count.type(4)) as (first, _):
+    with cgutils.for_range_slice(builder, begin, end, end.type(4)) as (first, _):
         for k, partial in enumerate(sums):
-            index = builder.add(first, count.type(k))
-            row = builder.zext(builder.load(builder.gep(rows, [index])), count.type)
+            index = builder.add(first, end.type(k))
+            place = builder.zext(builder.load(builder.gep(places, [index])), end.type)
             weight = splat(builder, builder.load(builder.gep(weights, [index])), 4)
-            term = builder.load(builder.gep(terms, [row]), align=8)
+            term = builder.load(builder.bitcast(builder.gep(terms, [place]), four.as_pointer()), align=8)
             builder.store(intrinsic(builder, "fmuladd", weight, term, builder.load(partial)), partial)
     a, b, c, d = map(builder.load, sums)
     builder.store(
@@ -226,19 +243,28 @@ def _sum_fours(builder: Any, total: Any, terms: Any, rows: Any, weights: Any, co
     )
 
 
-def _transpose_four(builder: Any, source: Any, source_step: Any, target: Any, target_step: Any) -> None:
+def _transpose(size: int, builder: Any, source: Any, source_step: Any, target: Any, target_step: Any) -> None:
     def row(data: Any, step: Any, k: int) -> Any:
         first = builder.gep(data, [builder.mul(step, step.type(k))])
-        return builder.bitcast(first, ir.VectorType(ir.DoubleType(), 4).as_pointer())
+        return builder.bitcast(first, ir.VectorType(ir.DoubleType(), size).as_pointer())
 
-    def mixed(x: Any, y: Any, *orders: list[int]) -> list[Any]:
-        return [builder.shuffle_vector(x, y, ir.Constant(ir.VectorType(ir.IntType(32), 4), one)) for one in orders]
+    rows = [builder.load(row(source, source_step, k), align=8) for k in range(size)]
+    # Each pass swaps one bit of the row's number with the same bit of the column's.
+    for bit in (1 << power for power in range(size.bit_length() - 1)):
+        before = list(rows)
+        for k in range(size):
+            order = [(column & ~bit | k & bit) + size * bool(column & bit) for column in range(size)]
+            chosen = ir.Constant(ir.VectorType(ir.IntType(32), size), order)
+            rows[k] = builder.shuffle_vector(before[k & ~bit], before[k | bit], chosen)
+    for k, value in enumerate(rows):
+        builder.store(value, row(target, target_step, k), align=8)
 
-    a, b, c, d = (builder.load(row(source, source_step, k), align=8) for k in range(4))
-    upper, lower = (mixed(*pair, [0, 4, 2, 6], [1, 5, 3, 7]) for pair in ((a, b), (c, d)))
-    for k in range(2):
-        for half, value in enumerate(mixed(upper[k], lower[k], [0, 1, 4, 5], [2, 3, 6, 7])):
-            builder.store(value, row(target, target_step, k + 2 * half), align=8)
+
+def _prefetch(builder: Any, data: Any, index: Any) -> None:
+    word, place = ir.IntType(32), builder.gep(data, [index])
+    signature = ir.FunctionType(ir.VoidType(), [place.type, word, word, word])
+    function = cgutils.get_or_insert_function(builder.module, signature, "llvm.prefetch.p0")
+    builder.call(function, [place, word(0), word(2), word(1)])  # As data, into the second level of cache.
 
 
 def _call_kernel(builder: Any, address: Any, inputs: Any, state: Any, results: Any, first_row: Any) -> None:
@@ -275,7 +301,7 @@ def _lane_bits(builder: Any, mask: Any) -> Any:
 _define(load, 2, _lanes, _load)
 _define(store, 3, types.none, lambda b, data, row, value: b.store(value, _row_pointer(b, data, row), align=8))
 _define(broadcast, 1, _lanes, lambda b, value: value)
-_define(select, 3, _lanes, lambda b, mask, x, y: b.select(mask, x, y))
+_define(select, 3, _lanes, _select)
 _define(larger, 2, _lanes, lambda b, x, y: b.select(b.fcmp_ordered(">", x, y), x, y))
 _define(smaller, 2, _lanes, lambda b, x, y: b.select(b.fcmp_ordered("<", x, y), x, y))
 _define(rough_inverse, 1, _lanes, lambda b, x: _rough_power(b, x, [0]))
@@ -290,7 +316,9 @@ _define(with_lane, 3, _lanes, lambda b, x, lane, number: b.insert_element(x, b.e
 _define(lane_bits, 1, types.int64, _lane_bits)
 _define(weighted_sum, 4, _lanes, _weighted_sum)
 _define(sum_fours, 5, types.none, _sum_fours)
-_define(transpose_four, 4, types.none, _transpose_four)
+_define(transpose_four, 4, types.none, functools.partial(_transpose, 4))
+_define(transpose_eight, 4, types.none, functools.partial(_transpose, 8))
+_define(prefetch, 2, types.none, _prefetch)
 _define(call_kernel, 5, types.none, _call_kernel)
 _define(abs, 1, _lanes, lambda b, x: intrinsic(b, "fabs", x), _lanes)
 _define(operator.add, 2, _lanes, lambda b, x, y: b.fadd(x, y, flags=_FUSE), _lanes)

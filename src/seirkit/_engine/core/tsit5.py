@@ -27,3 +27,16 @@ ERROR_WEIGHTS = (
 NEGLIGIBLE_FLOW = 1e-3
 # Fractions of a person may have this many times the relative error. It stays relative, since they can regrow.
 LEEWAY_BELOW_ONE = 30.0
+
+# The pair's interpolant is a quartic. These weights give its highest term, and the step's ends fix the rest.
+QUARTIC_WEIGHTS = (
+    -1.0530884977290216,
+    0.1017,
+    2.490627285651253,
+    -16.548102889244902,
+    47.37952196281928,
+    -34.87065786149661,
+    2.5,
+)
+# A long step goes from one recorded day to a later one than the next. Any other is at most a day, but for rounding.
+LONG_STEP = 1.5

@@ -7,16 +7,18 @@ from seirkit._engine.batch.driver import RELATIVE_DOWN_TO, begin, pass_switches,
 from seirkit._engine.core.buffers import (
     BUFFERED_DAYS,
     FLOOR,
+    MOST_REACH,
     NEXT_SWITCH,
     NOT_STARTED,
     NOW,
     OUTCOME,
+    WARY_REACH,
     Batch,
     RawSolution,
     Structure,
 )
 from seirkit._engine.core.jit import compiled, entry_point
-from seirkit._engine.core.simd import LANES, lane_bits, load
+from seirkit._engine.core.simd import LANES, broadcast, lane_bits, load, store
 from seirkit._engine.core.stepping import running
 from seirkit._engine.network.runge_kutta import advance_regions, count_running
 from seirkit._engine.network.stochastic import fire_regions, step_regions
@@ -60,16 +62,18 @@ def solve_network(
                 is_stale = True
             if is_stale:
                 supply_outflows(network, work, period)
-            end, has_switched = _pass_switches(model, batch, work, first, results.days[-1], tolerance)
-            end = min(end, begins[period + 1], results.days[index])
+            stop, has_switched = _pass_switches(model, batch, work, first, results.days[-1], tolerance)
+            stop = min(stop, begins[period + 1], results.days[-1])
+            end = min(stop, results.days[index])
             if method is not None:
-                advance_regions(model, network, work, method, period, end, is_stale or has_switched)
+                advance_regions(model, network, work, method, period, end, stop, is_stale or has_switched)
             if exact is not None and now < end:
                 fire_regions(model, network, work, exact, period, end)
             if stepped is not None and now < end:
                 step_regions(model, network, work, stepped, period, end, step)
             is_sound = count_running(stack) == network.regions
-            if now >= results.days[index]:
+            # A switch on the day itself is passed before the day is recorded.
+            if (stack.clock[0, NOW, 0] if stop > end else now) >= results.days[index]:
                 break
         for k in range(len(stack.clock)):
             if exact is not None:
@@ -97,6 +101,7 @@ def _begin_run(
     step: float,
     tolerance: float,
 ) -> None:
+    most_reach = step
     for k in range(len(work.stack.clock)):
         block = block_at(work.stack, k)
         begin(model, batch, block, first + k * LANES, day, step, tolerance)
@@ -105,6 +110,11 @@ def _begin_run(
             block.clock[OUTCOME, lane] = NOT_STARTED * (k * LANES + lane >= network.regions)
             for row in range(network.first_supplied, len(block.inputs)):
                 block.inputs[row, lane] = 0.0
+            if k * LANES + lane < network.regions:
+                most_reach = min(most_reach, block.clock[MOST_REACH, lane])
+    # The first block keeps the step for all.
+    store(work.stack.clock[0], MOST_REACH, broadcast(most_reach))
+    store(work.stack.clock[0], WARY_REACH, broadcast(most_reach))
 
 
 @compiled
@@ -142,5 +152,8 @@ def _record(
         record(model, block_at(work.stack, k), results.kept, buffer, 0)
         for name in range(len(results.kept)):
             values = results.values[name, run, index, k * LANES : (k + 1) * LANES]
+            if is_sound and len(values) == LANES:
+                store(values, 0, load(buffer, name * BUFFERED_DAYS))
+                continue
             for lane in range(len(values)):
                 values[lane] = buffer[name * BUFFERED_DAYS, lane] if is_sound else math.nan

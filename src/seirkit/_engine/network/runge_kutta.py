@@ -3,13 +3,15 @@
 import math
 
 from seirkit._arrays import Floats
-from seirkit._engine.core.buffers import INPUT_TIME, NOW, STAGES, STALLED, STEP, Block, Structure
+from seirkit._engine.core.buffers import INPUT_TIME, LONG_UNTIL, NOW, STAGES, STALLED, STEP, Block, Structure
 from seirkit._engine.core.jit import compiled, inlined
 from seirkit._engine.core.nonnegativity import hold_empty
 from seirkit._engine.core.simd import (
     LANES,
+    Lanes,
     broadcast,
     call_kernel,
+    in_lane,
     lane_bits,
     larger,
     load,
@@ -19,10 +21,20 @@ from seirkit._engine.core.simd import (
     weighted_sum,
 )
 from seirkit._engine.core.stepping import check_rates, commit, fail, fail_not_finite, overdrawn, population, running
-from seirkit._engine.core.tsit5 import ERROR_WEIGHTS, WEIGHTS
+from seirkit._engine.core.tsit5 import ERROR_WEIGHTS, LONG_STEP, WEIGHTS
 from seirkit._engine.network.travel import Network, NetworkBuffers, block_at, supply_arrivals
-from seirkit._engine.ode.adaptive import next_step, share_before_dry, squared_error
+from seirkit._engine.ode.dense_output import ends_soundly, fit_interpolant, follow_interpolant, stays_nonnegative
 from seirkit._engine.ode.fixed import check_step
+from seirkit._engine.ode.step_control import (
+    checked_row,
+    enter_long_step,
+    is_accurate_for_long,
+    long_step,
+    next_step,
+    note_step,
+    share_before_dry,
+    squared_error,
+)
 from seirkit._engine.ode.tableau import Tableau
 
 _MOST_TRIES = 20_000
@@ -64,9 +76,16 @@ def count_running(stack: Block) -> int:
 
 @compiled
 def advance_regions(
-    model: Structure, network: Network, work: NetworkBuffers, method: Tableau, period: int, end: float, is_stale: bool
+    model: Structure,
+    network: Network,
+    work: NetworkBuffers,
+    method: Tableau,
+    period: int,
+    end: float,
+    stop: float,
+    is_stale: bool,
 ) -> None:
-    """`is_stale` says that the first stage has yet to be evaluated."""
+    """To `end`, by steps that may go on to `stop`. `is_stale` says that the first stage has yet to be evaluated."""
     stack = work.stack
     is_adaptive = len(method.error_weights) > 0
     blocks = len(stack.clock)
@@ -80,9 +99,16 @@ def advance_regions(
             check_rates(model, block_at(stack, k), method.tolerance)
         if now >= end or count_running(stack) < network.regions:
             return
+        if now < stack.clock[0, LONG_UNTIL, 0]:
+            for k in range(blocks):
+                follow_interpolant(model, block_at(stack, k), end)
+            return
         steps_left = max(1, math.ceil((end - now) / wanted * (1 - 1e-9)))
         step = (end - now) / steps_left
         then = end if steps_left == 1 else now + step
+        long = in_lane(long_step(stack.clock[0], broadcast(now), broadcast(stop)), 0)
+        if long > LONG_STEP:
+            step, then = long, now + long
         for stage in range(1, len(method.weights)):
             node = method.table[stage, -1]
             evaluate(
@@ -94,6 +120,9 @@ def advance_regions(
                 step,
                 then if node == 1 else now + node * step,
             )
+        if step > LONG_STEP:
+            is_stale, is_new = False, _keep_long_step(model, stack, method.tolerance, step)
+            continue
         if is_adaptive:
             is_accepted = _control(model, stack, method, step, steps_left == 1)
             tries += 1
@@ -123,35 +152,69 @@ def _combine(block: Block, first: int, past: int, width: int, weights: Floats, s
 
 
 @compiled
-def _control(model: Structure, stack: Block, method: Tableau, step: float, is_last: bool) -> bool:
-    """Whether every region accepts the step. It also sets the next one."""
+def _worst_error(model: Structure, stack: Block, tolerance: float, step: Lanes) -> Lanes:
+    """Of any region, squared, and in every lane."""
     width = model.compartments + model.flows
-    steps = broadcast(step)
-    wanted = broadcast(stack.clock[0, STEP, 0])
-    proposed = broadcast(method.longest)
-    rejecting = 0
+    worst = broadcast(0.0)
     for k in range(len(stack.clock)):
         block = block_at(stack, k)
         for index in range(model.compartments + len(model.nonlinear)):
-            row = (
-                index
-                if index < model.compartments
-                else model.compartments + model.nonlinear[index - model.compartments]
-            )
+            row = checked_row(model, index)
             store(block.errors, row, weighted_sum(block.derivatives, row, width, ERROR_WEIGHTS))
-        error = squared_error(model, block, steps, method.tolerance)
-        accepted = error <= 1.0
-        own = next_step(steps, wanted, error, accepted & (broadcast(1.0 * is_last) > 0.0))
-        if model.can_run_dry:
-            share = share_before_dry(model, block, steps)
-            accepted = accepted & (share >= 1.0)
-            own = select(share < 1.0, smaller(own, share * step), own)
-        proposed = select(running(block.clock), smaller(own, proposed), proposed)
-        rejecting |= lane_bits(running(block.clock) & ~accepted)
-    store(stack.clock[0], STEP, larger(proposed, 1e-13))
+        error = smaller(squared_error(model, block, step, tolerance), math.inf)
+        worst = select(running(block.clock), larger(error, worst), worst)
+    highest = 0.0
     for lane in range(LANES):
-        stack.clock[0, STEP, 0] = min(stack.clock[0, STEP, 0], stack.clock[0, STEP, lane])
-    return rejecting == 0
+        highest = max(highest, in_lane(worst, lane))
+    return broadcast(highest)
+
+
+@compiled
+def _control(model: Structure, stack: Block, method: Tableau, step: float, is_last: bool) -> bool:
+    """Whether every region accepts the step. It also sets the next one."""
+    clock = stack.clock[0]
+    steps = broadcast(step)
+    error = _worst_error(model, stack, method.tolerance, steps)
+    accepted = error <= 1.0
+    proposed = in_lane(next_step(steps, load(clock, STEP), error, accepted & (broadcast(1.0 * is_last) > 0.0)), 0)
+    note_step(clock, steps > 0.0, steps, error, accepted)
+    share = 1.0
+    for k in range(len(stack.clock) if model.can_run_dry else 0):
+        shares = select(running(stack.clock[k]), share_before_dry(model, block_at(stack, k), steps), 1.0)
+        for lane in range(LANES if lane_bits(shares < share) else 0):
+            share = min(share, in_lane(shares, lane))
+    if share < 1:
+        proposed = min(proposed, share * step)
+    store(clock, STEP, broadcast(max(min(proposed, min(method.longest, 1.0)), 1e-13)))
+    return lane_bits(accepted) != 0 and share >= 1
+
+
+@compiled
+def _keep_long_step(model: Structure, stack: Block, tolerance: float, step: float) -> bool:
+    """If it is accurate, and leaves nothing negative in any region."""
+    steps = broadcast(step)
+    everywhere = steps > 0.0
+    error = _worst_error(model, stack, tolerance, steps)
+    is_kept = lane_bits(is_accurate_for_long(error)) != 0
+    for k in range(len(stack.clock)):
+        block = block_at(stack, k)
+        if is_kept:
+            fit_interpolant(model, block, everywhere)
+            is_sound = ends_soundly(model, block) & stays_nonnegative(model, block, steps)
+            is_kept = not lane_bits(running(block.clock) & ~is_sound)
+    note_step(stack.clock[0], everywhere, steps, error, everywhere if is_kept else ~everywhere)
+    for k in range(len(stack.clock) if is_kept else 0):
+        block = block_at(stack, k)
+        enter_long_step(block.clock, running(block.clock), load(block.clock, NOW), steps)
+        _reuse_last_stage(model, block)
+    return is_kept
+
+
+@inlined
+def _reuse_last_stage(model: Structure, block: Block) -> None:
+    width = model.compartments + model.flows
+    for row in range(width):
+        store(block.derivatives, row, load(block.derivatives, (STAGES - 1) * width + row))
 
 
 @compiled
@@ -178,6 +241,6 @@ def _accept(model: Structure, block: Block, method: Tableau, step: float, then: 
         for row in range(model.compartments, width):
             store(block.trial, row, step * weighted_sum(block.derivatives, row, width, WEIGHTS))
     commit(model, block, running(block.clock), broadcast(then), short)
-    for row in range(width if is_adaptive else 0):
-        store(block.derivatives, row, load(block.derivatives, (STAGES - 1) * width + row))
+    if is_adaptive:
+        _reuse_last_stage(model, block)
     return short != 0

@@ -12,7 +12,6 @@ from seirkit._engine.codegen.program import Program
 from seirkit._engine.core.buffers import (
     BUFFERED_DAYS,
     NOT_STARTED,
-    STOCHASTIC_METHODS,
     Batch,
     Block,
     RawSolution,
@@ -22,6 +21,7 @@ from seirkit._engine.core.buffers import (
     new_outcomes,
 )
 from seirkit._engine.core.simd import LANES
+from seirkit._engine.methods import STOCHASTIC_METHODS
 from seirkit._engine.network.driver import solve_network
 from seirkit._engine.network.travel import Network, NetworkBuffers
 from seirkit._engine.ode.tableau import tableau_for
@@ -83,7 +83,7 @@ def solve_regions(
     if (
         runs == 1
         and not is_stochastic
-        and len(days) * (len(network.inbound_origins) + 30 * count) < _BRIEF_WORK * options.step
+        and len(days) * (len(network.inbound_places) + 30 * count) < _BRIEF_WORK * min(options.step, 1.0)
     ):
         solve_some(0, runs)
         return results
@@ -139,7 +139,7 @@ def _network(regions: Regions, own_flows: int, first_supplied: int) -> Network:
         regions=count,
         timetable=table,
         first_inbound=firsts[slots * np.arange(periods)[:, None] + np.arange(slots + 1)],
-        inbound_origins=inbound_origins,
+        inbound_places=4 * inbound_origins,
         inbound_travellers=travellers,
         with_stops=with_stops,
         stop_origins=origins[with_stops],

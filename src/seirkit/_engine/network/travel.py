@@ -2,13 +2,11 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from seirkit._arrays import Floats, Integers
 from seirkit._data.regions.travel_timetable import Timetable
 from seirkit._engine.core.buffers import Block, Structure
 from seirkit._engine.core.jit import compiled, inlined
-from seirkit._engine.core.simd import LANES, broadcast, call_kernel, load, store, sum_fours, transpose_four
+from seirkit._engine.core.simd import LANES, Places, broadcast, call_kernel, load, store, sum_fours, transpose_four
 from seirkit._engine.stochastic.distributions import binomial
 from seirkit._engine.stochastic.rng import uniform
 from seirkit._model.expand.travel_flows import FIRST_ARRIVING, OUTFLOW
@@ -19,7 +17,7 @@ class Network(NamedTuple):
     timetable: Timetable
     # The same routes by period and destination, each destination's padded to a multiple of four.
     first_inbound: Integers
-    inbound_origins: np.typing.NDArray[np.uint32]
+    inbound_places: Places  # Of the origin's four shares, in NetworkBuffers.leaving.
     inbound_travellers: Floats
     with_stops: Integers  # Those routes.
     stop_origins: Integers  # Their origins.
@@ -45,6 +43,7 @@ def block_at(stack: Block, k: int) -> Block:
         stack.derivatives[k],
         stack.trial[k],
         stack.errors[k],
+        stack.dense[k],
         stack.peaks[k],
         stack.scratch[k],
     )
@@ -87,10 +86,8 @@ def supply_arrivals(network: Network, work: NetworkBuffers, period: int) -> None
         for block in range(len(inputs)):
             bounds = firsts[block * LANES :]
             for lane in range(LANES):
-                begin = np.uint64(bounds[lane])
-                origins = network.inbound_origins[begin:]
-                travellers = network.inbound_travellers[begin:]
-                sum_fours(arriving[lane], leaving, origins, travellers, bounds[lane + 1] - bounds[lane])
+                span = bounds[lane], bounds[lane + 1]
+                sum_fours(arriving[lane], leaving, network.inbound_places, network.inbound_travellers, span)
             for lane in range(0, LANES, 4):
                 transpose_four(arriving[lane], 4, work.arrived[0, lane:], LANES)
             for k in range(count):

@@ -6,13 +6,12 @@ Each lane has its own clock and step, so a run's numbers never depend on its nei
 import numpy as np
 
 from seirkit._engine.core.buffers import (
-    FLOOR,
     INPUT_STEP,
     INPUT_THEN,
     INPUT_TIME,
+    LONG_UNTIL,
     NEXT_SWITCH,
     NOW,
-    ONE_PERSON,
     STAGES,
     STALLED,
     STEP,
@@ -31,8 +30,6 @@ from seirkit._engine.core.simd import (
     lane_bits,
     larger,
     load,
-    rough_inverse,
-    rough_inverse_root,
     select,
     smaller,
     store,
@@ -50,23 +47,46 @@ from seirkit._engine.core.stepping import (
     running,
     take_stages,
 )
-from seirkit._engine.core.tsit5 import ERROR_WEIGHTS, LEEWAY_BELOW_ONE, NEGLIGIBLE_FLOW, TABLE, WEIGHTS
+from seirkit._engine.core.tsit5 import ERROR_WEIGHTS, LONG_STEP, TABLE, WEIGHTS
+from seirkit._engine.ode.dense_output import ends_soundly, fit_interpolant, follow_interpolant, stays_nonnegative
+from seirkit._engine.ode.step_control import (
+    enter_long_step,
+    error_to_reach,
+    is_accurate_for_long,
+    long_step,
+    next_step,
+    note_step,
+    reach_of,
+    share_before_dry,
+    squared_error,
+)
 
 # Past this many tries between two stops, an implicit method is the cheaper way.
 _MOST_TRIES = 2_000
-# How closely, in days, the moment is found at which a compartment runs dry.
-_DRY_PRECISION = 1e-10
+# Fused steps are so cheap that two cost no more than one with its interpolant.
+_LEAST_FUSED_REACH = 4.0
+_PROMISING_ERROR = error_to_reach(_LEAST_FUSED_REACH)
 
 
 @inlined
-def advance_adaptive(model: Structure, block: Block, longest: float, tolerance: float, target: float) -> None:
-    """Step each run to `target`, or to its next switch if that comes first."""
+def advance_adaptive(
+    model: Structure, block: Block, longest: float, tolerance: float, target: float, final: float
+) -> None:
+    """Step each run to `target`, or to its next switch if that comes first.
+
+    If `longest` is over a day, every whole day up to `final` is a target in turn, and a step may pass over some.
+    """
+    may_be_long = longest > LONG_STEP
+    longest = min(longest, 1.0)
+    least_reach = _LEAST_FUSED_REACH if model.fused_step else LONG_STEP
     end = smaller(load(block.clock, NEXT_SWITCH), target)
     for _ in range(_MOST_TRIES):
         now, wanted = load(block.clock, NOW), load(block.clock, STEP)
         active = running(block.clock) & (now < end)
+        if may_be_long:
+            active = active & (load(block.clock, LONG_UNTIL) <= now)
         if not lane_bits(active):
-            return
+            break
         step = select(active, end - now, 0.0)
         is_last = active
         # Each step waits for these divisions, which most do not need.
@@ -76,6 +96,11 @@ def advance_adaptive(model: Structure, block: Block, longest: float, tolerance: 
             is_last = steps_left <= 1.0
         then = select(is_last, end, now + step)
         shortest = 1e-13 * larger(abs(now), 100.0)
+        reaching = active & (reach_of(block.clock) >= least_reach)
+        if may_be_long and lane_bits(reaching):
+            long = long_step(block.clock, now, smaller(load(block.clock, NEXT_SWITCH), final))
+            step = select(reaching & (long > LONG_STEP), long, step)
+            then = select(step > LONG_STEP, now + step, then)
 
         if model.fused_step:
             store(block.inputs, INPUT_TIME, now)
@@ -85,13 +110,33 @@ def advance_adaptive(model: Structure, block: Block, longest: float, tolerance: 
             error = load(block.errors, STEP_ERROR)
             taken = active & (load(block.errors, STEP_TAKEN) > 0.0)
             settled = taken | (active & (error > 1.0) & (step > 2.0 * shortest))
+            heeded = reaching | (taken & (error <= _PROMISING_ERROR))
+            if may_be_long and lane_bits(heeded):
+                is_long = step > LONG_STEP
+                if lane_bits(is_long):
+                    kept = _keep_long_steps(model, block, taken & is_long, step, error)
+                    if lane_bits(taken & is_long & ~kept):
+                        refresh_lanes(model, block, tolerance, taken & is_long & ~kept)
+                    taken = kept | (taken & ~is_long)
+                note_step(block.clock, (settled & heeded) | is_long, step, error, taken)
+                taken, settled, active = taken & ~is_long, settled & ~is_long, active & ~is_long
             proposed = smaller(larger(next_step(step, wanted, error, taken & is_last), shortest), longest)
             store(block.clock, NOW, select(taken, then, now))
             store(block.clock, STEP, select(settled, proposed, wanted))
             active = active & ~settled
         if lane_bits(active):
             _careful_step(model, block, active, select(active, step, 0.0), then, is_last, shortest, longest, tolerance)
+    if may_be_long:
+        follow_interpolant(model, block, target)
     fail(block.clock, load(block.clock, NOW) < end, STALLED, 0.0)
+
+
+@inlined
+def _keep_long_steps(model: Structure, block: Block, fitted: Mask, step: Lanes, error: Lanes) -> Mask:
+    """Those of the lanes with a new interpolant that may follow it."""
+    kept = fitted & is_accurate_for_long(error) & stays_nonnegative(model, block, step)
+    enter_long_step(block.clock, kept, load(block.clock, NOW), step)
+    return kept
 
 
 @inlined
@@ -111,7 +156,14 @@ def _careful_step(
     wanted = load(block.clock, STEP)
     _step_by_stages(model, block, step, then)
     error = squared_error(model, block, step, tolerance)
-    accepted = active & (error <= 1.0)
+    is_long = step > LONG_STEP
+    kept = is_long
+    if lane_bits(is_long):
+        fit_interpolant(model, block, is_long)
+        kept = _keep_long_steps(model, block, is_long & ends_soundly(model, block), step, error)
+    accepted = active & ~is_long & (error <= 1.0)
+    note_step(block.clock, active, step, error, accepted | kept)
+    active = active & ~is_long
     proposed = next_step(step, wanted, error, accepted & is_last)
     if model.can_run_dry:
         share = share_before_dry(model, block, step)
@@ -138,23 +190,11 @@ def _careful_step(
     # The last stage of this step is the first of the next.
     for row in range(width):
         last = load(block.derivatives, (STAGES - 1) * width + row)
-        store(block.derivatives, row, select(accepted, last, load(block.derivatives, row)))
+        store(block.derivatives, row, select(accepted | kept, last, load(block.derivatives, row)))
     if lane_bits(short):
         refresh_lanes(model, block, tolerance, short)
     else:
         check_rates(model, block, tolerance)
-
-
-@inlined
-def next_step(step: Lanes, wanted: Lanes, error: Lanes, reached_stop: Mask) -> Lanes:
-    """The integral controller h * 0.9 error^(-1/5), held between h / 5 and 5 h. `error` comes squared.
-
-    See Hairer, Nørsett and Wanner (1993), section II.4.
-    """
-    # The power 3/32 is near the 1/10 that theory asks for.
-    proposed = step * smaller(larger(0.9 * rough_inverse_root(error), 0.2), 5.0)
-    # A step that was cut short by a stop is no reason to take short steps after it.
-    return select(reached_stop & (error < 0.01), larger(proposed, wanted), proposed)
 
 
 @compiled
@@ -165,47 +205,3 @@ def _step_by_stages(model: Structure, block: Block, step: Lanes, then: Lanes) ->
         store(block.errors, row, weighted_sum(block.derivatives, row, width, ERROR_WEIGHTS))
     for row in range(model.compartments, width):
         store(block.trial, row, step * weighted_sum(block.derivatives, row, width, WEIGHTS))
-
-
-@inlined
-def squared_error(model: Structure, block: Block, step: Lanes, tolerance: float) -> Lanes:
-    """sum_i (h e_i / (floor + tolerance |y_i|))^2, for the embedded pair's error e. fused_step.py has the same."""
-    width = model.compartments + model.flows
-    floor = load(block.clock, FLOOR)
-    one_person = load(block.clock, ONE_PERSON)
-    total = broadcast(0.0)
-    # In very short steps it is stability that sets the length, so leeway would lose accuracy and gain nothing.
-    leeway = LEEWAY_BELOW_ONE * smaller(4.0 * step, 1.0)
-    for row in range(model.compartments):
-        size = larger(load(block.values, row), abs(load(block.trial, row)))
-        size = larger(smaller(one_person, leeway * size), size)
-        error = load(block.errors, row) * rough_inverse(floor + tolerance * size)
-        # Adding size - size turns an overflow into NaN, which no comparison accepts.
-        total = total + (error * error + (size - size))
-    # A few cases a day are lost in the error allowed to compartments of millions, so flows count too.
-    # A linear flow is as accurate as its compartment.
-    for k in range(len(model.nonlinear)):
-        row = model.compartments + model.nonlinear[k]
-        size = larger(abs(load(block.derivatives, row)), abs(load(block.derivatives, (STAGES - 1) * width + row)))
-        size = larger(size, NEGLIGIBLE_FLOW * load(block.peaks, model.nonlinear[k]))
-        error = load(block.errors, row) * rough_inverse(floor + tolerance * size)
-        total = total + error * error
-    return total * step * step
-
-
-@inlined
-def share_before_dry(model: Structure, block: Block, step: Lanes) -> Lanes:
-    """The share of the step that can be taken before a drainable compartment is empty."""
-    share = broadcast(1.0)
-    for row in range(model.compartments):
-        if model.drainable[row]:
-            before, after = load(block.values, row), load(block.trial, row)
-            falling = load(block.derivatives, row)
-            rising = load(block.derivatives, (STAGES - 1) * (model.compartments + model.flows) + row)
-            overshot = (before > 0.0) & (after < -_DRY_PRECISION * (abs(falling) + abs(rising)))
-            share = select(overshot, smaller(share, before / (before - after)), share)
-            # It could also touch zero and refill within the step.
-            turn = falling / (falling - rising)
-            dips = (before > 0.0) & (falling < 0.0) & (rising > 0.0) & (before + 0.6 * step * turn * falling < 0.0)
-            share = select(dips, smaller(share, 0.5 * turn), share)
-    return share
