@@ -14,6 +14,7 @@ import numba
 import platformdirs
 from numba.core import event, serialize
 
+from seirkit._engine.core.linking import PART, WHOLE
 from seirkit._interrupts import whole_interrupts
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -81,7 +82,7 @@ def entry_point(function: Function) -> Function:
     usual = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = _CACHE_FOLDER or ""
     try:
-        dispatcher = numba.njit(cache=_CACHE_FOLDER is not None, **_OPTIONS)(function)
+        dispatcher = numba.njit(cache=_CACHE_FOLDER is not None, pipeline_class=WHOLE, **_OPTIONS)(function)
     finally:
         numba.config.CACHE_DIR = usual
     with contextlib.suppress(AttributeError):  # There is no cache, or Numba has renamed these private parts.
@@ -92,12 +93,14 @@ def entry_point(function: Function) -> Function:
 
 def compiled(function: Function) -> Function:
     """Compile a function that only compiled code calls."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(Function, numba.njit(no_cpython_wrapper=True, pipeline_class=PART, **_OPTIONS)(function))
 
 
 def inlined(function: Function) -> Function:
     """Like `compiled`, for the inner loops, where passing a block's arrays would cost more than the work."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+    return cast(
+        Function, numba.njit(no_cpython_wrapper=True, forceinline=True, pipeline_class=PART, **_OPTIONS)(function)
+    )
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]
