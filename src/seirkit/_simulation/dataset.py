@@ -42,13 +42,34 @@ def dataset(
     """With no `runs`, nothing has that dimension. Copying a blank one is ten times as quick as building it."""
     blank = _blank if (runs or 0) <= _MOST_RUNS_CACHED else _blank.__wrapped__
     shapes = tuple((name, one.shape) for name, one in values.items())
-    result = blank(definition, days, shapes, tuple(by_run), runs).copy(deep=False)
-    variables = result.variables
-    for name, array in (*values.items(), *by_run.items()):
-        variables[name].data = array
+    empty = blank(definition, days, shapes, tuple(by_run), runs)
+    arrays = {**values, **by_run}
     if definition.start:
-        variables["date"].data = variables["date"].data.copy()
+        arrays["date"] = empty.variables["date"].data.copy()
+    try:
+        return _filled_directly(empty, arrays)
+    except (AttributeError, TypeError):  # xarray has changed its private parts.
+        return _filled_copy(empty, arrays)
+
+
+def _filled_copy(blank: xr.Dataset, arrays: Mapping[str, Any]) -> xr.Dataset:
+    result = blank.copy(deep=False)
+    for name, array in arrays.items():
+        result.variables[name].data = array
     return result
+
+
+def _filled_directly(blank: xr.Dataset, arrays: Mapping[Any, Any]) -> xr.Dataset:
+    """The same, without checks that take as long as solving one run."""
+    variables = {
+        name: xr.Variable(one.dims, np.asarray(arrays[name]), one.attrs, fastpath=True)
+        if name in arrays
+        else one.copy(deep=False)
+        for name, one in blank.variables.items()
+    }
+    return blank._construct_direct(
+        variables, set(blank._coord_names), dict(blank._dims), dict(blank.attrs), dict(blank._indexes)
+    )
 
 
 @functools.lru_cache(maxsize=32)

@@ -33,7 +33,7 @@ _NEGLIGIBLE_EXITS = 0.005
 
 def check_model_timing(system: System, batch: Batch) -> None:
     definition = system.definition
-    firsts = batch.event_days[:, batch.event_firsts[0, :-1]].T
+    firsts = batch.event_days[:, batch.event_firsts[0, :-1]].T if definition.events else ()
     for event, days in {
         event.at.place: (event, days) for event, days in zip(definition.events, firsts, strict=True)
     }.values():

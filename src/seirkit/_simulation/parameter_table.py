@@ -1,5 +1,6 @@
 """Check the values that a user sets for each run of a simulation."""
 
+import functools
 from collections.abc import Mapping
 from typing import Any
 
@@ -91,18 +92,25 @@ def _with_noise(model: Model, values: Mapping[str, float]) -> Model:
 
 def settable_names(definition: Definition, key: object) -> dict[str, float]:
     """Each with the share of the value that it gets. A plain name stands for all; "I[young]@Wuhan" is narrower."""
-    name, region = split_region(str(key))
+    return dict(_settable_names(definition, str(key)))
+
+
+@functools.lru_cache(maxsize=256)
+def _settable_names(definition: Definition, key: str) -> dict[str, float]:
+    name, region = split_region(key)
     shares = settable_shares(definition, name)
     if region is None:
         return shares
     if not definition.regions:
         raise bad_input(definition.origin, f"cannot set {quoted(key)}: the model has no regions")
-    label = definition.regions.labels.names[definition.regions.labels.find(region, str(key))]
+    label = definition.regions.labels.names[definition.regions.labels.find(region, key)]
     return {in_region(one, label): share for one, share in shares.items()}
 
 
 def _numbers(name: object, value: Any) -> Floats:
     try:
+        if type(value) is float:
+            return np.array(value)
         # NumPy would turn dates into nanoseconds without complaint.
         if np.asarray(value).dtype.kind not in "Mmc" and np.ndim(value) <= 1:
             return np.array(value.to_numpy(float, na_value=np.nan) if isinstance(value, pd.Series) else value, float)

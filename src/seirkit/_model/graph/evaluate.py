@@ -121,7 +121,10 @@ def value_of(expression: Expression, named: Mapping[str, Numbers]) -> Numbers:
 def side_by_side(columns: Iterable[Floats]) -> Floats:
     """A column for each value, and a row for each run, or just one row if no value differs between runs."""
     values = list(columns)
-    table = np.empty((max((len(value) for value in values), default=1), len(values)))
+    lengths = set(map(len, values))
+    if lengths == {1}:
+        return np.concatenate(values, dtype=np.float64)[None]
+    table = np.empty((max(lengths, default=1), len(values)))
     for index, value in enumerate(values):
         table[:, index] = value
     return table

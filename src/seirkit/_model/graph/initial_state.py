@@ -72,13 +72,13 @@ class Restarts:
         values = updated_values(self._system.graph, self._values, self._nodes, given)
 
         def joined(nodes: list[int]) -> Floats:
-            return np.concatenate([np.ones(1), *(values[node] for node in nodes)])
+            return np.concatenate([values[node] for node in nodes])
 
         is_sound = (
-            np.isfinite(joined(self._nodes)).all()
-            and joined(self._signed).min() >= 0
-            and joined(self._positive).min() > 0
-            and joined(self._periods).min() >= _SHORTEST_PERIOD
+            (not self._nodes or np.isfinite(joined(self._nodes)).all())
+            and (not self._signed or joined(self._signed).min() >= 0)
+            and (not self._positive or joined(self._positive).min() > 0)
+            and (not self._periods or joined(self._periods).min() >= _SHORTEST_PERIOD)
             and not any(check[0].any() for check in _walk_checks(self._system, values))
             and all((values[first] < values[second]).all() for first, second in self._ordered)
         )
