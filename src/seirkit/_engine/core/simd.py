@@ -72,6 +72,11 @@ def smaller(first: Lanes, second: Lanes | float) -> Lanes:
     return np.where(first < second, first, second)
 
 
+def multiply_add(first: Lanes, second: Lanes, addend: Lanes) -> Lanes:
+    """Of a b + c d, LLVM may round either product, and not always the same one in each copy of a loop."""
+    return first * second + addend
+
+
 def rough_inverse(value: Lanes) -> Lanes:
     """Up to an eighth too high. A float's bits are nearly its logarithm, so this takes one subtraction."""
     return 1 / value
@@ -304,6 +309,7 @@ _define(broadcast, 1, _lanes, lambda b, value: value)
 _define(select, 3, _lanes, _select)
 _define(larger, 2, _lanes, lambda b, x, y: b.select(b.fcmp_ordered(">", x, y), x, y))
 _define(smaller, 2, _lanes, lambda b, x, y: b.select(b.fcmp_ordered("<", x, y), x, y))
+_define(multiply_add, 3, _lanes, lambda b, x, y, z: intrinsic(b, "fmuladd", x, y, z))
 _define(rough_inverse, 1, _lanes, lambda b, x: _rough_power(b, x, [0]))
 _define(rough_inverse_root, 1, _lanes, lambda b, x: _rough_power(b, x, [4, 5]))
 _define(binary_exponent, 1, _lanes, _binary_exponent)

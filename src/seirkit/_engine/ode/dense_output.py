@@ -25,6 +25,7 @@ from seirkit._engine.core.simd import (
     lane_bits,
     larger,
     load,
+    multiply_add,
     select,
     smaller,
     store,
@@ -102,7 +103,8 @@ def _basis(share: Lanes) -> tuple[Lanes, Lanes, Lanes, Lanes]:
 def follow_interpolant(model: Structure, block: Block, day: float) -> None:
     """Move each lane that is within a long step on to `day`."""
     now, begin, end = load(block.clock, NOW), load(block.clock, LONG_FROM), load(block.clock, LONG_UNTIL)
-    lanes = now < end
+    # A neighbour's switch brings the driver back on the same day, and even a move of no length has its rounding.
+    lanes = now < smaller(end, day)
     if not lane_bits(lanes):
         return
     step = select(lanes, end - begin, 1.0)
@@ -116,7 +118,8 @@ def follow_interpolant(model: Structure, block: Block, day: float) -> None:
     )
     for row in range(model.compartments + model.flows * model.counts_flows):
         mean, first, last, bulge = _slopes(block, row)
-        change = weights[0] * mean + weights[1] * first + weights[2] * last + weights[3] * bulge
+        change = multiply_add(weights[1], first, weights[0] * mean)
+        change = multiply_add(weights[3], bulge, multiply_add(weights[2], last, change))
         moved = load(block.values, row) + change
         # Only rounding can take it below zero.
         store(block.values, row, select(lanes, larger(moved, 0.0), load(block.values, row)))

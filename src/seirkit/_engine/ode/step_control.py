@@ -35,7 +35,7 @@ from seirkit._engine.core.tsit5 import LEEWAY_BELOW_ONE, LONG_STEP, NEGLIGIBLE_F
 # How closely, in days, the moment is found at which a compartment runs dry.
 _DRY_PRECISION = 1e-10
 # A long step is allowed this share of the tolerance, since the interpolant is less accurate than the step's end.
-_SHARE_FOR_LONG = 1 / 4
+_SHARE_FOR_LONG = 1 / 16
 # After a refusal the reach is halved. It then grows by this much with each step.
 _RECOVERY = 1.2
 
@@ -145,7 +145,7 @@ def note_step(clock: Floats, lanes: Mask, step: Lanes, error: Lanes, taken: Mask
     accurate, wary = load(clock, ACCURATE_REACH), load(clock, WARY_REACH)
     proposed = next_step(step, accurate, error * _SHARE_FOR_LONG**-2, taken)
     store(clock, ACCURATE_REACH, select(lanes, proposed, accurate))
-    recovered = select(taken, smaller(_RECOVERY * wary, load(clock, MOST_REACH)), wary)
+    recovered = select(lanes & taken, smaller(_RECOVERY * wary, load(clock, MOST_REACH)), wary)
     store(clock, WARY_REACH, select(lanes & ~taken & (step > LONG_STEP), 0.5 * step, recovered))
 
 
