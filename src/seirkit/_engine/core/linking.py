@@ -21,6 +21,10 @@ class _Library(codegen.JITCodeLibrary):  # type: ignore[misc]
                 # Otherwise each register that is spilled straddles two cache lines.
                 function.attributes.alignstack = 64
                 function.attributes.add("nounwind")  # llvmlite writes no alignment for a function with no attribute.
+            if function.name.startswith("_ZN7cpython"):
+                # This wrapper unpacks dozens of arrays, once a call, and would take as long to optimise as the solver.
+                function.attributes.add("noinline")
+                function.attributes.add("optnone")
         super().add_ir_module(module)
 
     def _optimize_functions(self, module: Any) -> None:
@@ -61,13 +65,7 @@ class _PartLibrary(_Library):
 class _WholeLibrary(_Library):
     def _optimize_final_module(self) -> None:
         for function in self._final_module.functions:
-            if function.is_declaration:
-                continue
-            if function.name.startswith("_ZN7cpython"):
-                # It unpacks dozens of arrays, once a call, and would take as long to optimise as the solver.
-                function.add_function_attribute("noinline")
-                function.add_function_attribute("optnone")
-            elif function.linkage.name == "linkonce_odr":
+            if function.linkage.name == "linkonce_odr":
                 # LLVM may then drop the arguments that it does not use, which are most.
                 function.linkage = "internal"
         # The solvers are vector code already.
