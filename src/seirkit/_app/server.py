@@ -12,7 +12,7 @@ from waitress.server import create_server
 from seirkit import _limits
 from seirkit._app.jobs import Jobs
 from seirkit._app.routes import make_app
-from seirkit._app.workers import Workers
+from seirkit._app.workers import Workers, warming_up
 from seirkit._arguments import whole_number
 from seirkit._errors import bad_input
 from seirkit._spelling import option
@@ -33,6 +33,7 @@ def serve(*, port: int | None = None, browser: bool = False) -> None:
         tempfile.TemporaryDirectory(prefix="seirkit-", ignore_cleanup_errors=True) as folder,
         contextlib.closing(Workers()) as workers,
         contextlib.closing(Jobs()) as jobs,
+        warming_up(),
     ):
         app = make_app(Path(folder), workers, jobs)
         # A body a little over the limit still gets the app's own message.

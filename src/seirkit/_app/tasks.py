@@ -12,6 +12,8 @@ from typing import Any
 
 import seirkit as sk
 from seirkit._app import case_files, controls, exploring
+from seirkit._app.time_limit import COMPILED, COMPILING
+from seirkit._engine.core.jit import watch_compiling
 from seirkit._spelling import is_command_line
 
 _TASKS: dict[str, Callable[[Mapping[str, Any]], Any]] = {
@@ -53,6 +55,7 @@ def _work() -> None:
     logging.basicConfig(format="%(message)s")
     sk.compare({"model": controls.EXAMPLE, "days": 10, "doubt": {"R0": 0.1}, "runs": 2})
     print("ready", file=answers, flush=True)
+    watch_compiling(lambda has_begun: print(COMPILING if has_begun else COMPILED, file=answers, flush=True))
     for line in sys.stdin:
         print(_answer(*json.loads(line)), file=answers, flush=True)
 

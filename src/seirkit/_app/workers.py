@@ -5,11 +5,12 @@ import json
 import subprocess
 import sys
 import threading
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from seirkit import _limits
+from seirkit._app.time_limit import COMPILED, COMPILING, TimeLimit
 from seirkit._errors import InputError, RunError, failed_run
 
 _MOST = 3
@@ -17,6 +18,16 @@ _MOST = 3
 _PATIENCE_SECONDS = 1.5
 # With -P, an uploaded file in the working folder cannot be imported.
 PYTHON = (sys.executable, "-P", "-X", "utf8", "-m")
+
+
+@contextlib.contextmanager
+def warming_up() -> Iterator[None]:
+    silent: dict[str, Any] = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
+    with subprocess.Popen([*PYTHON, "seirkit._app.warm_up"], **silent) as process:
+        try:
+            yield
+        finally:
+            process.kill()
 
 
 class _Worker:
@@ -28,15 +39,17 @@ class _Worker:
         """Empty, if it was stopped."""
         assert self.process.stdin
         assert self.process.stdout
-        # Its first line says that the solvers are compiled, which no limit should cut short.
+        # Its first line says that it has started, which no limit should cut short.
         self._is_ready = self._is_ready or bool(self.process.stdout.readline())
-        limit = threading.Timer(_limits.APP_SECONDS, self.process.kill)
-        limit.daemon = True
-        limit.start()
+        limit = TimeLimit(_limits.APP_SECONDS, self.process.kill)
+        notices = {COMPILING.encode(): limit.pause, COMPILED.encode(): limit.resume}
         try:
             self.process.stdin.write(line)
             self.process.stdin.flush()
             answer: bytes = self.process.stdout.readline()
+            while notice := notices.get(answer.rstrip()):
+                notice()
+                answer = self.process.stdout.readline()
         except (OSError, ValueError):
             answer = b""
         limit.cancel()

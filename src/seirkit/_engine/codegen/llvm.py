@@ -9,8 +9,10 @@ import llvmlite.binding as llvm
 import numba
 from llvmlite import ir
 from numba.core.codegen import get_host_cpu_features
+from numba.core.event import trigger_event
 
 from seirkit._engine.codegen.elementary import Elementary
+from seirkit._engine.core.jit import COMPILING_KERNELS
 from seirkit._engine.core.simd import LANES, intrinsic
 from seirkit._model.language.expression import COMPARISONS
 
@@ -50,6 +52,11 @@ class Kernels:
 @functools.lru_cache(maxsize=128)
 def compile_kernels(*kernels: Instructions, registers: int = 2) -> Kernels:
     """In short code, one register a value would leave the CPU waiting on long chains such as exp's."""
+    with trigger_event(COMPILING_KERNELS):
+        return _compile(kernels, registers)
+
+
+def _compile(kernels: tuple[Instructions, ...], registers: int) -> Kernels:
     addresses: dict[int, int] = {}
     engines = []
     for is_long in {len(one) > _LONGEST_OPTIMISED for one in kernels}:

@@ -19,6 +19,8 @@ from seirkit._interrupts import whole_interrupts
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+COMPILING_KERNELS = "seirkit:kernels"  # An event, in Numba's system of them.
+
 _log = logging.getLogger("seirkit")
 
 # The solvers allocate nothing. Without _nrt=False, each call would count references to every array passed.
@@ -31,7 +33,7 @@ def source_hash(engine: Path = Path(__file__).parents[1]) -> str:
     return hashlib.sha256(sources).hexdigest()[:16]
 
 
-def _cache_folder() -> str | None:
+def _writable_folder() -> str | None:
     root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("seirkit")
     folder = Path(root, f"solvers-{source_hash()}")
     try:
@@ -42,7 +44,12 @@ def _cache_folder() -> str | None:
     return str(folder)
 
 
-_CACHE_FOLDER = _cache_folder()
+_CACHE_FOLDER = _writable_folder()
+
+
+def cache_folder() -> str | None:
+    """None if the solvers cannot be kept."""
+    return _CACHE_FOLDER
 
 
 class _LabelledFiles:
@@ -119,3 +126,26 @@ class _Announcer(event.Listener):  # type: ignore[misc]
 
 
 event.register("numba:compile", _Announcer())
+
+
+class _Watcher(event.Listener):  # type: ignore[misc]
+    def __init__(self, tell: Callable[[bool], None]) -> None:
+        self._tell = tell
+        self._depth = 0
+
+    def on_start(self, started: Any) -> None:
+        self._depth += 1
+        if self._depth == 1:
+            self._tell(True)
+
+    def on_end(self, ended: Any) -> None:
+        self._depth -= 1
+        if self._depth == 0:
+            self._tell(False)
+
+
+def watch_compiling(tell: Callable[[bool], None]) -> None:
+    """`tell` gets True when a solver or a model begins to be compiled, and False when that ends."""
+    watcher = _Watcher(tell)
+    for kind in ("numba:compile", COMPILING_KERNELS):
+        event.register(kind, watcher)
