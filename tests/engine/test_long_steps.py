@@ -142,6 +142,15 @@ def test_a_run_does_not_depend_on_its_neighbours_or_on_what_is_kept(built):
         np.testing.assert_array_equal(alone.I.isel(region=0, missing_dims="ignore"), together.I[run])
 
 
+def test_a_large_batch_gives_what_its_parts_do():
+    betas = np.geomspace(0.02, 2, program._RUNS_FOR_TWO_KERNELS)
+    whole, *parts = (
+        by_long_steps(sir(parameters=SLOW), 200, parameters={"beta": some}, tolerance=1e-4).to_dataarray()
+        for some in (betas, betas[:100], betas[100:])
+    )
+    np.testing.assert_array_equal(whole, np.concatenate(parts, axis=1))
+
+
 def test_a_rate_that_turns_negative_within_a_long_step_is_reported_on_its_day(built):
     with pytest.raises(sk.InputError, match=r"negative by day 20[34]"):
         sk.simulate(built(decay().updated(flows={"arrivals": "-> X: 203.4 - t"})), 400)

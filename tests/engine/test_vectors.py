@@ -33,6 +33,7 @@ def test_all_arithmetic_is_on_the_widest_vectors(cpu, monkeypatch):
     for text in (
         assembly(rates),
         assembly(step_instructions(program.rows, system.flows, program.structure), registers=1),
+        assembly(step_instructions(program.rows, system.flows, program.structure, interpolates=True), registers=1),
     ):
         arithmetic = re.findall(r"^\tv?(?:add|sub|mul|div|fn?m(?:add|sub)\d+)([sp])d\t.*%(\wmm)\d+", text, re.MULTILINE)
         assert len(arithmetic) > 50

@@ -70,7 +70,7 @@ def solve(
 
     With `rescue`, runs that stall are tried again by slower methods.
     """
-    model = program.structure_for(options.method)
+    model = program.structure_for(options, batch.runs)
     kept = program.kept
     method = options.method
     chain = chain_for(program.system.definition, program) if model.whole_people else None

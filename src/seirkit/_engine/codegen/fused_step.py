@@ -43,10 +43,12 @@ from seirkit._engine.core.tsit5 import (
 from seirkit._model.graph.nodes import Graph, Node
 
 
-def step_instructions(rows: InputRows, flows: Sequence[int], model: Structure) -> Instructions:
+def step_instructions(
+    rows: InputRows, flows: Sequence[int], model: Structure, interpolates: bool = False
+) -> Instructions:
     """The first stage is in Block.derivatives. A step is taken if it is accurate and leaves nothing negative.
 
-    A long step writes its interpolant, and leaves the state where it was.
+    With `interpolates`, a long step writes its interpolant, and leaves the state where it was.
     """
     builder = InstructionBuilder(rows, INPUT_SIDE)
     width = model.compartments + model.flows
@@ -106,14 +108,14 @@ def step_instructions(rows: InputRows, flows: Sequence[int], model: Structure) -
         results[PEAKS * width + flow] = write("larger", stages[-1][model.compartments + flow], peak)
     builder.store([(ERRORS * width + STEP_ERROR, error), (ERRORS * width + STEP_TAKEN, taken)])
     is_long = write(">", step, number(LONG_STEP))
-    moves = write("smaller", taken, write("-", number(1), is_long)) if model.pace else taken
+    moves = write("smaller", taken, write("-", number(1), is_long)) if interpolates else taken
     for base, values, lanes in (("state", state, moves), ("result", results, taken)):
         for row, value in values.items():
             write(base, value, lanes, payload=row)
-    if not model.pace:
+    if not interpolates:
         return tuple(builder.instructions)
 
-    interpolates = write("stop_unless", write("smaller", taken, is_long))
+    passing = write("stop_unless", write("smaller", taken, is_long))
     for row in dict.fromkeys([*state, *sizes]):
         parts = {
             MEAN_SLOPE: slopes[row] if row in state else combined(WEIGHTS, row),
@@ -122,7 +124,7 @@ def step_instructions(rows: InputRows, flows: Sequence[int], model: Structure) -
             BULGE: combined(QUARTIC_WEIGHTS, row),
         }
         for part, value in parts.items():
-            write("result", value, interpolates, payload=DENSE * width + 4 * row + part)
+            write("result", value, passing, payload=DENSE * width + 4 * row + part)
     return tuple(builder.instructions)
 
 

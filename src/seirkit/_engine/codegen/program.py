@@ -11,7 +11,8 @@ from seirkit._engine.codegen.fused_step import step_instructions
 from seirkit._engine.codegen.instructions import InputRows, rate_instructions, value_instructions
 from seirkit._engine.codegen.llvm import Kernels, compile_kernels
 from seirkit._engine.codegen.pace import allows_long_steps, pace_instructions
-from seirkit._engine.core.buffers import INPUT_SIDE, INPUT_TIME, Structure
+from seirkit._engine.core.buffers import INPUT_SIDE, INPUT_TIME, SolverOptions, Structure
+from seirkit._engine.core.tsit5 import LONG_STEP
 from seirkit._engine.methods import STOCHASTIC_METHODS
 from seirkit._errors import bad_input
 from seirkit._model.graph.lowering import System, is_small_power
@@ -20,6 +21,8 @@ from seirkit._model.language.definition import OUTSIDE, total_column
 
 # Rates of more instructions than this would take too long to compile six times over.
 _MOST_FOR_FUSED_STEP = 120
+# A kernel with no interpolant gives the same short steps a little sooner, but it too has to be compiled.
+_RUNS_FOR_TWO_KERNELS = 1024
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,14 +38,23 @@ class Program:
     has_fused_step: bool
 
     @functools.cached_property
-    def fused_step(self) -> Kernels:
-        instructions = step_instructions(self.rows, self.system.flows, self.structure)
+    def _short_step(self) -> Kernels:
+        return self._fused(interpolates=False)
+
+    @functools.cached_property
+    def _any_step(self) -> Kernels:
+        return self._fused(interpolates=True)
+
+    def _fused(self, interpolates: bool) -> Kernels:
+        instructions = step_instructions(self.rows, self.system.flows, self.structure, interpolates)
         return compile_kernels(instructions, registers=2 if _stages_wait(self.system) else 1)
 
-    def structure_for(self, method: str) -> Structure:
-        if method == "adaptive" and self.has_fused_step:
-            return self.structure._replace(fused_step=self.fused_step.addresses[0])
-        return self.structure._replace(whole_people=method in STOCHASTIC_METHODS)
+    def structure_for(self, options: SolverOptions, runs: int) -> Structure:
+        if options.method != "adaptive" or not self.has_fused_step:
+            return self.structure._replace(whole_people=options.method in STOCHASTIC_METHODS)
+        general = self._any_step if options.step > LONG_STEP else self._short_step
+        short = self._short_step if runs >= _RUNS_FOR_TWO_KERNELS else general
+        return self.structure._replace(fused_step=short.addresses[0], fused_long_step=general.addresses[0])
 
 
 def _stages_wait(system: System) -> bool:
@@ -105,6 +117,7 @@ def build_program(system: System, recorded: tuple[str, ...]) -> Program:
         travel=kernels.addresses[4],
         pace=kernels.addresses[5] if takes_long_steps else 0,
         fused_step=0,
+        fused_long_step=0,
         whole_people=False,
         compartments=len(compartments),
         flows=len(flow_ends),

@@ -56,6 +56,7 @@ class Structure(NamedTuple):
     travel: int  # The kernel of System.travel.
     pace: int  # A kernel that gives one over the longest step; or 0 if no step may pass over a day.
     fused_step: int  # A kernel that tries an adaptive step, and takes it if nothing is amiss; or 0.
+    fused_long_step: int  # The same, for when a lane's step is long.
     compartments: int
     flows: int
     own_flows: int  # Those before the flows of travel.

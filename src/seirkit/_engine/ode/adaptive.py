@@ -97,7 +97,9 @@ def advance_adaptive(
         then = select(is_last, end, now + step)
         shortest = 1e-13 * larger(abs(now), 100.0)
         reaching = active & (reach_of(block.clock) >= least_reach)
+        kernel = model.fused_step
         if may_be_long and lane_bits(reaching):
+            kernel = model.fused_long_step
             long = long_step(block.clock, now, smaller(load(block.clock, NEXT_SWITCH), final))
             step = select(reaching & (long > LONG_STEP), long, step)
             then = select(step > LONG_STEP, now + step, then)
@@ -106,7 +108,7 @@ def advance_adaptive(
             store(block.inputs, INPUT_TIME, now)
             store(block.inputs, INPUT_STEP, step)
             store(block.inputs, INPUT_THEN, then)
-            call_kernel(model.fused_step, block.inputs, block.values, block.derivatives, 0)
+            call_kernel(kernel, block.inputs, block.values, block.derivatives, 0)
             error = load(block.errors, STEP_ERROR)
             taken = active & (load(block.errors, STEP_TAKEN) > 0.0)
             settled = taken | (active & (error > 1.0) & (step > 2.0 * shortest))
