@@ -29,6 +29,7 @@ benchmark: .venv/.with-benchmark
 	$(BIN)/python benchmarks/reading.py
 	$(BIN)/python benchmarks/what_if.py
 	$(BIN)/python benchmarks/commands.py
+	$(BIN)/python benchmarks/first_run.py
 	$(BIN)/python benchmarks/forecast_speed.py
 	$(BIN)/python benchmarks/filter_speed.py
 	$(BIN)/python benchmarks/particle_speed.py

@@ -2,31 +2,59 @@
 
 import sys
 from functools import partial
+from pathlib import Path
 
 from contest import CORES, Entry, contest
-from works import chains, equations, posterior
-from works.equations import RUNS, batch
+from works import chains, equations, functions, posterior
+from works.equations import batch
+from works.problems import QUARANTINE, SEASONS, Problem
+
+
+def _peers(problem: Problem) -> list[Entry]:
+    share = problem.runs // CORES
+    return [
+        Entry("odeint, tuned", partial(batch, problem, equations.by_odeint, 64), CORES),
+        Entry("odeint, with Numba", partial(batch, problem, equations.by_numba_odeint, 64), CORES),
+        Entry("diffrax under vmap", partial(batch, problem, equations.by_diffrax, share), CORES),
+        Entry("heyoka in batch mode", partial(batch, problem, equations.by_heyoka, share), CORES),
+    ]
+
+
+def _ours(problem: Problem, **other: object) -> list[Entry]:
+    [(option, value)] = other.items()
+    return [
+        Entry("seirkit", partial(batch, problem, equations.by_seirkit, problem.runs)),
+        Entry(
+            f"  with {option}={value}", partial(batch, problem, partial(equations.by_seirkit, **other), problem.runs)
+        ),
+        Entry("  at its usual tolerance", partial(batch, problem, equations.by_seirkit, problem.runs, [1e-6])),
+    ]
 
 
 def batches() -> None:
-    entries = [
-        Entry("seirkit", partial(batch, equations.by_seirkit, RUNS)),
-        Entry("  on one thread", partial(batch, partial(equations.by_seirkit, threads=1), RUNS)),
-        Entry("  at its usual tolerance", partial(batch, equations.by_seirkit, RUNS, [1e-6])),
-        Entry("odeint, as usually typed, one core", partial(batch, equations.by_usual_odeint, 64)),
-        Entry("odeint, tuned", partial(batch, equations.by_odeint, 64), CORES),
-        Entry("diffrax under vmap", partial(batch, equations.by_diffrax, RUNS // CORES), CORES),
-        Entry("heyoka in batch mode", partial(batch, equations.by_heyoka, RUNS // CORES), CORES),
-    ]
-    contest("A batch of runs", "µs a run", 1e6, entries, rounds=15)
+    usual = Entry("odeint, as usually typed, one core", partial(batch, QUARANTINE, equations.by_usual_odeint, 64))
+    contest("A batch of runs", "µs a run", 1e6, [*_ours(QUARANTINE, threads=1), usual, *_peers(QUARANTINE)], rounds=15)
+
+
+def seasons() -> None:
+    contest("A batch of ten years", "µs a run", 1e6, [*_ours(SEASONS, step=1), *_peers(SEASONS)], rounds=15)
 
 
 def one_run() -> None:
-    solvers = {"seirkit": equations.by_seirkit, "odeint, as usually typed": equations.by_usual_odeint}
-    entries = [
-        Entry(name, partial(batch, one, 1)) for name, one in (solvers | {"odeint, tuned": equations.by_odeint}).items()
-    ]
-    contest("One run", "µs", 1e6, entries)
+    solvers = {
+        "seirkit": equations.by_seirkit,
+        "odeint, as usually typed": equations.by_usual_odeint,
+        "odeint, tuned": equations.by_odeint,
+        "odeint, with Numba": equations.by_numba_odeint,
+    }
+    entries = [Entry(name, partial(batch, QUARANTINE, one, 1)) for name, one in solvers.items()]
+    contest("One run", "µs", 1e6, entries, rounds=15)
+
+
+def rate_forms() -> None:
+    for name in functions.MODELS:
+        entries = [Entry(form, partial(functions.with_form, name, form)) for form in functions.FORMS]
+        contest(f"The rates of {Path(name).stem}", "µs a run", 1e6, entries, rounds=15)
 
 
 def new_model() -> None:
@@ -71,6 +99,7 @@ def peak() -> None:
 
 
 if __name__ == "__main__":
-    contests = {one.__name__: one for one in (batches, one_run, new_model, posteriors, markov_chains, cities, peak)}
+    every = batches, seasons, one_run, rate_forms, new_model, posteriors, markov_chains, cities, peak
+    contests = {one.__name__: one for one in every}
     for name in sys.argv[1:] or contests:
         contests[name]()

@@ -35,12 +35,12 @@ def print_medians(results: Mapping[str, list[tuple[float, float]]], peer: str) -
         print(f"{name:38}{seconds:9.2f}{megabytes:7.0f}{seconds / medians[peer][0]:8.2f}")
 
 
-def measure(arguments: list[str], cache: str) -> tuple[float, float]:
+def measure(arguments: list[str], cache: str, python: str = sys.executable) -> tuple[float, float]:
     """Seconds, and the peak memory in MB."""
     began = time.perf_counter()
     environment = os.environ | {"NUMBA_CACHE_DIR": cache}
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    process = subprocess.Popen([sys.executable, *arguments], env=environment, **quiet)
+    process = subprocess.Popen([python, *arguments], env=environment, **quiet)
     _, status, usage = os.wait4(process.pid, 0)
     if status:
         raise RuntimeError(f"{arguments} failed")

@@ -9,7 +9,8 @@ import numpy as np
 from playwright.sync_api import sync_playwright
 from scipy import stats
 from timing import compare
-from works.equations import DAYS, MODEL_FILE, RANGES, by_odeint, tuned_slopes, usual_slopes
+from works.equations import by_odeint
+from works.problems import QUARANTINE, tuned_slopes, usual_slopes
 
 import seirkit as sk
 
@@ -28,13 +29,17 @@ MOVE = """async () => {
 def time_sobol() -> None:
     def by_scipy(slopes: object) -> int:
         def peaks(values: np.ndarray) -> np.ndarray:
-            return by_odeint(1e-6, slopes)(values.T)[:, :, 5].max(axis=1)
+            return by_odeint(QUARANTINE, 1e-6, slopes)(values.T)[:, :, 5].max(axis=1)
 
-        stats.sobol_indices(func=peaks, n=128, dists=[stats.uniform(low, high - low) for low, high in RANGES.values()])
-        return 128 * (len(RANGES) + 2)
+        stats.sobol_indices(
+            func=peaks, n=128, dists=[stats.uniform(low, high - low) for low, high in QUARANTINE.ranges.values()]
+        )
+        return 128 * (len(QUARANTINE.ranges) + 2)
 
     def ours() -> int:
-        return sk.sensitivity(MODEL_FILE, DAYS, RANGES, measures=["peak:H"], runs=100_000).summary["options"]["runs"]
+        return sk.sensitivity(
+            QUARANTINE.path, QUARANTINE.days, QUARANTINE.ranges, measures=["peak:H"], runs=100_000
+        ).summary["options"]["runs"]
 
     ways = {"odeint": lambda: by_scipy(usual_slopes), "odeint, tuned": lambda: by_scipy(tuned_slopes)}
     compare("s for 100,000 runs", 1e5, ways | {"sensitivity": ours}, rounds=5)

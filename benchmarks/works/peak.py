@@ -15,8 +15,9 @@ from seirkit._engine.core.buffers import aligned_rows
 from seirkit._engine.core.simd import LANES, call_kernel
 from seirkit._model.graph.lowering import lower
 from seirkit._model.model import definition_of
-from works.equations import DAYS, MODEL_FILE, RUNS
+from works.problems import QUARANTINE
 
+DAYS, RUNS = QUARANTINE.days, QUARANTINE.runs
 CHAINS, LENGTH, CALLS = 12, 40, 50_000
 
 
@@ -37,7 +38,7 @@ def _multiply_adds() -> tuple[Instruction, ...]:
 
 
 def report() -> None:
-    model = sk.load_model(MODEL_FILE)
+    model = sk.load_model(QUARANTINE.path)
     system = lower(definition_of(model))
     program = build_program(system, model.compartments)
     text = assembly(step_instructions(program.rows, system.flows, program.structure), registers=1)
@@ -47,7 +48,7 @@ def report() -> None:
 
     def ours(keep: object) -> float:
         """At this tolerance every step is a day."""
-        took = first_call(lambda: sk.simulate(model, DAYS, runs=RUNS, keep=keep, tolerance=1e-2, threads=1))
+        took = first_call(lambda: sk.simulate(model, DAYS, runs=RUNS, keep=keep, step=1, tolerance=1e-2, threads=1))
         return flops * DAYS * RUNS / took / 1e9
 
     def peak() -> float:
