@@ -36,6 +36,7 @@ from seirkit._engine.core.buffers import (
 from seirkit._engine.core.jit import compiled, entry_point, inlined
 from seirkit._engine.core.simd import (
     LANES,
+    NO_LANES,
     broadcast,
     call_kernel,
     lane_bits,
@@ -187,7 +188,7 @@ def pass_switches(model: Structure, batch: Batch, block: Block, run: int, final:
             block.inputs[INPUT_SIDE, lane] = now + SIDE_OF_SPAN * (min(switches[passed], final) - now)
             load_schedules(model, batch, block.inputs, run + lane, lane, now)
     for event in range(len(model.event_ends)):
-        firing = 0
+        firing = NO_LANES
         for lane in range(LANES):
             days = batch.event_days[_row(batch.event_days, run + lane)]
             now = block.clock[NOW, lane]

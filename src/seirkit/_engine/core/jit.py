@@ -1,12 +1,13 @@
 """Compile the solvers with Numba, and keep them on disk between runs."""
 
 import contextlib
+import gc
 import hashlib
 import logging
 import os
 import pickle
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -84,6 +85,18 @@ class _LabelledFiles:
         return None
 
 
+@contextlib.contextmanager
+def _no_collecting() -> Iterator[None]:
+    """Numba makes millions of objects that stay alive, and Python would search them for garbage again and again."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
 def entry_point(function: Function) -> Function:
     """Compile a function that Python calls."""
     usual = numba.config.CACHE_DIR
@@ -94,7 +107,7 @@ def entry_point(function: Function) -> Function:
         numba.config.CACHE_DIR = usual
     with contextlib.suppress(AttributeError):  # There is no cache, or Numba has renamed these private parts.
         dispatcher._cache._cache_file = _LabelledFiles(dispatcher._cache._cache_file)
-    dispatcher.compile = whole_interrupts()(dispatcher.compile)
+    dispatcher.compile = whole_interrupts()(_no_collecting()(dispatcher.compile))
     return cast(Function, dispatcher)
 
 

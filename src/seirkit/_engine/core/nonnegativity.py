@@ -3,7 +3,7 @@
 from seirkit._arrays import Floats
 from seirkit._engine.core.buffers import Structure
 from seirkit._engine.core.jit import compiled
-from seirkit._engine.core.simd import LANES, lane_bits, load, select, store
+from seirkit._engine.core.simd import LANES, NO_LANES, lane_bits, load, select, store
 from seirkit._model.language.definition import OUTSIDE
 
 # A cut can leave its target short in turn. Round a cycle of empty compartments the shortfall shrinks each pass.
@@ -17,7 +17,7 @@ def hold_empty(model: Structure, before: Floats, state: Floats, derivatives: Flo
     One that held people when the step began is left alone: the rates then stay smooth within the step, and
     the overshoot is cut afterwards.
     """
-    lanes = 0
+    lanes = NO_LANES
     for row in range(model.compartments):
         empty = (load(before, row) <= 0.0) & (load(state, row) <= 0.0)
         store(eligible, row, select(empty, float(model.drainable[row]), 0.0))

@@ -20,6 +20,7 @@ from numba.extending import lower_builtin, models, register_model, type_callable
 from seirkit._arrays import Booleans, Floats
 
 LANES = 16
+NO_LANES = np.int64(0)  # As bits. For a plain 0, Numba would compile each function that gets it a second time.
 Lanes = Floats
 Mask = Booleans
 Places = np.typing.NDArray[np.uint32]
