@@ -11,6 +11,7 @@ from seirkit._arrays import Floats, Integers
 from seirkit._engine.batch.driver import load_schedules, restart_totals
 from seirkit._engine.core.buffers import INPUT_SIDE, INPUT_STEP, INPUT_TIME, Batch, Structure
 from seirkit._engine.core.jit import compiled, entry_point
+from seirkit._engine.core.records import by_reference
 from seirkit._engine.core.simd import LANES, Lanes, broadcast, call_kernel, in_lane, load, store
 from seirkit._engine.ode.step_control import next_step
 from seirkit._engine.ode.tableau import Tableau
@@ -23,6 +24,7 @@ _MOST_TRIES = 2_000
 _FLOOR = 1e-6
 
 
+@by_reference
 class Stops(NamedTuple):
     days: Floats
     shifts: Floats  # How fast each moves, in each lane.
@@ -30,6 +32,7 @@ class Stops(NamedTuple):
     actions: Integers  # SWITCH, RECORD or the number of an event.
 
 
+@by_reference
 class TangentBuffers(NamedTuple):
     inputs: Floats
     values: Floats  # The state, then the outputs.

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from seirkit._arrays import Floats, Integers
+from seirkit._engine.core.records import by_reference
 from seirkit._engine.core.simd import LANES
 
 # How a run ended. These are floats because they sit in a row of lanes.
@@ -46,6 +47,7 @@ RETURNED_ROWS = FASTEST_EXIT + 1
 FIRST_REMEMBERED, PAST_REMEMBERED = LAST_INFECTED, ONE_PERSON + 1
 
 
+@by_reference
 class Structure(NamedTuple):
     """All that a solver knows of a model."""
 
@@ -74,6 +76,7 @@ class Structure(NamedTuple):
     schedules: Integers  # A row a schedule: its first point, one past its last, and 1 if it is linear.
 
 
+@by_reference
 class Batch(NamedTuple):
     """Each table has a row a run, or one row that all runs share."""
 
@@ -107,6 +110,7 @@ class SolverOptions(NamedTuple):
     keeps_state: bool = False  # Writing it would cost a plain batch a twentieth of its time.
 
 
+@by_reference
 class RawSolution(NamedTuple):
     days: Floats
     kept: Integers  # Rows of Block.values.
@@ -121,6 +125,7 @@ def new_outcomes(structure: Structure, runs: int, options: SolverOptions) -> Flo
     return np.zeros((runs, with_state if options.keeps_state else RETURNED_ROWS))
 
 
+@by_reference
 class Block(NamedTuple):
     clock: Floats
     inputs: Floats

@@ -9,7 +9,7 @@ import ctypes
 import functools
 import operator
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from llvmlite import ir
@@ -20,7 +20,8 @@ from numba.extending import lower_builtin, models, register_model, type_callable
 from seirkit._arrays import Booleans, Floats
 
 LANES = 16
-NO_LANES = np.int64(0)  # As bits. For a plain 0, Numba would compile each function that gets it a second time.
+# As bits. For a plain 0, Numba would compile each function that gets it a second time.
+NO_LANES = cast(int, np.int64(0))
 Lanes = Floats
 Mask = Booleans
 Places = np.typing.NDArray[np.uint32]

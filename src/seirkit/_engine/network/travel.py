@@ -6,12 +6,14 @@ from seirkit._arrays import Floats, Integers
 from seirkit._data.regions.travel_timetable import Timetable
 from seirkit._engine.core.buffers import Block, Structure
 from seirkit._engine.core.jit import compiled, inlined
+from seirkit._engine.core.records import by_reference
 from seirkit._engine.core.simd import LANES, Places, broadcast, call_kernel, load, store, sum_fours, transpose_four
 from seirkit._engine.stochastic.distributions import binomial
 from seirkit._engine.stochastic.rng import uniform
 from seirkit._model.expand.travel_flows import FIRST_ARRIVING, OUTFLOW
 
 
+@by_reference
 class Network(NamedTuple):
     regions: int
     timetable: Timetable
@@ -26,6 +28,7 @@ class Network(NamedTuple):
     caught_flows: Integers  # By mover: its flow of people who are caught, or -1.
 
 
+@by_reference
 class NetworkBuffers(NamedTuple):
     stack: Block  # Each array is by block, row and lane.
     shares: Floats  # Likewise: the results of the travel kernel, and three rows to spare.

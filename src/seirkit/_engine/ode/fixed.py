@@ -7,6 +7,7 @@ import numpy as np
 from seirkit._arrays import Floats
 from seirkit._engine.core.buffers import FLOOR, INPUT_STEP, INPUT_TIME, NOW, STEP_TOO_LONG, Block, Structure
 from seirkit._engine.core.jit import inlined
+from seirkit._engine.core.records import by_reference
 from seirkit._engine.core.simd import Lanes, Mask, broadcast, call_kernel, lane_bits, load, select, store
 from seirkit._engine.core.stepping import (
     commit,
@@ -22,6 +23,7 @@ from seirkit._engine.core.stepping import (
 from seirkit._model.language.definition import OUTSIDE
 
 
+@by_reference
 class FixedMethod(NamedTuple):
     table: Floats  # A row a stage: the weights of the earlier stages, then its place in the step.
     weights: Floats

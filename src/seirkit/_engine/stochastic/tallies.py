@@ -5,6 +5,7 @@ from typing import NamedTuple
 from seirkit._arrays import Floats, Integers
 from seirkit._engine.core.buffers import LAST_INFECTED, NOW, Block
 from seirkit._engine.core.jit import inlined
+from seirkit._engine.core.records import by_reference
 from seirkit._engine.core.simd import broadcast, load, select, store
 
 
@@ -13,6 +14,7 @@ class Noise(NamedTuple):
     of_flow: Integers  # Its noise, or -1.
 
 
+@by_reference
 class Chain(NamedTuple):
     infected: Integers  # Compartments.
     is_infection: Floats  # By flow: 1 or 0.
