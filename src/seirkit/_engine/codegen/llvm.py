@@ -74,12 +74,21 @@ def assembly(instructions: Instructions, registers: int = 2) -> str:
     return str(machine.emit_assembly(module))
 
 
+def _features() -> str:
+    """Numba's settings name the CPU, so that the solvers and the kernels agree on it."""
+    return str(get_host_cpu_features() if numba.config.CPU_FEATURES is None else numba.config.CPU_FEATURES)
+
+
+def has_spare_registers() -> bool:
+    """AVX-512 has 32. With the 16 of AVX2, a whole step at two registers a value spills more than it overlaps."""
+    return "+avx512f" in _features()
+
+
 def _module_and_machine(kernels: Mapping[int, Instructions], registers: int, is_optimised: bool) -> tuple[Any, Any]:
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
-    # Numba's settings name the CPU, so that the solvers and the kernels agree on it.
     cpu = numba.config.CPU_NAME or llvm.get_host_cpu_name()
-    features = get_host_cpu_features() if numba.config.CPU_FEATURES is None else numba.config.CPU_FEATURES
+    features = _features()
     register = next((doubles for name, doubles in (("+avx512f", 8), ("+avx", 4)) if name in features), 2)
     module = ir.Module()
     module.triple = llvm.get_process_triple()

@@ -9,7 +9,7 @@ from seirkit import _limits
 from seirkit._arrays import Integers
 from seirkit._engine.codegen.fused_step import step_instructions
 from seirkit._engine.codegen.instructions import InputRows, rate_instructions, value_instructions
-from seirkit._engine.codegen.llvm import Kernels, compile_kernels
+from seirkit._engine.codegen.llvm import Kernels, compile_kernels, has_spare_registers
 from seirkit._engine.codegen.pace import allows_long_steps, pace_instructions
 from seirkit._engine.core.buffers import INPUT_SIDE, INPUT_TIME, SolverOptions, Structure
 from seirkit._engine.core.tsit5 import LONG_STEP
@@ -47,7 +47,7 @@ class Program:
 
     def _fused(self, interpolates: bool) -> Kernels:
         instructions = step_instructions(self.rows, self.system.flows, self.structure, interpolates)
-        return compile_kernels(instructions, registers=2 if _stages_wait(self.system) else 1)
+        return compile_kernels(instructions, registers=2 if has_spare_registers() and _stages_wait(self.system) else 1)
 
     def structure_for(self, options: SolverOptions, runs: int) -> Structure:
         if options.method != "adaptive" or not self.has_fused_step:
