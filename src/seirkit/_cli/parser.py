@@ -284,7 +284,8 @@ def _add_simulate(parser: argparse.ArgumentParser) -> None:
     add("--period", metavar="DAYS", type=_number, help="the days from one such report to the next (default: 1)")
     add("--reproduction", action="store_true", help="add the column R(t)")
     add("--method", metavar="NAME", help="adaptive (the default), rk4, euler, homotopy, gillespie or binomial")
-    add("--step", metavar="H", type=_number, help="the longest step in days (default: 0.25 for rk4 and binomial, or 1)")
+    summary = "the longest step in days (default: 32 for adaptive, 0.25 for rk4 and binomial, or 1)"
+    add("--step", metavar="H", type=_number, help=summary)
     add("--tolerance", metavar="X", type=_number, help="the relative error of an adaptive step (default: 1e-6)")
     _add_series_options(parser)
     add("--runs", metavar="N", type=_number, help="the number of runs")
