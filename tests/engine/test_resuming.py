@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import seirkit as sk
-from seirkit._engine.methods import METHODS, equipped, solver_options
+from seirkit._engine.core.methods import METHODS, equipped, solver_options
 from seirkit._engine.run import advance, initial_state, set_up, solve_all
 from seirkit._model.model import definition_of
 

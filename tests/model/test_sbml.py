@@ -12,7 +12,7 @@ from outbreaks import quietly
 
 import seirkit as sk
 from seirkit._cli.main import main
-from seirkit._engine.methods import solver_options
+from seirkit._engine.core.methods import solver_options
 from seirkit._engine.run import solve_all
 from seirkit._model.model import definition_of
 from seirkit._simulation.parameter_table import one_run

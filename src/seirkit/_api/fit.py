@@ -24,7 +24,7 @@ from seirkit._data.cases.records import read_case_table
 from seirkit._data.tables.reader import Source
 from seirkit._data.tables.table import Table
 from seirkit._data.tables.writing import frame_csv
-from seirkit._engine.methods import STOCHASTIC_METHODS
+from seirkit._engine.core.methods import STOCHASTIC_METHODS
 from seirkit._errors import bad_input, warn
 from seirkit._files import Content, FilePath, decode_unicode, json_text, read_bytes, write_whole
 from seirkit._fitting.data import chosen_series

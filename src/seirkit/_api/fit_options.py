@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from seirkit import _limits
 from seirkit._arguments import choice, number_between, whole_number
 from seirkit._engine.core.buffers import SolverOptions
-from seirkit._engine.methods import RUNGE_KUTTA_METHODS, STOCHASTIC_METHODS, check_method, solver_options
+from seirkit._engine.core.methods import RUNGE_KUTTA_METHODS, STOCHASTIC_METHODS, check_method, solver_options
 from seirkit._errors import bad_input
 from seirkit._fitting.estimate import PARTICLE_METHODS
 from seirkit._model.language.definition import Definition

@@ -18,7 +18,7 @@ from seirkit._data.cases.options import ReadingOptions
 from seirkit._data.cases.read import Cases
 from seirkit._data.tables.reader import Source
 from seirkit._data.tables.writing import frame_csv
-from seirkit._engine.methods import STOCHASTIC_METHODS
+from seirkit._engine.core.methods import STOCHASTIC_METHODS
 from seirkit._errors import bad_input, warn
 from seirkit._files import FilePath, json_text, write_whole
 from seirkit._fitting.comparison import Ranking, rank

@@ -11,7 +11,7 @@ from seirkit import _limits
 from seirkit._arguments import choice, whole_number
 from seirkit._data.regions.geojson import read_shapes
 from seirkit._data.tables.writing import frame_csv
-from seirkit._engine.methods import RUNGE_KUTTA_METHODS, solver_options
+from seirkit._engine.core.methods import RUNGE_KUTTA_METHODS, solver_options
 from seirkit._errors import bad_input, warn
 from seirkit._files import Content, FilePath, json_text, write_whole
 from seirkit._model.equations import held_still

@@ -143,7 +143,7 @@ def simulate(arguments: Namespace) -> int:
 
     from seirkit._cli.run_values import run_values, with_prior_draws
     from seirkit._data.tables.writing import check_table_name
-    from seirkit._engine.methods import STOCHASTIC_METHODS
+    from seirkit._engine.core.methods import STOCHASTIC_METHODS
     from seirkit._model.model import definition_of
     from seirkit._report.simulation.files import chart_format, csv_pieces
     from seirkit._simulation.final_size import has_final_sizes, no_final_sizes_error, sizes_in_words

@@ -13,7 +13,7 @@ from seirkit._engine.core.buffers import (
     RawSolution,
     SolverOptions,
 )
-from seirkit._engine.methods import STOCHASTIC_METHODS
+from seirkit._engine.core.methods import STOCHASTIC_METHODS
 from seirkit._errors import InputError, RunError, bad_input, failed_run
 from seirkit._model.graph.initial_state import negative_rate_advice
 from seirkit._model.language.definition import Definition

@@ -12,8 +12,8 @@ from seirkit._engine.batch.solve import make_batch, solve
 from seirkit._engine.batch.timing import Timing, timing_inputs, timing_of
 from seirkit._engine.codegen.program import Program, build_program
 from seirkit._engine.core.buffers import FIRST_REMEMBERED, OUTCOME, Batch, RawSolution, SolverOptions
+from seirkit._engine.core.methods import STOCHASTIC_METHODS
 from seirkit._engine.failures import Failure, explain_failures
-from seirkit._engine.methods import STOCHASTIC_METHODS
 from seirkit._engine.state import State
 from seirkit._engine.stochastic.rng import first_counters
 from seirkit._errors import bad_input

@@ -10,7 +10,7 @@ import numpy as np
 from seirkit import _limits
 from seirkit._arrays import Floats
 from seirkit._engine.core.buffers import SolverOptions
-from seirkit._engine.methods import STOCHASTIC_METHODS
+from seirkit._engine.core.methods import STOCHASTIC_METHODS
 from seirkit._errors import bad_input, failed_run, in_context
 from seirkit._fitting.laplace import covariance, draws_around
 from seirkit._fitting.levenberg_marquardt import Optimum, search

@@ -12,7 +12,7 @@ from seirkit._arrays import Floats
 from seirkit._data.cases.case_file import CaseFile
 from seirkit._data.cases.moments import at_moments
 from seirkit._data.cases.observed_series import read_by_region
-from seirkit._engine.methods import STOCHASTIC_METHODS
+from seirkit._engine.core.methods import STOCHASTIC_METHODS
 from seirkit._errors import bad_input
 from seirkit._fitting.data import FitData, ahead, check_can_observe_between_days, line_up
 from seirkit._fitting.estimate import PARTICLE_METHODS, Estimates, FitOptions, estimate, make_posterior

@@ -10,7 +10,7 @@ import numpy as np
 from seirkit._arrays import Floats
 from seirkit._checkpoints import Checkpoints
 from seirkit._data.cases.case_file import CaseFile
-from seirkit._engine.methods import STOCHASTIC_METHODS
+from seirkit._engine.core.methods import STOCHASTIC_METHODS
 from seirkit._files import FilePath
 from seirkit._fitting.data import FitData
 from seirkit._fitting.diagnostics import parameter_cautions, sampling_cautions

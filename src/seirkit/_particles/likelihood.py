@@ -6,7 +6,7 @@ import numpy as np
 
 from seirkit._arrays import Floats
 from seirkit._data.cases.case_file import CaseFile
-from seirkit._engine.methods import STOCHASTIC_METHODS, in_whole_people
+from seirkit._engine.core.methods import STOCHASTIC_METHODS, in_whole_people
 from seirkit._engine.run import set_up
 from seirkit._errors import failed_run, listed
 from seirkit._fitting.data import FitData

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from seirkit._arrays import Floats, Integers
+from seirkit._engine.core.methods import STOCHASTIC_METHODS, equipped, rounded_people
 from seirkit._engine.failures import Failure
-from seirkit._engine.methods import STOCHASTIC_METHODS, equipped, rounded_people
 from seirkit._engine.run import Runs, advance, check_tables_last, initial_state, set_up, shared_timing
 from seirkit._model.expand.travel_flows import regions_of
 from seirkit._model.language.definition import observed_column, split_region

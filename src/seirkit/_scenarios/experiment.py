@@ -11,7 +11,7 @@ import numpy as np
 
 from seirkit._arrays import Floats
 from seirkit._cluster import piece_size
-from seirkit._engine.methods import STOCHASTIC_METHODS, check_method, solver_options
+from seirkit._engine.core.methods import STOCHASTIC_METHODS, check_method, solver_options
 from seirkit._errors import InputError, RunError, bad_input, headline, make_error
 from seirkit._model.graph.lowering import NotConstantError
 from seirkit._model.language.definition import Definition, in_region, split_region

@@ -11,7 +11,7 @@ from scipy.special import ndtri
 
 from seirkit import _limits
 from seirkit._arguments import choice, finite_number, number_between, whole_number
-from seirkit._engine.methods import METHODS, STOCHASTIC_METHODS
+from seirkit._engine.core.methods import METHODS, STOCHASTIC_METHODS
 from seirkit._errors import bad_input, nearest, quoted
 from seirkit._fitting.prior_draws import draw_priors
 from seirkit._model.language import fields

@@ -9,8 +9,8 @@ import numpy as np
 from seirkit._arrays import Floats
 from seirkit._cluster import parallel_map
 from seirkit._engine.core.buffers import SolverOptions
+from seirkit._engine.core.methods import STOCHASTIC_METHODS, equipped, in_whole_people, rounded_people
 from seirkit._engine.failures import Failure
-from seirkit._engine.methods import STOCHASTIC_METHODS, equipped, in_whole_people, rounded_people
 from seirkit._engine.run import check_tables_last, set_up, solve_all
 from seirkit._errors import in_context, listed, warn
 from seirkit._model.graph.lowering import System, lower

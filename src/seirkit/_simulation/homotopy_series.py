@@ -12,7 +12,7 @@ from seirkit._arrays import Floats
 from seirkit._engine.batch.solve import make_batch
 from seirkit._engine.codegen.program import build_program
 from seirkit._engine.core.buffers import SIDE_OF_SPAN, SolverOptions
-from seirkit._engine.methods import SeriesOptions, check_method
+from seirkit._engine.core.methods import SeriesOptions, check_method
 from seirkit._engine.run import set_up, solve_all
 from seirkit._errors import failed_run, warn
 from seirkit._files import FilePath

@@ -9,7 +9,7 @@ import xarray as xr
 from seirkit import _limits
 from seirkit._arguments import whole_number
 from seirkit._cluster import Scheduler, is_on_cluster, on_cluster, piece_size
-from seirkit._engine.methods import check_method, solver_options
+from seirkit._engine.core.methods import check_method, solver_options
 from seirkit._errors import bad_input, gathered_warnings, nearest, quoted, warn
 from seirkit._files import FilePath
 from seirkit._model.expand.travel_flows import with_travel

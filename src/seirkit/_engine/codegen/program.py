@@ -12,8 +12,8 @@ from seirkit._engine.codegen.instructions import InputRows, rate_instructions, v
 from seirkit._engine.codegen.llvm import Kernels, compile_kernels, has_spare_registers
 from seirkit._engine.codegen.pace import allows_long_steps, pace_instructions
 from seirkit._engine.core.buffers import INPUT_SIDE, INPUT_TIME, SolverOptions, Structure
+from seirkit._engine.core.methods import STOCHASTIC_METHODS
 from seirkit._engine.core.tsit5 import LONG_STEP
-from seirkit._engine.methods import STOCHASTIC_METHODS
 from seirkit._errors import bad_input
 from seirkit._model.graph.lowering import System, is_small_power
 from seirkit._model.graph.nodes import Graph, Node

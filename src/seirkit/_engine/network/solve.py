@@ -20,8 +20,8 @@ from seirkit._engine.core.buffers import (
     block_heights,
     new_outcomes,
 )
+from seirkit._engine.core.methods import STOCHASTIC_METHODS
 from seirkit._engine.core.simd import LANES
-from seirkit._engine.methods import STOCHASTIC_METHODS
 from seirkit._engine.network.driver import solve_network
 from seirkit._engine.network.travel import Network, NetworkBuffers
 from seirkit._engine.ode.tableau import tableau_for
