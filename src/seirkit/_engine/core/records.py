@@ -1,7 +1,7 @@
 """Pass the solvers' named tuples by address.
 
 Numba would copy every field of every array in one, at each use and each call: some 200 numbers for a model and a
-block. LLVM throws nearly all of that away again, and the two spend a third of their time on it.
+block. LLVM throws nearly all of that away again, and the two spend a fifth of their time on it.
 """
 
 from typing import Any, TypeVar
