@@ -4,6 +4,7 @@ Numba would copy every field of every array in one, at each use and each call: s
 block. LLVM throws nearly all of that away again, and the two spend a fifth of their time on it.
 """
 
+import zlib
 from typing import Any, TypeVar
 
 from numba import types
@@ -33,7 +34,8 @@ class _Reference(types.Type):  # type: ignore[misc]
 
     @property
     def mangling_args(self) -> tuple[str, tuple[Any, ...]]:
-        return self.record.instance_class.__name__, ()
+        """Short, and yet not shared by two layouts, whose code may come from the cache into one process."""
+        return self.record.instance_class.__name__, (zlib.crc32(self.name.encode()),)
 
 
 class _ReferenceModel(models.PrimitiveModel):  # type: ignore[misc]
