@@ -1,3 +1,4 @@
+import sys
 from typing import NamedTuple
 
 import numba
@@ -24,3 +25,13 @@ def test_each_layout_of_a_record_gets_code_of_its_own_under_a_name_of_its_own():
         expected = 2 * view[0, 1]
         assert scaled_corner(Table(2.0, view)) == view[0, 0] == expected
     assert len({signature[0].mangling_args for signature in scaled_corner.signatures}) == 4
+
+
+def test_a_call_neither_keeps_nor_frees_the_arrays():
+    table = Table(1.0, np.ones((2, 2)))
+    scaled_corner(table)
+    holders = sys.getrefcount(table.values)
+    for _ in range(10):
+        scaled_corner(table)
+    after = sys.getrefcount(table.values)
+    assert after == holders

@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 
 from numba import types
 from numba.core import cgutils
+from numba.core.imputils import impl_ret_borrowed
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import (
     NativeValue,
@@ -43,23 +44,34 @@ class _ReferenceModel(models.PrimitiveModel):  # type: ignore[misc]
         super().__init__(manager, reference, manager.lookup(reference.record).get_value_type().as_pointer())
 
 
+def _field_type(reference: _Reference, name: str) -> Any:
+    return dict(zip(reference.record.fields, reference.record, strict=True)).get(name)
+
+
 class _Fields(AttributeTemplate):  # type: ignore[misc]
     key = _Reference
 
     def generic_resolve(self, reference: _Reference, name: str) -> Any:
-        return dict(zip(reference.record.fields, reference.record, strict=True)).get(name)
+        return _field_type(reference, name)
 
 
 def _read_field(context: Any, builder: Any, reference: _Reference, address: Any, name: str) -> Any:
     field = builder.load(cgutils.gep_inbounds(builder, address, 0, reference.record.fields.index(name)))
     field.set_metadata("invariant.load", builder.module.add_metadata([]))
-    return field
+    return impl_ret_borrowed(context, builder, _field_type(reference, name), field)
 
 
 def _from_python(reference: _Reference, record: Any, unboxer: Any) -> Any:
     """The copy is on the stack of the wrapper that Python calls, which outlasts the solver."""
     native = unboxer.unbox(reference.record, record)
-    return NativeValue(cgutils.alloca_once_value(unboxer.builder, native.value), native.is_error, native.cleanup)
+
+    def release() -> None:
+        if native.cleanup:
+            native.cleanup()
+        if unboxer.context.enable_nrt:
+            unboxer.context.nrt.decref(unboxer.builder, reference.record, native.value)
+
+    return NativeValue(cgutils.alloca_once_value(unboxer.builder, native.value), native.is_error, release)
 
 
 def _type_of(record: Any, context: Any) -> _Reference:
