@@ -3,11 +3,36 @@
 What is suggested must work when it is pasted, so a value is never cut short, and is quoted for the shell.
 """
 
+import contextlib
 import contextvars
 import re
 import shlex
+from collections.abc import Iterable, Iterator
+from typing import TypedDict
 
 is_command_line = contextvars.ContextVar("is_command_line", default=False)
+
+
+class Offer(TypedDict):
+    """An option that a message suggests."""
+
+    name: str
+    value: str
+    among: list[str]  # The other values that would do, where only the message's writer knows them.
+
+
+_offers = contextvars.ContextVar[dict[str, Offer] | None]("offers", default=None)
+
+
+@contextlib.contextmanager
+def gathered_offers() -> Iterator[dict[str, Offer]]:
+    """Each flag that is written meanwhile, by its text. The app shows a control in place of that text."""
+    offers = dict[str, Offer]()
+    earlier = _offers.set(offers)
+    try:
+        yield offers
+    finally:
+        _offers.reset(earlier)
 
 
 def spelled(flag: str, keyword: str) -> str:
@@ -15,7 +40,14 @@ def spelled(flag: str, keyword: str) -> str:
     return flag if is_command_line.get() else keyword
 
 
-def _flag(name: str, value: str) -> str:
+def _flag(name: str, value: str, among: Iterable[str] = ()) -> str:
+    text = _flag_text(name, value)
+    if (offers := _offers.get()) is not None:
+        offers[text] = Offer(name=name.replace("-", "_"), value=value, among=list(among))
+    return text
+
+
+def _flag_text(name: str, value: str) -> str:
     value = "".join(letter if letter.isprintable() else " " for letter in value)
     if re.fullmatch(r"[\w=./:+@-]*", value):
         argument = value
@@ -33,9 +65,9 @@ def option(name: str, value: object = "") -> str:
     return spelled(_flag(name.replace("_", "-"), str(value)), f"{name}={literal}")
 
 
-def name_option(name: str, value: str) -> str:
+def name_option(name: str, value: str, among: Iterable[str] = ()) -> str:
     """For a value that comes from the user's file."""
-    return spelled(_flag(name, value), f"{name}={value!r}")
+    return spelled(_flag(name, value, among), f"{name}={value!r}")
 
 
 def column_option(series: str, title: str = "COLUMN") -> str:

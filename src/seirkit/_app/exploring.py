@@ -9,6 +9,7 @@ import tomli_w
 
 import seirkit as sk
 from seirkit import _limits
+from seirkit._app.model_texts import with_comments
 from seirkit._app.sources import FILE_NAMES, Source, as_json, source_of, with_settings
 from seirkit._arguments import finite_number, whole_number
 from seirkit._errors import bad_input, make_error, quoted
@@ -26,6 +27,7 @@ _MOST_WORK = 30_000_000
 _MOST_MAP_VALUES = 150_000
 _MOST_CSV_WORK = 5_000_000
 _ROUTES_DRAWN = 60
+_MOST_PARTS = 20
 
 
 def _counted_flows(model: sk.Model) -> list[str]:
@@ -53,7 +55,7 @@ def _scenario(source: Source, settings: object) -> dict[str, Any]:
     estimates = source.fit.parameters.estimate if source.fit else dict[str, float]()
     keys: dict[str, dict[str, Any]] = {}
     for name, value in fields.table(settings, "settings").items():
-        if name not in source.model.parameters or not (estimate := float(estimates.get(name, 0))) > 0:
+        if name.partition("[")[0] not in source.model.parameters or not (estimate := float(estimates.get(name, 0))) > 0:
             keys.setdefault("set", {})[name] = value
         elif isinstance(value, Mapping):
             factors = [finite_number(one, name) / estimate for one in fields.sequence(value.get("values"), name)]
@@ -67,6 +69,7 @@ def _plan(keys: Mapping[str, Any], source: Source, scenarios: Mapping[str, Any])
     """The keys of a scenarios file, but for its model."""
     days, work = _days(keys, source.model)
     doubt = fields.table(keys.get("doubt", {}), "doubt")
+    parts = fields.sequence(keys.get("parts", []), "parts")
     optional = {
         "doubt": doubt,
         "runs": int(np.clip(_USUAL_WORK // work, _FEWEST_RUNS, _RUNS))
@@ -76,7 +79,7 @@ def _plan(keys: Mapping[str, Any], source: Source, scenarios: Mapping[str, Any])
     return {
         "days": days,
         **{key: value for key, value in optional.items() if value},
-        "quantities": [fields.text(keys.get("quantity"), "quantity")],
+        "quantities": [fields.text(one, "quantity") for one in [keys.get("quantity"), *parts[:_MOST_PARTS]]],
         "scenarios": {name: _scenario(source, settings) for name, settings in scenarios.items()},
     }
 
@@ -94,16 +97,17 @@ def curves(keys: Mapping[str, Any]) -> dict[str, Any]:
             raise
         place = "" if error.place == f"scenarios, scenarios.{name}" else error.place.removeprefix("scenarios, ")
         raise make_error(type(error), place, error.problem, error.hint) from None
-    (quantity,) = plan["quantities"]
+    quantity, *parts = plan["quantities"]
     cases = catalogue_of(source.model).outcomes.get("cases")
-    bands = result.curves
-    bands = bands[(bands.scenario == name) & (bands.quantity == quantity)]
+    own = result.curves[result.curves.scenario == name]
+    bands = own[own.quantity == quantity]
     rows = {tuple(row[1:3]): row[3:] for row in result.table.to_numpy().tolist() if row[0] == name}
     wanted = {"cases": (cases and cases.name, "total"), "peak": (quantity, "peak"), "day": (quantity, "peak_day")}
     return {
         **{band: as_json(bands[band]) for band in ("median", "lower95", "upper95")},
         "first": int((quantity, "total") in rows),  # Nothing has flowed by day 0.
         "isCases": bool(cases and cases.name == quantity),
+        "parts": [as_json(own[own.quantity == part]["median"]) for part in parts],
         "runs": plan.get("runs", 1),
         "measures": {key: as_json(rows[row]) for key, row in wanted.items() if row in rows},
     }
@@ -115,9 +119,14 @@ def region_map(keys: Mapping[str, Any]) -> dict[str, Any]:
     days, _ = _days(keys, model)
     if not regions:
         raise bad_input("map", "the model has no regions")
-    quantity = catalogue_of(model).find(fields.text(keys.get("quantity"), "quantity"), "quantity")
-    result = sk.simulate(model, days, keep=quantity.columns, runs=1)
-    values = quantity.of({name: result[name].values for name in quantity.columns}, definition_of(model), True)[0]
+    catalogue = catalogue_of(model)
+    quantity = catalogue.find(fields.text(keys.get("quantity"), "quantity"), "quantity")
+    cases = catalogue.outcomes.get("cases")
+    kept = list(dict.fromkeys([*quantity.columns, *(cases.columns if cases else ())]))
+    result = sk.simulate(model, days, keep=kept, runs=1)
+    columns = {name: result[name].values for name in kept}
+    values = quantity.of(columns, definition_of(model), True)[0]
+    has_case = cases.of(columns, definition_of(model), True)[0].cumsum(axis=0) >= 1 if cases else None
     shown = np.arange(days, int(quantity.is_flow) - 1, -(1 + values.size // _MOST_MAP_VALUES))[::-1]
     timetable = regions.timetable
     period = np.searchsorted(timetable.begins, 0, side="right") - 1
@@ -130,18 +139,21 @@ def region_map(keys: Mapping[str, Any]) -> dict[str, Any]:
             [np.searchsorted(firsts, routes, "right") - 1, timetable.destinations[routes]]
         ).tolist(),
         "days": shown.tolist(),
+        "arrivals": None if has_case is None else as_json(np.where(has_case[-1], has_case.argmax(axis=0), np.nan)),
         "values": as_json(values[shown].round(3)),
     }
 
 
 def download(keys: Mapping[str, Any]) -> dict[str, Any]:
-    model = with_settings(source_of(keys).model, keys.get("settings"))
+    original = source_of(keys).model
+    model = with_settings(original, keys.get("settings"))
     if keys.get("file") == "model.toml":
-        return {"text": model_text(model)}
+        days = whole_number(keys.get("days"), "days", 1, _limits.APP_DAYS)
+        return {"text": with_comments(model_text(original), model.updated(days=days))}
     return {"text": "".join(csv_pieces(sk.simulate(model, _days(keys, model, _MOST_CSV_WORK)[0])))}
 
 
-def compare_command(keys: Mapping[str, Any]) -> list[str]:
+def compare_command(keys: Mapping[str, Any]) -> list[list[str]]:
     source = source_of(keys)
     scenarios = dict[str, Any]()
     for entry in fields.sequence(keys.get("scenarios"), "scenarios"):
@@ -152,4 +164,4 @@ def compare_command(keys: Mapping[str, Any]) -> list[str]:
     plan = {"format": SCENARIOS_FORMAT, source.kind: FILE_NAMES[source.kind], **_plan(keys, source, scenarios)}
     Path(FILE_NAMES[source.kind]).write_text(source.text, "utf-8")
     Path("scenarios.toml").write_text(tomli_w.dumps(plan), "utf-8")
-    return ["compare", "scenarios.toml", "--out", "out"]
+    return [["compare", "scenarios.toml", "--out", "out"]]

@@ -1,36 +1,37 @@
-"""The app's addresses, and who may call them. Those under /_ are private."""
+"""The app's addresses. Those under /_ are private."""
 
 import contextlib
 import json
-import re
+import os
 import shutil
 import tempfile
-from collections.abc import Iterator
-from pathlib import Path, PureWindowsPath
-from typing import Any
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import IO, Any
 
 import flask
-from werkzeug.exceptions import Forbidden, HTTPException, RequestEntityTooLarge
+from werkzeug.exceptions import NotFound
 
 from seirkit import _limits
+from seirkit._app import results, workspace_file
+from seirkit._app.guards import REPORT_POLICY, guard
 from seirkit._app.jobs import Jobs
 from seirkit._app.workers import Workers
-from seirkit._errors import InputError, RunError, bad_input
+from seirkit._app.workspaces import KEY, Workspaces, safe_name
+from seirkit._data.cases.read import WUHAN
+from seirkit._errors import bad_input
+from seirkit._model.language import fields
 
-_OWN_HOST = re.compile(r"(127\.0\.0\.1|localhost|\[::1\])(:\d+)?", re.IGNORECASE)
-_PAGE_POLICY = "default-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
-_REPORT_POLICY = "sandbox allow-same-origin; default-src 'none'; style-src 'unsafe-inline'; frame-ancestors 'self'"
 _QUICK_TASKS = "any(choices, open, curves, map, download, read)"
+_LONG_TASKS = "any(now, forecast, capacity, plan, fit, compare)"
+# The commands write these, so a case file may not be called so.
+_OWN_NAMES = ("out", "forecast", "model.toml", "plan.toml", "command.txt", results.RESULT_FILE)
 
 
-def make_app(folder: Path, workers: Workers, jobs: Jobs) -> flask.Flask:
+def make_app(scratch: Path, workspaces: Workspaces, workers: Workers, jobs: Jobs) -> flask.Flask:
     app = flask.Flask(__name__, static_url_path="/_static")
-    app.config.update(MAX_CONTENT_LENGTH=_limits.APP_UPLOAD_BYTES, MAX_FORM_MEMORY_SIZE=_limits.APP_UPLOAD_BYTES)
-    app.config.update(MAX_FORM_PARTS=20)
-    app.before_request(_check_sender)
-    app.after_request(_with_policy)
-    for kind in (InputError, RunError, HTTPException):
-        app.register_error_handler(kind, _refusal)
+    app.json.sort_keys = False  # type: ignore[attr-defined]
+    guard(app)
 
     @app.get("/")
     def page() -> flask.Response:
@@ -38,70 +39,123 @@ def make_app(folder: Path, workers: Workers, jobs: Jobs) -> flask.Flask:
 
     @app.get("/_example/wuhan.csv")
     def example() -> flask.Response:
-        return flask.send_file(Path(__file__).parents[1] / "_data/figures/wuhan.csv")
+        return flask.send_file(WUHAN)
 
     @app.post(f"/_ask/<{_QUICK_TASKS}:task>")
     def ask(task: str) -> flask.Response:
-        with _uploads(folder, is_kept=False) as place:
-            return flask.Response(workers.ask(task, _keys(), place), mimetype="application/json")
+        with _inputs(scratch, workspaces) as (folder, keys, _):
+            return flask.Response(workers.ask(task, keys, folder), mimetype="application/json")
 
-    @app.post("/_jobs/<any(fit, forecast, compare):task>")
-    def start(task: str) -> dict[str, Any]:
-        with _uploads(folder, is_kept=True) as place:
-            return jobs.start(json.loads(workers.ask(task, _keys(), place)), place).state()
-
-    @app.get("/_jobs/<key>")
-    def state(key: str) -> dict[str, Any]:
-        return jobs.find(key).state()
+    @app.post(f"/_jobs/<{_LONG_TASKS}:task>")
+    def start(task: str) -> dict[str, str]:
+        with _inputs(scratch, workspaces) as (folder, keys, stored):
+            commands = json.loads(workers.ask(task, keys, folder))
+            about = {name: fields.text(keys.get(name, ""), name) for name in ("title", "owner", "asked")}
+            workspace = workspaces.find(keys.get("workspace"))
+            return {"key": jobs.start(workspace, folder, commands, about | {"task": task, "inputs": stored})}
 
     @app.delete("/_jobs/<key>")
     def cancel(key: str) -> dict[str, Any]:
-        jobs.find(key).stop("It was cancelled.")
-        return jobs.find(key).state()
+        jobs.cancel(key)
+        return {}
 
-    @app.get("/_jobs/<key>/<name>")
-    def result(key: str, name: str) -> flask.Response:
-        path = jobs.find(key).file(name)
-        response = flask.send_file(path, as_attachment=path.suffix != ".html")
-        response.headers["Content-Security-Policy"] = _REPORT_POLICY
-        return response
-
+    app.register_blueprint(_workspace_routes(scratch, workspaces, jobs), url_prefix="/_workspaces")
     return app
 
 
-def _check_sender() -> None:
-    """Any web page can send requests to loopback, or point a name of its own at it. Any port will do, for tunnels."""
-    headers = flask.request.headers
-    host = headers.get("Host", "")
-    is_reading = flask.request.method in ("GET", "HEAD")
-    if not _OWN_HOST.fullmatch(host):
-        raise Forbidden("This app answers only at 127.0.0.1 and localhost.")
-    is_visit = is_reading and flask.request.path == "/"
-    is_foreign = headers.get("Sec-Fetch-Site", "none") not in ("none", "same-origin") and not is_visit
-    if is_foreign or headers.get("Origin", (f"http://{host}" if is_reading else "")) != f"http://{host}":
-        raise Forbidden("This app answers only its own page.")
+def _workspace_routes(scratch: Path, workspaces: Workspaces, jobs: Jobs) -> flask.Blueprint:
+    routes = flask.Blueprint("workspaces", __name__)
+
+    @routes.get("")
+    def listing() -> dict[str, Any]:
+        return {"workspaces": workspaces.listing(), "folder": str(workspaces.folder)}
+
+    @routes.post("")
+    def create() -> dict[str, str]:
+        return {"key": workspaces.create().key}
+
+    @routes.post("/incoming/<token>")
+    def receive(token: str) -> dict[str, str]:
+        """A workspace's file comes in pieces, so that no request need be over the limit of an upload."""
+        if not KEY.fullmatch(token):
+            raise NotFound
+        path = scratch / token
+        origin = safe_name(flask.request.args.get("name", ""))
+        with path.open("ab") as file:
+            file.write(flask.request.get_data())
+        is_too_large = path.stat().st_size > _limits.APP_WORKSPACE_BYTES
+        if "more" in flask.request.args and not is_too_large:
+            return {}
+        try:
+            if is_too_large:
+                raise bad_input(origin, f"it is over the limit of {_limits.APP_WORKSPACE_BYTES / 1e9:g} GB")
+            return {"key": workspace_file.unpack(path, origin, workspaces).key}
+        finally:
+            path.unlink()
+
+    @routes.get("/<key>")
+    def state(key: str) -> dict[str, Any]:
+        return workspaces.find(key).state()
+
+    @routes.post("/<key>")
+    def change(key: str) -> dict[str, Any]:
+        return {"refused": workspaces.find(key).change(fields.table(_keys(), "parts"))}
+
+    @routes.delete("/<key>")
+    def delete(key: str) -> dict[str, Any]:
+        for folder in workspaces.find(key).result_folders():
+            jobs.cancel(folder.name)
+        workspaces.delete(key)
+        return {}
+
+    @routes.get("/<key>/news")
+    def news(key: str) -> dict[str, Any]:
+        workspace = workspaces.find(key)
+        return {"revisions": workspace.state()["revisions"], "results": jobs.results(workspace)}
+
+    @routes.get("/<key>/download")
+    def download(key: str) -> flask.Response:
+        workspace = workspaces.find(key)
+        return _zip(f"{safe_name(workspace.name)}.seirkit", lambda target: workspace_file.pack(workspace, target))
+
+    @routes.post("/<key>/files")
+    def add_file(key: str) -> dict[str, str]:
+        upload = flask.request.files["files"]
+        return workspaces.find(key).add_file(upload.filename or "", upload.read())
+
+    @routes.get("/<key>/results/<result>/<path:name>")
+    def result_file(key: str, result: str, name: str) -> flask.Response:
+        workspace = workspaces.find(key)
+        folder = workspace.result_folder(result)
+        if name == results.BUNDLE:
+            return _zip(name, lambda target: results.bundle(workspace, folder, target))
+        response = flask.send_file(results.result_file(folder, name), as_attachment=not name.endswith(".html"))
+        response.headers["Content-Security-Policy"] = REPORT_POLICY
+        # A result can come from someone else's workspace, and the page must never take a file of it for a script.
+        if not name.endswith(".html"):
+            response.mimetype = "application/octet-stream"
+        return response
+
+    @routes.delete("/<key>/results/<result>")
+    def delete_result(key: str, result: str) -> dict[str, Any]:
+        folder = workspaces.find(key).result_folder(result)
+        jobs.cancel(result)
+        shutil.rmtree(folder)
+        return {}
+
+    return routes
 
 
-def _with_policy(response: flask.Response) -> flask.Response:
-    response.headers.setdefault("Content-Security-Policy", _PAGE_POLICY)
-    response.headers.update({"X-Content-Type-Options": "nosniff", "Cache-Control": "no-cache"})
-    if flask.request.path.endswith(".js") and response.status_code == 200:
-        response.mimetype = "text/javascript"  # Windows may have registered it as plain text.
-    return response
-
-
-def _refusal(error: Exception) -> tuple[dict[str, str], int]:
-    if isinstance(error, RequestEntityTooLarge):
-        limit = f"{_limits.APP_UPLOAD_BYTES / 1e6:g} MB"
-        return {"error": f"That is over the app's limit of {limit}.\nThe command line takes larger files."}, 413
-    if isinstance(error, HTTPException):
-        return {"error": error.description or error.name}, error.code or 500
-    return {"error": str(error)}, 400 if isinstance(error, InputError) else 422
+def _zip(name: str, write: Callable[[IO[bytes]], None]) -> flask.Response:
+    target = tempfile.TemporaryFile()  # noqa: SIM115 (the response closes it)
+    write(target)
+    target.seek(0)
+    return flask.send_file(target, "application/zip", as_attachment=True, download_name=name)
 
 
 def _keys() -> dict[str, Any]:
     try:
-        keys = json.loads(flask.request.form["keys"])
+        keys = json.loads(flask.request.form["keys"], parse_constant=lambda _: None)
     except (ValueError, RecursionError):
         keys = None
     if not isinstance(keys, dict):
@@ -110,17 +164,26 @@ def _keys() -> dict[str, Any]:
 
 
 @contextlib.contextmanager
-def _uploads(root: Path, is_kept: bool) -> Iterator[Path]:
-    """A new folder with the request's files, under names that cannot pass for a path, an address or a flag."""
-    folder = Path(tempfile.mkdtemp(dir=root))
+def _inputs(scratch: Path, workspaces: Workspaces) -> Iterator[tuple[Path, dict[str, Any], dict[str, str]]]:
+    """A new folder with the request's uploads, and with the workspace's files that it names under `stored`.
+
+    In the keys, `stored` then gives each one's name in that folder. The last item gives their keys, by those names.
+    """
+    folder = Path(tempfile.mkdtemp(dir=scratch))
     try:
+        keys = _keys()
         for upload in flask.request.files.getlist("files"):
-            name = re.sub(r"[^\w .,()+&-]", "_", PureWindowsPath(upload.filename or "").name)[-60:]
-            upload.save(folder / (name.lstrip("-. ").rstrip(". ") or "file"))
-        yield folder
-    except BaseException:
-        is_kept = False
-        raise
+            upload.save(folder / safe_name(upload.filename or ""))
+        names, stored = {}, {}
+        for role, key in fields.table(keys.get("stored", {}), "stored", ("data", "populations", "vintages")).items():
+            path = workspaces.find(keys.get("workspace")).file(key)
+            is_taken = path.name.lower() in _OWN_NAMES or (folder / path.name).exists()
+            names[role] = safe_name(f"{role}-{path.name[-45:]}") if is_taken else path.name
+            stored[names[role]] = str(key)
+            try:
+                os.link(path, folder / names[role])
+            except OSError:
+                shutil.copyfile(path, folder / names[role])
+        yield folder, keys | {"stored": names}, stored
     finally:
-        if not is_kept:
-            shutil.rmtree(folder, ignore_errors=True)
+        shutil.rmtree(folder, ignore_errors=True)

@@ -7,27 +7,32 @@ import tempfile
 import webbrowser
 from pathlib import Path
 
+import platformdirs
 from waitress.server import create_server
 
 from seirkit import _limits
 from seirkit._app.jobs import Jobs
 from seirkit._app.routes import make_app
 from seirkit._app.workers import Workers, warming_up
+from seirkit._app.workspaces import Workspaces
 from seirkit._arguments import whole_number
 from seirkit._errors import bad_input
+from seirkit._files import FilePath
 from seirkit._spelling import option
 
 _LOOPBACK = "127.0.0.1"
 _USUAL_PORT = 8642
 
 
-def serve(*, port: int | None = None, browser: bool = False) -> None:
+def serve(*, port: int | None = None, browser: bool = False, workspaces: FilePath | None = None) -> None:
     """Run the browser app on this computer, until it is interrupted. Its address is printed.
 
     Args:
         port: By default 8642, or any free one if that is taken. With 0, any free one.
         browser: Whether to open it in the usual browser.
+        workspaces: The folder in which work is kept. By default it is `workspaces` in the user's data folder.
     """
+    kept = Path(platformdirs.user_data_dir("seirkit"), "workspaces") if workspaces is None else Path(workspaces)
     with (
         _listener(None if port is None else whole_number(port, "port", 0, 65535)) as listener,
         tempfile.TemporaryDirectory(prefix="seirkit-", ignore_cleanup_errors=True) as folder,
@@ -35,7 +40,7 @@ def serve(*, port: int | None = None, browser: bool = False) -> None:
         contextlib.closing(Jobs()) as jobs,
         warming_up(),
     ):
-        app = make_app(Path(folder), workers, jobs)
+        app = make_app(Path(folder), Workspaces(kept), workers, jobs)
         # A body a little over the limit still gets the app's own message.
         server = create_server(app, sockets=[listener], threads=12, max_request_body_size=2 * _limits.APP_UPLOAD_BYTES)
         address = f"http://{_LOOPBACK}:{listener.getsockname()[1]}/"

@@ -1,4 +1,4 @@
-"""The page holds its model or fit as text, and sends it with each request. So tabs share nothing."""
+"""The page holds its model or fit as text, and sends it with each request. So a worker keeps nothing."""
 
 import functools
 from collections.abc import Mapping
@@ -42,7 +42,7 @@ def open_source(kind: str, text: str) -> Source:
 def with_settings(model: sk.Model, settings: object) -> sk.Model:
     """A value keeps its prior and bounds, unless it was moved outside them."""
     for name, value in fields.table(settings, "settings").items():
-        if name not in (*model.parameters, *model.compartments):
+        if name.partition("[")[0] not in (*model.parameters, *model.compartments):
             raise bad_input("settings", f"the model has no {name!r}")
         if isinstance(value, Mapping):
             model = model.updated(parameters={name: value})

@@ -11,13 +11,17 @@ from typing import Any
 
 from seirkit import _limits
 from seirkit._app.time_limit import COMPILED, COMPILING, TimeLimit
-from seirkit._errors import InputError, RunError, failed_run
+from seirkit._errors import failed_run
 
 _MOST = 3
 # How long a request waits for a busy worker, before another is started for it.
 _PATIENCE_SECONDS = 1.5
 # With -P, an uploaded file in the working folder cannot be imported.
 PYTHON = (sys.executable, "-P", "-X", "utf8", "-m")
+
+
+class Refusal(Exception):
+    """Its arguments are the answer and the HTTP status."""
 
 
 @contextlib.contextmanager
@@ -84,9 +88,9 @@ class Workers:
         if not answer:
             problem = f"This was stopped: it took over {_limits.APP_SECONDS} seconds, or too much memory."
             raise failed_run("", problem, "Ask for fewer days, or use the command line.")
-        kind, _, content = answer.partition(b" ")
-        if kind != b"done":
-            raise (InputError if kind == b"refused" else RunError)(json.loads(content))
+        status, _, content = answer.partition(b" ")
+        if status != b"200":
+            raise Refusal(json.loads(content), int(status))
         return content
 
     def _take(self) -> _Worker:

@@ -283,7 +283,8 @@ def sensitivity(arguments: Namespace) -> int:
 def serve(arguments: Namespace) -> int:
     # With no screen, a text browser would take over the terminal.
     has_screen = sys.platform != "linux" or not {"DISPLAY", "WAYLAND_DISPLAY"}.isdisjoint(os.environ)
-    sk.serve(port=arguments.port, browser=sys.stdout.isatty() and has_screen and not arguments.no_browser)
+    browser = sys.stdout.isatty() and has_screen and not arguments.no_browser
+    sk.serve(port=arguments.port, browser=browser, workspaces=arguments.workspaces)
     return 0
 
 

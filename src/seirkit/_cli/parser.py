@@ -85,6 +85,7 @@ def build_parser() -> argparse.ArgumentParser:
     add = command("serve", "explore models and data in your browser").add_argument
     add("--port", metavar="N", type=_number, help="0 for any free one (default: 8642, if it is free)")
     add("--no-browser", action="store_true", help="only print the address")
+    add("--workspaces", metavar="DIR", help="the folder in which work is kept (default: the user's data folder)")
     _add_reproduce(command("reproduce", "rerun a paper, and check each of its claims"))
     _add_homotopy(command("homotopy", "write a homotopy series' coefficients and its hbar curve"))
     command("models", "list the built-in models")

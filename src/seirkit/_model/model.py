@@ -58,6 +58,8 @@ class Model:
         name: str | None = None,
         description: str | None = None,
         start: datetime.date | str | None = None,
+        days: int | None = None,
+        labels: Mapping[str, str] | None = None,
         format: int = FORMAT,
     ) -> None:
         keys = {
@@ -65,12 +67,14 @@ class Model:
             "name": name,
             "description": description,
             "start": start,
+            "days": days,
             "compartments": compartments,
             "parameters": parameters,
             "flows": flows,
             "outputs": outputs,
             "events": events,
             "observations": observations,
+            "labels": labels,
             "infections": infections,
             "stochastic": stochastic,
             "groups": groups,

@@ -104,7 +104,9 @@ def chosen_series(file: CaseFile) -> ChosenSeries:
         if cases is None and len(file.series) > 1:
             problem = f"the file has no cases, but has {listed(file.series)}"
             raise bad_input(
-                file.table.origin, problem, f"Choose one, like {name_option('series', next(iter(file.series)))}."
+                file.table.origin,
+                problem,
+                f"Choose one, like {name_option('series', next(iter(file.series)), file.series)}.",
             )
         column = file.declare((cases or next(iter(file.series.values()))).counts)
         return ChosenSeries(file, column, file.measure(column))

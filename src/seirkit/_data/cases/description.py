@@ -15,6 +15,8 @@ from seirkit._errors import listed
 from seirkit._notes import counted
 from seirkit._spelling import option, spelled
 
+Paragraph = tuple[str, int]  # With the indent of its later lines.
+_BLANK: Paragraph = ("", 0)
 _WIDTH = 110
 _PERIODS = {
     1: "daily",
@@ -26,6 +28,16 @@ _MOST_LINES = 15  # For each kind of anomaly, where there are several places.
 
 
 def describe_file(file: CaseFile, understood: Understood, anomalies: pd.DataFrame) -> str:
+    facts, notes = describe_parts(file, understood, anomalies)
+    width = max(map(len, facts)) + 2
+    lines = [_wrapped(f"{label:<{width}}{text}", width) for label, text in facts.items()]
+    return "\n".join([*lines, *(_wrapped(text, indent) for text, indent in notes)])
+
+
+def describe_parts(
+    file: CaseFile, understood: Understood, anomalies: pd.DataFrame
+) -> tuple[dict[str, str], list[Paragraph]]:
+    """The main facts by their labels, and the notes under them."""
     table = file.table
     frame = understood.frame
     records = file.records
@@ -65,11 +77,9 @@ def describe_file(file: CaseFile, understood: Understood, anomalies: pd.DataFram
     used = {k for held in file.series.values() for k in held}
     if unused := [table.header[k] for k in records.count_columns if k not in used]:
         facts["Not used"] = listed(unused, 8)
-    width = max(map(len, facts)) + 2
-    lines = [_wrapped(f"{label:<{width}}{text}", width) for label, text in facts.items()]
     notes = [note.text for note in understood.notes if not note.is_caution and not note.text.startswith("The column")]
-    lines += ["", *(_wrapped(text, 2) for text in notes[:_MOST_LINES])] if notes else []
-    return "\n".join([*lines, *_anomaly_lines(file, anomalies, len(understood.places) > 1)])
+    lines = [_BLANK, *((text, 2) for text in notes[:_MOST_LINES])] if notes else []
+    return facts, [*lines, *_anomaly_lines(file, anomalies, len(understood.places) > 1)]
 
 
 def _when(time: "pd.Timestamp | int") -> str:
@@ -83,7 +93,7 @@ def _wrapped(text: str, indent: int) -> str:
     )
 
 
-def _anomaly_lines(file: CaseFile, anomalies: pd.DataFrame, has_places: bool) -> list[str]:
+def _anomaly_lines(file: CaseFile, anomalies: pd.DataFrame, has_places: bool) -> list[Paragraph]:
     lines = []
     for anomaly, (flag, policies) in POLICIES.items():
         rows = anomalies[anomalies.anomaly == anomaly]
@@ -94,14 +104,12 @@ def _anomaly_lines(file: CaseFile, anomalies: pd.DataFrame, has_places: bool) ->
         title = (
             counted(int(rows.value.sum()), "missing figure") if anomaly == "missing" else counted(len(rows), anomaly)
         )
-        lines += ["", _wrapped(f"{title}: {policies[chosen]}. To change this, use {others}.", 0)]
+        lines += [_BLANK, (f"{title}: {policies[chosen]}. To change this, use {others}.", 0)]
         groups = rows.groupby(["region", "series"], sort=False, dropna=False)
         for index, ((region, series), own) in enumerate(groups):
             if has_places and index == _MOST_LINES:
-                lines.append(
-                    f"  ... and in {groups.ngroups - index:,} more series. "
-                    f"{spelled('--anomalies CSV', 'Cases.anomalies')} lists them all."
-                )
+                everything = spelled("--anomalies CSV", "Cases.anomalies")
+                lines.append((f"  ... and in {groups.ngroups - index:,} more series. {everything} lists them all.", 4))
                 break
             shown = own[:6] if has_places else own
             items = [
@@ -111,5 +119,5 @@ def _anomaly_lines(file: CaseFile, anomalies: pd.DataFrame, has_places: bool) ->
                 for first, last, value in zip(shown.date, shown.last_date, shown.value, strict=True)
             ]
             more = f" and {len(own) - len(shown):,} more" if len(own) > len(shown) else ""
-            lines.append(_wrapped(f"  {f'{region}, ' * has_places}{series}: {', '.join(items)}{more}", 4))
-    return lines or ["", "No missing dates, falls or dumps were found."]
+            lines.append((f"  {f'{region}, ' * has_places}{series}: {', '.join(items)}{more}", 4))
+    return lines or [_BLANK, ("No missing dates, falls or dumps were found.", 0)]

@@ -134,11 +134,10 @@ def _one_of(names: Sequence[str], read: Callable[[str], Table], noun: str, origi
         raise bad_input(origin, "it holds no table", f"It needs a header, then rows with {expected.row}.")
     first, *others = tables
     if others and (noun == "file" or any(len(tables[name]) >= len(tables[first]) / 2 for name in others)):
-        raise bad_input(
-            origin, f"several {noun}s hold tables: {listed(tables)}", f"Choose one, like {name_option('sheet', first)}."
-        )
+        hint = f"Choose one, like {name_option('sheet', first, tables)}."
+        raise bad_input(origin, f"several {noun}s hold tables: {listed(tables)}", hint)
     if others:
-        choice = name_option("sheet", others[0])
+        choice = name_option("sheet", others[0], tables)
         warn(f"{origin}: the sheet {quoted(first)} was read. For another ({listed(others)}), add one like {choice}.")
     return tables[first]
 

@@ -104,7 +104,7 @@ def json_frame(content: bytes, origin: str, chosen: str | None) -> pd.DataFrame:
             return _flat([{"region": name, **record} for name, records in lists.items() for record in records], origin)
         lists = {name: records for name, records in lists.items() if not name.endswith(("fields", "columns"))}
         if len(lists) != 1:
-            hint = f"Choose one, like {name_option('sheet', next(iter(lists), ''))}."
+            hint = f"Choose one, like {name_option('sheet', next(iter(lists), ''), lists)}."
             raise bad_input(origin, f"it holds several lists: {listed(lists)}", hint)
     if lists:
         return _flat(lists[chosen] if chosen is not None else next(iter(lists.values())), origin)

@@ -263,6 +263,8 @@ class Definition:
     walks: Mapping[str, Walk] = field(default_factory=dict)
     noises: Mapping[str, Expression] = field(default_factory=dict)  # The sd of each gamma noise, over one day.
     allows_chance: bool = True
+    usual_days: int | None = None  # How far the app runs it at first.
+    titles: Mapping[str, str] = field(default_factory=dict)  # The file's [labels]: what the app calls each name.
     regions: Regions | None = None
     tables: tuple[tuple[str, str], ...] = ()  # The name and hash of each table that was read.
 

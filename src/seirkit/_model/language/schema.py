@@ -17,7 +17,7 @@ from seirkit._model.language.walks import WALK_KEYS, read_walk
 
 _SECTIONS = ("compartments", "parameters", "flows", "outputs", "observations")
 _KEYS = (
-    *("format", "name", "description", "start", *_SECTIONS),
+    *("format", "name", "description", "start", "days", *_SECTIONS, "labels"),
     *("events", "infections", "stochastic", "groups", "strata", "regions"),
 )
 STAGE_KEYS = ("stages", "any_stage")
@@ -49,6 +49,8 @@ def read_definition(document: Mapping[str, object], origin: str, default_name: s
         name=fields.text(document.get("name", default_name), f"{origin}, name"),
         description=fields.text(document.get("description", ""), f"{origin}, description"),
         start=start,
+        usual_days=whole_number(document["days"], f"{origin}, days", 1, _limits.DAYS) if "days" in document else None,
+        titles={name: fields.text(value, place) for name, value, place in section("labels")},
         compartments=compartments,
         parameters={name: one.formula for name, one in parameters.items()},
         fitted={name: one.fitted for name, one in [*initial.items(), *parameters.items()] if one.fitted},

@@ -8,7 +8,7 @@ from seirkit._model.language import fields
 from seirkit._model.language.document import parse_toml, to_toml
 
 _NAMESPACE = "urn:seirkit:model-keys:1"
-_WHOLE_KEYS = ("description", "start", "infections", "stochastic", "observations")
+_WHOLE_KEYS = ("description", "start", "days", "labels", "infections", "stochastic", "observations")
 _FITTING_KEYS = ("prior", "bounds")
 _SECTIONS = ("compartments", "parameters")
 

@@ -31,18 +31,27 @@ export function setOptions(select, pairs, chosen) {
   if (chosen !== undefined) select.value = chosen;
 }
 
-export function showCautions(id, texts) {
-  byId(id).replaceChildren(...texts.map((text) => html("p", { class: "caution" }, text)));
+export function choice(attributes, pairs, chosen, use) {
+  const select = html("select", { ...attributes, onchange: () => use(select.value) });
+  setOptions(select, pairs, chosen);
+  return select;
 }
 
-// If `work` fails, its message appears in that element, and nothing else changes.
-export async function attempt(id, work) {
-  try {
-    await work();
-    byId(id).textContent = "";
-  } catch (error) {
-    byId(id).textContent = error.message;
-  }
+export const button = (text, onclick, attributes = {}) => html("button", { type: "button", onclick, ...attributes }, text);
+
+// If one of the old controls had the focus, the new one with the same id or name gets it.
+export function refill(parent, ...children) {
+  const focused = parent.contains(document.activeElement) && (document.activeElement.id || document.activeElement.name);
+  parent.replaceChildren(...children.flat(2).filter(Boolean));
+  if (focused) [...parent.querySelectorAll("[id], [name]")].find((node) => (node.id || node.name) === focused)?.focus({ preventScroll: true });
+}
+
+export function confirmed(question) {
+  const dialog = byId("confirm");
+  byId("confirm-text").textContent = question;
+  dialog.returnValue = "";
+  dialog.showModal();
+  return new Promise((resolve) => dialog.addEventListener("close", () => resolve(dialog.returnValue === "yes"), { once: true }));
 }
 
 // The input is emptied, so that the same file can be chosen again.

@@ -23,3 +23,11 @@ export function dayInWords(start, day, hasYear = true) {
 }
 
 export const monthInWords = (date) => `${MONTHS[date.getUTCMonth()]} ${date.getUTCFullYear()}`;
+
+export const isoDate = (start, day) => dateOf(start, day).toISOString().slice(0, 10);
+export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+export const moment = (seconds) => new Date(1000 * seconds).toLocaleString("en-GB", { dateStyle: "medium", timeStyle: "short" });
+
+// A name from a user's file may be "constructor".
+export const own = (table, name) => (table && Object.hasOwn(table, name) ? table[name] : undefined);
+export const without = (table, name) => Object.fromEntries(Object.entries(table ?? {}).filter(([key]) => key !== name));

@@ -5,6 +5,8 @@ import { svg } from "./dom.js";
 import { dayInWords, figure } from "./words.js";
 
 const GREY = "#52606d";
+// Okabe and Ito's.
+export const COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"];
 
 const stroke = (look) => ({ fill: "none", stroke: look.colour, "stroke-width": look.width ?? 2, "stroke-dasharray": look.dashes });
 
@@ -16,7 +18,8 @@ export function key(look) {
 const largest = (values) => values.reduce((most, value) => Math.max(most, value ?? 0), 0);
 
 // A line has `name`, `look`, `median`, `first`, and if it `hasBand`, `lower95` and `upper95`. A dot is [day, count].
-export function drawChart(holder, { lines = [], dots = [], days, start, isLog, title, height }) {
+// The days after `cut` are shaded.
+export function drawChart(holder, { lines = [], dots = [], days, start, isLog, cut, title, height }) {
   const width = holder.clientWidth;
   if (!width) return;
   const middle = largest(lines.map((line) => largest(line.median)));
@@ -35,7 +38,7 @@ export function drawChart(holder, { lines = [], dots = [], days, start, isLog, t
 
   function read(event) {
     const day = dayAt(event.clientX - holder.getBoundingClientRect().left);
-    const rows = lines.filter((line) => day >= line.first).map((line) => `${line.name}: ${figure(line.median[day])}`);
+    const rows = lines.filter((line) => day >= line.first && line.median[day] !== undefined).map((line) => `${line.name}: ${figure(line.median[day])}`);
     const seen = dots.filter((dot) => dot[0] === day).map((dot) => `Reported: ${Math.round(dot[1]).toLocaleString("en")}`);
     const isLeft = x(day) > width / 2;
     const place = { class: "label", x: x(day) + (isLeft ? -8 : 8), "text-anchor": isLeft ? "end" : "start" };
@@ -49,6 +52,7 @@ export function drawChart(holder, { lines = [], dots = [], days, start, isLog, t
     svg(
       "svg",
       { viewBox: `0 0 ${width} ${height}`, height, role: "img", "aria-label": title, onpointermove: read, onpointerleave: () => readout.replaceChildren() },
+      cut < days && svg("rect", { x: x(Math.max(cut, 0)), y: box.top, width: x(days) - x(Math.max(cut, 0)), height: box.bottom - box.top, fill: "#eef1f4" }),
       nodes,
       lines.filter((line) => line.hasBand).map((line) => svg("polygon", { class: "band", points: band(line), fill: line.look.colour, opacity: 0.18 })),
       dots.map(([day, count]) => [

@@ -1,15 +1,16 @@
 // Regions on a map, a day at a time: outlines if there are any, else points, else a grid.
 
-import { quantityTitle } from "./curves.js";
-import { byId, html, onResize, setBusy, svg } from "./dom.js";
-import { ask, latest } from "./server.js";
-import { listen, state } from "./state.js";
-import { dayInWords, figure, short } from "./words.js";
+import { quantityTitle, question } from "./curves.js";
+import { byId, html, onResize, setBusy, svg } from "../common/dom.js";
+import { ask, latest } from "../common/server.js";
+import { listen, settings, state } from "../workspace/state.js";
+import { dayInWords, figure, short } from "../common/words.js";
 
 // From viridis, which darkens evenly with any kind of colour blindness.
 const COLOURS = ["#fde725", "#7ad151", "#22a884", "#2a788e", "#414487", "#440154"];
 const NONE = "#eef1f4";
-const LISTED = 10;
+const LISTED = 400;
+const NAMED = 12;
 let answer = null;
 let marks = null;
 let timer = null;
@@ -17,7 +18,7 @@ let timer = null;
 function projection(points, width, most) {
   const extent = (axis) => points.reduce(([low, high], point) => [Math.min(low, point[axis]), Math.max(high, point[axis])], [Infinity, -Infinity]);
   const [[west, east], [south, north]] = [extent(0), extent(1)];
-  const shrink = answer.places || state.work.model.outlines.length ? Math.max(Math.cos(((south + north) * Math.PI) / 360), 0.1) : 1;
+  const shrink = answer.places || state.model.outlines.length ? Math.max(Math.cos(((south + north) * Math.PI) / 360), 0.1) : 1;
   const scale = Math.min((width - 80) / ((east - west) * shrink || 1e-3), (most - 70) / (north - south || 1e-3));
   const height = (north - south) * scale + 70;
   return { height, place: ([x, y]) => [width / 2 + (x - (west + east) / 2) * shrink * scale, height / 2 - (y - (south + north) / 2) * scale] };
@@ -36,8 +37,8 @@ function lay() {
   const width = byId("map").clientWidth;
   if (!answer || !width) return;
   const { names } = answer;
-  const joined = inOnePiece([...(answer.places ?? []), ...state.work.model.outlines.flatMap(([, rings]) => rings.flat())]);
-  const outlines = state.work.model.outlines.map(([k, rings]) => [k, rings.map((ring) => ring.map(joined))]);
+  const joined = inOnePiece([...(answer.places ?? []), ...state.model.outlines.flatMap(([, rings]) => rings.flat())]);
+  const outlines = state.model.outlines.map(([k, rings]) => [k, rings.map((ring) => ring.map(joined))]);
   const across = Math.ceil(Math.sqrt(2 * names.length));
   const places = names.map((_, k) => (answer.places && joined(answer.places[k])) ?? (outlines.length ? null : [k % across, -Math.floor(k / across)]));
   for (const [k, rings] of outlines.filter(([region]) => region != null)) {
@@ -68,11 +69,40 @@ function lay() {
   byId("map").replaceChildren(svg("svg", picture, routes, shapes.map(([, node]) => node), labels, legend));
   byId("map-note").textContent = [
     `${quantityTitle()}, in one run with the values as they now stand.`,
+    answer.arrivals ? "A region's first case is when the cases expected there add up to one." : "",
     answer.places || outlines.length ? "" : "The regions have no lat and lon, so they stand in a grid.",
     routes.length ? "The lines are the busiest routes on day 0." : "",
     outlines.length ? "" : "For outlines, open a .geojson file as you would a model.",
   ].join(" ");
   paint();
+}
+
+// Each name is measured where it would stand, and is left out if it would touch another.
+function showLabels(regions) {
+  const boxes = [];
+  const width = byId("map").clientWidth;
+  marks.labels.replaceChildren();
+  for (const k of regions) {
+    const [x, y] = marks.spots[k];
+    const label = marks.labels.appendChild(svg("text", { class: "label", x, y: y - marks.lift, "text-anchor": "middle" }, answer.names[k]));
+    const half = label.getComputedTextLength() / 2;
+    label.setAttribute("x", Math.min(Math.max(x, half + 2), width - half - 2));
+    const box = label.getBBox();
+    const touches = (other) => box.x < other.x + other.width + 4 && other.x < box.x + box.width + 4 && box.y < other.y + other.height && other.y < box.y + box.height;
+    if (boxes.some(touches)) label.remove();
+    else boxes.push(box);
+  }
+}
+
+// The others follow in the order in which their first case comes.
+function showRanking(highest, values) {
+  const { names, arrivals } = answer;
+  const ranked = new Set(highest);
+  const others = names.map((_, k) => k).filter((k) => !ranked.has(k) && arrivals?.[k] != null).sort((a, b) => arrivals[a] - arrivals[b]);
+  const arrival = (k) => (arrivals[k] == null ? "Not yet" : dayInWords(state.model.start, arrivals[k], state.work.days > 300));
+  const row = (k) => html("tr", {}, html("th", { scope: "row" }, names[k]), html("td", {}, ranked.has(k) ? figure(values[k]) : "–"), arrivals && html("td", {}, arrival(k)));
+  const titles = ["Region", "That day", ...(arrivals ? ["First case"] : [])].map((title) => html("th", { scope: "col" }, title));
+  byId("ranking").replaceChildren(html("thead", {}, html("tr", {}, titles)), html("tbody", {}, [...highest, ...others].slice(0, LISTED).map(row)));
 }
 
 function paint() {
@@ -83,28 +113,23 @@ function paint() {
     node.setAttribute("fill", marks.levels.findLast(([level]) => values[k] >= level)?.[1] ?? NONE);
     node.replaceChildren(svg("title", {}, `${names[k]}: ${figure(values[k])}`));
   }
-  const highest = names.map((_, k) => k).sort((a, b) => values[b] - values[a]).slice(0, LISTED);
-  const named = [];
-  for (const k of highest.filter((one) => marks.spots[one])) {
-    const [x, y] = marks.spots[k];
-    const isApart = (other) => Math.abs(marks.spots[other][1] - y) > 14 || Math.abs(marks.spots[other][0] - x) > 3.4 * (names[k] + names[other]).length;
-    if (named.every(isApart)) named.push(k);
-  }
-  marks.labels.replaceChildren(...named.map((k) => svg("text", { class: "label", x: marks.spots[k][0], y: marks.spots[k][1] - marks.lift, "text-anchor": "middle" }, names[k])));
-  byId("ranking").replaceChildren(...highest.map((k) => html("li", {}, names[k], html("span", {}, figure(values[k])))));
-  byId("map-date").textContent = dayInWords(state.work.model.start, answer.days[index]);
+  // A region that nothing has reached yet has no rank.
+  const highest = names.map((_, k) => k).filter((k) => values[k] >= marks.levels[0][0]).sort((a, b) => values[b] - values[a]);
+  showLabels(highest.filter((k) => marks.spots[k]).slice(0, NAMED));
+  showRanking(highest, values);
+  byId("map-date").textContent = dayInWords(state.model.start, answer.days[index]);
   byId("map-day").setAttribute("aria-valuetext", byId("map-date").textContent);
 }
 
-const asked = ({ days, quantity, settings }) => JSON.stringify([days, quantity, settings]);
+const asked = () => ({ days: state.work.days, quantity: question().quantity, settings: settings() });
 
 async function update() {
-  const { model, days, quantity, settings } = state.work;
-  const own = asked(state.work);
+  const { model } = state;
+  const own = asked();
   if (!model.regions.length) return;
   try {
-    const fresh = await ask("map", { source: model.source, days, quantity, settings });
-    if (model !== state.work.model) return;
+    const fresh = await ask("map", { source: model.source, ...own });
+    if (model !== state.model) return;
     const sums = fresh.values.map((row) => row.reduce((sum, value) => sum + value, 0));
     const index = answer ? byId("map-day").valueAsNumber : sums.indexOf(Math.max(...sums));
     answer = fresh;
@@ -112,11 +137,11 @@ async function update() {
     byId("map-and-list").classList.remove("stale");
     lay();
   } catch (error) {
-    if (model !== state.work.model) return;
+    if (model !== state.model) return;
     byId("map-and-list").classList.add("stale");
     byId("map-note").textContent = error.message;
   }
-  setBusy(["map-and-list"], own !== asked(state.work));
+  setBusy(["map-and-list"], JSON.stringify(own) !== JSON.stringify(asked()));
 }
 
 function play(isOn) {
@@ -135,12 +160,13 @@ function play(isOn) {
 
 byId("play").addEventListener("click", () => play(!timer));
 byId("map-day").addEventListener("input", paint);
-listen("opened", () => {
+listen("opened", (isOther) => {
+  if (!isOther && answer && String(answer.names) === String(state.model.regions)) return;
   play(false);
   answer = marks = null;
   for (const id of ["map", "ranking"]) byId(id).replaceChildren();
   byId("map-note").textContent = "Running the regions…";
-  byId("map-section").hidden = !state.work.model.regions.length;
+  byId("map-section").hidden = !state.model.regions.length;
 });
 listen("changed", () => setBusy(["map-and-list"], true));
 listen("drawn", latest(update));
