@@ -1,4 +1,4 @@
-"""The figures for beds in docs/skill.md. Name some of regions, later, active and cases to run only those."""
+"""The figures for beds in docs/methods/skill.md. Name some of regions, later, active and cases to run only those."""
 
 import sys
 import warnings

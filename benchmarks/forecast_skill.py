@@ -1,4 +1,4 @@
-"""The figures of docs/skill.md. Name some of the parts at the end of this file to run only those.
+"""The figures of docs/methods/skill.md. Name some of the parts at the end of this file to run only those.
 
 Each forecast is made by a growth model that has not seen its season. `make tune` trains those.
 """

@@ -1,4 +1,4 @@
-"""The public data that forecasts are tried on. None of it is shipped: see docs/skill.md for its sources."""
+"""The public data that forecasts are tried on. None of it is shipped: see docs/methods/skill.md for its sources."""
 
 import os
 from collections.abc import Iterator

@@ -1,4 +1,7 @@
-"""The figures of docs/skill.md on new outbreaks. Name some of ebola, germany, small, waves and rt to run only those."""
+"""The figures of docs/methods/skill.md on new outbreaks.
+
+Name some of ebola, germany, small, waves and rt to run only those.
+"""
 
 import sys
 import warnings

@@ -1,4 +1,4 @@
-"""The public data that nowcasts and forecasts of new outbreaks are tried on. docs/skill.md has their sources."""
+"""The public data that nowcasts and forecasts of new outbreaks are tried on. docs/methods/skill.md has the sources."""
 
 import pandas as pd
 from forecast_works import DATA

@@ -1,7 +1,7 @@
 """Train the growth model. It takes about a quarter of an hour on two cores.
 
-It writes the model that ships, and into build/ one without each of the seasons that docs/skill.md scores. With the
-argument held-out, it writes only those.
+It writes the model that ships, and into build/ one without each of the seasons that docs/methods/skill.md scores.
+With the argument held-out, it writes only those.
 """
 
 import datetime
@@ -69,7 +69,7 @@ def train(examples: Examples, names: tuple[tuple[str, str], ...], fold: str | No
     about = {
         "made_by": "make tune",
         "date": datetime.date.today().isoformat(),
-        "method": "The mean of neural networks, each trained by the pinball loss. See docs/default-forecaster.md.",
+        "method": "The mean of neural networks, trained by the pinball loss. See docs/methods/default-forecaster.md.",
         "left_out": fold,
         "settings": {kind: own._asdict() for kind, own in settings.items()},
         "forecasts_by_data_set": {name: count for name, count in zip(SETS, rows, strict=True) if count},

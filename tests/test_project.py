@@ -15,7 +15,7 @@ from seirkit._cli.main import main
 from seirkit._cli.parser import build_parser
 
 ROOT = Path(__file__).parents[1]
-PAGES = [page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))] if "```" in page.read_text("utf-8")]
+PAGES = [page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))] if "```" in page.read_text("utf-8")]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -53,15 +53,15 @@ def test_the_wheel_has_every_file_and_its_types(tmp_path):
 
 
 def test_the_docs_name_every_command_flag_and_public_name():
-    text = " ".join(page.read_text("utf-8") for page in ROOT.glob("docs/*.md"))
+    text = " ".join(page.read_text("utf-8") for page in ROOT.glob("docs/**/*.md"))
     commands = build_parser()._subparsers._group_actions[0].choices
     flags = {flag for one in commands.values() for flag in re.findall(r"--[a-z-]+", one.format_usage())}
     assert not [flag for flag in flags if not re.search(rf"{flag}(?![a-z-])", text)]
-    assert not [name for name in commands if f"`{name}" not in (ROOT / "docs/commands.md").read_text("utf-8")]
-    assert not [name for name in sk.__all__ if name not in (ROOT / "docs/python.md").read_text("utf-8")]
+    assert not [name for name in commands if f"`{name}" not in (ROOT / "docs/reference/commands.md").read_text("utf-8")]
+    assert not [name for name in sk.__all__ if name not in (ROOT / "docs/reference/python.md").read_text("utf-8")]
 
 
-@pytest.mark.parametrize("page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))], ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     for file, anchor in re.findall(r"\]\(([\w./-]*)#?([\w-]*)\)", page.read_text("utf-8")):
         target = page.parent / file if file else page

@@ -1,4 +1,4 @@
-"""The quicker of the checks in docs/skill.md, and that the growth model's training leaves a season out."""
+"""The quicker of the checks in docs/methods/skill.md, and that the growth model's training leaves a season out."""
 
 import datetime
 import importlib

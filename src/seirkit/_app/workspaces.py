@@ -1,4 +1,4 @@
-"""Work that is kept on disk: the page's state, the user's files and every result. docs/app.md describes the format."""
+"""Work that is kept on disk: the page's state, the user's files and every result. docs/tasks/app.md has the format."""
 
 import contextlib
 import hashlib

@@ -12,7 +12,7 @@ import numpy as np
 from seirkit._arrays import Floats
 from seirkit._forecasting.growth.steps import Steps
 
-# These are rules of thumb. Those for unsteady growth were chosen with docs/skill.md's daily scores in view.
+# These are rules of thumb. Those for unsteady growth were chosen with docs/methods/skill.md's daily scores in view.
 _TURN = 0.6  # A fall in the log of a step's counts.
 _FEW_A_STEP = 10.0
 _USUAL_SCATTER = 0.02  # The variance of a log count, beyond Poisson's.

@@ -1,6 +1,6 @@
 """The growth model's predictors. Each is scaled to be about 1 when it is marked, and is bounded.
 
-All but those of the group SETTING are zero for counts that stay level. docs/default-forecaster.md lists them.
+All but those of the group SETTING are zero for counts that stay level. docs/methods/default-forecaster.md lists them.
 """
 
 import datetime
