@@ -52,7 +52,7 @@ FILES += (POSTERIOR_FILE, "draws.csv", "profiles.csv")
 
 
 class Fit:
-    """The result of `fit` or `load_fit`. In a notebook it shows as its estimates and charts."""
+    """A model's estimates, from `fit` or `load_fit`. In a notebook it shows as a table and charts."""
 
     __slots__ = ("_checkpoints", "_estimated", "_model", "_pointwise", "_record")
     _model: Model
@@ -66,18 +66,21 @@ class Fit:
 
     @property
     def parameters(self) -> pd.DataFrame:
-        """A row for each unknown: `estimate`, `lower` and `upper` (95%); for MCMC, `r_hat` and `effective_samples`."""
+        """A row for each unknown, with its `estimate` and the `lower` and `upper` ends of its 95% interval.
+
+        After MCMC, the columns `r_hat` and `effective_samples` say whether the sampler converged.
+        """
         return pd.DataFrame(fit_files.estimates(self._record)).T.rename_axis("parameter")
 
     @property
     def draws(self) -> pd.DataFrame:
-        """Plausible sets of the model's fitted values, one a row: the `parameters` of `simulate`."""
+        """Plausible sets of the fitted values, one in each row, to pass to `simulate` as its `parameters`."""
         fitted = fitted_names(definition_of(self._model))
         return pd.DataFrame({one.name: one.draws for one in self._record.parameters if one.name in fitted})
 
     @property
     def draws_with_noise(self) -> pd.DataFrame:
-        """The rows of draws.csv: `draws`, with any fitted noise too, to `simulate` with `observe`."""
+        """The rows of draws.csv: `draws` and any fitted noise, which `simulate` needs with `observe=True`."""
         return pd.DataFrame({one.name: one.draws for one in self._record.parameters})
 
     @property
@@ -89,7 +92,7 @@ class Fit:
 
     @property
     def profiles(self) -> pd.DataFrame:
-        """The rows of profiles.csv. There are none unless the fit had a `profile`."""
+        """The rows of profiles.csv: the `log_likelihood` at each `value` of each `parameter` named in `profile`."""
         return fit_files.profile_table(self._record)
 
     @property
@@ -108,16 +111,22 @@ class Fit:
 
     @property
     def forecast(self) -> pd.DataFrame:
-        """The rows of forecast.csv. There are none unless the fit had a `horizon`."""
+        """The rows of forecast.csv: the quantiles of each future count. It is empty unless the fit had a `horizon`."""
         return fit_files.forecast_table(self._record)
 
     @property
     def summary(self) -> dict[str, Any]:
-        """The contents of summary.json."""
+        """The contents of summary.json, such as the `parameters`, `log_likelihood`, `aic` and `cautions`."""
         return fit_files.summary(self._record)
 
     def save(self, folder: FilePath) -> None:
-        """Write report.html, summary.json, the saved fit and its tables: all, or none. Clear any checkpoints."""
+        """Write report.html, summary.json, the tables, and the fit.json that `load_fit` opens.
+
+        Either all of the files are written, or none is. Any checkpoints of the fit are then deleted.
+
+        Args:
+            folder: The folder to write to. It is made if need be.
+        """
         files: dict[str, Content] = {"report.html": fit_report(self), "summary.json": json_text(self.summary)}
         files |= saved_fit_files(self)
         files[POSTERIOR_FILE] = netcdf_bytes(self.posterior)
@@ -194,35 +203,55 @@ def fit(
     scheduler: Scheduler = None,
     **reading: Unpack[ReadingOptions],
 ) -> Fit:
-    """Estimate each value of `model` that has a prior or bounds, from the series that it observes.
+    """Estimate a model's unknown values from data.
+
+    The unknowns are the parameters and initial values that have a prior or bounds, and any noise that the model leaves
+    open. They are fitted to the series that the model lists under `observations`.
 
     Args:
-        data: `Cases`, or anything that `read_cases` reads. A column `day` may stand for the dates, and
-            may have fractions.
-        method: "map" (maximum posterior), "least-squares" or "mcmc" for the ODE. For a stochastic model, "if2"
-            (iterated filtering, for the maximum likelihood) or "pmcmc" (particle MCMC).
+        model: A `Model`, the path of a model file, or the name of a built-in model.
+        data: The `Cases` from `read_cases`, or a path or DataFrame that it can read. A column `day` may take the place
+            of the dates, and may have fractions.
+        method: For the differential equations, "map" (maximum posterior), "least-squares" or "mcmc". For a stochastic
+            model, "if2" (maximum likelihood by iterated filtering) or "pmcmc" (particle MCMC).
         population: The number of people at risk. It sets the model's parameter of that name.
-        parameters: Values to fix, in place of the model's.
-        series: The observations to fit. By default, all.
-        start: The date of day 0. By default the model's, or else where the data begin.
-        until: The last date or day to fit. What comes later is the test period.
-        test: The length of the test period in days. Without `until`, it is the end of the data.
-        horizon: Also forecast each series for this many of its periods, after the last day that is fitted.
-        solver: "adaptive", "rk4" or "euler". For "if2" and "pmcmc", "binomial" or "gillespie"; there "adaptive"
-            stands for "binomial", unless the model drifts.
-        step: The solver's longest step.
-        starts: The number of searches for the best fit.
-        steps: The most steps that "mcmc" or "pmcmc" may take. It stops when it has converged.
-        seed: The same seed and inputs give the same numbers.
-        period: The days that each new count covers, or 0 for all since the row before.
-        particles: In each filter. By default 2,000 for "if2", and "pmcmc" chooses its own.
-        filters: How many are run for each estimate of the log-likelihood. By default 5.
-        passes: Of "if2" over the data, from each start.
-        profile: The fitted values whose profile likelihoods to work out.
-        checkpoints: A folder for the finished pieces of "if2" or "pmcmc". A fit that was interrupted goes on from them.
-        scheduler: A Dask client, or its scheduler's address, to spread their starts and chains over.
-        reading: The options of `read_cases`, such as `region`, and `columns` for each series that is not in the column
-            of its own name. A model with regions reads all of its own.
+        parameters: Values to fix, by name. A value that is given here is not fitted.
+        series: The names of the observations to fit. By default, all are fitted.
+        start: The date of day 0. By default it is the model's own, or else where the data begin.
+        until: The last date or day to fit. Later data are held back, to test the fit.
+        test: The length of that test period, in days. Without `until`, the last days of the data are held back.
+        horizon: Also forecast each series for this many of its periods, from the last day that is fitted.
+        solver: "adaptive", "rk4" or "euler". For "if2" and "pmcmc" it is "binomial" or "gillespie"; there "adaptive"
+            stands for "binomial", unless the model has a parameter that drifts.
+        step: The solver's longest step, in days.
+        starts: The number of searches for the best fit, each from other starting values.
+        steps: The most steps that "mcmc" or "pmcmc" may take. The sampler stops sooner if it has converged.
+        seed: It fixes every random draw, so the same seed and inputs give the same numbers.
+        period: The days that each new count covers, or 0 for all since the row before. By default it is told from the
+            dates.
+        particles: The number of particles in each filter. By default "if2" has 2,000, and "pmcmc" chooses its own.
+        filters: The number of particle filters that are run for each estimate of the log-likelihood. By default it is
+            5.
+        passes: The number of times that "if2" goes over the data, from each start.
+        profile: The names of the unknowns for which to work out a profile likelihood.
+        checkpoints: A folder for the finished pieces of "if2" or "pmcmc". An interrupted fit goes on from them.
+        scheduler: A Dask client, or the address of its scheduler, to spread "if2" or "pmcmc" over a cluster.
+        **reading: How to read the file, as for `read_cases`: `region`, `columns`, `where`, `counts`, `date_order`,
+            `year`, `weeks`, `decimal`, `encoding`, `sheet`, `layout`, `repeats`, `parts`, `gaps`, `falls` and `dumps`.
+            Use `columns` for a series that is not in the column of its own name.
+
+    Returns:
+        The estimates with their 95% intervals, draws that carry their uncertainty, and the fitted model.
+
+    Examples:
+        >>> import pandas as pd
+        >>> import seirkit as sk
+        >>> weeks = pd.date_range("2025-01-05", periods=10, freq="W")
+        >>> counts = [48, 131, 460, 1210, 3790, 7920, 11050, 7410, 3120, 1190]
+        >>> cases = pd.DataFrame({"date": weeks, "new_cases": counts})
+        >>> result = sk.fit("sir", cases, population=50_000)
+        >>> result.parameters.loc["R0"].round(1).to_dict()
+        {'estimate': 1.9, 'lower': 1.8, 'upper': 2.0}
     """
     chosen = ChosenModel.of(as_model(model), with_population(parameters, population), start)
     definition = chosen.definition
@@ -286,7 +315,24 @@ def check_is_not_saved_fit(folder: FilePath) -> None:
 
 
 def load_fit(path: FilePath) -> Fit:
-    """Open a saved fit: its folder, or the fit.json in it."""
+    """Open a fit that was saved earlier.
+
+    Args:
+        path: The folder that `Fit.save` or `seirkit fit` wrote, or the fit.json in it.
+
+    Returns:
+        The fit as it was saved. Nothing is estimated again.
+
+    Examples:
+        >>> import pandas as pd
+        >>> import seirkit as sk
+        >>> weeks = pd.date_range("2025-01-05", periods=10, freq="W")
+        >>> counts = [48, 131, 460, 1210, 3790, 7920, 11050, 7410, 3120, 1190]
+        >>> cases = pd.DataFrame({"date": weeks, "new_cases": counts})
+        >>> sk.fit("sir", cases, population=50_000).save("fit")
+        >>> saved = sk.load_fit("fit")
+        >>> runs = sk.simulate(saved.model, days=120, parameters=saved.draws)
+    """
     file = os.fspath(Path(path, "fit.json") if os.path.isdir(path) else path)
     text = decode_unicode(read_bytes(file, _limits.JSON_BYTES))
     if text is None:
