@@ -21,19 +21,39 @@ class _ErrorInParts(Exception):
 
 
 class InputError(_ErrorInParts, ValueError):
-    """A file or an argument is wrong. It has the `place`, the `problem`, and a `hint` at the way out."""
+    """A file or an argument is wrong. This is a kind of `ValueError`.
+
+    Attributes:
+        place (str): The argument, or the file and the part of it, that is wrong. It may be empty.
+        problem (str): What is wrong there.
+        hint (str): How to put it right. It may be empty.
+
+    Examples:
+        >>> import seirkit as sk
+        >>> try:
+        ...     sk.simulate("seir", days=60, keep=["onset"])
+        ... except sk.InputError as error:
+        ...     print(error.hint)
+        Did you mean 'new_onset'?
+    """
 
     __module__ = "seirkit"
 
 
 class RunError(_ErrorInParts, RuntimeError):
-    """The input was acceptable, but the computation could not be finished. It has the parts of an InputError."""
+    """The input was acceptable, but the computation could not be finished. This is a kind of `RuntimeError`.
+
+    Attributes:
+        place (str): Where it failed, such as the model. It may be empty.
+        problem (str): What went wrong.
+        hint (str): What to try. It may be empty.
+    """
 
     __module__ = "seirkit"
 
 
 class SeirkitWarning(UserWarning):
-    """There is a result, and something to know before relying on it."""
+    """There is a result, and something to know before relying on it. This is a kind of `UserWarning`."""
 
     __module__ = "seirkit"
     _topic = ""  # Warnings of one topic are repeats, though their details differ.

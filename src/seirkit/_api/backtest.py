@@ -29,7 +29,7 @@ DEFAULT = "default"
 
 
 class Backtest:
-    """The result of `backtest`. In a notebook it shows as its finding and scores."""
+    """Past forecasts and their scores, from `backtest`. In a notebook it shows as its finding and scores."""
 
     __slots__ = ("_checkpoints", "_results")
     _results: BacktestResults
@@ -40,12 +40,16 @@ class Backtest:
 
     @property
     def finding(self) -> str:
-        """How each model did against the baseline, in plain sentences."""
+        """How each model did against the baseline, which is a flat line, in plain sentences."""
         return backtest_files.whole_finding(self._results)
 
     @property
     def scores(self) -> pd.DataFrame:
-        """The rows of scores.csv: each model's mean scores on each scale, overall, by horizon and by region."""
+        """The rows of scores.csv: the mean scores for each `model`, `scale`, `horizon` and `region`, and for "all".
+
+        `wis` is the weighted interval score, and a `relative_wis` under 1 beats a flat line. `coverage_50` and
+        `coverage_95` are the shares of the counts that fell inside those prediction intervals.
+        """
         return self._results.scores.copy()
 
     @property
@@ -65,11 +69,17 @@ class Backtest:
 
     @property
     def summary(self) -> dict[str, Any]:
-        """The contents of summary.json."""
+        """The contents of summary.json, such as the `finding`, the `scores` and any `cautions`."""
         return backtest_files.summary(self._results)
 
     def save(self, folder: FilePath) -> None:
-        """Write report.html, summary.json and the tables: all of them, or none. Clear any checkpoints."""
+        """Write report.html, summary.json and the tables.
+
+        Either all of the files are written, or none is. Any checkpoints of the backtest are then deleted.
+
+        Args:
+            folder: The folder to write to. It is made if need be.
+        """
         files = {"report.html": backtest_page.report(self._results), **backtest_files.contents(self._results)}
         write_whole({Path(folder, name): content for name, content in files.items()})
         self._checkpoints.clear()
@@ -112,18 +122,60 @@ def backtest(
 ) -> Backtest:
     """Forecast from many past dates, and score the forecasts against what was later reported.
 
-    The arguments that are not listed are those of `forecast`. With dates of report or vintages, each forecast sees the
-    data as they were known, and the nowcasts are scored too.
+    With dates of report or vintages, each forecast sees the data as they were known then, and the nowcasts are scored
+    too.
 
     Args:
-        cases: The latest data, which are taken for the truth.
-        models: One or several: "default" for the default forecaster, a built-in model's name, a file or a Model.
-        forecasts: Other people's, to score too: hubverse files, or folders of them.
+        cases: The latest data, which are taken for the truth: the `Cases` from `read_cases`, or a path or DataFrame
+            that it can read. They must have dates.
+        series: What to forecast: "cases", "deaths", "admissions", "beds" or "active". By default it is the cases, or
+            else the file's only series.
+        units: What the values are: "count" (the default), "rate", "percent" or "proportion". Only counts are rounded.
+        models: One or several forecasters to test. Each is "default" for the default forecaster, a `Model`, the path of
+            a model file, or the name of a built-in model.
+        vintages: A table of the data as they stood at each release, with the date of release in a column like `as_of`.
+        signal: One or several other series for the same places, each a table or "FILE:COLUMN". A signal is used only as
+            far as it would have improved earlier forecasts.
+        hemisphere: "north" or "south", for a disease of the winter. By default the season is told from the data's own
+            years.
+        forecasts: Other people's forecasts, to score too: hubverse files, or folders of them.
         target: Which of their targets the data are, if they have several.
-        first: The earliest cut-off, which is the last date that a forecast sees.
-        last: The latest.
-        every: The periods between cut-offs. By default there are at most 40, or 80 that have vintages or forecasts.
-        checkpoints: A folder for each finished round. A backtest that was interrupted goes on from them.
+        first: The earliest cut-off. A cut-off is the last date that a forecast sees.
+        last: The latest cut-off.
+        every: The number of periods between cut-offs. By default there are at most 40 cut-offs, or 80 that have
+            vintages or other people's forecasts.
+        horizon: How many of the data's own periods to forecast. By default it is 14 days, 4 weeks or 3 months.
+        population: The number of people at risk. Without it, the default forecaster never runs out of susceptible
+            people.
+        populations: In place of that, a table with a row for each region and a column `population`.
+        incubation: The mean days from infection to being infectious (the latent period). By default it is 5.
+        infectious: The mean days for which a case infects others. By default it is 3.
+        generation_time: In place of those two, the days from one infection to the next. Give the mean and the standard
+            deviation of a gamma distribution, like (5, 2), or a table of `day` and `weight`.
+        delay: The mean and the standard deviation of the days from infection to the event that dates a case.
+        completeness: The share of the newest count that has been reported so far. It takes the place of a nowcast. By
+            default it is estimated if the data say when they were reported, and is otherwise 1 for a day and 0.95 for a
+            week.
+        parameters: Values to fix in the `models`, by name.
+        start: The date of day 0 in the `models`. By default it is each model's own, or else where the data begin.
+        checkpoints: A folder for each finished round of forecasts. An interrupted backtest goes on from them.
+        seed: It fixes every random draw, so the same seed and inputs give the same numbers.
+        scheduler: A Dask client, or the address of its scheduler, to spread the work over a cluster.
+        **reading: How to read the file, as for `read_cases`: `region`, `columns`, `where`, `counts`, `date_order`,
+            `year`, `weeks`, `decimal`, `encoding`, `sheet`, `layout`, `repeats`, `parts`, `gaps`, `falls` and `dumps`.
+
+    Returns:
+        Each forecast, and each model's scores beside those of a flat line.
+
+    Examples:
+        >>> import pandas as pd
+        >>> import seirkit as sk
+        >>> counts = [21, 18, 25, 22, 27, 24, 30, 26, 33, 29, 36, 32, 38, 41, 37, 45, 43, 50, 46, 55, 52]
+        >>> cases = pd.DataFrame({"date": pd.date_range("2025-03-01", periods=21), "new_cases": counts})
+        >>> result = sk.backtest(cases, first="2025-03-14", every=2, horizon=3)
+        >>> overall = result.scores.query("scale == 'natural' and horizon == 'all' and region == 'all'")
+        >>> overall["model"].tolist()
+        ['default', 'flat']
     """
     declared: dict[str, Model | None] = {}
     for one in several(models) or [DEFAULT]:

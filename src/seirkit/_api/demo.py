@@ -44,7 +44,19 @@ scale = { contact = 0.5 }
 def demo(*, seed: int = 0) -> Forecast:
     """Forecast Wuhan's COVID-19 cases from the bundled figures, as they stood on 20 February 2020.
 
-    Its report goes on to mainland China's active cases, a capacity for them, and the least measure that keeps to it.
+    The report goes on to mainland China's active cases, a capacity for them, and the least measure that keeps to it.
+
+    Args:
+        seed: It fixes every random draw, so the same seed gives the same numbers.
+
+    Returns:
+        The forecast for Wuhan. Its `save` also writes the national forecast and the scenario, in the folders `active`
+        and `what-if`.
+
+    Examples:
+        >>> import seirkit as sk
+        >>> result = sk.demo()  # it warns that the counts turned abruptly
+        >>> result.save("out")  # then open out/report.html
     """
     cases = read_cases(WUHAN, region="Wuhan")
     result = forecast(cases, population=_WUHAN_POPULATION, until=_CUT_OFF, seed=seed)

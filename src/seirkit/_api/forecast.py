@@ -57,7 +57,7 @@ FILES = (
 
 
 class Forecast:
-    """The result of `forecast`. In a notebook it shows as its finding and chart."""
+    """A forecast, from `forecast` or `demo`. In a notebook it shows as its finding and chart."""
 
     __slots__ = ("_changes", "_credit", "_fit", "_forecasts", "_labels", "_sequels", "_submission")
     _forecasts: ForecastSet
@@ -78,7 +78,11 @@ class Forecast:
 
     @property
     def quantiles(self) -> pd.DataFrame:
-        """The rows of forecast.csv: 23 quantiles of the count in each region and future period."""
+        """The rows of forecast.csv: 23 quantiles of the count in each region and future period.
+
+        The columns are a forecast hub's. The region is in `location`, the period ends on `target_end_date`, the
+        quantile's level is in `output_type_id`, and the count is in `value`.
+        """
         tables = [hubverse.quantile_rows(self._forecasts.regions, self._labels)] if self._labels else []
         if self._forecasts.fit:
             shown = {(self._labels.series, one.region) for one in self._forecasts.regions if self._labels}
@@ -89,7 +93,7 @@ class Forecast:
 
     @property
     def samples(self) -> pd.DataFrame:
-        """The sample paths that were asked for, in the same columns. Each has its own `output_type_id`."""
+        """The sample paths that were asked for, in the columns of `quantiles`. `output_type_id` names the path."""
         return hubverse.sample_rows(self._forecasts.regions, self._labels) if self._labels else self.quantiles[:0]
 
     @property
@@ -100,7 +104,7 @@ class Forecast:
 
     @property
     def rt(self) -> pd.DataFrame:
-        """The rows of rt.csv: R(t) in each region, with its 95% interval."""
+        """The rows of rt.csv: the median `R` for each `date` and `location`, with its 95% `lower` and `upper`."""
         return rt_rows((one.location, one.reproduction) for one in self._forecasts.regions)
 
     @property
@@ -110,7 +114,7 @@ class Forecast:
 
     @property
     def summary(self) -> dict[str, Any]:
-        """The contents of summary.json."""
+        """The contents of summary.json, such as the `finding`, the estimated `parameters` and any `cautions`."""
         own = forecast_files.summary(self._forecasts, self._changes) if self._forecasts.regions else {}
         own["submission"] = self._labels and self._labels.file_name
         if self._submission:
@@ -123,9 +127,13 @@ class Forecast:
         return of_fit | own | {key: own.get(key, {}) | of_fit[key] for key in ("parameters", "options")}
 
     def save(self, folder: FilePath) -> None:
-        """Write report.html, summary.json, the tables, and any state or submission: all of them, or none.
+        """Write report.html, summary.json, the tables, and any saved state or hub submission.
 
-        With a model that has regions and does not drift, the files of its fit are written too.
+        Either all of the files are written, or none is. If the model has regions and does not drift, the files of its
+        fit are written too.
+
+        Args:
+            folder: The folder to write to. It is made if need be.
         """
         files = files_of(self)
         write_whole({Path(folder, name): content for name, content in files.items()})
@@ -205,49 +213,72 @@ def forecast(
     scheduler: Scheduler = None,
     **reading: Unpack[ReadingOptions],
 ) -> Forecast:
-    """Estimate R(t) and the growth rate, and forecast the cases that will be reported, in every region.
+    """Forecast the counts that will be reported in each region, and estimate R(t) and the growth rate.
 
     Args:
-        cases: From `read_cases`, or a path or DataFrame that it can read.
-        series: What to forecast: "cases", "deaths", "admissions", "beds" or "active". By default the one with a
-            `capacity`, or the cases, or the file's only series. It names a column whose title does not say.
-        units: What the values are: "count", "rate", "percent" or "proportion". Only counts are rounded.
-        population: The number of people at risk. Without it, susceptible people never run out.
-        populations: Instead, a table with a `population` column and a row for each region.
-        horizon: How many of the data's own periods to forecast. By default 14 days, 4 weeks or 3 months.
-        until: The last date to use. With dates of report or vintages, the data are as they were known on it.
-            Later counts are only drawn beside the forecast.
-        incubation: The mean days from infection to being infectious. By default 5.
-        infectious: The mean days for which a case infects others. By default 3.
-        generation_time: In place of those two, the days from one infection to the next: the mean and the sd of a
-            gamma distribution, or a table of `day` and `weight`.
-        delay: The mean and the sd of the days from infection to the event that dates a case.
-        vintages: The data as they stood at each release, with its date in a column like `as_of`, for a nowcast.
-        signal: One or several other series of the same places, each a table or "FILE:COLUMN". One is used only as far
-            as it would have improved earlier forecasts.
-        hemisphere: "north" or "south", for a disease of the winter. Otherwise the data's own years tell the season.
-        model: One to use in place of the default forecaster. If it has a `walk`, it is filtered, and every series
-            that it shares with the data is forecast; beds and active cases get such a model by default. Any other
-            is fitted by MCMC, or with regions by maximum posterior. The population and the two periods set its
+        cases: The `Cases` from `read_cases`, or a path or DataFrame that it can read.
+        series: What to forecast: "cases", "deaths", "admissions", "beds" or "active". By default it is the one with a
+            `capacity`, or else the cases, or else the file's only series. It also names a column whose title does not
+            say what it holds.
+        units: What the values are: "count" (the default), "rate", "percent" or "proportion". Only counts are rounded.
+        population: The number of people at risk. Without it, the default forecaster never runs out of susceptible
+            people.
+        populations: In place of that, a table with a row for each region and a column `population`.
+        horizon: How many of the data's own periods to forecast. By default it is 14 days, 4 weeks or 3 months.
+        until: The last date to use. With dates of report or vintages, the data are taken as they were known on that
+            date. Later counts are only drawn beside the forecast.
+        incubation: The mean days from infection to being infectious (the latent period). By default it is 5.
+        infectious: The mean days for which a case infects others. By default it is 3.
+        generation_time: In place of those two, the days from one infection to the next. Give the mean and the standard
+            deviation of a gamma distribution, like (5, 2), or a table of `day` and `weight`.
+        delay: The mean and the standard deviation of the days from infection to the event that dates a case.
+        vintages: A table of the data as they stood at each release, with the date of release in a column like `as_of`.
+            It is used for a nowcast of the counts that are not yet complete.
+        signal: One or several other series for the same places, each a table or "FILE:COLUMN". A signal is used only as
+            far as it would have improved earlier forecasts.
+        hemisphere: "north" or "south", for a disease of the winter. By default the season is told from the data's own
+            years.
+        model: A model to use in place of the default forecaster. If it has a `walk`, it is filtered, and every series
+            that it shares with the data is forecast; beds and active cases get such a model by default. Any other is
+            fitted by MCMC, or by maximum posterior if it has regions. The population and the two periods set its
             `population`, `incubation_period` and `infectious_period`.
-        parameters: Values of that model to fix.
-        start: The date of that model's day 0. By default its own, or else where the data begin.
-        completeness: The share of the newest count that is in already. It takes the place of a nowcast. By default
-            it is estimated if the data say when they were reported, and is otherwise 1 for a day and 0.95 for a week.
-        capacity: A limit for a series, like {"beds": 6000}, for the chance of passing it. "beds@NAME" is one region's.
-        previous: The folder of an earlier forecast of the same data, for what has changed since.
-        samples: How many sample paths to keep for each region.
-        target: A hub's name for what is forecast, like "wk inc flu hosp".
-        reference_date: The date from which horizons count. By default the last with data, or for a submission the
-            end of the period after it.
-        submission: "TEAM-MODEL", to save the forecast also as DATE-TEAM-MODEL.csv.
-        hub: A hubverse hub's folder, or its tasks.json. The submission then has all that the hub asks for and the data
-            can give, and is checked against its rules. The hub's own locations.csv gives the populations.
+        parameters: Values of that model to fix, by name.
+        start: The date of that model's day 0. By default it is the model's own, or else where the data begin.
+        completeness: The share of the newest count that has been reported so far. It takes the place of a nowcast. By
+            default it is estimated if the data say when they were reported, and is otherwise 1 for a day and 0.95 for a
+            week.
+        capacity: A limit for a series, like `{"beds": 6000}`. The result then gives the chance of passing it. A key
+            like "beds@NAME" sets one region's limit.
+        previous: The folder of an earlier forecast of the same data. The report then says what has changed.
+        samples: The number of sample paths to keep for each region.
+        target: A forecast hub's name for what is forecast, like "wk inc flu hosp".
+        reference_date: The date from which horizons count. By default it is the last with data, or for a submission the
+            end of the period after that.
+        submission: A name like "TEAM-MODEL". The forecast is then also saved as DATE-TEAM-MODEL.csv.
+        hub: The folder of a hubverse hub, or its tasks.json. The submission then has all that the hub asks for and the
+            data can give, and is checked against the hub's rules. Its locations.csv gives the populations.
         rate_changes: The hub's thresholds for a rise or a fall, in place of FluSight's: a table of `horizon`,
             `stable_rate`, `stable_count` and `large_rate`.
-        seed: The same seed and inputs give the same numbers.
-        scheduler: A Dask client, or its scheduler's address, to spread the work over.
-        reading: The options of `read_cases`, such as `region`; or `columns` for "report_date" and "imported".
+        seed: It fixes every random draw, so the same seed and inputs give the same numbers.
+        scheduler: A Dask client, or the address of its scheduler, to spread the work over a cluster.
+        **reading: How to read the file, as for `read_cases`: `region`, `columns`, `where`, `counts`, `date_order`,
+            `year`, `weeks`, `decimal`, `encoding`, `sheet`, `layout`, `repeats`, `parts`, `gaps`, `falls` and `dumps`.
+            `columns` can also name the column for "report_date" or "imported".
+
+    Returns:
+        The forecast's quantiles, its finding in plain sentences, and R(t). Its `save` writes the report.
+
+    Examples:
+        >>> import pandas as pd
+        >>> import seirkit as sk
+        >>> counts = [21, 18, 25, 22, 27, 24, 30, 26, 33, 29, 36, 32, 38, 41, 37, 45, 43, 50, 46, 55, 52]
+        >>> cases = pd.DataFrame({"date": pd.date_range("2025-03-01", periods=21), "new_cases": counts})
+        >>> result = sk.forecast(cases, horizon=7)
+        >>> print(result.finding)
+        As of 21 March 2025, cases are rising...
+        >>> medians = result.quantiles.query("output_type_id == 0.5")
+        >>> len(medians)
+        7
     """
     declared = None if model is None else as_model(model)
     entry = HubEntry.of(hub, rate_changes, cases, reading, target, units)

@@ -43,7 +43,7 @@ _COMPARISON_FORMAT = 1
 
 
 class Likelihood:
-    """The result of `likelihood`."""
+    """The log-likelihood of some data under a model, from `likelihood`."""
 
     __slots__ = ("_results",)
     _results: LikelihoodResults
@@ -53,17 +53,20 @@ class Likelihood:
 
     @property
     def estimate(self) -> float:
-        """Of the log-likelihood, with all its constants."""
+        """The log-likelihood, with all of its constants."""
         return self._results.found.log_likelihood.estimate
 
     @property
     def standard_error(self) -> float | None:
-        """The Monte Carlo error. It is 0 for an ODE, and None for one filter."""
+        """The estimate's Monte Carlo error. It is 0 for an ODE, and None if only one filter was run."""
         return self._results.found.log_likelihood.standard_error
 
     @property
     def values(self) -> pd.DataFrame:
-        """The rows of values.csv: each value in the data, with its log-likelihood and the effective sample size."""
+        """The rows of values.csv: each value in the data, with what is `expected` and its `log_likelihood`.
+
+        A particle filter also gives its `effective_sample_size` at each.
+        """
         return likelihood_page.values_table(self._results)
 
     @property
@@ -73,11 +76,17 @@ class Likelihood:
 
     @property
     def summary(self) -> dict[str, Any]:
-        """The contents of summary.json."""
+        """The contents of summary.json, such as the `log_likelihood` and any `cautions`."""
         return likelihood_page.summary(self._results)
 
     def save(self, folder: FilePath) -> None:
-        """Write report.html, summary.json, values.csv and any states.csv: all of them, or none."""
+        """Write report.html, summary.json, values.csv and any states.csv.
+
+        Either all of the files are written, or none is.
+
+        Args:
+            folder: The folder to write to. It is made if need be. It must not hold a saved fit.
+        """
         check_is_not_saved_fit(folder)
         files = {"report.html": likelihood_page.report(self._results), "summary.json": json_text(self.summary)}
         tables = {"values.csv": self.values, "states.csv": self.states}
@@ -107,20 +116,48 @@ def likelihood(
     period: int | None = None,
     **reading: Unpack[ReadingOptions],
 ) -> Likelihood:
-    """How likely the data are under `model`, with its values as they are. Other arguments are as for `fit`.
+    """Work out how likely the data are under a model, with its values as they are.
 
     Args:
-        model: A model or a fit, or the path of either. A fit gives its estimates, those of the noise too.
-        solver: "binomial" or "gillespie" for a particle filter; "adaptive", "rk4" or "euler" for the exact value of
-            the ODE. With `particles`, those filter a model that drifts. By default a stochastic fit's
-            own, with its step, or else "adaptive".
-        particles: In each filter. By default from 2,000 to 50,000, with more for a small model and few days.
-        filters: How many are run. By default 5.
-        states: Whether a filter keeps its states and its predictions.
-        threads: By default, one for each core. They change no result.
+        model: A `Model` or a `Fit`, the path of either, or the name of a built-in model. A fit gives its estimates, and
+            those of its noise too.
+        data: The `Cases` from `read_cases`, or a path or DataFrame that it can read.
+        solver: "binomial" or "gillespie" for a particle filter; or "adaptive", "rk4" or "euler" for the exact value
+            under the differential equations. With `particles`, those three filter a model that drifts. By default it is
+            a stochastic fit's own, with its step, or else "adaptive".
+        step: The solver's longest step, in days.
+        particles: The number of particles in each filter. By default it is from 2,000 to 50,000, with more for a small
+            model and few days.
+        filters: The number of particle filters to run. By default it is 5.
+        states: Whether a filter keeps its states and its predictions. It is quicker without them.
+        population: The number of people at risk. It sets the model's parameter of that name.
+        parameters: Values that replace the model's parameters or initial values, by name.
+        series: The names of the observations to use. By default, all are used.
+        start: The date of day 0. By default it is the model's own, or else where the data begin.
+        until: The last date or day to use.
+        threads: The number of threads, which changes no result. By default there is one for each core.
+        seed: It fixes every random draw, so the same seed and inputs give the same numbers.
+        period: The days that each new count covers, or 0 for all since the row before. By default it is told from the
+            dates.
+        **reading: How to read the file, as for `read_cases`: `region`, `columns`, `where`, `counts`, `date_order`,
+            `year`, `weeks`, `decimal`, `encoding`, `sheet`, `layout`, `repeats`, `parts`, `gaps`, `falls` and `dumps`.
+
+    Returns:
+        The log-likelihood with its Monte Carlo error, the part of it that each value gives, and a filter's states.
 
     Raises:
-        RunError: Every filter collapsed.
+        RunError: Every particle filter collapsed.
+
+    Examples:
+        >>> import pandas as pd
+        >>> import seirkit as sk
+        >>> weeks = pd.date_range("2025-01-05", periods=10, freq="W")
+        >>> counts = [48, 131, 460, 1210, 3790, 7920, 11050, 7410, 3120, 1190]
+        >>> cases = pd.DataFrame({"date": weeks, "new_cases": counts})
+        >>> values = {"R0": 1.9, "initial_infectious": 7, "cases.dispersion": 50}
+        >>> result = sk.likelihood("sir", cases, population=50_000, parameters=values)
+        >>> round(result.estimate)
+        -67
     """
     if isinstance(model, Fit) or is_saved_fit(model):
         fitted = model if isinstance(model, Fit) else load_fit(model)  # type: ignore[arg-type]
@@ -166,7 +203,7 @@ def _with_values(model: Model, parameters: Mapping[str, float], start: datetime.
 
 
 class FitComparison:
-    """The result of `compare_fits`."""
+    """A ranking of fits by AIC, from `compare_fits`."""
 
     __slots__ = ("_ranking",)
     _ranking: Ranking
@@ -176,12 +213,12 @@ class FitComparison:
 
     @property
     def table(self) -> pd.DataFrame:
-        """The rows of comparison.csv, with the lowest AIC first."""
+        """The rows of comparison.csv: each `fit` with its `aic`, `delta_aic` and Akaike `weight`, the best first."""
         return pd.DataFrame(self._ranking.rows)
 
     @property
     def summary(self) -> dict[str, Any]:
-        """The contents of summary.json."""
+        """The contents of summary.json, such as the `finding`, the `fits` and any `cautions`."""
         rows, finding, cautions = self._ranking
         fits = [row._asdict() for row in rows]
         return {
@@ -193,7 +230,13 @@ class FitComparison:
         }
 
     def save(self, folder: FilePath) -> None:
-        """Write report.html, summary.json and comparison.csv: all of them, or none."""
+        """Write report.html, summary.json and comparison.csv.
+
+        Either all of the files are written, or none is.
+
+        Args:
+            folder: The folder to write to. It is made if need be. It must not hold a saved fit.
+        """
         check_is_not_saved_fit(folder)
         files = {"report.html": comparison_page.report(self._ranking), "summary.json": json_text(self.summary)}
         files["comparison.csv"] = frame_csv(self.table)
@@ -204,7 +247,27 @@ class FitComparison:
 
 
 def compare_fits(fits: Sequence[Fit | FilePath] | Mapping[str, Fit | FilePath]) -> FitComparison:
-    """Rank fits to the same data by AIC. Each is a Fit or the folder of a saved one; a dict gives them names."""
+    """Rank fits to the same data by Akaike's information criterion (AIC).
+
+    Args:
+        fits: Two or more fits, each a `Fit` or the folder of a saved one. Pass a dict to give them names.
+
+    Returns:
+        The fits in order, with the lowest AIC first.
+
+    Raises:
+        InputError: The fits are not to the same values on the same dates.
+
+    Examples:
+        >>> import pandas as pd
+        >>> import seirkit as sk
+        >>> weeks = pd.date_range("2025-01-05", periods=10, freq="W")
+        >>> counts = [48, 131, 460, 1210, 3790, 7920, 11050, 7410, 3120, 1190]
+        >>> cases = pd.DataFrame({"date": weeks, "new_cases": counts})
+        >>> fits = {name: sk.fit(name, cases, population=50_000) for name in ["seir", "sir"]}
+        >>> sk.compare_fits(fits).table["fit"].tolist()
+        ['sir', 'seir']
+    """
     if isinstance(fits, str | os.PathLike | Fit):
         fits = [fits]
     records: dict[str, Any] = {}

@@ -16,7 +16,7 @@ from seirkit._simulation.parameter_table import one_run
 
 
 class ReproductionNumber:
-    """The result of `reproduction_number`. `float()` gives its value."""
+    """A model's R0, from `reproduction_number`. `float()` gives its value, and printing it shows how it was found."""
 
     _system: System
     _given: Mapping[str, Floats]
@@ -28,18 +28,18 @@ class ReproductionNumber:
 
     @property
     def value(self) -> float:
-        """With regions, the highest of theirs."""
+        """R0 itself. If the model has regions, it is the highest of theirs."""
         return float(self._values.max())
 
     @property
     def by_region(self) -> dict[str, float]:
-        """Each region's own, as if nobody travelled."""
+        """Each region's own R0, as if nobody travelled. It is empty if the model has no regions."""
         regions = self._system.definition.regions
         return dict(zip(regions.labels.names, self._values.tolist(), strict=True)) if regions else {}
 
     @functools.cached_property
     def by_strain(self) -> dict[str, float]:
-        """Each strain's own, if the model has several. With regions, in the one with the highest `value`."""
+        """Each strain's own R0, if there are several. With regions, they are for the one with the highest R0."""
         inputs, state = self._highest_case
         return {
             name: float(self._matrices.numbers(inputs, np.zeros(1), state, name)[0]) for name in self._matrices.strains
@@ -53,7 +53,10 @@ class ReproductionNumber:
 
     @functools.cached_property
     def at_equilibrium(self) -> float | None:
-        """The same once births, deaths and vaccination have settled with no infection, if they do."""
+        """R0 once births, deaths and vaccination have settled with no infection.
+
+        It is None if they do not settle, or if the model has regions.
+        """
         inputs = self._system.inputs(self._given)
         state = None if self.by_region else self._matrices.settled(self._system, inputs, self._state[:, 0])
         return None if state is None else float(self._matrices.numbers(inputs, np.zeros(1), state[:, None])[0])
@@ -64,7 +67,7 @@ class ReproductionNumber:
 
     @functools.cached_property
     def formula(self) -> str | None:
-        """An expression in the model's names, or None if the model is too large for one."""
+        """R0 as an expression in the model's names, or None if the model is too large for one."""
         from seirkit._r0.formula import formula_for  # SymPy takes half a second to import.
 
         case = int(self._values.argmax())
@@ -134,9 +137,28 @@ class ReproductionNumber:
 def reproduction_number(
     model: Model | FilePath, *, parameters: Mapping[str, float] | None = None
 ) -> ReproductionNumber:
-    """R0: the people whom one case infects, at the rates of day 0, before anyone has been infected.
+    """Work out a model's basic reproduction number, R0, from its next-generation matrix.
 
-    For R(t), call `simulate` with `reproduction=True`.
+    R0 is the number of people whom one case infects, at the rates of day 0, before anyone has been infected. For a
+    model's R(t), call `simulate` with `reproduction=True`. To estimate R(t) from case counts, call `rt`.
+
+    Args:
+        model: A `Model`, the path of a model file, or the name of a built-in model.
+        parameters: Values that replace the model's parameters or initial values, by name.
+
+    Returns:
+        R0, with its formula and the flows that were taken to be infections.
+
+    Examples:
+        >>> import seirkit as sk
+        >>> model = sk.Model(
+        ...     compartments={"S": 990, "I": 10, "R": 0},
+        ...     parameters={"beta": 0.5, "gamma": 0.25},
+        ...     flows={"infection": "S -> I: beta * S * I / N", "recovery": "I -> R: gamma * I"},
+        ... )
+        >>> r0 = sk.reproduction_number(model)
+        >>> round(r0.value, 2), r0.formula
+        (2.0, 'beta / gamma')
     """
     result = ReproductionNumber.__new__(ReproductionNumber)
     runs = one_run(definition_of(model), parameters)[0]

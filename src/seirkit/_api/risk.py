@@ -30,7 +30,7 @@ _SUMMARY_FORMAT = 1
 
 
 class Risk:
-    """The result of `risk`. It prints as its finding."""
+    """The risk to each region from travel, from `risk`. It prints as its finding."""
 
     _table: pd.DataFrame
     _summary: dict[str, Any]
@@ -41,11 +41,21 @@ class Risk:
 
     @property
     def table(self) -> pd.DataFrame:
-        """The rows of risk.csv: every region but the origin, by its expected imported cases."""
+        """The rows of risk.csv: every `region` but the origin, ranked by its expected `imported` cases.
+
+        Other columns give the `chance_of_import`, the `chance_of_outbreak`, and the median `arrival_day` of the first
+        case. Those that end in `_ban`, `_screening` or `_both` are with those measures.
+        """
         return self._table.copy()
 
     def save(self, folder: FilePath) -> None:
-        """Write report.html, risk.csv, summary.json and, if there is one, map.png: all of them, or none."""
+        """Write report.html, risk.csv, summary.json and, if the regions can be drawn, map.png.
+
+        Either all of the files are written, or none is.
+
+        Args:
+            folder: The folder to write to. It is made if need be.
+        """
         summary = {"format": _SUMMARY_FORMAT, "finding": repr(self), **self._summary}
         contents: list[Content] = [
             risk_page.report(self._table, self._summary, self._map),
@@ -79,20 +89,34 @@ def risk(
     map: FilePath | None = None,
     seed: int = 0,
 ) -> Risk:
-    """For an outbreak in one place: each other region's imported cases, chance of an outbreak, and time of arrival.
+    """Rank regions by the risk that travel brings them from an outbreak in one place.
 
     Args:
-        model: One with regions.
-        origin: The one region that has infections on day 0. By default, those that the model gives them.
-        cases: How many it has. By default, as many as the model gives it.
-        days: The last day.
-        ban: A day or date from which to compare a ban on travel to and from the origin.
+        model: A `Model`, the path of a model file, or the name of a built-in model. It must have regions.
+        origin: The one region that has infections on day 0. By default they are where the model puts them.
+        cases: The number of people infected there on day 0. By default it is the model's.
+        days: The last day to simulate.
+        ban: Also compare a ban on travel to and from the origin, from this day or date.
         ban_cut: The share of that travel which the ban stops.
-        screening: A chance of catching an infectious traveller at each stop, to compare.
-        parameters: As for `simulate`. With a table, such as a fit's draws, the results take in its spread.
-        method: "adaptive", "rk4" or "euler".
-        map: A GeoJSON file of the regions. Without it they are drawn as points, if they have coordinates.
-        seed: Fixes the draws behind the intervals of a table.
+        screening: Also compare screening that has this chance of catching an infectious traveller at each stop.
+        parameters: Values that replace the model's, as for `simulate`. With a table, such as a fit's draws, the results
+            take in its spread.
+        method: The solver: "adaptive", "rk4" or "euler".
+        map: A GeoJSON file of the regions' outlines. Without it they are drawn as points, if they have coordinates.
+        seed: It fixes the draws behind the intervals, when `parameters` is a table.
+
+    Returns:
+        Each other region's imported cases, its chance of an outbreak, and the day on which its first case arrives.
+
+    Examples:
+        >>> import seirkit as sk
+        >>> regions = {
+        ...     "table": {"region": ["City", "Port", "Village"], "population": [1e6, 2e5, 5e3]},
+        ...     "flows": {"origin": ["City", "City"], "destination": ["Port", "Village"], "travellers": [900, 20]},
+        ... }
+        >>> model = sk.load_model("seir").updated(regions=regions)
+        >>> sk.risk(model, origin="City", cases=10, days=40).table["region"].tolist()
+        ['Port', 'Village']
     """
     model = as_model(model)
     definition = definition_of(model)

@@ -53,7 +53,10 @@ Value = float | datetime.date | str
 
 
 class WhatIf:
-    """The result of `compare`, `sweep`, `sensitivity` or `optimize`. A notebook shows its finding and chart."""
+    """The result of `compare`, `optimize`, `sweep` or `sensitivity`.
+
+    In a notebook it shows as its finding and chart.
+    """
 
     __slots__ = ("_files", "_page", "_summary", "_tables")
     _page: Page
@@ -66,12 +69,12 @@ class WhatIf:
 
     @property
     def finding(self) -> str:
-        """In plain sentences, with a line for each scenario or measure."""
+        """The result in plain sentences, with a line for each scenario or measure."""
         return "\n".join(self._page.finding)
 
     @property
     def table(self) -> pd.DataFrame:
-        """The rows of summary.csv; or of sweep.csv, or indices.csv."""
+        """The rows of summary.csv after `compare` or `optimize`, and otherwise those of sweep.csv or indices.csv."""
         return next(iter(self._tables.values())).copy()
 
     @property
@@ -81,7 +84,7 @@ class WhatIf:
 
     @property
     def summary(self) -> dict[str, Any]:
-        """The contents of summary.json."""
+        """The contents of summary.json, such as the `finding`, any `cautions`, and what `optimize` has `found`."""
         page = self._page
         experiment = self._page.experiment
         drawn = {
@@ -101,7 +104,14 @@ class WhatIf:
         }
 
     def save(self, folder: FilePath) -> None:
-        """Write report.html, summary.json and the tables: all of them, or none."""
+        """Write report.html, summary.json and the tables.
+
+        Either all of the files are written, or none is.
+
+        Args:
+            folder: The folder to write to. It is made if need be. It must not hold a saved fit, or a forecast's saved
+                state.
+        """
         if is_saved_fit(folder) or Path(folder, STATE_FILE).is_file():
             kind = "fit" if is_saved_fit(folder) else "forecast"
             problem = f"this would replace the report of the {kind} that is saved here"
@@ -136,11 +146,24 @@ def compare(
     """Run each scenario beside the baseline, on the same draws and random numbers.
 
     Args:
-        scenarios: A scenarios file, an example's name, or a dict of the file's keys. In a dict, `model` may be a
-            Model, `fit` a Fit, and `forecast` a Forecast.
-        runs: In place of the file's.
-        seed: In place of the file's.
-        scheduler: A Dask client, or its scheduler's address, to spread the runs over.
+        scenarios: The path of a scenarios file, the name of a built-in example, or a dict of that file's keys. In a
+            dict, `model` may be a `Model`, `fit` a `Fit`, and `forecast` a `Forecast`.
+        runs: The number of runs of each scenario, in place of the file's.
+        seed: The seed of the random draws, in place of the file's.
+        scheduler: A Dask client, or the address of its scheduler, to spread the work over a cluster.
+
+    Returns:
+        The result, whose `table` has a row for each `scenario`, `quantity` and `measure`. It gives the median `value`
+        and its `change` from the baseline, each with a 95% interval.
+
+    Examples:
+        >>> import seirkit as sk
+        >>> distancing = {"from": 30, "scale": {"R0": 0.5}}
+        >>> scenarios = {"model": "seir", "days": 365, "scenarios": {"distancing": distancing}}
+        >>> table = sk.compare(scenarios).table
+        >>> peaks = table.query("quantity == 'I' and measure == 'peak'")
+        >>> peaks.set_index("scenario")["value"].round(-2).to_dict()
+        {'baseline': 86300.0, 'distancing': 8500.0}
     """
     with on_cluster(scheduler), gathered_warnings() as cautions:
         file = read_scenario_file(scenarios, _given(runs=runs, seed=seed), _open_any)
@@ -164,17 +187,29 @@ def optimize(
 ) -> WhatIf:
     """Find the mildest or latest form of a scenario that keeps quantities within limits.
 
-    The answer is under `found` in the result's `summary`, and is None if no form does.
-
     Args:
-        scenarios: As for `compare`.
-        scenario: Which one, if there are several. It is the strongest measure that could be taken.
+        scenarios: The path of a scenarios file, the name of a built-in example, or a dict of that file's keys. In a
+            dict, `model` may be a `Model`, `fit` a `Fit`, and `forecast` a `Forecast`.
+        scenario: The name of the scenario, if there are several. It should be the strongest measure that could be
+            taken.
         find: "mildest" scales all of its changes down together. "latest" moves all of its days.
-        limit: The most that each quantity may be on any day. By default, the file's `capacity`.
+        limit: The most that each quantity may be on any day, by name. By default it is the file's `capacity`.
         chance: The least share of the runs that must keep every limit.
-        runs: In place of the file's.
-        seed: In place of the file's.
-        scheduler: A Dask client, or its scheduler's address, to spread the runs over.
+        runs: The number of runs of each scenario, in place of the file's.
+        seed: The seed of the random draws, in place of the file's.
+        scheduler: A Dask client, or the address of its scheduler, to spread the work over a cluster.
+
+    Returns:
+        That form of the scenario, compared with the baseline. The answer is in `summary["found"]`, which is None if no
+        form keeps the limits.
+
+    Examples:
+        >>> import seirkit as sk
+        >>> distancing = {"from": 30, "scale": {"R0": 0.5}}
+        >>> scenarios = {"model": "seir", "days": 365, "scenarios": {"distancing": distancing}}
+        >>> found = sk.optimize(scenarios, limit={"I": 40_000}).summary["found"]
+        >>> round(found["scale"]["R0"], 2)  # a cut of 30% is enough
+        0.7
     """
     goal = choice(find, "find", GOALS)
     chance = number_between(chance, "chance", 0.01, 1)
@@ -248,19 +283,29 @@ def sweep(
     """Run a model at every point of a grid of one or two values.
 
     Args:
-        model: A model or a fit, or the path of either. A fit's uncertainty gives each point an interval.
-        days: The last day.
-        vary: One or two parameters or initial values, each with its values.
-        measures: Each like "peak:I", "peak_day:I", "final:R" or "total:cases". By default the cases, any deaths,
-            and one peak.
-        at_least: Also measure the chance of at least so many new cases. Something must vary between the runs.
-        parameters: Values to fix.
-        priors: Whether the model's priors give each point a range.
-        method: As for `simulate`. A Markov chain gives each point a range.
-        step: As for `simulate`.
-        runs: For each point, if anything varies between them. By default 200.
-        seed: The same seed and inputs give the same numbers.
-        scheduler: A Dask client, or its scheduler's address, to spread the runs over.
+        model: A `Model` or a `Fit`, the path of either, or the name of a built-in model. A fit's uncertainty gives each
+            point an interval.
+        days: The last day to simulate.
+        vary: One or two parameters or initial values, each with the list of its values.
+        measures: What to measure in each run, like "peak:I", "peak_day:I", "final:R" or "total:cases". By default they
+            are the cases, any deaths, and one peak.
+        at_least: Also measure the chance of at least this many new cases. Something must vary between the runs.
+        parameters: Other values to fix, by name.
+        priors: Whether to draw from the model's priors, which gives each point an interval.
+        method: The solver, as for `simulate`. A Markov chain ("gillespie" or "binomial") gives each point an interval.
+        step: The solver's longest step, in days.
+        runs: The number of runs at each point, if anything varies between them. By default it is 200.
+        seed: It fixes every random draw, so the same seed and inputs give the same numbers.
+        scheduler: A Dask client, or the address of its scheduler, to spread the work over a cluster.
+
+    Returns:
+        The result, whose `table` has a row for each point and measure, with its `value`, `lower` and `upper`.
+
+    Examples:
+        >>> import seirkit as sk
+        >>> result = sk.sweep("sir", 365, {"R0": [1.5, 2, 3]}, measures=["final:R"])
+        >>> (result.table["value"] / 1_000_000).round(2).tolist()  # the attack rates
+        [0.58, 0.8, 0.94]
     """
     keys = _given(days=days, set=plain(parameters), priors=priors, method=method, step=step, runs=runs, seed=seed)
     with on_cluster(scheduler), gathered_warnings() as cautions:
@@ -294,18 +339,30 @@ def sensitivity(
     seed: int = 0,
     scheduler: Scheduler = None,
 ) -> WhatIf:
-    """Sobol indices: how much of the variance of each measure is due to each value.
+    """Find which values matter most, by Sobol indices: the share of each measure's variance that is due to each.
 
     Args:
-        model: A Model, a path or a built-in name.
-        days: The last day.
-        vary: Each name's lowest and highest value, between which it is uniform. By default, every value that has a
-            prior or bounds is drawn from those.
-        measures: As for `sweep`.
-        parameters: Values to fix.
-        runs: About how many to make in all.
-        seed: The same seed and inputs give the same numbers.
-        scheduler: A Dask client, or its scheduler's address, to spread the runs over.
+        model: A `Model`, the path of a model file, or the name of a built-in model.
+        days: The last day to simulate.
+        vary: The lowest and highest value for each name, between which it is uniform. By default, every value that has
+            a prior or bounds is drawn from those.
+        measures: What to measure in each run, like "peak:I", "peak_day:I", "final:R" or "total:cases". By default they
+            are the cases, any deaths, and one peak.
+        parameters: Other values to fix, by name.
+        runs: About how many runs to make in all.
+        seed: It fixes every random draw, so the same seed and inputs give the same numbers.
+        scheduler: A Dask client, or the address of its scheduler, to spread the work over a cluster.
+
+    Returns:
+        The result, whose `table` has a row for each measure and `parameter`. `first` is the share that it explains
+        alone, and `total` includes its interactions. Each has a 95% interval.
+
+    Examples:
+        >>> import seirkit as sk
+        >>> ranges = {"R0": (1.5, 3), "infectious_period": (3, 7)}
+        >>> result = sk.sensitivity("sir", 365, ranges, measures=["final:R"], runs=5000)
+        >>> result.table.set_index("parameter")["total"].round(1).to_dict()
+        {'R0': 1.0, 'infectious_period': 0.0}
     """
     with on_cluster(scheduler), gathered_warnings() as cautions:
         written = as_model(model)

@@ -25,12 +25,18 @@ _USUAL_PORT = 8642
 
 
 def serve(*, port: int | None = None, browser: bool = False, workspaces: FilePath | None = None) -> None:
-    """Run the browser app on this computer, until it is interrupted. Its address is printed.
+    """Run the browser app on this computer, and print its address.
+
+    It returns nothing, and only when it is interrupted, as by Ctrl-C.
 
     Args:
-        port: By default 8642, or any free one if that is taken. With 0, any free one.
-        browser: Whether to open it in the usual browser.
+        port: The port to listen on, or 0 for any free one. By default it is 8642, or any free one if that is taken.
+        browser: Whether to open the app in your usual browser.
         workspaces: The folder in which work is kept. By default it is `workspaces` in the user's data folder.
+
+    Examples:
+        >>> import seirkit as sk
+        >>> sk.serve(browser=True)  # doctest: +SKIP
     """
     kept = Path(platformdirs.user_data_dir("seirkit"), "workspaces") if workspaces is None else Path(workspaces)
     with (

@@ -14,9 +14,25 @@ _MOST_RUNS = 10_000_000
 
 
 def draw_priors(model: Model | FilePath, runs: int = 1000, *, seed: int = 0, noise: bool = False) -> pd.DataFrame:
-    """A row a run, with a draw of each value that has a prior or bounds: the `parameters` of `simulate`.
+    """Draw a model's uncertain values from their priors, to see what it predicts before any data.
 
-    With `noise`, also of each dispersion and weekday factor that the observations leave to be fitted.
+    Args:
+        model: A `Model`, the path of a model file, or the name of a built-in model.
+        runs: The number of draws.
+        seed: It fixes every random draw, so the same seed and inputs give the same numbers.
+        noise: Whether also to draw each dispersion and weekday factor that the observations leave to be fitted.
+            `simulate` needs those with `observe=True`.
+
+    Returns:
+        A row for each draw, and a column for each value that has a prior or bounds. Pass it to `simulate` as its
+        `parameters`.
+
+    Examples:
+        >>> import seirkit as sk
+        >>> draws = sk.draw_priors("sir", runs=200)
+        >>> sorted(draws.columns)
+        ['R0', 'initial_infectious']
+        >>> runs = sk.simulate("sir", days=60, parameters=draws)
     """
     definition = definition_of(model)
     priors = priors_of(definition)

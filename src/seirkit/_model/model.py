@@ -30,9 +30,41 @@ _BUILT_IN = Path(__file__).with_name("builtin")
 
 
 class Model:
-    """A checked, immutable model. The arguments are the keys of a model file.
+    """A compartmental model. It is checked when it is made, and cannot be changed afterwards.
 
-    >>> decay = Model(compartments={"I": 100, "R": 0}, flows={"recovery": "I -> R: I / 7"})
+    The arguments are the keys of a model file, and take the same forms. Time is in days.
+
+    Args:
+        compartments: The people in each compartment on day 0, as a number or an expression.
+        flows: Each flow by name, written as "FROM -> TO: people a day". In the rate, `t` is the day and `N` is the sum
+            of the compartments.
+        parameters: Each parameter's number, expression or schedule. One with a prior or bounds can be fitted, like
+            `{"value": 2, "bounds": [1, 6]}`.
+        outputs: Further expressions for the results to show, by name.
+        events: Moves of people that happen at once, like `{"at": 30, "move": "S -> I: 5"}`.
+        observations: What each series in the data measures, and its noise, like `{"cases": {"new": "infection",
+            "noise": "negbin"}}`.
+        infections: The names of the flows that are new infections. By default they are told from the rates.
+        groups: A single division of the people, with the contacts between its groups. It is the stratum "group".
+        strata: Divisions of the people, such as by age, vaccination or strain, each with its labels.
+        stochastic: False makes the stochastic methods refuse the model, for flows that are not moves of single people.
+        regions: A table of regions, and the travel between them.
+        name: The model's name, for reports.
+        description: A sentence about the model.
+        start: The date of day 0. It is needed only if the model uses dates.
+        days: The number of days that the app shows at first.
+        labels: The words that the app shows for each compartment or parameter.
+        format: The version of the model file's layout.
+
+    Examples:
+        >>> import seirkit as sk
+        >>> sk.Model(
+        ...     name="School",
+        ...     compartments={"S": 990, "I": 10, "R": 0},
+        ...     parameters={"beta": 0.5, "gamma": 0.25},
+        ...     flows={"infection": "S -> I: beta * S * I / N", "recovery": "I -> R: gamma * I"},
+        ... )
+        <seirkit.Model 'School': S, I, R>
     """
 
     __slots__ = ("_definition", "_document", "_sheets", "_text")
@@ -86,10 +118,12 @@ class Model:
 
     @property
     def name(self) -> str:
+        """The model's name, as reports give it."""
         return self._definition.name
 
     @property
     def description(self) -> str:
+        """What the model says of itself. It may be empty."""
         return self._definition.description
 
     @property
@@ -99,22 +133,27 @@ class Model:
 
     @property
     def compartments(self) -> tuple[str, ...]:
+        """The names of the compartments, as they were written."""
         return tuple(self._definition.as_written.compartments)
 
     @property
     def parameters(self) -> tuple[str, ...]:
+        """The names of the parameters, as they were written."""
         return tuple(self._definition.as_written.parameters)
 
     @property
     def flows(self) -> tuple[str, ...]:
+        """The names of the flows, as they were written."""
         return tuple(self._definition.as_written.flows)
 
     @property
     def outputs(self) -> tuple[str, ...]:
+        """The names of the outputs, as they were written."""
         return tuple(self._definition.as_written.outputs)
 
     @property
     def groups(self) -> tuple[str, ...]:
+        """The names of the groups, if the model has any."""
         return self._definition.groups
 
     @property
@@ -124,19 +163,36 @@ class Model:
 
     @property
     def regions(self) -> tuple[str, ...]:
+        """The names of the regions, if the model has any."""
         return self._definition.regions.labels.names if self._definition.regions else ()
 
     def equations(self, *, expanded: bool = False) -> str:
-        """The differential equations, parameters and initial values, as plain text.
+        """Write out the differential equations, parameters and initial values.
 
-        They are as written; or if `expanded`, as they are solved, with each cell of the strata and each stage.
+        Args:
+            expanded: Whether to give them as they are solved, with each cell of the strata and each stage. By default
+                they are as written.
+
+        Returns:
+            Plain text, to print.
         """
         return describe_expanded(self._definition) if expanded else describe(self._definition)
 
     def updated(self, **keys: Any) -> "Model":
-        """A copy with some keys changed. In a table, only the entries named are replaced; None removes one.
+        """Make a copy of the model with some keys changed.
 
-        >>> slower = decay.updated(flows={"recovery": "I -> R: I / 14"})
+        Args:
+            **keys: Any of the arguments of `Model`. In a table such as `parameters`, only the entries that are named
+                are replaced, and None removes one.
+
+        Returns:
+            The new model. This one stays as it is.
+
+        Examples:
+            >>> import seirkit as sk
+            >>> waning = sk.load_model("sir").updated(flows={"waning": "R -> S: R / 180"})
+            >>> waning.flows
+            ('infection', 'recovery', 'waning')
         """
         document: dict[str, Any] = {**self._document, "name": self.name}
         for key, value in keys.items():
@@ -158,10 +214,14 @@ class Model:
             return _fill(Model.__new__(Model), document, self._definition.origin, self.name, self._sheets)
 
     def save(self, path: FilePath, *, overwrite: bool = False) -> None:
-        """Write the model file. One that was loaded from a file keeps its comments.
+        """Write the model file.
 
-        Saved in another folder than its tables, it has them written into it. A name that ends in .xml or .sbml
-        gets SBML.
+        A model that was loaded from a file keeps its comments. If it is saved in another folder than the tables that it
+        reads, they are written into it.
+
+        Args:
+            path: The file to write. It is TOML, or SBML if the name ends in .xml or .sbml.
+            overwrite: Whether to replace a file that exists.
         """
         if not overwrite:
             check_is_new(path)
@@ -178,7 +238,19 @@ class Model:
 
 
 def load_model(source: FilePath) -> Model:
-    """Read a model file or an SBML file, or the built-in model of that name."""
+    """Read a model from a file, or take a built-in one.
+
+    Args:
+        source: The path of a model file or an SBML file, or a name from `list_models`.
+
+    Returns:
+        The model, checked and ready to simulate or fit.
+
+    Examples:
+        >>> import seirkit as sk
+        >>> sk.load_model("seir").compartments
+        ('S', 'E', 'I', 'R')
+    """
     if not isinstance(source, str | os.PathLike):
         hint = "Give a path or a built-in name. To build a model from its keys, call Model(**keys)."
         raise bad_input("model", f"{quoted(source)} is not a model", hint)
@@ -271,7 +343,16 @@ def built_in_files() -> dict[str, Path]:
 
 
 def list_models() -> dict[str, str]:
-    """The names of the built-in models, each with its description."""
+    """List the built-in models.
+
+    Returns:
+        Each model's description, by the name that `load_model` takes.
+
+    Examples:
+        >>> import seirkit as sk
+        >>> sk.list_models()["sir"]
+        'Susceptible, infectious, recovered: one wave, and lasting immunity.'
+    """
     return {name: tomllib.loads(path.read_text("utf-8"))["description"] for name, path in built_in_files().items()}
 
 

@@ -21,7 +21,7 @@ _PAPERS = {"ma-bao": ma_bao, "zhao-he-zhao": zhao_he_zhao, "zhu-wang-li": zhu_wa
 
 
 class Reproduction:
-    """The result of `reproduce`. It prints as a count of the verdicts."""
+    """The verdicts on a paper's claims, from `reproduce`. It prints as a count of them."""
 
     _studies: list[Study]
     _seed: int
@@ -31,11 +31,17 @@ class Reproduction:
 
     @property
     def results(self) -> pd.DataFrame:
-        """The rows of results.csv."""
+        """The rows of results.csv: each `claim`, what was `printed` and `computed`, the `verdict` and a `note`."""
         return pd.DataFrame([claim for study in self._studies for claim in study.claims], columns=Claim._fields)
 
     def save(self, folder: FilePath) -> None:
-        """Write report.html, results.csv and a picture of each figure: all of them, or none."""
+        """Write report.html, results.csv and a picture of each figure.
+
+        Either all of the files are written, or none is.
+
+        Args:
+            folder: The folder to write to. It is made if need be.
+        """
         write_whole(study_files(self._studies, Path(folder), self._seed))
 
     def __repr__(self) -> str:
@@ -66,8 +72,16 @@ def reproduce(
         paper: "ma-bao", "zhao-he-zhao", "zhu-wang-li", "jing", "chausse" or "all".
         data: Files, or folders of them, with fuller series than the bundled ones for Wuhan, China or its provinces.
         regions: For Zhao, He and Zhao's map, a table of regions in place of the bundled provinces.
-        flows: For that map, real travel in place of the estimate.
-        seed: Fixes every random draw.
+        flows: For that map, a table of real travel in place of the estimate.
+        seed: It fixes every random draw, so the same seed and inputs give the same numbers.
+
+    Returns:
+        A verdict on each claim: "reproduced", "reproduced with tuning" or "not reproduced".
+
+    Examples:
+        >>> import seirkit as sk
+        >>> set(sk.reproduce("chausse").results["verdict"])
+        {'reproduced'}
     """
     names = list(_PAPERS) if choice(paper, "paper", [*_PAPERS, "all"]) == "all" else [paper]
     paths = [data] if isinstance(data, str | os.PathLike) else list(data or [])

@@ -39,7 +39,18 @@ class _Picture(str):
 
 
 class SeirSolution:
-    """The result of `solve_seir`. It prints as the package's summary, and `solution[days]` looks up any times."""
+    """A solution of Chaussé's SEIR model, from `solve_seir`.
+
+    It prints as the summary that his R package gives. `solution[days]` gives S, E, I and R at any times, through a
+    cubic spline.
+
+    Attributes:
+        y: S, E, I and R at each point of the grid.
+        t: The times of the grid, in days.
+        h: The step of the grid, in days.
+        RZero: R0 at each point of the grid.
+        Pop: The population, which is the sum of the compartments on day 0.
+    """
 
     y: pd.DataFrame  # S, E, I and R at each point of the grid.
     t: Floats
@@ -58,14 +69,22 @@ class SeirSolution:
         return pd.DataFrame(CubicSpline(self.t, self.y)(times), pd.Index(times, name="day"), _COMPARTMENTS)
 
     def summary(self) -> pd.DataFrame:
-        """Total (E + I + R) and active (E + I) cases at the start and the end, in thousands."""
+        """Count the cases at the start and at the end.
+
+        Returns:
+            A row for each of the two days, with the `total` (E + I + R) and `active` (E + I) cases, in thousands.
+        """
         return (self._curves().iloc[[0, -1]][["total", "active"]] / 1000).round(2)
 
     def plot(self, curves: str | Sequence[str] = ("E", "I", "R"), path: FilePath | None = None) -> str:
-        """An SVG picture, which a notebook shows. `path` also saves it, as .png, .svg or .pdf.
+        """Draw some of the curves.
 
         Args:
-            curves: Any of S, E, I, R, active, total and RZero.
+            curves: Any of "S", "E", "I", "R", "active", "total" and "RZero".
+            path: Also save the picture to this file, whose name ends in .png, .svg or .pdf.
+
+        Returns:
+            The picture as SVG text, which a notebook shows.
         """
         chart = plot_of(self, [curves] if isinstance(curves, str) else curves).chart(*theme.SIZES["wide"])
         picture = theme.svg(chart)
@@ -105,7 +124,10 @@ def solve_seir(
     r0: ArrayLike = BREAKS,
     type: str = "Lin",
 ) -> SeirSolution:
-    """Solve the built-in model `chausse` by RK4, on a grid of floor(T / h) steps. No step crosses a break.
+    """Solve Chaussé's SEIR model, with the arguments and defaults of `solveSEIR` in his R package.
+
+    It runs the built-in model `chausse` by RK4, on a grid of floor(T / h) steps. R0 changes at given days, called
+    breaks, and no step crosses one.
 
     Args:
         h: The step, in days.
@@ -114,8 +136,17 @@ def solve_seir(
         sigma: One over the mean days from infection to being infectious.
         gamma: One over the mean days of being infectious.
         y0: S, E, I and R on day 0.
-        r0: A row for each break: its day, and R0 there.
+        r0: A row for each break: its day, and R0 on that day.
         type: "Lin" to join the breaks with lines, or "Const" to hold each value until the next.
+
+    Returns:
+        The compartments and R0 at each point of the grid.
+
+    Examples:
+        >>> import seirkit as sk
+        >>> sk.solve_seir().summary()["total"].tolist()  # thousands of cases, on days 0 and 180
+        [0.84, 121.48]
+        >>> lockdown = sk.solve_seir(T=90, r0=[(0, 3), (30, 0.8)], type="Const")
     """
     last = number_between(T, "T", 1e-6, _limits.DAYS)
     step = number_between(h, "h", last / _MOST_POINTS, last)

@@ -15,13 +15,24 @@ _MOST_CHANCES = 3
 
 
 def final_sizes(result: xr.Dataset) -> pd.DataFrame:
-    """The distribution of an outbreak's final size, from a batch of a Markov chain or its summary.
+    """Give the distribution of an outbreak's final size, from many runs of a Markov chain.
 
     The size is the number of infections up to the last day, without those who were infected on day 0.
 
+    Args:
+        result: A batch from `simulate` with the method "gillespie" or "binomial", or its summary.
+
     Returns:
-        A row for each `size` that some run had: its `runs` and `chance`; and the chance of `at_least` that many, with
-        the 95% `lower` and `upper` that so many runs leave.
+        A row for each `size` that some run had, with its number of `runs` and its `chance`. `at_least` is the chance of
+        that size or more, and `lower` and `upper` are its 95% interval, given the number of runs.
+
+    Examples:
+        >>> import seirkit as sk
+        >>> values = {"population": 200, "initial_infectious": 1, "R0": 1.5}
+        >>> runs = sk.simulate("sir", days=365, parameters=values, method="gillespie", runs=20_000, keep=["I"])
+        >>> sizes = sk.final_sizes(runs).set_index("size")
+        >>> print(sizes.loc[0, "chance"].round(1))  # the first case infects nobody
+        0.4
     """
     if not has_final_sizes(result):
         raise no_final_sizes_error()

@@ -26,7 +26,7 @@ _LOOK_AHEAD = 1000.0
 
 
 class HomotopySeries:
-    """The result of `homotopy_series`: each compartment as a polynomial in t."""
+    """Each compartment of a model as a polynomial in time, from `homotopy_series`."""
 
     _names: list[str]
     _options: SeriesOptions
@@ -42,13 +42,28 @@ class HomotopySeries:
         return pd.DataFrame(self._weighted(self._options.hbar), columns=self._names).rename_axis("power")
 
     def at(self, days: ArrayLike) -> pd.DataFrame:
-        """The sum on each of `days`. One series holds only near day 0; `simulate` restarts it in stages."""
+        """Sum the series on some days. One series holds only near day 0, so `simulate` restarts it in stages.
+
+        Args:
+            days: One day or several. They may have fractions.
+
+        Returns:
+            A row for each day, and a column for each compartment.
+        """
         times = self._checked(days)
         values = polyval(times, self._weighted(self._options.hbar)).T
         return pd.DataFrame(values, pd.Index(times, name="day"), self._names)
 
     def hbar_curve(self, day: float = 1, hbars: ArrayLike | None = None) -> pd.DataFrame:
-        """The sum on `day` for each hbar, by default from -2 to 0. It converges where the curve is flat."""
+        """Sum the series on one day for many values of hbar. It converges where this curve is flat.
+
+        Args:
+            day: The day on which to sum it.
+            hbars: The values of hbar to try. By default there are 101, from -2 to 0.
+
+        Returns:
+            A row for each hbar, and a column for each compartment.
+        """
         controls = np.linspace(-2, 0, 101).round(2) if hbars is None else np.atleast_1d(np.asarray(hbars, float))
         time = self._checked(number_between(day, "day", 0, DAYS))[0]
         values = [polyval(time, self._weighted(hbar)) for hbar in controls]
@@ -70,7 +85,28 @@ class HomotopySeries:
 def homotopy_series(
     model: Model | FilePath, *, order: int = 8, hbar: float = -1, parameters: Mapping[str, float] | None = None
 ) -> HomotopySeries:
-    """The series of the homotopy analysis method from day 0, as the first stage of `simulate` uses it."""
+    """Expand a model's solution as a series from day 0, by the homotopy analysis method.
+
+    This is the first stage of what `simulate` does with `method="homotopy"`.
+
+    Args:
+        model: A `Model`, the path of a model file, or the name of a built-in model.
+        order: The order of the series.
+        hbar: Its control of convergence, between -2 and 0. With -1 it is Taylor's series.
+        parameters: Values that replace the model's parameters or initial values, by name.
+
+    Returns:
+        The series, with its coefficients and its hbar curve.
+
+    Raises:
+        RunError: The rates have no power series on day 0.
+
+    Examples:
+        >>> import seirkit as sk
+        >>> series = sk.homotopy_series("sir", order=8)
+        >>> series.at([0, 1, 2])["I"].round(1).tolist()
+        [10.0, 13.5, 18.2]
+    """
     result = HomotopySeries.__new__(HomotopySeries)
     definition = definition_of(model)
     result._options = SeriesOptions.checked(order, hbar)

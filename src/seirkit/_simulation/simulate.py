@@ -48,41 +48,52 @@ def simulate(
     observe: bool = False,
     period: int | None = None,
 ) -> xr.Dataset:
-    """Solve `model` from day 0 to `days`, and return its state on each day.
+    """Run a model from day 0, once or as a batch, and give its state on each day.
 
     Args:
-        model: A Model, the path of a model file, or a built-in model's name.
-        days: The last day.
-        parameters: Values that replace the model's parameters or initial values, by name. A pandas table,
-            or a dict that holds sequences, makes a batch with one run for each row. A name like "I[young]" or
-            "I@Wuhan" sets some labels or one region.
-        keep: The names to return. By default: compartments, outputs, `new_FLOW` for each flow, and the
+        model: A `Model`, the path of a model file, or the name of a built-in model.
+        days: The last day to simulate.
+        parameters: Values that replace the model's parameters or initial values, by name. A DataFrame, or a dict that
+            holds sequences, makes a batch with one run for each row. A name like "I[young]" or "I@Wuhan" sets some
+            labels of a stratum, or one region.
+        keep: The names to return. By default they are the compartments, the outputs, `new_FLOW` for each flow, and the
             parameters that drift. Other parameters can be kept too.
-        method: "adaptive", "rk4", "euler" or "homotopy"; or for a Markov chain, "gillespie" or "binomial".
-        step: The longest step in days. By default 0.25 for "rk4" and "binomial", 32 for "adaptive", and otherwise 1.
+        method: For the differential equations, "adaptive", "rk4", "euler" or "homotopy". For a Markov chain of whole
+            people, "gillespie" or "binomial".
+        step: The longest step, in days. By default it is 0.25 for "rk4" and "binomial", 32 for "adaptive", and
+            otherwise 1.
         tolerance: The relative error that "adaptive" allows in each step.
         runs: Make a batch of this many runs with the same values.
-        threads: By default, one for each core.
+        threads: The number of threads. By default there is one for each core.
         seed: With the run's number, it fixes every draw of a Markov chain or a random walk.
-        order: The order of the series of "homotopy". By default 8.
-        hbar: Its control of convergence, between -2 and 0. By default -1.
+        order: The order of the series of "homotopy". By default it is 8.
+        hbar: That series' control of convergence, between -2 and 0. By default it is -1.
         reproduction: Whether to add `R(t)`, from the next-generation matrix.
-        summary: Whether to return only what `summarize` gives. A large batch is then summed up in parts, unless
-            each run has over 12,500 numbers.
-        scheduler: A Dask client, or its scheduler's address, to spread a batch over.
-        observe: Whether to add what each observation would report, with its delay and noise, under its own name. Any
-            noise that the model leaves to be fitted is given in `parameters`, like "cases.dispersion".
-        period: The days from one such report to the next. By default 1.
+        summary: Whether to return only what `summarize` gives. A large batch is then summed up in parts, to save
+            memory, unless each run has over 12,500 numbers.
+        scheduler: A Dask client, or the address of its scheduler, to spread a batch over a cluster.
+        observe: Whether to add what each observation would report, with its delay and noise, under its own name. Give
+            any noise that the model leaves to be fitted in `parameters`, like "cases.dispersion".
+        period: The days from one such report to the next. By default it is 1.
 
     Returns:
-        A Dataset over `run` (for a batch), `day`, any `region`, and each stratum that a name differs by. A run of a
-        batch that fails is NaN from then on, is named in a warning, and has its reason in the coordinate `failure`. A
-        Markov chain with infection has more for each run: `day died out`, which is NaN if it has not, `died out early`,
-        the limit of that, `most infections if early`, and its `final size`.
+        A Dataset over `run` (for a batch), `day`, any `region`, and each stratum that a name differs by. If a run of a
+        batch fails, it is NaN from then on, a warning names it, and its reason is in the coordinate `failure`. A Markov
+        chain with infection also gives each run's `final size`, its `day died out` (NaN if it has not), and whether it
+        `died out early`, which means with no more infections than `most infections if early`.
 
     Raises:
         InputError: The model or an argument is wrong.
         RunError: No run could be finished.
+
+    Examples:
+        >>> import seirkit as sk
+        >>> run = sk.simulate("seir", days=180)
+        >>> int(run["I"].idxmax())  # the day of the peak
+        75
+        >>> batch = sk.simulate("seir", days=365, parameters={"R0": [1.5, 2.0, 2.5]}, keep=["I"])
+        >>> batch["I"].max("day").round(-3).values.tolist()
+        [24000.0, 57000.0, 86000.0]
     """
     definition = definition_of(model)
     days = whole_number(days, "days", 0, _limits.DAYS)

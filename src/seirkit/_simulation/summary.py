@@ -77,11 +77,23 @@ def is_summary(result: xr.Dataset) -> bool:
 
 
 def summarize(result: xr.Dataset) -> xr.Dataset:
-    """The mean and quantiles of a batch from `simulate`, over `statistic` and `day`.
+    """Give the mean and the quantiles of a batch of runs, on each day.
 
-    Failed runs are left out: the attributes `runs` and `failed runs` count both kinds. For a Markov chain with
-    infection, the coordinate `died out` is the share of runs with nobody infected from that day on, and the attribute
-    `died out early` is the share that ended without taking off.
+    Args:
+        result: A batch from `simulate`.
+
+    Returns:
+        A Dataset with `statistic` in place of `run`: "mean", "2.5%", "5%", "25%", "50%", "75%", "95%" and "97.5%".
+        Failed runs are left out, and the attributes `runs` and `failed runs` count both kinds. For a Markov chain with
+        infection, the coordinate `died out` is the share of runs with nobody infected from that day on, and the
+        attribute `died out early` is the share that ended without taking off.
+
+    Examples:
+        >>> import seirkit as sk
+        >>> runs = sk.simulate("sir", days=365, parameters={"R0": [1.5, 2.0, 3.0]})
+        >>> bands = sk.summarize(runs)
+        >>> round(bands["R"].sel(statistic="50%", day=365).item(), -3)
+        797000.0
     """
     if isinstance(result, xr.Dataset) and is_summary(result):
         return result

@@ -46,10 +46,12 @@ class Cases:
         return self._understood
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each place and period: `date`, `region`, the new `cases` and `cases_total`.
+        """Make a tidy table of the counts.
 
-        Where the file has them, also `deaths`, `recovered`, their totals, `active`, `admissions` and `beds`; and
-        `region_name` or `region_code`. What is not known is NaN. Numbered days are in `day`, and have no `date`.
+        Returns:
+            A row for each place and period, with its `date`, `region`, new `cases` and `cases_total`. Where the file
+            has them, there are also `deaths`, `recovered`, their totals, `active`, `admissions`, `beds`, and
+            `region_name` or `region_code`. What is not known is NaN. Numbered days are in `day`, and have no `date`.
         """
         # The caller gets the table itself, since a copy of a long one costs as much as making it.
         frame = self._whole().frame
@@ -68,7 +70,12 @@ class Cases:
         return self._anomalies.copy()
 
     def save(self, csv: FilePath | None = None, *, anomalies: FilePath | None = None) -> None:
-        """Write the table of `to_frame`, that of `anomalies`, or both."""
+        """Write the tidy table, the table of anomalies, or both.
+
+        Args:
+            csv: The CSV file for the rows of `to_frame`.
+            anomalies: The CSV file for the rows of `anomalies`.
+        """
         files = {Path(csv): frame_pieces(self._whole().frame)} if csv is not None else {}
         write_whole(files | ({Path(anomalies): frame_pieces(self.anomalies)} if anomalies is not None else {}))
 
@@ -85,24 +92,41 @@ def read_cases(source: Source, *, column: str | None = None, **options: Unpack[R
     Args:
         source: A DataFrame; or the path or http(s) address of a delimited, xlsx, JSON or Parquet file, which may be
             compressed; or "-" for standard input.
-        column: The column of cases. Short for `columns={"cases": ...}`.
-        region: The place to read, or "all" for the sum. By default every place is read. For a file with no
-            places, a name for its one place.
-        columns: The column for "date", "region", "cases", "deaths", "recovered" or any other series.
-        where: Read only the rows that have these values in these columns.
-        counts: "new", "cumulative" or "current". By default it is told from the column's name and values.
+        column: The column of cases. It is short for `columns={"cases": ...}`.
+        **options: Any of the options below. Most files need none.
+
+    Keyword Args:
+        region: The place to read, or "all" for their sum. By default every place is read. If the file has no places,
+            this names its one place.
+        columns: The title of the column for "date", "report_date", "region", "cases", "deaths" or any other series,
+            like `{"date": "onset"}`.
+        where: Read only the rows that have these values in these columns, like `{"age": "65+"}`.
+        counts: Whether the counts are "new", "cumulative" or "current". By default it is told from the column's name
+            and values.
         date_order: "day-first" or "month-first", for dates like 03/04/2020 that could be either.
         year: The year of the earliest date, if the dates have none.
-        weeks: "iso" or "us", for numbered weeks.
-        decimal: "point" or "comma", for numbers like 3.724 that could be either.
+        weeks: Whether numbered weeks end on Sunday ("iso") or on Saturday ("us").
+        decimal: The decimal mark, "point" or "comma", for numbers like 3.724 that could have either.
         encoding: The name of the file's encoding, like "cp1252".
         sheet: The sheet of a workbook, the file in a zip file, or the list in a JSON file.
-        layout: "line-list" (one row a case) or "regions-across".
-        repeats: "sum" or "last", for several rows on one date.
-        parts: "add" or "ignore", for the parts of a place that has rows of its own too.
+        layout: "line-list" if each row is one case, or "regions-across" if each column is one region.
+        repeats: Whether to take the "sum" or the "last" of several rows on one date.
+        parts: Whether to "add" or "ignore" the parts of a place that has rows of its own too.
         gaps: A date with no figure is "unknown" (the default) or "zero", or its cases are in the "next" count.
         falls: A falling total or a negative count is "unknown" (the default), "zero", or "spread" over the past.
-        dumps: A reporting dump is "unknown" (the default), real ("keep"), or "spread" over the weeks before it.
+        dumps: A backlog that is reported all at once is "unknown" (the default), real ("keep"), or "spread" over the
+            weeks before it.
+
+    Returns:
+        The counts, to pass to `forecast`, `rt`, `backtest` or `fit`. Print them to see how the file was understood.
+
+    Examples:
+        >>> import pandas as pd
+        >>> import seirkit as sk
+        >>> table = pd.DataFrame({"date": ["01/03/2025", "02/03/2025", "03/03/2025"], "total_cases": [4, 9, 17]})
+        >>> cases = sk.read_cases(table, date_order="day-first")
+        >>> cases.to_frame()["cases"].tolist()  # a running total becomes new cases
+        [nan, 5.0, 8.0]
     """
     how = checked_reading(options)
     if column is not None:

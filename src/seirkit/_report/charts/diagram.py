@@ -29,7 +29,18 @@ _LEGEND = "Orange: new infections, and people who infect others or will."
 
 
 def save_diagram(model: Model | FilePath, path: FilePath) -> None:
-    """Write the flow diagram, to a name that ends in .png, .svg, .pdf or .html."""
+    """Draw a model's flow diagram, with a box for each compartment and an arrow for each flow.
+
+    It writes the file, and returns nothing.
+
+    Args:
+        model: A `Model`, the path of a model file, or the name of a built-in model.
+        path: The file to write, whose name ends in .png, .svg, .pdf or .html.
+
+    Examples:
+        >>> import seirkit as sk
+        >>> sk.save_diagram("seir", "seir.svg")
+    """
     write_whole({Path(path): diagram_file(model, path)})
 
 

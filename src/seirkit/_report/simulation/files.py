@@ -28,13 +28,21 @@ def save_simulation(
     summary: FilePath | None = None,
     final_sizes: FilePath | None = None,
 ) -> None:
-    """Write a result of `simulate`: all of the files, or none. If only the chart fails, the tables are written.
+    """Write a simulation's tables and chart to files.
+
+    Either all of the files are written, or none is; but if only the chart fails, the tables are still written. It
+    returns nothing.
 
     Args:
-        csv: Gets one row for each day and run.
-        chart: A name that ends in .png, .svg, .pdf or .html.
-        summary: For a batch, gets the rows of `summarize`.
-        final_sizes: For a batch of a Markov chain, gets the rows of `final_sizes`.
+        result: What `simulate` returned.
+        csv: The CSV file for the runs, with a row for each day and run.
+        chart: The file for a chart, whose name ends in .png, .svg, .pdf or .html.
+        summary: For a batch, the CSV file for what `summarize` gives.
+        final_sizes: For a batch of a Markov chain, the CSV file for what `final_sizes` gives.
+
+    Examples:
+        >>> import seirkit as sk
+        >>> sk.save_simulation(sk.simulate("seir", days=180), "run.csv", chart="run.svg")
     """
     for path in filter(None, (csv, summary, final_sizes)):
         check_table_name(path)
