@@ -266,3 +266,13 @@ def test_lombardy_in_october_2020_is_not_told_that_its_beds_will_do():
     assert risk["chance"] > 1 / 3  # A chance that nobody would plan on missing.
     assert risk["earliest_date"] < "2020-11-06" < risk["latest_date"]
     assert summary["forecast_last"]["lower"] < 9045 < summary["forecast_last"]["upper"]
+
+
+@pytest.mark.parametrize("series", ["deaths", "admissions"])
+def test_a_series_that_only_the_files_name_tells_is_not_followed_as_cases(series, tmp_path):
+    counts = hospital_counts([1.4] * 50)[["date", series]]
+    counts.rename(columns={series: "value"}).to_csv(tmp_path / f"{series}.csv", index=False)
+    by_name = sk.forecast(tmp_path / f"{series}.csv", model="hospital", counts="new")
+    by_title = sk.forecast(counts, model="hospital", counts="new")
+    assert f"new {series}" in by_name.finding
+    assert by_name.finding == by_title.finding

@@ -54,6 +54,10 @@ def _is_something_else(chosen: ChosenSeries, name: str, counts: str | None) -> b
     if name not in SERIES or name in chosen.file.how.series_columns:
         return False
     title = describe(chosen.file.table.header[chosen.column])
+    # Where the title is silent, the file's name or its rows may say what is counted.
+    unasked = chosen.file.with_options(replace(chosen.file.how, series=None, counts=None))
+    if title.subject is None and unasked.measure(chosen.column).name in {"admissions", "deaths"} - {name}:
+        return True
     # Beside other counts, one whose title is not understood may as well be of discharges.
     is_left_over = title.subject is None and bool(title.unknown) and not title.has("illness")
     is_unclear = title.subject == "other" or (is_left_over and len(chosen.file.records.count_columns) > 1)
