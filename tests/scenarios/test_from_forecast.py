@@ -227,3 +227,12 @@ def test_a_state_that_a_later_forecast_left_behind_is_not_used(beds, tmp_path, c
     sk.forecast(NOW).save(tmp_path / "now")
     with pytest.raises(sk.InputError, match="no state for scenarios"):
         sk.compare(tmp_path / "plan.toml")
+
+
+def test_a_series_that_the_data_lack_is_given_only_on_request():
+    forecast = quietly(sk.forecast, NOW[["date", "cases"]], model="hospital", population=5e6)
+    result = compare(forecast, {"less": {"scale": {"contact": 0.7}}})
+    assert "Cases a day" in result.finding
+    assert "deaths" not in result.finding
+    assert "beds" not in result.finding
+    assert "beds" in compare(forecast, quantities=["beds"]).finding

@@ -124,6 +124,10 @@ class Catalogue:
                 word = MEASURES[name].many if name in MEASURES else ""
                 self._known[name] = Quantity(name, (reports_column(name),), is_flow, word=word)
                 self.outcomes |= {name: self._known[name]} if is_outcome else {}
+        # For a series that the data lack, the model has only its priors, which may be another disease's.
+        for name, asked in (("cases", cases), ("deaths", deaths)):
+            if self._reported and not asked and name in written.observations and name not in self._reported:
+                self.outcomes.pop(name, None)
 
     @property
     def everything(self) -> list[Quantity]:
@@ -132,7 +136,10 @@ class Catalogue:
 
     @property
     def main_level(self) -> Quantity:
-        """The compartment that is counted in the data, or else the last stage of infection."""
+        """The compartment that is counted in the data, or else the last stage of infection.
+
+        From a forecast, it is one of the series that were reported.
+        """
         definition = self._definition
         written = definition.as_written
         infected = find_transmission(definition).infected
@@ -141,6 +148,7 @@ class Catalogue:
         reported = [name for name in self._reported if definition.observations[name].kind == "level"]
         names = [
             *reported,
+            *self._reported,
             *levels,
             *(name for name in ("H",) if name in written.compartments),
             *last,
