@@ -37,6 +37,7 @@ from seirkit._fitting.estimate import (
     FitOptions,
     check_something_to_fit,
 )
+from seirkit._fitting.implied import implied_values
 from seirkit._fitting.likelihood import Pointwise
 from seirkit._fitting.run import ChosenModel, FitRequest, run_fit
 from seirkit._fitting.saved_fit import FitRecord, record_from_json
@@ -116,8 +117,9 @@ class Fit:
 
     @property
     def summary(self) -> dict[str, Any]:
-        """The contents of summary.json, such as the `parameters`, `log_likelihood`, `aic` and `cautions`."""
-        return fit_files.summary(self._record)
+        """The contents of summary.json, such as the `parameters`, the values `implied` by them, and the `aic`."""
+        implied = implied_values(self._record, definition_of(self._model))
+        return fit_files.summary(self._record) | {"implied": {name: one._asdict() for name, one in implied.items()}}
 
     def save(self, folder: FilePath) -> None:
         """Write report.html, summary.json, the tables, and the fit.json that `load_fit` opens.
@@ -167,7 +169,7 @@ def chain_of(result: Fit) -> tuple[str, float] | None:
 def fit_report(result: Fit) -> str:
     from seirkit._report.fit.page import report
 
-    return report(result._record, result._model.equations())
+    return report(result._record, result._model)
 
 
 def file_to_fit(data: Cases | Source | Table, reading: Mapping[str, object], series: Sequence[str]) -> CaseFile:

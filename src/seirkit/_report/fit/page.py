@@ -8,12 +8,15 @@ import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
+from seirkit._fitting.implied import implied_values
 from seirkit._fitting.saved_fit import FitRecord, FittedSeries, Profile
+from seirkit._model.model import Model, definition_of
 from seirkit._report.charts.plot import Plot, Trace
 from seirkit._report.charts.theme import BLUE, INK, PALETTE, VERMILION
 from seirkit._report.fit.files import (
     METHOD_NAMES,
     error_rows,
+    estimate_in_words,
     estimate_rows,
     headline,
     in_words,
@@ -24,6 +27,7 @@ from seirkit._report.pages import pictures, render, wide_picture
 from seirkit._scoring import QUANTILE_LEVELS
 
 _MOST_CHARTS = 12
+_MOST_IMPLIED = 20
 _MEASURES = {"level": "on each date", "total": "running total", "new": "new in each period"}
 
 
@@ -95,7 +99,9 @@ def _profile_plot(profile: Profile) -> Plot:
     )
 
 
-def report(record: FitRecord, equations: str) -> str:
+def report(record: FitRecord, model: Model) -> str:
+    definition = definition_of(model)
+    implied = list(implied_values(record, definition).items())[:_MOST_IMPLIED]
     figures: list[dict[str, Any]] = []
     largest = sorted(record.series, key=lambda one: -max(row.observed for row in one.rows))[:_MOST_CHARTS]
     for series in (series for series in record.series if series in largest):
@@ -109,13 +115,15 @@ def report(record: FitRecord, equations: str) -> str:
         headline=headline(record),
         method=METHOD_NAMES.get(record.method, record.method),
         estimates=estimate_rows(record),
+        implied={name: estimate_in_words(*one) for name, one in implied},
+        titles=definition.as_written.titles,
         errors=error_rows(record),
         figures=figures,
         likelihood=likelihood_line(record),
         profile_intervals=profile_intervals(record),
         profiles={one.name: pictures(_profile_plot(one).chart) for one in record.profiles or []},
         undrawn=len(record.series) - len(figures),
-        equations=equations,
+        equations=model.equations(),
     )
 
 
