@@ -19,7 +19,7 @@ from seirkit._data.cases.options import Reading, ReadingOptions, checked_reading
 from seirkit._data.cases.records import Records, read_case_table, records_of
 from seirkit._data.cases.tidy_table import Understood, understand
 from seirkit._data.tables.table import Table
-from seirkit._errors import InputError, bad_input, warn
+from seirkit._errors import InputError, bad_input, quoted, warn
 from seirkit._model.language import fields
 
 _MOST_COLUMNS = 200
@@ -83,8 +83,10 @@ def _outline(table: Table) -> dict[str, Any]:
 def _layout(records: Records) -> dict[str, Any]:
     """Every place can be chosen, also one that the file gives only by its parts."""
     places, header = records.places, records.table.header
+    tops = list(places.root.parts.values())
+    shared = f", {tops[0].name}" if len(tops) == 1 else ""
     listed = [
-        [place.full_name, places.names_of(place).in_words(place.full_name)]
+        [place.full_name, places.names_of(place).in_words(place.full_name.removesuffix(shared))]
         for place in places.root.below()
         if place.parent and place.name and not place.is_group
     ]
@@ -92,6 +94,7 @@ def _layout(records: Records) -> dict[str, Any]:
         "places": sorted(listed, key=lambda pair: pair[1].casefold())[:_MOST_PLACES],
         "counts": [header[k] for k in records.count_columns][:_MOST_COLUMNS],
         "isDated": records.is_dated,
+        "hasReportDates": records.release_column is not None,
         "found": {"date": header[records.layout.timing.column], "region": ", ".join(header[k] for k in places.levels)},
     }
 
@@ -119,6 +122,11 @@ def _series(file: CaseFile, understood: Understood, name: str) -> dict[str, Any]
     """Of many places the largest are drawn, since their sum could count some people twice."""
     held = file.series.get(name)
     measure = file.measure(held.counts) if held else MEASURES[name]
+    column = file.table.header[held.counts] if held else ""
+    try:
+        measure.check_is_not_share(understood.frame[name].abs().max(), f"The column {quoted(column)}")
+    except InputError as error:
+        warn(str(error))
     by_place = understood.frame.groupby("region", observed=True, dropna=False)
     largest = np.argsort(-by_place[name].sum().to_numpy(), kind="stable")[:_PLACES_DRAWN]
     lines = []
@@ -133,6 +141,6 @@ def _series(file: CaseFile, understood: Understood, name: str) -> dict[str, Any]
         "words": measure.many,
         "isLevel": measure.is_level,
         "isCount": measure.is_count,
-        "column": file.table.header[held.counts] if held else "",
+        "column": column,
         "lines": lines,
     }

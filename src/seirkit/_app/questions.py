@@ -9,11 +9,11 @@ import tomli_w
 
 from seirkit._app.case_files import case_file_name, reading_flags, reading_of
 from seirkit._arguments import calendar_date, finite_number, number_between
-from seirkit._errors import bad_input
 from seirkit._model.language import fields
 from seirkit._scenarios.scenario_file import SCENARIOS_FORMAT
 
 Commands = list[list[str]]
+_FILES = ("vintages", "populations")
 _PERIODS = ("incubation", "infectious")
 _TIMING = (*_PERIODS, "generation_time", "delay")
 
@@ -21,9 +21,13 @@ _TIMING = (*_PERIODS, "generation_time", "delay")
 def option_flags(keys: Mapping[str, Any], *names: str) -> list[str]:
     """Those of `names` that have a value. A list is a mean and its sd."""
     given = fields.table(keys.get("options", {}), "options")
-    values = {name: given[name] if isinstance(given[name], list) else [given[name]] for name in names if name in given}
-    flags = [f"--{name.replace('_', '-')}={','.join(map(str, value))}" for name, value in values.items()]  # type: ignore[call-overload]
-    return flags + [f"--{role}={name}" for role, name in keys["stored"].items() if role in names]
+    # A file can only be one of the workspace's, and never a path or an address.
+    values = {name: value for name, value in given.items() if name not in _FILES} | keys["stored"]
+    return [f"--{name.replace('_', '-')}={_as_text(values[name])}" for name in names if name in values]
+
+
+def _as_text(value: object) -> str:
+    return ",".join(map(str, value)) if isinstance(value, list) else str(value)
 
 
 def _about_data(command: str, keys: Mapping[str, Any], *names: str) -> list[str]:
@@ -32,8 +36,9 @@ def _about_data(command: str, keys: Mapping[str, Any], *names: str) -> list[str]
 
 
 def now(keys: Mapping[str, Any]) -> Commands:
-    if reading_of(keys).are_ratios:
-        raise bad_input("", "R(t) needs counts, and these are not.", "“What comes next?” says whether they are rising.")
+    """The trend and the nowcast head the report of a forecast, however short."""
+    if keys.get("trend"):
+        return forecast({**keys, "options": fields.table(keys.get("options", {}), "options") | {"horizon": 1}})
     return [[*_about_data("rt", keys, *_TIMING), "--out", "out"]]
 
 
@@ -60,11 +65,12 @@ def plan(keys: Mapping[str, Any]) -> Commands:
 
     cut = number_between(given["cut"], "the cut in contact", -1000, 100)
     dates: dict[str, datetime.date] = {key: calendar_date(given[key], key) for key in ("from", "until") if key in given}
-    name = "the measure" if given.get("least") else f"{abs(cut):g}% {'less' if cut > 0 else 'more'} contact"
+    name = "less contact" if given.get("least") else f"{abs(cut):g}% {'less' if cut > 0 else 'more'} contact"
     scenarios = {
         "format": SCENARIOS_FORMAT,
         "forecast": "forecast",
         "days": given["days"],
+        "quantities": [fields.text(given["series"], "series")],
         **({"drift_days": 0} if given.get("holds") else {}),
         "scenarios": {name: {**dates, "scale": {"contact": round(1 - cut / 100, 12)}}},
     }

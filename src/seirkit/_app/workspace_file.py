@@ -1,5 +1,6 @@
 """A workspace as one file: a zip of its folder."""
 
+import json
 import shutil
 import zipfile
 import zlib
@@ -15,11 +16,15 @@ _HINT = "Choose a file that “Download this workspace” gave."
 
 
 def pack(workspace: Workspace, target: IO[bytes]) -> None:
-    """The files of a job that is running are left out, since they may be half written."""
-    paths = [workspace.folder / STATE_FILE, *workspace.folder.glob("files/*/*")]
+    """Left out are the files that the user has removed, and those of a running job, which may be half written."""
+    paths = [workspace.folder / STATE_FILE]
+    used = set(KEY.findall(json.dumps(workspace.state()["parts"])))
     for folder in workspace.result_folders():
         if (folder / RESULT_FILE).is_file():
-            paths += folder.rglob("*") if read_result(folder)["status"] == "done" else [folder / RESULT_FILE]
+            result = read_result(folder)
+            used.update(result["inputs"].values())
+            paths += folder.rglob("*") if result["status"] == "done" else [folder / RESULT_FILE]
+    paths += [path for path in workspace.folder.glob("files/*/*") if path.parent.name in used]
     with zipfile.ZipFile(target, "w", zipfile.ZIP_DEFLATED, strict_timestamps=False) as archive:
         for path in paths:
             name = path.relative_to(workspace.folder).as_posix()

@@ -1,11 +1,11 @@
 """A job of the app: run its commands in turn, and say what they found and which options they suggested."""
 
+import _thread
 import contextlib
 import io
 import json
 import os
 import sys
-import threading
 from pathlib import Path
 
 from seirkit._cli.main import main
@@ -18,13 +18,23 @@ def _end_with_server() -> None:
 
 
 def _finding() -> str:
-    with contextlib.suppress(OSError):
-        return str(json.loads(Path("out/summary.json").read_bytes()).get("finding", ""))
-    return ""
+    try:
+        summary = json.loads(Path("out/summary.json").read_bytes())
+    except OSError:
+        return ""
+    if "finding" in summary or "implied" not in summary:
+        return str(summary.get("finding", ""))
+    from seirkit._api.fit import load_fit, record_of
+    from seirkit._report.fit.files import estimate_rows, headline
+
+    record = record_of(load_fit("out"))
+    estimates = "; ".join("{name} {estimate} ({interval})".format(**row) for row in estimate_rows(record))
+    return " ".join([*headline(record), f"Estimates, with 95% intervals: {estimates}."])
 
 
 def _work(commands: list[list[str]]) -> int:
-    threading.Thread(target=_end_with_server, daemon=True).start()
+    # It holds no lock, so it need not count among the threads that keep a forecast from forking for a second core.
+    _thread.start_new_thread(_end_with_server, ())
     with gathered_offers() as offers, contextlib.redirect_stdout(io.StringIO()):
         status = next(filter(None, map(main, commands)), 0)
     print(json.dumps({"finding": _finding(), "offers": offers}), flush=True)

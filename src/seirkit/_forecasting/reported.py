@@ -90,10 +90,7 @@ def _series_of(readings: Readings) -> Series:
     measure = readings.measure
     place = f"{readings.origin}, column {quoted(readings.column)}"
     largest = float(np.abs(values).max(initial=0))
-    if measure.is_count and 0 < largest < 1:
-        proportion, percent, rate = (option("units", name) for name in ("proportion", "percent", "rate"))
-        hint = f"Say what they are, with {proportion}, {percent} or {rate}."
-        raise bad_input(place, "these are percentages or proportions, and not counts of people", hint)
+    measure.check_is_not_share(largest, place)
     if largest > measure.highest:
         when = readings.when(readings.days[np.nanargmax(np.abs(readings.values))])
         problem = f"{largest:,.10g} on {when} is over {measure.highest:g}, which {measure.many} cannot be"

@@ -5,7 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from seirkit._errors import bad_input
 from seirkit._notes import about
+from seirkit._spelling import option
 
 _NOUNS = {"rate": "rate", "percent": "percentage", "proportion": "proportion"}
 _HIGHEST = {"percent": 100.0, "proportion": 1.0}
@@ -31,6 +33,12 @@ class Measure(NamedTuple):
     @property
     def highest(self) -> float:
         return _HIGHEST.get(self.units, math.inf)
+
+    def check_is_not_share(self, largest: float, place: str) -> None:
+        if self.is_count and 0 < largest < 1:
+            proportion, percent, rate = (option("units", name) for name in ("proportion", "percent", "rate"))
+            hint = f"Say what they are, with {proportion}, {percent} or {rate}."
+            raise bad_input(place, "these are percentages or proportions, and not counts of people", hint)
 
     @property
     def least_top(self) -> float:

@@ -36,9 +36,20 @@ export const CHOICES = {
 // Options that have a box of their own under the chart.
 const BOXES = { population: "the population", populations: "the table of populations", until: "the last date to use", horizon: "how far ahead to look", incubation: "the latent period", infectious: "the infectious period", generation_time: "the generation time", start: "the date of day 0" };
 
+// A population or a capacity is one place's, so it waits for that place to be chosen again.
+function turnToPlace(region) {
+  const { data } = state;
+  const isPlaces = ([name]) => /^(population$|capacity-)/.test(name);
+  const answers = Object.entries(data.answers);
+  if (data.reading.region === undefined && state.read.placeCount <= 1) return;
+  data.byPlace = { ...data.byPlace, [data.reading.region ?? ""]: Object.fromEntries(answers.filter(isPlaces)) };
+  data.answers = { ...Object.fromEntries(answers.filter((pair) => !isPlaces(pair))), ...own(data.byPlace, region) };
+}
+
 // An empty value goes back to what the reader makes out by itself.
 export function setReading(name, value, key) {
   const { reading } = state.data;
+  if (name === "region") turnToPlace(value);
   const changed = (table, entry) => (value === "" || value == null ? without(table, entry) : { ...table, [entry]: value });
   state.data.reading = key === undefined ? changed(reading, name) : { ...reading, [name]: changed(reading[name], key) };
   announce("reading");
@@ -81,7 +92,7 @@ export function offered({ name, value, among }) {
   }
   if (name === "where") return oneOf(key, twice(own(values, key) ?? [entry]), entry, (text) => setReading("where", text, key));
   if (name === "sheet" && among.length) return oneOf("Sheet", twice(among), value, (sheet) => setReading("sheet", sheet));
-  if (name === "region" && value === "all") return act("All places together", () => setReading("region", value));
+  if (name === "region" && value === "all") return act(places.length ? "All places together" : "All together", () => setReading("region", value));
   if (name === "region") return oneOf("Place", places.length ? places : twice([value].filter(Boolean)), value, (place) => setReading("region", place));
   if (name === "year") return html("span", { class: "offer" }, yearBox({ class: "short", "aria-label": "The year of the earliest date", placeholder: "2020" }));
   if (name === "series") {

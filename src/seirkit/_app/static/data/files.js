@@ -6,20 +6,25 @@ import { attempt } from "../common/messages.js";
 import { newestOnly, post } from "../common/server.js";
 import { address } from "../workspace/saving.js";
 import { listen, parts, partsOf, state } from "../workspace/state.js";
+import { offerUndo, replaceParts } from "../workspace/undo.js";
 import { read } from "./reading.js";
 
-const EXAMPLE = { population: 11_000_000, until: "2020-02-13" };
+const EXAMPLE = { population: 11_000_000, until: "2020-02-20" };
 const newest = newestOnly();
 
 const titleOf = (data) => (data.isExample ? `An example: ${data.file.name}` : data.file.name);
 
+function showList() {
+  const files = partsOf("data");
+  const version = (data) => files.filter(([, other]) => titleOf(other) === titleOf(data)).findIndex(([, other]) => other === data);
+  setOptions(byId("files"), files.map(([key, data]) => [key, titleOf(data) + (version(data) ? ` (${version(data) + 1})` : "")]), parts.view.file);
+  byId("earlier-files").hidden = files.every(([, data]) => data.isExample);
+}
+
 function turnTo(id) {
   parts.view.file = id;
   state.data = parts[`data-${id}`];
-  const files = partsOf("data");
-  const version = (data) => files.filter(([, other]) => titleOf(other) === titleOf(data)).findIndex(([, other]) => other === data);
-  setOptions(byId("files"), files.map(([key, data]) => [key, titleOf(data) + (version(data) ? ` (${version(data) + 1})` : "")]), id);
-  byId("earlier-files").hidden = files.length < 2;
+  showList();
   byId("data-title").textContent = titleOf(state.data);
   byId("understood").hidden = false;
   return read(true);
@@ -49,4 +54,10 @@ export function startDataView() {
 
 onFiles(byId("case-file"), ([file]) => addCaseFile(file));
 byId("files").addEventListener("change", ({ target }) => attempt("file-problem", async () => turnTo(await newest(target.value))));
-listen("restored", (names) => state.data && names.includes(`data-${state.data.file.key}`) && startDataView());
+byId("remove-file").addEventListener("click", () => {
+  const name = `data-${state.data.file.key}`;
+  offerUndo(`${state.data.file.name} was removed. Its results stay under “Results”.`, [name]);
+  replaceParts([[name, null]]);
+  byId("undo").focus();
+});
+listen("restored", (names) => state.data && (names.includes(`data-${state.data.file.key}`) ? startDataView() : showList()));

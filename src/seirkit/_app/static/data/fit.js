@@ -15,7 +15,12 @@ const MOST_COLUMNS = 12;
 // The model that was last loaded, with the id and the source part that it was loaded for.
 let loaded = {};
 
-const modelId = () => state.data.answers.fit_model ?? (state.data.isExample ? state.choices.example : chosenSeries().isLevel ? "sir" : "seir");
+function modelId() {
+  const { fit_model: id } = state.data.answers;
+  if (parts[`source-${id}`] || own(state.choices.models, id)) return id;
+  return state.data.isExample ? state.choices.example : chosenSeries().isLevel ? "sir" : "seir";
+}
+
 const isLoaded = () => loaded.id === modelId() && loaded.source === parts[`source-${modelId()}`];
 // Each model keeps its own ticks and meanings.
 const chosen = (kind) => own(state.data.answers[`fit_${kind}`], modelId()) ?? {};
@@ -109,7 +114,7 @@ export const FIT = {
   title: "Which model fits?",
   about: "Estimates the values of a compartmental model from your data. You can then take the fitted model to “What if”.",
   action: "Fit",
-  heading: "Fit to",
+  heading: () => `Fit of ${loaded.model?.name} to`,
   fields() {
     const use = (id) => {
       setAnswer("fit_model", id);

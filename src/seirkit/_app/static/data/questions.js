@@ -17,6 +17,10 @@ const answers = () => state.data.answers;
 const picked = (...names) => Object.fromEntries(names.filter((name) => answers()[name] != null).map((name) => [name, answers()[name]]));
 const capacityName = () => `capacity-${chosenSeries().name}`;
 const usesGenerationTime = () => answers().timing === "generation";
+const hasLateReports = () => state.read.hasReportDates || Boolean(answers().vintages);
+// Beds and rates have a trend, but R(t) comes only from new counts.
+const givesRt = () => chosenSeries().isCount && !chosenSeries().isLevel && state.read.period !== "month";
+const asksTrend = () => !givesRt() || answers().now === "trend";
 
 function needed(name, words) {
   if (answers()[name] == null) throw Object.assign(new Error(`Give ${words} first.`), { field: name });
@@ -28,14 +32,14 @@ function periodFields() {
   return [numberField("incubation", "From infection to being infectious, in days", usual), numberField("infectious", "Time spent infectious, in days", usual)];
 }
 
-function diseaseFields(isByModel = false) {
+function diseaseFields({ isByModel = false, isOpen = false } = {}) {
   const knowledge = choiceField("timing", "What do you know of its timing?", [["periods", "The latent and infectious periods"], ["generation", "The generation time"]]);
   const generation = [numberField("generation_time", "Mean generation time, in days"), numberField("generation_sd", "Its standard deviation")];
   const delay = [numberField("delay", "Mean days from infection to the date of a case", { placeholder: "Optional" }), numberField("delay_sd", "Its standard deviation")];
   const fields = isByModel ? periodFields() : [knowledge, ...(usesGenerationTime() ? [...generation, ...delay] : periodFields()), fileField("vintages", "Earlier releases of these data, with a column as_of, to correct for late reports")];
   const isChanged = fields.some((field) => answers()[field.querySelector("input")?.name] != null) || (!isByModel && usesGenerationTime());
-  const title = isByModel ? "The disease's timing" : "The disease's timing, and late reports";
-  return html("details", { open: isChanged || byId("question").querySelector("details")?.open }, html("summary", {}, title), html("div", { class: "fields" }, fields));
+  const title = isByModel ? "The disease's timing (COVID-19's, unless you give it)" : "The disease's timing (COVID-19's, unless you give it), and late reports";
+  return html("details", { open: isOpen || isChanged || byId("question").querySelector("details")?.open }, html("summary", {}, title), html("div", { class: "fields" }, fields));
 }
 
 function disease() {
@@ -51,8 +55,8 @@ function request(options, ...attachments) {
   return { stored, reading, options: { ...series, ...picked("until"), ...options } };
 }
 
-function forecastRequest() {
-  const options = { ...disease(), ...picked("horizon", ...(isOnePlace() ? ["population"] : [])) };
+function forecastRequest(names = ["horizon"]) {
+  const options = { ...disease(), ...picked(...names, ...(isOnePlace() ? ["population"] : [])) };
   return request(options, "vintages", ...(isOnePlace() ? [] : ["populations"]));
 }
 
@@ -73,17 +77,21 @@ const onePlaceOnly = () => (isOnePlace() ? "" : "This is asked of one place. Cho
 const QUESTIONS = {
   now: {
     title: "What is happening now?",
-    about: "Estimates the reproduction number R(t), and whether the outbreak is growing. If the file has dates of report, the latest counts are corrected for reports that are still to come.",
-    action: "Estimate R(t)",
-    heading: "R(t) from",
-    fields: () => [diseaseFields()],
-    request: () => request(disease(), "vintages"),
+    about: "Says whether the outbreak is growing, and how fast. If the file has dates of report, the latest counts are corrected for reports that are still to come.",
+    action: "Estimate",
+    heading: () => (asksTrend() ? (hasLateReports() ? "Nowcast of" : "The trend of") : "R(t) from"),
+    fields() {
+      const trend = hasLateReports() ? "The trend, and how many are still to be reported (a nowcast)" : "The trend, and its doubling or halving time";
+      const aims = [["rt", "The reproduction number R(t), over time"], ["trend", trend]];
+      return [givesRt() && html("div", { class: "fields" }, choiceField("now", "What do you want to know?", aims)), diseaseFields({ isOpen: !asksTrend() })];
+    },
+    request: () => (asksTrend() ? { ...forecastRequest([]), trend: true } : request(disease(), "vintages")),
   },
   forecast: {
     title: "What comes next?",
     about: "Forecasts the counts, with their uncertainty, and shows how well the same method has done on these data.",
     action: "Forecast",
-    heading: "Forecast of",
+    heading: () => "Forecast of",
     fields: () => [html("div", { class: "fields" }, horizonField()), diseaseFields()],
     request: forecastRequest,
   },
@@ -91,7 +99,7 @@ const QUESTIONS = {
     title: "Will capacity do?",
     about: "Gives the chance of passing a limit, such as the number of hospital beds, and when that would be.",
     action: "Check the capacity",
-    heading: "Capacity for",
+    heading: () => "Capacity for",
     obstacle: onePlaceOnly,
     fields: () => [html("div", { class: "fields" }, capacityField(), horizonField()), diseaseFields()],
     request: () => ({ ...forecastRequest(), capacity: capacity() }),
@@ -100,7 +108,7 @@ const QUESTIONS = {
     title: "What if we act?",
     about: "Follows your data up to their last day with a model whose transmission drifts. It then compares going on as expected with a cut in contact between people.",
     action: "Compare",
-    heading: "Acting on",
+    heading: () => "Acting on",
     obstacle: onePlaceOnly,
     fields() {
       const isSearch = answers().aim === "least";
@@ -113,7 +121,7 @@ const QUESTIONS = {
         numberField("plan_days", "How many days ahead?", { isWhole: true, least: 1, most: 730, placeholder: USUAL_PLAN_DAYS }),
         choiceField("baseline", "If we do nothing, transmission", [["reverts", "Eases by itself, as in past waves"], ["holds", "Stays as it is today"]]),
       ];
-      return [html("div", { class: "fields" }, fields), diseaseFields(true)];
+      return [html("div", { class: "fields" }, fields), diseaseFields({ isByModel: true, isOpen: true })];
     },
     request() {
       const { cut = USUAL_CUT, from, to, aim, baseline, plan_days: days = USUAL_PLAN_DAYS } = answers();
@@ -186,7 +194,7 @@ async function run() {
   try {
     if (mistake) throw Object.assign(new Error("One of the boxes above cannot be read. Mend it first."), { field: mistake.name });
     const subject = [chosenSeries().words, placeInWords()].filter(Boolean).join(" in ");
-    const title = `${QUESTIONS[name].heading} ${subject} (${state.data.file.name})`;
+    const title = `${QUESTIONS[name].heading()} ${subject} (${state.data.file.name})`;
     await startJob(name, owner(), capital(title), QUESTIONS[name].request());
     byId("answer").firstChild?.scrollIntoView({ block: "nearest" });
   } catch (error) {
@@ -202,6 +210,8 @@ byId("question").addEventListener("submit", (event) => {
   attempt("question-problem", run, offered);
 });
 listen("answers", showFields);
+// The models to fit may have changed meanwhile.
+listen("view", (view) => view === "#your-data" && task() === "fit" && (showFields(), showResult()));
 listen("data", () => {
   showProblem("question-problem", null);
   showResult();

@@ -132,7 +132,7 @@ function showOptions() {
   const days = numberBox({ id: "days", value: work.days, class: "short", isWhole: true, least: 1, most: state.choices.limits.days, step: 1, use: (value) => setView({ days: value }) });
   const doubt = numberBox({ id: "doubt-size", value: work.doubt.percent, class: "short", least: 0, most: 1000, step: 1, use: (percent) => setView({ doubt: { ...work.doubt, percent } }) });
   refill(byId("days-field"), html("label", {}, "Days ", days.input), days.message);
-  refill(byId("doubt-field"), html("label", {}, "The band is for an uncertainty of ", doubt.input, " %"), doubt.message);
+  refill(byId("doubt-field"), html("label", {}, "The band: an uncertainty of ", doubt.input, "\u00a0%"), doubt.message);
   setOptions(byId("quantity"), model.quantities.map(({ name, title }) => [name, title]), work.quantity);
   setOptions(byId("doubt-name"), model.doubts, work.doubt.name);
   byId("doubt").hidden = model.source.kind === "fit" || !model.doubts.length;

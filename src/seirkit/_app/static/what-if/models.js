@@ -6,6 +6,7 @@ import { attempt, showCautions, showProblem } from "../common/messages.js";
 import { ask, newestOnly, randomKey } from "../common/server.js";
 import { dayInWords, own } from "../common/words.js";
 import { announce, listen, parts, partsOf, state } from "../workspace/state.js";
+import { offerUndo, replaceParts } from "../workspace/undo.js";
 import { builtIn, modelList, opened, remember } from "./library.js";
 
 const newest = newestOnly();
@@ -28,6 +29,7 @@ export function turnTo(id, model) {
   Object.assign(state, { id, model, work: settle(parts[`model-${id}`], model) });
   parts.view.model = id;
   showList(id);
+  byId("remove-model").hidden = Boolean(own(state.choices.models, id));
   byId("name").textContent = model.name;
   const remarks = [model.source.kind === "fit" && "As fitted to your data.", model.description, model.start && `Day 0 is ${dayInWords(model.start, 0)}.`];
   byId("description").textContent = remarks.filter(Boolean).join(" ");
@@ -76,6 +78,12 @@ export function openModelFiles(files, data) {
 export const startWhatIf = () => choose(parts[`source-${parts.view.model}`] ? parts.view.model : state.choices.example);
 
 byId("models").addEventListener("change", ({ target }) => choose(target.value));
+byId("remove-model").addEventListener("click", () => {
+  const names = [`model-${state.id}`, `source-${state.id}`];
+  offerUndo(`“${state.work.label}” was removed, with its scenarios.`, names);
+  replaceParts(names.map((name) => [name, null]));
+  byId("undo").focus();
+});
 onFiles(byId("model-file"), openModelFiles);
 listen("fit", ({ file, owner }) => openModelFiles([file], owner));
 listen("restored", (names) => {
