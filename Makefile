@@ -5,18 +5,23 @@ TOUCH = $(PYTHON) -c "import pathlib; pathlib.Path('$@').touch()"
 INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check --only-binary heyoka --editable
 PYTEST = $(BIN)/python -m pytest --numprocesses 2 --dist loadgroup
 
-.PHONY: demo test test-all lint benchmark skill tune
+.PHONY: demo docs test test-all lint benchmark skill tune
 
 demo: .venv/.with-seirkit
 	$(BIN)/seirkit demo --out out
 
+docs: export NO_MKDOCS_2_WARNING = 1
+docs: .venv/.with-docs
+	$(BIN)/python -m mkdocs build
+	@echo "The manual is at build/site/index.html."
+
 test: .venv/.with-test
 	$(PYTEST) -m "not slow"
 
-test-all: .venv/.with-test
+test-all: .venv/.with-test .venv/.with-docs
 	$(PYTEST)
 
-lint: .venv/.with-lint
+lint: .venv/.with-lint .venv/.with-docs
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
