@@ -2,8 +2,6 @@
 
 import contextlib
 import http.client
-import io
-import json
 import queue
 import socket
 import threading
@@ -14,29 +12,20 @@ from builders import inflow
 
 import seirkit as sk
 from seirkit import _limits
-from seirkit._app.jobs import Jobs
-from seirkit._app.routes import make_app
-from seirkit._app.workers import Workers
 from seirkit._model.model import model_text
 
 pytestmark = pytest.mark.xdist_group("app")
 PLAIN = 'format = 1\n[compartments]\nX = 1\n[parameters]\npopulation = 1\n[flows]\nin = "-> X: 1"\n'
 
 
-@pytest.fixture(scope="module")
-def ask(tmp_path_factory):
-    with contextlib.closing(Workers()) as workers, contextlib.closing(Jobs()) as jobs:
-        app = make_app(tmp_path_factory.mktemp("uploads"), workers, jobs)
-
-        def ask(path, files=(), **keys):
-            form = {"keys": json.dumps(keys), "files": [(io.BytesIO(text.encode()), name) for name, text in files]}
-            return app.test_client().post(path, data=form, headers={"Origin": "http://localhost"})
-
-        yield ask
-
-
 def source(text):
     return {"kind": "model", "text": text}
+
+
+def with_file(ask, name):
+    key = ask("/_workspaces").json["key"]
+    text = "date,new_cases\n2020-01-01,4\n2020-01-02,2\n2020-01-03,5\n"
+    return {"workspace": key, "stored": {"data": ask(f"/_workspaces/{key}/files", [(name, text)]).json["key"]}}
 
 
 @pytest.mark.parametrize(
@@ -51,6 +40,9 @@ def source(text):
         ("POST", "/_ask/choices", {}, 403),
         ("POST", "/_ask/choices", {"Origin": "null"}, 403),
         ("POST", "/_ask/choices", {"Origin": "http://127.0.0.1:1"}, 403),
+        ("GET", "/_workspaces", {"Sec-Fetch-Site": "cross-site"}, 403),
+        ("POST", "/_workspaces", {"Origin": "https://other.example"}, 403),
+        ("GET", "/_workspaces/%2e%2e/download", {}, 404),
         ("DELETE", "/_jobs/any", {"Origin": "https://other.example"}, 403),
     ],
 )
@@ -60,10 +52,10 @@ def test_only_its_own_page_is_answered(address, method, path, headers, status):
         assert connection.getresponse().status == status
 
 
-def test_it_listens_on_loopback_and_says_when_a_port_is_taken(address):
+def test_it_listens_on_loopback_and_says_when_a_port_is_taken(address, tmp_path):
     assert urlsplit(address).hostname == "127.0.0.1"
     with pytest.raises(sk.InputError, match="it is in use"):
-        sk.serve(port=urlsplit(address).port)
+        sk.serve(port=urlsplit(address).port, workspaces=tmp_path)
 
 
 @pytest.mark.parametrize(
@@ -101,11 +93,17 @@ def test_a_model_opens_with_the_tables_that_come_with_it(ask):
     "name", ["../../escape.csv", "--help", "C:\\a\\b.csv", "-", "http://x/y.csv", "out", "..", "é" * 300]
 )
 def test_a_files_name_is_only_a_name(ask, name):
-    assert ask("/_ask/read", [(name, "date,new_cases\n2020-01-01,4\n2020-01-02,2\n2020-01-03,5\n")]).json["counts"] == [
-        4,
-        2,
-        5,
-    ]
+    assert ask("/_ask/read", **with_file(ask, name)).json["series"][0]["lines"][0]["values"] == [4, 2, 5]
+
+
+def test_a_job_reads_only_the_workspaces_files(ask, client, tmp_path):
+    keys = with_file(ask, "a.csv")
+    for stored in ({"data": "../.."}, {"data": str(tmp_path)}, {"data": with_file(ask, "b.csv")["stored"]["data"]}):
+        assert ask("/_ask/read", **keys | {"stored": stored}).status_code == 404
+    options = {"vintages": str(tmp_path), "populations": str(tmp_path), "out": str(tmp_path), "until": "--help"}
+    ask("/_jobs/forecast", **keys, options=options)
+    [result] = client().get(f"/_workspaces/{keys['workspace']}/news").json["results"]
+    assert result["commands"] == ["seirkit forecast a.csv --until=--help --out out"]
 
 
 def test_size_and_work_are_limited(ask):

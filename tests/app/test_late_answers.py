@@ -2,32 +2,14 @@
 
 import pytest
 from builders import sir
-from pages import enter, figures, row, upload
+from pages import add_file, choose_model, enter, figures, hold, press, row, upload
 from playwright.sync_api import expect
 
 from seirkit._model.model import model_text
 
 pytestmark = pytest.mark.xdist_group("app")
-TWO_SERIES = "date,new_cases,new_deaths\n" + "".join(f"2021-03-{k:02},{400 + k % 7},{k % 3}\n" for k in range(1, 29))
-HOLD = """(path) => {
-    const [send, freed, read] = [fetch, Promise.withResolvers(), Promise.withResolvers()];
-    window.fetch = async (address, options) => {
-        if (address !== path) return send(address, options);
-        window.fetch = send;
-        const response = await send(address, options), answer = await response.json();
-        await freed.promise;
-        // All that the page does with the answer at once is done before a timer fires.
-        setTimeout(read.resolve);
-        return Object.assign(response, { json: async () => answer });
-    };
-    return () => (freed.resolve(), read.promise);
-}"""
-
-
-def hold(page, path):
-    """Keep back the next answer from `path`. The function that is returned lets the page have it."""
-    release = page.evaluate_handle(HOLD, path)
-    return lambda: release.evaluate("(release) => release()")
+ROWS = (f"2021-03-{k:02},{place},{400 + k % 7}\n" for place in ("East", "West") for k in range(1, 29))
+TOWNS = "date,region,new_cases\n" + "".join(ROWS)
 
 
 @pytest.fixture
@@ -41,9 +23,7 @@ def pinned(tab):
 
 @pytest.fixture
 def data_view(tab):
-    page = tab()
-    page.get_by_role("link", name="Your data").click()
-    return page
+    return tab("your-data")
 
 
 def test_old_figures_are_marked_until_the_new_ones_come(pinned):
@@ -90,9 +70,9 @@ def test_one_models_figures_never_stand_under_anothers_name(pinned):
 def test_a_typed_value_stays_with_its_point_when_another_is_clicked(tab):
     page = tab()
     points = page.locator(".point")
-    points.nth(1).focus()
+    page.click(".schedule summary")
     third = points.nth(2).get_attribute("aria-valuetext")
-    page.locator(".schedule").get_by_label("value").select_text()
+    page.get_by_role("group", name="point 2").get_by_label("value").select_text()
     page.keyboard.type("0.55")
     points.nth(2).click()
     assert points.nth(1).get_attribute("aria-valuenow") == "0.55"
@@ -100,30 +80,76 @@ def test_a_typed_value_stays_with_its_point_when_another_is_clicked(tab):
     assert points.nth(2).evaluate("(node) => node === document.activeElement")
 
 
-def test_a_forecast_waits_for_the_reading_and_keeps_its_files_name(data_view):
-    upload(data_view, "#case-file", "mine.csv", TWO_SERIES)
-    expect(data_view.locator("#data-title")).to_contain_text("mine.csv")
-    data_view.fill("#population", "2e6")
-    data_view.click("#reading summary")
+def test_a_forecast_waits_for_the_reading_and_stays_with_its_file(data_view):
+    add_file(data_view, "mine.csv", TOWNS)
     release_job = hold(data_view, "/_jobs/forecast")
     release = hold(data_view, "/_ask/read")
-    data_view.fill("[name=column]", "new_deaths")
-    data_view.get_by_role("button", name="Forecast").click()
+    data_view.select_option("#place", "West")
+    data_view.click("#ask")
     release()
-    upload(data_view, "#case-file", "another.csv", TWO_SERIES)
-    expect(data_view.locator("#data-title")).to_contain_text("another.csv")
+    add_file(data_view, "another.csv", TOWNS)
     release_job()
-    assert "new_deaths" in data_view.inner_text("#data-job code")
-    assert data_view.locator("#data-job h2").all_text_contents() == ["The forecast for mine.csv"]
+    expect(data_view.locator("#result-list .title")).to_have_text("Forecast of cases in West (mine.csv)")
+    assert data_view.inner_html("#answer") == ""
+    data_view.select_option("#files", label="mine.csv")
+    expect(data_view.frame_locator("#answer iframe").locator("#finding")).to_contain_text("in West")
 
 
-def test_a_late_reading_does_not_wipe_a_newer_files_message(data_view):
+def test_a_late_reading_does_not_stand_under_a_newer_choice(data_view):
+    add_file(data_view, "mine.csv", TOWNS)
     release = hold(data_view, "/_ask/read")
-    upload(data_view, "#case-file", "good.csv", TWO_SERIES)
-    upload(data_view, "#case-file", "bad.csv", "nothing")
-    expect(data_view.locator("#data-problem")).to_contain_text("bad.csv")
+    data_view.select_option("#place", "West")
+    data_view.select_option("#place", "East")
+    expect(data_view.locator("#data-caption")).to_contain_text("in East")
+    release()
+    assert "in East" in data_view.inner_text("#data-caption")
+    assert data_view.input_value("#place") == "East"
+
+
+@pytest.mark.parametrize("path", ["/files", "/_ask/read"])
+def test_a_late_file_does_not_wipe_a_newer_files_message(data_view, path):
+    release = hold(data_view, path)
+    with data_view.expect_response(f"**{path}"):
+        upload(data_view, "#case-file", "good.csv", TOWNS)
+    expect(data_view.locator("#ask")).to_be_hidden()
+    add_file(data_view, "bad.csv", "nothing")
     release()
     assert "bad.csv" in data_view.text_content("#data-problem")
+
+
+def test_a_reading_that_fails_leaves_nothing_to_run_until_it_is_tried_again(data_view):
+    add_file(data_view, "mine.csv", TOWNS)
+    data_view.route("**/_ask/read", lambda route: route.abort(), times=1)
+    data_view.select_option("#place", "West")
+    expect(data_view.locator("#ask")).to_be_hidden()
+    press(data_view, "Try again")
+    expect(data_view.locator("#data-caption")).to_contain_text("in West")
+
+
+def test_going_down_and_up_the_list_of_models_keeps_the_pins(pinned):
+    before = figures(pinned, "Scenario 1")
+    release = hold(pinned, "/_ask/open")
+    pinned.press("#models", "ArrowDown")
+    pinned.press("#models", "ArrowUp")
+    release()
+    assert (pinned.input_value("#models"), pinned.inner_text("#name")) == ("wuhan", "Wuhan, 2020")
+    choose_model(pinned, "sir", "SIR")
+    choose_model(pinned, "wuhan", "Wuhan, 2020")
+    assert figures(pinned, "Scenario 1") == before
+
+
+def test_a_late_answer_to_an_edit_does_not_take_back_what_was_typed_since(tab):
+    page = tab()
+    page.click("#editor summary")
+    text = page.input_value("#model-text")
+    release = hold(page, "/_ask/open")
+    with page.expect_response("**/_ask/open"):
+        page.fill("#model-text", text.replace("Wuhan, 2020", "First"))
+    page.fill("#model-text", text.replace("Wuhan, 2020", "Second"))
+    expect(page.locator("#name")).to_have_text("Second")
+    release()
+    assert page.inner_text("#name") == "Second"
+    assert "Second" in page.input_value("#model-text")
 
 
 def test_a_late_refusal_does_not_stand_over_a_newer_model(tab):

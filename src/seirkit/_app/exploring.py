@@ -51,18 +51,29 @@ def _days(keys: Mapping[str, Any], model: sk.Model, most_work: int = _MOST_WORK)
 
 
 def _scenario(source: Source, settings: object) -> dict[str, Any]:
-    """A fitted parameter is scaled from its estimate, so that it keeps its uncertainty."""
-    estimates = source.fit.parameters.estimate if source.fit else dict[str, float]()
-    keys: dict[str, dict[str, Any]] = {}
+    """A value for some labels alone is a change of its own."""
+    definition = definition_of(source.model)
+    keys: dict[str, Any] = {}
     for name, value in fields.table(settings, "settings").items():
-        if name.partition("[")[0] not in source.model.parameters or not (estimate := float(estimates.get(name, 0))) > 0:
-            keys.setdefault("set", {})[name] = value
-        elif isinstance(value, Mapping):
-            factors = [finite_number(one, name) / estimate for one in fields.sequence(value.get("values"), name)]
-            keys.setdefault("scale", {})[name] = {**value, "values": factors}
+        origin = definition.origin_of(name)
+        action, new = _change(source, name, value)
+        if origin.strata:
+            labels = [f"{stratum}={label}" for stratum, label in origin.strata]
+            keys.setdefault("changes", []).append({action: {origin.name: new}, "strata": labels})
         else:
-            keys.setdefault("scale", {})[name] = finite_number(value, name) / estimate
+            keys.setdefault(action, {})[name] = new
     return keys
+
+
+def _change(source: Source, name: str, value: object) -> tuple[str, object]:
+    """A fitted parameter is scaled from its estimate, so that it keeps its uncertainty."""
+    estimate = float(source.fit.parameters.estimate.get(name, 0)) if source.fit else 0
+    if name.partition("[")[0] not in source.model.parameters or not estimate > 0:
+        return "set", value
+    if isinstance(value, Mapping):
+        factors = [finite_number(one, name) / estimate for one in fields.sequence(value.get("values"), name)]
+        return "scale", {**value, "values": factors}
+    return "scale", finite_number(value, name) / estimate
 
 
 def _plan(keys: Mapping[str, Any], source: Source, scenarios: Mapping[str, Any]) -> dict[str, Any]:

@@ -109,7 +109,7 @@ const QUESTIONS = {
     about: "Follows your data up to their last day with a model whose transmission drifts. It then compares going on as expected with a cut in contact between people.",
     action: "Compare",
     heading: () => "Acting on",
-    obstacle: onePlaceOnly,
+    obstacle: () => (chosenSeries().isCount && state.read.period !== "month" ? onePlaceOnly() : "This needs daily or weekly counts of people."),
     fields() {
       const isSearch = answers().aim === "least";
       const fields = [
