@@ -5,7 +5,7 @@ TOUCH = $(PYTHON) -c "import pathlib; pathlib.Path('$@').touch()"
 INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check --only-binary heyoka --editable
 PYTEST = $(BIN)/python -m pytest --numprocesses 2 --dist loadgroup
 
-.PHONY: demo docs test test-all lint benchmark skill tune
+.PHONY: demo docs charts test test-all lint benchmark skill tune
 
 demo: .venv/.with-seirkit
 	$(BIN)/seirkit demo --out out
@@ -14,6 +14,9 @@ docs: export NO_MKDOCS_2_WARNING = 1
 docs: .venv/.with-docs
 	$(BIN)/python -m mkdocs build
 	@echo "The manual is at build/site/index.html."
+
+charts: .venv/.with-test .venv/.with-docs
+	$(BIN)/python docs/draw_charts.py
 
 test: .venv/.with-test
 	$(PYTEST) -m "not slow"

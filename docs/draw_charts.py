@@ -1,25 +1,28 @@
-"""Redraw the manual's charts, by running each page's own examples. It needs Playwright and Chromium.
+"""Redraw the manual's charts, by running each page's own examples. It needs Chromium.
 
-All of them take a few minutes. Name some pages, like tasks/rt.md, to draw only theirs.
+`make charts` draws all of them, in a few minutes. Name some pages, like tasks/rt.md, to draw only theirs.
 """
 
-import base64
 import contextlib
+import io
 import shutil
-import struct
 import sys
 import tempfile
-import zlib
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
-from playwright.sync_api import sync_playwright
+from PIL import Image
+from playwright.sync_api import expect, sync_playwright
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests/app"))
 from manual import DOCS, run_examples
+from pages import Server, is_saved
+from tutorial import follow_tutorial
 
 WIDTH = 820
+APP_WIDTH, APP_HEIGHT = 1100, 1250
+APP_TUTORIAL = "tutorials/in-the-browser.md"
 
 
 class Chart(NamedTuple):
@@ -63,19 +66,6 @@ CHARTS = {
     "reference/papers.md": [Chart("chausse", "curves.svg")],
 }
 
-# The browser decodes its own screenshot, so that no imaging library is needed.
-DECODE = """async (png) => {
-    const image = new Image();
-    image.src = "data:image/png;base64," + png;
-    await image.decode();
-    const context = new OffscreenCanvas(image.width, image.height).getContext("2d");
-    context.drawImage(image, 0, 0);
-    const reader = new FileReader();
-    reader.readAsDataURL(new Blob([context.getImageData(0, 0, image.width, image.height).data]));
-    await new Promise((done) => (reader.onload = done));
-    return [image.height, reader.result.split(",")[1]];
-}"""
-
 
 def screenshot(tab, chart):
     if chart.part is None:
@@ -91,33 +81,28 @@ def screenshot(tab, chart):
     return tab.screenshot(clip=clip, full_page=True)
 
 
-def pixels_of(tab, png):
-    """By row, column and channel."""
-    tab.goto("about:blank")  # A report allows no pictures but its own.
-    height, text = tab.evaluate(DECODE, base64.b64encode(png).decode())
-    return np.frombuffer(base64.b64decode(text), np.uint8).reshape(height, -1, 4)[..., :3]
+def save(name, png):
+    """With few colours, to keep the repository small."""
+    picture = Image.open(io.BytesIO(png)).convert("RGB")
+    picture.quantize(64, Image.Quantize.MAXCOVERAGE, kmeans=1, dither=Image.Dither.NONE).save(
+        DOCS / f"images/{name}.png", optimize=True
+    )
 
 
-def palette_png(pixels, size=64):
-    """Each colour of the palette is the one that the palette so far serves worst, weighted by its area."""
-    colours, indices, counts = np.unique(pixels.reshape(-1, 3), axis=0, return_inverse=True, return_counts=True)
-    colours = colours.astype(np.int64)
-    palette, nearest, errors = [], np.zeros(len(colours), np.uint8), np.full(len(colours), 3 * 256**2)
-    while len(palette) < size and errors.any():
-        palette.append(colours[(counts * errors).argmax()])
-        own = ((colours - palette[-1]) ** 2).sum(axis=1)
-        nearest[own < errors] = len(palette) - 1
-        errors = np.minimum(errors, own)
-    height, width, _ = pixels.shape
-    rows = np.pad(nearest[indices].reshape(height, width), ((0, 0), (1, 0)))  # Each begins with its filter, 0.
-    chunks = [
-        b"IHDR" + struct.pack(">IIBBBBB", width, height, 8, 3, 0, 0, 0),
-        b"PLTE" + np.array(palette, np.uint8).tobytes(),
-        b"IDAT" + zlib.compress(rows.tobytes(), 9),
-        b"IEND",
-    ]
-    framed = (struct.pack(">I", len(one) - 4) + one + struct.pack(">I", zlib.crc32(one)) for one in chunks)
-    return b"\x89PNG\r\n\x1a\n" + b"".join(framed)
+def draw_app(browser):
+    server = Server(Path.cwd())
+    try:
+        tab = browser.new_page(viewport={"width": APP_WIDTH, "height": 2400})
+        tab.set_default_timeout(120_000)
+        tab.goto(server.address)
+        for name, first, last in follow_tutorial(tab):
+            is_saved(tab)
+            tab.evaluate("document.activeElement.blur(), scrollTo(0, 0)")
+            top, end = (tab.locator(one).bounding_box() for one in (first, last))
+            height = min(end["y"] + end["height"] + 10 - top["y"], APP_HEIGHT)
+            save(name, tab.screenshot(clip={"x": 0, "y": top["y"], "width": APP_WIDTH, "height": height}))
+    finally:
+        server.stop()
 
 
 def draw(page):
@@ -125,13 +110,15 @@ def draw(page):
         run_examples(DOCS / page)
         with sync_playwright() as playwright:
             browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-            for chart in CHARTS[page]:
+            if page == APP_TUTORIAL:
+                draw_app(browser)
+            for chart in CHARTS.get(page, []):
                 scale = 1 if chart.start == "h1" else 1.5  # The top of a report is tall.
                 tab = browser.new_page(viewport={"width": WIDTH, "height": 2000}, device_scale_factor=scale)
-                picture = palette_png(pixels_of(tab, screenshot(tab, chart)))
-                (DOCS / "images" / f"{chart.name}.png").write_bytes(picture)
+                save(chart.name, screenshot(tab, chart))
 
 
 if __name__ == "__main__":
-    for name in sys.argv[1:] or CHARTS:
+    expect.set_options(timeout=120_000)
+    for name in sys.argv[1:] or [*CHARTS, APP_TUTORIAL]:
         draw(name)

@@ -102,8 +102,9 @@ def test_a_broken_link_anchor_or_equation_or_an_unlisted_page_fails_the_build(tm
     (docs / "unlisted.md").write_text(f"# Faults\n\n{faults}", "utf-8")
     built = build(docs, tmp_path / "site")
     assert built.returncode != 0
-    for fault in ["- unlisted.md", "nowhere.md", "#no-heading", "\\nocommand", "x^2^3", "5 warnings"]:
-        assert fault in built.stdout + built.stderr
+    for fault in ["- unlisted.md", "nowhere.md", "#no-heading", "\\nocommand", "x^2^3"]:
+        assert fault in built.stderr
+    assert built.stderr.count("WARNING") == 5
 
 
 @pytest.mark.parametrize("start", ["index.html", "reference/api.html"])

@@ -244,3 +244,15 @@ def test_the_sampler_follows_a_curved_posterior_into_its_tails():
     assert np.interp([found.lower, found.upper], grid, below) == pytest.approx([0.025, 0.975], abs=0.008)
     assert np.interp(found.estimate, grid, below) == pytest.approx(0.5, abs=0.025)
     assert found.effective_samples > 2000
+
+
+@pytest.mark.parametrize("method", ["map", "mcmc"])
+def test_values_that_follow_from_the_estimates_come_with_their_intervals(method):
+    derived = {"R0": "beta / gamma", "period": "1 / gamma", "fixed": "2 * 3", "changing": "beta * t", "share": "I / N"}
+    model = sir_to_fit({"cases": {"new": "infection", "noise": "poisson"}}, **derived)
+    result = fit(model, {"day": DAYS, "cases": NEW.round()}, method=method)
+    implied = result.summary["implied"]
+    assert list(implied) == ["R0", "period"]
+    assert [one["estimate"] for one in implied.values()] == pytest.approx([2, 4], rel=0.01)
+    ends = (result.draws["beta"] / result.draws["gamma"]).quantile([0.025, 0.975])
+    assert [implied["R0"]["lower"], implied["R0"]["upper"]] == pytest.approx(list(ends))

@@ -169,3 +169,21 @@ def test_a_saved_model_keeps_the_order_of_its_names(tmp_path):
     model = sk.Model(compartments=people, flows={'a "b"\\': "S -> I: 1"}, events=[{"at": 1, "move": "S -> R: 1"}] * 13)
     model.save(tmp_path / "model.toml")
     assert sk.load_model(tmp_path / "model.toml").equations() == model.equations()
+
+
+@pytest.mark.parametrize("name", ["saved.toml", "saved.xml"])
+def test_days_and_labels_survive_a_round_trip(name, tmp_path):
+    labels = {"I": "Ill <at> home", "beta": "Transmission (per day)"}
+    sir().updated(days=90, labels=labels).save(tmp_path / name)
+    sk.load_model(tmp_path / name).save(tmp_path / "again.toml")
+    again = tomllib.loads((tmp_path / "again.toml").read_text("utf-8"))
+    assert (again["days"], again["labels"]) == (90, labels)
+
+
+@pytest.mark.parametrize(
+    "keys, place", [({"days": 0}, "days"), ({"days": "long"}, "days"), ({"labels": {"I": 3}}, "labels.I")]
+)
+def test_bad_days_and_labels_are_refused(keys, place):
+    with pytest.raises(sk.InputError) as raised:
+        sir().updated(**keys)
+    assert raised.value.place.endswith(place)

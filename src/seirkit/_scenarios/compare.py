@@ -243,7 +243,7 @@ def unfinished(experiment: Experiment, outcomes: dict[str, Outcome]) -> list[Not
     return [
         Note(
             f"{text} {cases.word.capitalize()} that seem averted may only be put off, "
-            "and a peak may be yet to come. Raise days.",
+            "and a peak may be yet to come. Run it for more days.",
             True,
         )
     ]

@@ -60,8 +60,10 @@ class Experiment:
     @property
     def subject(self) -> str:
         """For a title: the forecast's place, or the model."""
-        names = self.today.place.names if self.today else []
-        return names[0] if names and names[0] != "all" else self.model.name
+        if not self.today:
+            return self.model.name
+        names = self.today.place.names
+        return names[0] if names and names[0] != "all" else "the outbreak"
 
     @property
     def is_stochastic(self) -> bool:

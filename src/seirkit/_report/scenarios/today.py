@@ -80,7 +80,8 @@ def _courses(experiment: Experiment, today: Today) -> list[str]:
     if any(abs(last - first) > _NOTABLE_CHANGE * abs(first) for first, last in ends.values()):
         texts.append(
             "So the baseline is not a world in which nothing changes: the model expects that much by itself, as from "
-            "caution or the usual measures, and a scenario comes on top. To hold today's values, add drift_days = 0."
+            "caution or the usual measures, and a scenario comes on top. Try it also with today's values held "
+            "(drift_days = 0)."
         )
     return texts
 
