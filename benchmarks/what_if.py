@@ -4,6 +4,7 @@ import shutil
 import statistics
 import subprocess
 import sys
+import tempfile
 
 import numpy as np
 from playwright.sync_api import sync_playwright
@@ -46,12 +47,16 @@ def time_sobol() -> None:
 
 
 def time_redraw() -> None:
-    command = [sys.executable, "-m", "seirkit", "serve", "--port", "0"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server, sync_playwright() as playwright:
+    command = [sys.executable, "-m", "seirkit", "serve", "--port", "0", "--workspaces"]
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        subprocess.Popen([*command, folder], stdout=subprocess.PIPE, text=True) as server,
+        sync_playwright() as playwright,
+    ):
         try:
             page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
-            page.goto(server.stdout.readline().split()[-1])
-            page.wait_for_selector(".reported", timeout=120_000)
+            page.goto(server.stdout.readline().split()[-1] + "#what-if")
+            page.wait_for_selector("#chart .reported", timeout=120_000)
             for model in ("wuhan", "seir", "ma-bao", "zhao-he-zhao-network"):
                 page.select_option("#models", model)
                 page.wait_for_timeout(3000)

@@ -6,7 +6,7 @@ const SCALES = { k: 1e3, thousand: 1e3, m: 1e6, million: 1e6, bn: 1e9, billion: 
 const PLAIN = /^(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$/;
 
 // People are whole, so for them 250.000 and 250,000 are both thousands. For anything else the second is a doubt.
-export function parseNumber(typed, isPeople = false) {
+function parseNumber(typed, isPeople = false) {
   const tidy = typed.normalize("NFKC").trim().toLowerCase().replace("−", "-").replace(/(?<=\d)[\s'’_](?=\d{3}(?!\d))/g, "");
   const [, sign, digits, word] = tidy.match(/^([-+]?)\s*(.*?)\s*(k|thousand|m|million|bn|billion)?$/s);
   const isGrouped = (mark, decimal) => new RegExp(`^[1-9]\\d{0,2}(\\${mark}\\d{3})+(\\${decimal}\\d+)?$`).test(digits);

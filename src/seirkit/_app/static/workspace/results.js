@@ -15,7 +15,7 @@ const folderOf = (result) => `/_workspaces/${result.workspace}/results/${result.
 const addressOf = (result, name) => `${folderOf(result)}/${name.split("/").map(encodeURIComponent).join("/")}`;
 
 // A short stand-in for a question, which may hold a whole model.
-export function fingerprint(question) {
+function fingerprint(question) {
   let [first, second] = [0x811c9dc5, 5381];
   const text = JSON.stringify(question);
   for (let k = 0; k < text.length; k++) {
