@@ -35,7 +35,7 @@ class Chart(NamedTuple):
 
 CHARTS = {
     "tutorials/first-forecast.md": [
-        Chart("demo", "demo/report.html", "figure", 1, start="h1"),
+        Chart("demo", "demo/report.html", "figure", start="h1"),
         Chart("demo-what-if", "demo/report.html", ".chart", -1, start=".chart"),
     ],
     "tutorials/age-vaccination.md": [

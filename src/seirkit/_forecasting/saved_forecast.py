@@ -1,4 +1,4 @@
-"""state.json: all that it takes to run on from a forecast's last day. docs/tasks/drifting.md describes the format."""
+"""state.json: all that it takes to run on from a forecast's last day. docs/reference/outputs.md has the format."""
 
 import datetime
 import hashlib

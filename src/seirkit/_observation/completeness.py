@@ -1,6 +1,6 @@
 """Right truncation: the share of each recent count that has been reported so far, from the reporting triangle.
 
-docs/tasks/nowcasting.md has the method.
+docs/methods/nowcast.md has the method.
 """
 
 from dataclasses import dataclass, replace

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from seirkit._forecasting.results import BANDS
+from seirkit._model.model import definition_of
 from seirkit._notes import counted, joined, short_date
 from seirkit._report.charts.plot import Plot, Trace
 from seirkit._report.charts.theme import INK, PALETTE
@@ -192,6 +193,13 @@ def _plot(comparison: Comparison, quantity: Quantity) -> Plot:
     return Plot(traces, None if start else "Day", y_range=limits, marked=today, level=limit)
 
 
+def _title(comparison: Comparison, quantity: Quantity) -> str:
+    """The sentences use the model's own name for it, so the title gives that too."""
+    label = definition_of(comparison.file.experiment.model).as_written.titles.get(quantity.name)
+    words = capital(quantity_in_words(quantity))
+    return f"{words}: {label}" if label and not quantity.word else words
+
+
 def comparison_sections(comparison: Comparison) -> list[Section]:
     file = comparison.file
     sections = list[Section]()
@@ -205,7 +213,7 @@ def comparison_sections(comparison: Comparison) -> list[Section]:
         caption += (
             f"Only the first {len(_COLOURS)} scenarios are drawn." if len(comparison.outcomes) > len(_COLOURS) else ""
         )
-        title = capital(quantity_in_words(quantity))
+        title = _title(comparison, quantity)
         sections.append(Section(title, caption, _plot(comparison, quantity).chart, _peaks(comparison, quantity)))
     if outcomes:
         title = (
