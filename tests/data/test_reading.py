@@ -210,3 +210,11 @@ def test_a_total_among_rows_that_have_lost_their_names_is_not_counted_twice(coun
     rows = "".join(f"2020-03-{day:02},{count}\n" for day in range(1, 11) for count in (day, 20, day + 20))
     with pytest.raises(sk.InputError, match="one row of each date is the sum of the others"):
         counts(f"date,new_cases\n{rows}")
+
+
+@pytest.mark.parametrize("separator, mark", [(",", "."), (";", ","), ("\t", ","), (";", ".")])
+@pytest.mark.parametrize("first", ["9.870E+02", "987"])
+def test_the_mark_in_a_number_with_an_exponent_is_decimal(separator, mark, first, tmp_path):
+    text = f"date|new_cases\n2020-03-01|{first}\n2020-03-02|1.021E+03\n2020-03-03|1.003e3\n"
+    (tmp_path / "cases.csv").write_text(text.replace(".", mark).replace("|", separator))
+    assert list(sk.read_cases(tmp_path / "cases.csv").to_frame().cases) == [987, 1021, 1003]

@@ -25,8 +25,10 @@ _PLAIN = re.compile(r"[0-9]{1,15}(\.([0-9]{1,2}|[0-9]{4,20}))?")
 
 
 def _form(thousands: str, point: str) -> re.Pattern[str]:
-    whole = rf"(\d+|[1-9]\d{{0,2}}([{thousands}]\d{{2,3}})*[{thousands}]\d{{3}})"
-    return re.compile(rf"[-+]?({whole}([{point}]\d*)?|[{point}]\d+)([eE][-+]?\d+)?")
+    """A number with an exponent has no marks between its thousands."""
+    grouped = rf"[1-9]\d{{0,2}}([{thousands}]\d{{2,3}})*[{thousands}]\d{{3}}([{point}]\d*)?"
+    plain = rf"(\d+([{point}]\d*)?|[{point}]\d+)([eE][-+]?\d+)?"
+    return re.compile(rf"[-+]?({grouped}|{plain})")
 
 
 _FORMS = {".": _form(",", "."), ",": _form(".", ",")}
