@@ -205,3 +205,6 @@ def test_a_removed_file_is_left_out_of_the_download(tab):
     assert [name.rpartition("/")[2] for name in names] == ["workspace.json", "wuhan.csv"]
     press(page, "Undo")
     expect(page.locator("#files")).to_contain_text("private.csv")
+    go(page, "Results")
+    go(page, "Workspace")
+    expect(page.locator("#workspaces li", has_text="this one")).to_contain_text("private.csv")

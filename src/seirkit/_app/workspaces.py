@@ -71,6 +71,12 @@ class Workspace:
     def name(self) -> str:
         return str(self.state()["parts"].get("about", {}).get("name") or _UNNAMED)
 
+    @property
+    def file_names(self) -> list[str]:
+        """Of the user's own case files. They tell workspaces apart that have not been named."""
+        files = [part.get("file") for part in self.state()["parts"].values() if not part.get("isExample")]
+        return [str(file.get("name")) for file in files if isinstance(file, dict)]
+
     def write(self, parts: Mapping[str, Any], revisions: Mapping[str, str]) -> None:
         state = {"format": WORKSPACE_FORMAT, "version": __version__, "parts": parts, "revisions": revisions}
         write_whole({self.folder / STATE_FILE: json_text(state)})
@@ -160,8 +166,8 @@ class Workspaces:
             with contextlib.suppress(NotFound, OSError):
                 workspace = self.find(path.parent.name)
                 try:
-                    about = {"name": workspace.name, "isSound": True}
+                    about = {"name": workspace.name, "files": workspace.file_names, "isSound": True}
                 except InputError:
-                    about = {"name": "One that cannot be opened", "isSound": False}
+                    about = {"name": "One that cannot be opened", "files": [], "isSound": False}
                 found.append({"key": workspace.key, **about, "changed": path.stat().st_mtime})
         return sorted(found, key=lambda one: -one["changed"])

@@ -8,6 +8,7 @@ import { address, save } from "./saving.js";
 import { listen, parts, state } from "./state.js";
 
 const PIECE_BYTES = 20_000_000;
+const MOST_NAMES = 3;
 
 async function remove({ key, name }) {
   if (!(await confirmed(`Delete “${name}”, with its files and results? This cannot be undone.`))) return;
@@ -25,7 +26,7 @@ async function list() {
       "li",
       { class: "row" },
       one.key === state.workspace ? html("strong", {}, `${one.name} (this one)`) : html("a", { href: `/?workspace=${one.key}` }, one.name),
-      html("span", { class: "aside" }, `changed ${moment(one.changed)}`),
+      html("span", { class: "aside" }, [...one.files.slice(0, MOST_NAMES), `changed ${moment(one.changed)}`].join(", ")),
       button("Delete", () => attempt("workspace-problem", () => remove(one)), { class: "quiet", "aria-label": `Delete ${one.name}` }),
     );
   byId("workspaces").replaceChildren(...workspaces.map(item));
