@@ -37,6 +37,26 @@ def test_old_figures_are_marked_until_the_new_ones_come(pinned):
     expect(pinned.locator("#scenarios")).to_have_css("opacity", "1")
 
 
+def test_a_redraw_that_hangs_is_overtaken_and_its_answer_is_not_shown(pinned):
+    release = hold(pinned, "/_ask/curves")
+    enter(pinned, "R0", 9)
+    expect(pinned.locator("#slow")).to_be_visible()
+    enter(pinned, "R0", 2)
+    shown = figures(pinned, "R0 = 2")
+    release()
+    assert figures(pinned, "R0 = 2") == shown
+    expect(pinned.locator("#slow")).to_be_hidden()
+
+
+def test_a_redraw_that_is_lost_is_asked_for_again(pinned):
+    pinned.route("**/_ask/curves", lambda route: route.abort())
+    enter(pinned, "R0", 2)
+    expect(pinned.locator("#problem")).to_contain_text("There is no answer")
+    pinned.unroute("**/_ask/curves")
+    expect(pinned.locator("#problem")).to_be_empty()
+    assert 0 < figures(pinned, "R0 = 2")[0] < figures(pinned, "R0 = 3")[0]
+
+
 def test_a_click_counts_when_the_table_is_redrawn_under_it(pinned):
     release = hold(pinned, "/_ask/curves")
     enter(pinned, "R0", 2)

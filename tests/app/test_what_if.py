@@ -166,6 +166,44 @@ def test_a_pin_is_edited_in_place_and_the_other_changes_stay(page):
     assert figures(page, "Low")[2] == sir_peak(1.8)
 
 
+def test_undo_takes_back_one_action_and_keeps_the_work_that_came_later(page):
+    def has_pins(**r0_by_name):
+        expect(page.get_by_role("button", name="Remove ")).to_have_count(len(r0_by_name))
+        for name, r0 in r0_by_name.items():
+            assert figures(page, f"{name}Basic reproduction number, R0 = {r0} ")[2] == sir_peak(r0)
+
+    for name, r0 in [("Low", 2), ("Mid", 3)]:
+        enter(page, "R0", r0)
+        pin(page, name)
+    press(page, "Remove Low")
+    enter(page, "R0", 4)
+    pin(page, "Low")
+    press(page, "Undo")
+    has_pins(**{"Low": 2, "Mid": 3, "Low (2)": 4})
+    enter(page, "R0", 5)
+    pin(page, "High")
+    press(page, "Redo")
+    has_pins(Low=4, Mid=3, High=5)
+
+    press(page, "Reset")
+    enter(page, "infectious_period", 7)
+    choose_model(page, "seir", "SEIR")
+    expect(page.locator("#undo-text")).to_contain_text("SIR:")
+    press(page, "Undo")
+    choose_model(page, "sir", "SIR")
+    assert [page.input_value(f"input[name={name}]") for name in ("R0", "infectious_period")] == ["5", "7"]
+
+
+def test_going_back_to_the_file_as_it_was_opened_can_be_undone(page):
+    edit(page, "value = 2.5", "value = 4")
+    expect(page.locator("input[name=R0]")).to_have_value("4")
+    press(page, "Go back to the file as it was opened")
+    expect(page.locator("input[name=R0]")).to_have_value("2.5")
+    press(page, "Undo")
+    expect(page.locator("input[name=R0]")).to_have_value("4")
+    assert figures(page, "Baseline")[2] == sir_peak(4)
+
+
 def test_a_pin_says_from_when_it_differs(tab):
     page = tab()
     page.locator(".point").nth(2).press("ArrowDown")
@@ -237,6 +275,10 @@ def test_strata_are_drawn_apart_and_each_labels_value_has_a_slider(tab):
     page.keyboard.press("Tab")
     run = sk.simulate("age-vaccination", 240, parameters={"susceptibility[vaccinated]": 0.9})
     assert figures(page, "= 0.9")[2] == pytest.approx(float(run.I.sel(age="old").sum("vaccine").max()), rel=5e-3)
+    expect(page.locator("#scenarios thead")).to_contain_text("Cases, all together, up to day 240")
+    page.select_option("#quantity", "cases")
+    expect(page.locator("#scenarios thead")).to_contain_text("Cases, old, up to day 240")
+    assert figures(page, "= 0.9")[0] == pytest.approx(float(run.new_onset.sel(age="old").sum()), rel=5e-3)
 
 
 @pytest.mark.filterwarnings("ignore:The travel is not data")

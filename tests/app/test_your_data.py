@@ -2,6 +2,7 @@
 
 import io
 import json
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,20 @@ import pandas as pd
 import pytest
 from builders import HOSTILE, sir_course
 from outbreaks import hospital_counts, line_list, noisy, onsets, table
-from pages import add_file, answer, choose_place, downloaded, enter, figures, fits_width, has_read, press, repeated, row
+from pages import (
+    add_file,
+    answer,
+    choose_place,
+    downloaded,
+    enter,
+    figures,
+    fits_width,
+    has_read,
+    press,
+    repeated,
+    row,
+    upload,
+)
 from playwright.sync_api import expect
 
 pytestmark = pytest.mark.xdist_group("app")
@@ -49,6 +63,46 @@ def test_a_dropped_file_is_drawn_fitted_and_taken_to_what_if(page):
     assert figures(page, "R0 over time")[1] == 0
     ranges = [row(page, name).locator("td").nth(2).inner_text() for name in ("Baseline", "R0 over time")]
     assert ranges[0] == ranges[1]
+
+
+def test_a_fit_takes_its_own_place_data_and_verdict_to_what_if(page):
+    turning = np.r_[RISING[:30], FALLING[30:] // 10]
+    add_file(
+        page,
+        "towns.csv",
+        pd.concat([table(turning).assign(region="Upton"), table(FALLING[:25]).assign(region="Downham")]),
+    )
+    choose_place(page, "Upton")
+    enter(page, "population", "10 million")
+    page.get_by_role("tab", name="Which model fits?").click()
+    page.select_option("[name=method]", "map")
+    expect(page.locator("#unknowns")).to_be_visible()
+    answer(page)
+    choose_place(page, "Downham")
+    press(page, "Ask “what if” with this fit")
+    expect(page.locator("#description")).to_contain_text("cases in Upton (towns.csv)")
+    expect(page.locator("#model-cautions")).to_contain_text("plainly misses its data")
+    expect(page.locator("#chart .reported")).to_have_count(40)
+    enter(page, "R0", 2)
+    expect(row(page, "Your changes")).to_contain_text("scaled from")
+
+
+def test_a_table_of_populations_serves_one_place_and_a_cut_is_checked_in_the_page(page):
+    add_file(page, "towns.csv", TOWNS)
+    upload(page, "[name=populations]", "people.csv", "region,population\nUpton,400000\nDownham,900000\n")
+    expect(page.locator("#background")).to_contain_text("people.csv")
+    choose_place(page, "Upton")
+    page.get_by_role("tab", name="What if we act?").click()
+    expect(page.locator("#question .caution")).to_contain_text("can be far from their forecast")
+    for name, value in {"cut": "40%", "from": "2030-02-01", "to": "2030-01-01"}.items():
+        enter(page, name, value)
+    page.click("#ask")
+    expect(page.locator("#question-problem")).to_contain_text("The cut must end after it begins")
+    for name in ("from", "to"):
+        enter(page, name, "")
+    expect(answer(page).locator("main")).to_contain_text("“40% less contact” averts")
+    state = json.loads(zipfile.ZipFile(io.BytesIO(downloaded(page, "everything.zip"))).read("forecast/state.json"))
+    assert state["places"][0]["given"]["population"] == [400_000]
 
 
 def test_the_number_ill_at_one_time_gives_beta_and_gamma(page):
@@ -143,7 +197,10 @@ def test_a_box_that_cannot_be_read_stops_the_question(page):
 def test_a_line_list_gives_a_nowcast(page):
     everyone = line_list(np.full(60, 100))
     known = everyone[everyone.iloc[:, 1] <= everyone.iloc[:, 0].max()]
-    add_file(page, "line-list.csv", known)
+    add_file(page, "line-list.csv", known.assign(sex="F"))
+    page.click("#reading summary")
+    expect(page.locator("#data-notes .offer button")).to_have_text([known.columns[1]])
+    expect(page.locator("[name=column-report_date]")).to_contain_text(f"Found: {known.columns[1]}")
     page.get_by_role("tab", name="What is happening now?").click()
     page.select_option("[name=now]", "trend")
     answer(page)

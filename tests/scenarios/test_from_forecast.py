@@ -159,9 +159,18 @@ def test_the_finding_leads_with_the_capacity_at_most_risk_and_names_the_others(b
     assert f"{beds[0].summary['capacity']['beds']['chance']:.0%} for occupied beds" in finding
 
 
+def test_scenarios_say_if_their_forecast_has_shown_no_skill(beds):
+    # No model's range can be as narrow as the flat line's, on counts that hardly move.
+    level = sk.forecast(table(500 + np.arange(70) % 2), model="hospital")
+    for forecast, has_skill in [(level, False), (beds[0], True)]:
+        assert (forecast.summary["record"]["relative_wis"] < 1) == has_skill
+        assert ("no better than a flat line" in " ".join(compare(forecast).summary["cautions"])) != has_skill
+
+
 def test_a_weekly_capacity_becomes_a_days():
     weeks = table(NOW.admissions[2:].values.reshape(-1, 7).sum(axis=1), "admissions", 7)
     result = compare(sk.forecast(weeks, model="hospital", capacity={"admissions": 2100}))
+    assert "the capacity of 300 (2,100 a week)" in result.finding
     assert "The limit of 300 on admissions is for a day, so it is 2,100 in a week" in " ".join(
         result.summary["cautions"]
     )

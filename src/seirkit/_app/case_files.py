@@ -90,12 +90,15 @@ def _layout(records: Records) -> dict[str, Any]:
         for place in places.root.below()
         if place.parent and place.name and not place.is_group
     ]
+    timing, release = records.layout.timing, records.release_column
+    found = {"date": header[timing.column], "region": ", ".join(header[k] for k in places.levels)}
     return {
         "places": sorted(listed, key=lambda pair: pair[1].casefold())[:_MOST_PLACES],
         "counts": [header[k] for k in records.count_columns][:_MOST_COLUMNS],
         "isDated": records.is_dated,
-        "hasReportDates": records.release_column is not None,
-        "found": {"date": header[records.layout.timing.column], "region": ", ".join(header[k] for k in places.levels)},
+        "hasReportDates": release is not None,
+        "otherDates": [header[k] for k in timing.others],
+        "found": found | {"report_date": "" if release is None else header[release]},
     }
 
 

@@ -15,8 +15,9 @@ from seirkit._app.sliders import schedules, sliders, title_of
 from seirkit._app.sources import Source, as_json, open_source, source_of, uploads
 from seirkit._arguments import choice
 from seirkit._data.regions.geojson import read_shapes
-from seirkit._errors import bad_input, listed
+from seirkit._errors import bad_input, listed, warn
 from seirkit._files import decode_unicode
+from seirkit._fitting.misfit import misfit_of
 from seirkit._model.language.definition import Definition
 from seirkit._model.model import built_in_files, definition_of, model_from_text, model_text, read_model_text
 from seirkit._model.sbml.xml_text import SBML_SUFFIXES
@@ -52,7 +53,10 @@ def open_model(keys: Mapping[str, Any]) -> dict[str, Any]:
     rates = [step.name for flow in catalogue.infections for step in written.flows[flow].amount.names]
     doubts = [name for name in dict.fromkeys([*rates, *written.parameters]) if name in written.parameters]
     seen = written.observations.get("cases")
+    if source.fit and (misfit := misfit_of(record_of(source.fit))):
+        warn(f"{misfit}, so do not rely on these curves.")
     return {
+        "fitted": _fitted_cases(source),
         "source": {"kind": source.kind, "text": source.text},
         "text": text,
         "name": source.model.name,
@@ -76,6 +80,16 @@ def open_model(keys: Mapping[str, Any]) -> dict[str, Any]:
         "regions": source.model.regions,
         "outlines": [[one.region, [as_json(ring.round(3)) for ring in one.rings]] for one in shapes],
     }
+
+
+def _fitted_cases(source: Source) -> dict[str, Any] | None:
+    """By the day, to be drawn beside the curves whichever file is open."""
+    if not source.fit:
+        return None
+    series = record_of(source.fit).series
+    rows = next((one.rows for one in series if (one.name, one.measure, one.region) == ("cases", "new", None)), [])
+    dots = [[row.day, row.observed / (row.day - row.begin)] for row in rows if row.day > row.begin]
+    return {"start": source.model.start and source.model.start.isoformat(), "dots": dots}
 
 
 def _text_of(source: Source) -> str:

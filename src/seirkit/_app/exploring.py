@@ -113,11 +113,14 @@ def curves(keys: Mapping[str, Any]) -> dict[str, Any]:
     own = result.curves[result.curves.scenario == name]
     bands = own[own.quantity == quantity]
     rows = {tuple(row[1:3]): row[3:] for row in result.table.to_numpy().tolist() if row[0] == name}
-    wanted = {"cases": (cases and cases.name, "total"), "peak": (quantity, "peak"), "day": (quantity, "peak_day")}
+    counts_part = bool(cases and quantity.startswith(f"{cases.name}["))
+    counted = quantity if counts_part else cases and cases.name
+    wanted = {"cases": (counted, "total"), "peak": (quantity, "peak"), "day": (quantity, "peak_day")}
     return {
         **{band: as_json(bands[band]) for band in ("median", "lower95", "upper95")},
         "first": int((quantity, "total") in rows),  # Nothing has flowed by day 0.
         "isCases": bool(cases and cases.name == quantity),
+        "countsPart": counts_part,
         "parts": [as_json(own[own.quantity == part]["median"]) for part in parts],
         "runs": plan.get("runs", 1),
         "measures": {key: as_json(rows[row]) for key, row in wanted.items() if row in rows},

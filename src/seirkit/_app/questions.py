@@ -61,7 +61,7 @@ def plan(keys: Mapping[str, Any]) -> Commands:
     given = fields.table(keys.get("plan"), "plan", required=("series", "cut", "days"))
     model = "active-cases" if given["series"] in ("active", "recovered") else "hospital"
     flags = [f"--model={model}", *([_capacity_flag(keys)] if keys.get("capacity") else [])]
-    first = [*_about_data("forecast", keys, *_PERIODS, "population"), *flags, "--out", "forecast"]
+    first = [*_about_data("forecast", keys, *_PERIODS, "population", "populations"), *flags, "--out", "forecast"]
 
     cut = number_between(given["cut"], "the cut in contact", -1000, 100)
     dates: dict[str, datetime.date] = {key: calendar_date(given[key], key) for key in ("from", "until") if key in given}

@@ -33,6 +33,7 @@ from seirkit._spelling import column_option, option
 _FEW_COUNTS = {1: 14, 7: 5, MONTHLY: 5}
 _FAR_AHEAD_DAYS = 35
 _FEW_CASES = 20
+_NO_SKILL = "It has lately done no better than a flat line on these data."
 _MOST_CAUTIONS = 8
 _MANY_REGIONS = 10
 
@@ -176,7 +177,9 @@ def _with_findings(state: SavedForecast, regions: Sequence[RegionForecast]) -> S
             if one.capacity
         }
         misfit = next(filter(None, (one.main_misfit for one in own)), None)
-        cautions = dict.fromkeys(note.text for one in own for note in one.notes if note.is_caution)
+        doubts = [note.text for one in own for note in one.notes if note.is_caution]
+        has_no_skill = all((one.skill.relative_score or 0) >= 1 for one in own)
+        cautions = dict.fromkeys([_NO_SKILL, *doubts] if has_no_skill else doubts)
         places.append(replace(place, capacity=capacity, misfit=misfit, cautions=tuple(cautions)[:_MOST_CAUTIONS]))
     return replace(state, places=places)
 

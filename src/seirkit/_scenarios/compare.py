@@ -15,7 +15,7 @@ from seirkit._progress import Progress
 from seirkit._scenarios.changes import Scenario, first_day_of
 from seirkit._scenarios.experiment import Experiment, blaming
 from seirkit._scenarios.experiment_options import replaced_formulas
-from seirkit._scenarios.quantities import OutcomeMeasure, Quantity, measure, reports_column
+from seirkit._scenarios.quantities import OutcomeMeasure, Quantity, measure
 from seirkit._scenarios.scenario_file import BASELINE, ScenarioFile
 from seirkit._simulation.summary import wilson_interval
 
@@ -215,15 +215,13 @@ def _notes(scenario: Scenario, experiment: Experiment, outcomes: dict[str, Outco
 
 def weekly_limits(experiment: Experiment, limits: Mapping[Quantity, float]) -> list[Note]:
     """A forecast's capacity is for a period of its data, and a scenario's for a day."""
-    series = experiment.today.place.state.series if experiment.today else {}
-    weekly = [(reports_column(name),) for name, one in series.items() if one.period == 7]
     return [
         Note(
             f"The limit of {limit:,.6g} on {one.name} is for a day, so it is {7 * limit:,.6g} in a week of the data.",
             True,
         )
         for one, limit in limits.items()
-        if one.is_flow and one.columns in weekly
+        if experiment.is_weekly(one)
     ]
 
 

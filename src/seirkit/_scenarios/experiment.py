@@ -22,7 +22,7 @@ from seirkit._scenarios.apply import with_changes
 from seirkit._scenarios.changes import Intervention
 from seirkit._scenarios.from_forecast import Today
 from seirkit._scenarios.model_days import in_model_days
-from seirkit._scenarios.quantities import Catalogue, OutcomeMeasure, Quantity, measure
+from seirkit._scenarios.quantities import Catalogue, OutcomeMeasure, Quantity, measure, reports_column
 from seirkit._simulation.chunks import EVERY_RUN_FAILED, Chunk, Reduced, SimulationSpec, Values
 from seirkit._simulation.dataset import check_last_date
 from seirkit._simulation.parameter_table import settable_names, shared_values
@@ -64,6 +64,12 @@ class Experiment:
             return self.model.name
         names = self.today.place.names
         return names[0] if names and names[0] != "all" else "the outbreak"
+
+    def is_weekly(self, quantity: Quantity) -> bool:
+        """Whether a forecast's data count it by the week. Here it is by the day."""
+        series = self.today.place.state.series if self.today else {}
+        weekly = [(reports_column(name),) for name, one in series.items() if one.period == 7]
+        return quantity.is_flow and quantity.columns in weekly
 
     @property
     def is_stochastic(self) -> bool:

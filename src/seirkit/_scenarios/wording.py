@@ -35,6 +35,12 @@ def quantity_in_words(quantity: Quantity) -> str:
     return words + (f" in {region}" if region else "")
 
 
+def limit_in_words(limit: float, quantity: Quantity, experiment: Experiment) -> str:
+    if experiment.is_weekly(quantity):
+        return f"{figure(limit)} ({7 * limit:,.10g} a week)"
+    return f"{limit:,.10g}"
+
+
 def target_in_words(target: OutcomeMeasure) -> str:
     words = quantity_in_words(target.quantity)
     if target.at_least is not None:

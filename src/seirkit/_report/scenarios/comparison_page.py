@@ -16,7 +16,7 @@ from seirkit._report.scenarios.today import data_traces, transmission_in_words
 from seirkit._scenarios.compare import Comparison, mean_and_interval, middle, paired
 from seirkit._scenarios.quantities import Quantity
 from seirkit._scenarios.scenario_file import BASELINE
-from seirkit._scenarios.wording import capital, figure, quantity_in_words, scenario_in_words, with_range
+from seirkit._scenarios.wording import capital, figure, limit_in_words, quantity_in_words, scenario_in_words, with_range
 
 _COLOURS = [INK, *(colour for colour in PALETTE if colour != INK)]
 _MOST_BANDS = 4
@@ -71,8 +71,8 @@ def _beside_capacity(comparison: Comparison, scenario: str, level: Quantity) -> 
         return ""
     days = comparison.outcomes[scenario].measures[level.name, "days_over_capacity"]
     chance = _chance_over(comparison, scenario, level)
-    limit = f"the capacity of {comparison.file.capacities[level]:,.10g}"
     experiment = comparison.file.experiment
+    limit = f"the capacity of {limit_in_words(comparison.file.capacities[level], level, experiment)}"
     first = middle(comparison.outcomes[scenario].measures[level.name, "first_day_over_capacity"])[0]
     if experiment.today and first > 0:
         when = f", around {experiment.day_in_words(round(first))}" if chance >= 0.01 else ""

@@ -12,7 +12,7 @@ from seirkit._report.scenarios.page import Page, Section
 from seirkit._report.scenarios.today import transmission_in_words
 from seirkit._scenarios.compare import Comparison
 from seirkit._scenarios.optimize import Search
-from seirkit._scenarios.wording import figure, quantity_in_words, scenario_in_words
+from seirkit._scenarios.wording import figure, limit_in_words, quantity_in_words, scenario_in_words
 
 
 def search_table(search: Search, comparison: Comparison) -> pd.DataFrame:
@@ -26,7 +26,12 @@ def search_page(search: Search, comparison: Comparison) -> Page:
     best = search.trials[search.best]
     experiment = file.experiment
     scenario = file.scenarios[1]
-    limits = joined([f"{quantity_in_words(one)} within {limit:,.10g}" for one, limit in file.capacities.items()])
+    limits = joined(
+        [
+            f"{quantity_in_words(one)} within {limit_in_words(limit, one, experiment)}"
+            for one, limit in file.capacities.items()
+        ]
+    )
     surely = f" with a chance of {100 * search.wanted:g}%" if experiment.runs > 1 else ""
     form = scenario_in_words(scenario, experiment, *search.form)
     notes = list[Note]()

@@ -35,7 +35,7 @@ function written(value, isPeople) {
 
 // What is typed is written back as it was understood. What is not understood stays, with a message, and is not used.
 // An empty box gives null if it `isOptional`.
-export function numberBox({ value, use, isPeople = false, isWhole = false, isOptional = false, least = -Infinity, most = Infinity, step, ...attributes }) {
+export function numberBox({ value, use, isPeople = false, isPercent = false, isWhole = false, isOptional = false, least = -Infinity, most = Infinity, step, ...attributes }) {
   const input = html("input", { type: "text", inputmode: "decimal", autocomplete: "off", ...attributes });
   const message = html("span", { class: "mistake", role: "alert" });
 
@@ -52,7 +52,8 @@ export function numberBox({ value, use, isPeople = false, isWhole = false, isOpt
 
   function read() {
     if (!input.value.trim()) return isOptional ? null : value;
-    const number = input.value === written(value, isPeople) ? value : parseNumber(input.value, isPeople);
+    const typed = isPercent ? input.value.replace(/[%％]\s*$/, "") : input.value;
+    const number = typed === written(value, isPeople) ? value : parseNumber(typed, isPeople);
     if (isWhole && !Number.isInteger(number)) throw new Error("Give a whole number.");
     if (number < least || number > most) throw new Error(most < Infinity ? `Give ${least} to ${most.toLocaleString("en")}.` : `Give at least ${least}.`);
     return number;

@@ -42,20 +42,30 @@ export function newestOnly() {
 }
 
 // One run of `work` at a time. Calls that come meanwhile lead to one more, so a dragged slider builds no queue.
-export function latest(work) {
-  let isRunning = false;
+// With `patience`, one slow run may be overtaken after so many ms. `work` gets a function that says if it has been.
+export function latest(work, patience) {
+  const running = new Set();
+  let newest = null;
   let isWanted = false;
-  return async () => {
-    isWanted = true;
-    if (isRunning) return;
-    isRunning = true;
+
+  async function next() {
+    const isFree = !running.has(newest) || (newest.isSlow && running.size < 2);
+    if (!isWanted || !isFree) return;
+    const run = (newest = { isSlow: false });
+    const timer = patience && setTimeout(() => ((run.isSlow = true), next()), patience);
+    isWanted = false;
+    running.add(run);
     try {
-      while (isWanted) {
-        isWanted = false;
-        await work();
-      }
+      await work(() => run !== newest);
     } finally {
-      isRunning = false;
+      clearTimeout(timer);
+      running.delete(run);
+      next();
     }
+  }
+
+  return () => {
+    isWanted = true;
+    next();
   };
 }

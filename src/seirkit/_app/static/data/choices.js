@@ -83,11 +83,12 @@ function chooseSeries(name) {
 
 // The control that stands in a message for the flag that it suggests.
 export function offered({ name, value, among }) {
-  const { columns = [], counts, values, places = [] } = state.read ?? {};
+  const { columns = [], counts, values, places = [], otherDates = [] } = state.read ?? {};
   const [key, entry] = [value.split("=")[0], value.slice(value.indexOf("=") + 1)];
   const act = (label, action) => button(label, action, { class: "offer" });
   if (name === "column") {
-    const titles = ["date", "report_date", "region"].includes(key) || !counts?.includes(entry) && entry !== "COLUMN" ? columns : (counts ?? columns);
+    const isOfCounts = !["date", "report_date", "region"].includes(key) && counts && (entry === "COLUMN" || counts.includes(entry));
+    const titles = otherDates.includes(entry) ? otherDates : isOfCounts ? counts : columns;
     return oneOf(own(ROLES, key) ?? key, twice(titles), entry, (title) => setReading("columns", title, key));
   }
   if (name === "where") return oneOf(key, twice(own(values, key) ?? [entry]), entry, (text) => setReading("where", text, key));

@@ -11,13 +11,20 @@ import { FIT } from "./fit.js";
 import { aboutFile, chosenSeries, isOnePlace, isRead, placeInWords, whenRead } from "./reading.js";
 
 const USUAL_CUT = 30;
+const USUAL_LARGEST_CUT = 80;
 const USUAL_PLAN_DAYS = 90;
+
+const OTHER_METHOD =
+  "The other tabs forecast these counts from past outbreaks, with no model of contact. This one needs such a model, so its baseline can be far from their forecast. Use it for the difference that acting makes, and the other tabs for what to expect.";
 
 const answers = () => state.data.answers;
 const picked = (...names) => Object.fromEntries(names.filter((name) => answers()[name] != null).map((name) => [name, answers()[name]]));
 const capacityName = () => `capacity-${chosenSeries().name}`;
 const usesGenerationTime = () => answers().timing === "generation";
 const hasLateReports = () => state.read.hasReportDates || Boolean(answers().vintages);
+// Whether the other questions too forecast this series by a model that drifts.
+const isByModelToo = () => ["beds", "active"].includes(chosenSeries().name) && !usesGenerationTime();
+const usesTable = () => Boolean(answers().populations) && state.data.reading.region !== "all";
 // Beds and rates have a trend, but R(t) comes only from new counts.
 const givesRt = () => chosenSeries().isCount && !chosenSeries().isLevel && state.read.period !== "month";
 const asksTrend = () => !givesRt() || answers().now === "trend";
@@ -55,10 +62,14 @@ function request(options, ...attachments) {
   return { stored, reading, options: { ...series, ...picked("until"), ...options } };
 }
 
-function forecastRequest(names = ["horizon"]) {
-  const options = { ...disease(), ...picked(...names, ...(isOnePlace() ? ["population"] : [])) };
-  return request(options, "vintages", ...(isOnePlace() ? [] : ["populations"]));
+// A table of populations also serves a single place, unless its own is typed.
+function withPeople(options, ...attachments) {
+  const isTyped = isOnePlace() && answers().population != null;
+  if (isTyped) return request({ ...options, ...picked("population") }, ...attachments);
+  return request(options, ...attachments, ...(usesTable() ? ["populations"] : []));
 }
+
+const forecastRequest = (names = ["horizon"]) => withPeople({ ...disease(), ...picked(...names) }, "vintages");
 
 function horizonField() {
   const { period } = state.read;
@@ -72,6 +83,7 @@ function capacityField(options) {
 }
 
 const capacity = () => ({ series: chosenSeries().name, limit: needed(capacityName(), "the capacity") });
+const usualCut = () => (answers().aim === "least" ? USUAL_LARGEST_CUT : USUAL_CUT);
 const onePlaceOnly = () => (isOnePlace() ? "" : "This is asked of one place. Choose it under “Where?” above.");
 
 const QUESTIONS = {
@@ -114,20 +126,22 @@ const QUESTIONS = {
       const isSearch = answers().aim === "least";
       const fields = [
         choiceField("aim", "What do you want to know?", [["effect", "The effect of a cut in contact"], ["least", "The least cut that keeps within capacity"]]),
-        numberField("cut", isSearch ? "The largest possible cut, in %" : "The cut in contact, in %", { least: -100, most: 100, placeholder: USUAL_CUT }),
+        numberField("cut", isSearch ? "The largest possible cut, in %" : "The cut in contact, in %", { isPercent: true, least: -100, most: 100, placeholder: usualCut() }),
         capacityField({ placeholder: isSearch ? "" : "Optional" }),
         dateField("from", "From (or else at once)"),
         dateField("to", "Until (or else for good)"),
         numberField("plan_days", "How many days ahead?", { isWhole: true, least: 1, most: 730, placeholder: USUAL_PLAN_DAYS }),
         choiceField("baseline", "If we do nothing, transmission", [["reverts", "Eases by itself, as in past waves"], ["holds", "Stays as it is today"]]),
       ];
-      return [html("div", { class: "fields" }, fields), diseaseFields({ isByModel: true, isOpen: true })];
+      const late = hasLateReports() && html("p", { class: "aside" }, "The latest counts are first corrected for late reports, so the runs may start above them.");
+      return [!isByModelToo() && html("p", { class: "caution" }, OTHER_METHOD), late, html("div", { class: "fields" }, fields), diseaseFields({ isByModel: true, isOpen: true })];
     },
     request() {
-      const { cut = USUAL_CUT, from, to, aim, baseline, plan_days: days = USUAL_PLAN_DAYS } = answers();
+      const { cut = usualCut(), from, to, aim, baseline, plan_days: days = USUAL_PLAN_DAYS } = answers();
+      if (from && to && to <= from) throw Object.assign(new Error("The cut must end after it begins. Change one of its dates."), { field: "to" });
       const plan = { series: chosenSeries().name, cut, days, from, until: to, least: aim === "least", holds: baseline === "holds" };
       const hasCapacity = plan.least || answers()[capacityName()] != null;
-      return { ...request(picked("incubation", "infectious", "population")), plan, capacity: hasCapacity ? capacity() : undefined };
+      return { ...withPeople(picked("incubation", "infectious")), plan, capacity: hasCapacity ? capacity() : undefined };
     },
   },
   fit: FIT,
@@ -164,7 +178,7 @@ function showFields() {
   const question = QUESTIONS[task()];
   const typed = shownFor === state.data ? [...byId("asking").querySelectorAll("input[type=text]")].filter((box) => box.ariaInvalid || box === document.activeElement) : [];
   const texts = new Map(typed.map((box) => [box.name, box.value]));
-  const people = isOnePlace() ? numberField("population", "How many people live there?", { isPeople: true, least: 1, placeholder: "Optional" }) : fileField("populations", "A table of each place's population (optional)");
+  const people = isOnePlace() ? numberField("population", "How many people live there?", { isPeople: true, least: 1, placeholder: usesTable() && task() !== "fit" ? `As in ${answers().populations.name}` : "Optional" }) : fileField("populations", "A table of each place's population (optional)");
   refill(byId("background"), people, state.read.isDated && dateField("until", "Use the data up to (optional)"));
   showTabs();
   const obstacle = question.obstacle?.();

@@ -38,7 +38,7 @@ function draw() {
   drawChart(byId("data-chart"), { ...(lines.length > 1 ? { lines: curves } : { dots: dotsOf(lines[0]) }), days, start, cut, title: what, height: 240 });
   byId("data-legend").replaceChildren(...(lines.length > 1 ? lines.map((line, k) => html("li", {}, key(looks[k]), line.place)) : []));
   const where = placeCount > lines.length ? `, in the ${lines.length} largest of ${placeInWords()}` : placeInWords() && `, in ${placeInWords()}`;
-  byId("data-caption").textContent = `${what}${where}.${cut < days ? ` What comes after ${dayInWords(EPOCH, cut + first)} is hidden from the answers.` : ""}`;
+  byId("data-caption").textContent = `${what}${where}.${cut < days ? ` What comes after ${dayInWords(EPOCH, cut + first)} is not used, except to check the answers.` : ""}`;
 }
 
 // A choice that the file no longer offers stays in its list, since it is still what would be run.

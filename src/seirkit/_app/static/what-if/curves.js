@@ -12,6 +12,9 @@ import { scenarios, showTable } from "./scenarios.js";
 const RESULTS = ["chart", "scenarios"];
 const EACH = "*"; // No label can be this.
 const MOST_PARTS = 20;
+const PATIENCE_MS = 3000;
+const RETRY_MS = 3000;
+const redraw = latest(update, PATIENCE_MS);
 let known = { model: null, answers: new Map() };
 let shown = null;
 
@@ -40,18 +43,21 @@ export function question() {
   return { days, quantity: named(chosenLabels()), parts, doubt: hasDoubt ? { [doubt.name]: doubt.percent / 100 } : {} };
 }
 
-export const quantityTitle = () => [chosenQuantity().title, ...chosenLabels().map(([, label]) => label).filter((label) => label !== EACH)].join(", ");
+const singleLabels = () => chosenLabels().map(([, label]) => label).filter((label) => label !== EACH);
+export const quantityTitle = () => [chosenQuantity().title, ...singleLabels()].join(", ");
 
-// Only where the model says that its cases are the reported ones, and the data are not another model's.
+// The dots and their legend. Only where the model says that its cases are the reported ones. A fit brings its own.
 function reported({ model, days, lines }) {
   const { data, read, work, id } = state;
-  const series = read?.isDated && read.placeCount <= 1 && read.series.find(({ name }) => name === "cases");
-  const applies = series && (work.data ? work.data === `data-${data.file.key}` : Boolean(data.isExample) === (id === state.choices.example));
-  if (!applies || !model.start || !model.countsCases || !lines.some((line) => line.isCases)) return [];
-  const [{ days: dates, values }] = series.lines;
+  const within = (dots) => dots.filter(([day]) => day >= 0 && day <= days);
+  if (!model.countsCases || !lines.some((line) => line.isCases)) return [[]];
+  if (work.fitted) return [work.fitted.start === model.start ? within(work.fitted.dots) : [], "The data of the fit, by the day"];
+  const series = read?.isDated && read.placeCount <= 1 && read.series?.find(({ name }) => name === "cases");
+  if (!series || !model.start || Boolean(data.isExample) !== (id === state.choices.example)) return [[]];
+  const [{ days: dates, values, place }] = series.lines;
   const at = dates.map((date) => date + dayOf(model.start, "1970-01-01"));
   const dots = at.map((day, k) => [day, values[k] / (k ? day - at[k - 1] : at[1] - day || 1)]);
-  return dots.filter(([day], k) => values[k] != null && day >= 0 && day <= days);
+  return [within(dots.filter((_, k) => values[k] != null)), `Reported a day, in ${place ? `${place} (${data.file.name})` : data.file.name}`];
 }
 
 function draw() {
@@ -61,17 +67,18 @@ function draw() {
   const look = (k) => ({ colour: COLOURS[k % COLOURS.length], dashes: [undefined, "8 3", "2 2", "8 3 2 3"][Math.floor(k / COLOURS.length)] });
   const byLabel = labels.map((label, k) => ({ name: `${now.name}: ${label}`, median: now.parts?.[k], first: now.first, look: look(k) }));
   const lines = (labels.length ? byLabel : shown.lines).filter((line) => line.median);
-  const dots = labels.length ? [] : reported(shown);
+  const [dots, dotsName] = labels.length ? [[]] : reported(shown);
   const height = innerWidth > 860 ? Math.min(Math.max(innerHeight - 480, 240), 380) : 200;
   drawChart(byId("chart"), { lines, dots, days, start: model.start, isLog: state.work.isLog, title: `${title}. The table below gives its figures.`, height });
   const items = lines.map((line) => [key(line.look), line.name + (line.hasBand ? ", with its 95% band" : "")]);
-  if (dots.length) items.push([key(null), `Reported a day, in ${state.data.file.name}`]);
+  if (dots.length) items.push([key(null), dotsName]);
   byId("legend").replaceChildren(...items.map((item) => html("li", {}, item)));
 }
 
-async function update() {
+async function update(isOvertaken) {
   const { model } = state;
   const [asked, title, labels, answers, lines] = [question(), quantityTitle(), labelsDrawn().map(([, label]) => label), new Map(), []];
+  const chosen = singleLabels();
   setBusy(RESULTS, true);
   for (const scenario of scenarios()) {
     const name = JSON.stringify([asked, scenario.name, scenario.settings]);
@@ -80,8 +87,9 @@ async function update() {
       answer ||= await ask("curves", { ...asked, source: model.source, name: scenario.name, settings: scenario.settings });
       answers.set(name, answer);
     } catch (error) {
-      answer = { problem: `${scenario.pin ? `${scenario.name}: ` : ""}${error.message}` };
+      answer = { problem: `${scenario.pin ? `${scenario.name}: ` : ""}${error.message}`, isLost: error.isLost };
     }
+    if (isOvertaken()) return;
     lines.push({ ...scenario, ...answer, hasBand: scenario.isNow && answer.runs > 1 });
   }
   known = { model, answers };
@@ -93,7 +101,8 @@ async function update() {
   byId("chart").classList.toggle("stale", Boolean(now.problem));
   showProblem("problem", problem && { message: problem });
   showCautions("cautions", now.cautions ?? []);
-  showTable(lines, title, asked.days);
+  showTable(lines, title, asked.days, !chosen.length ? [] : lines.some((line) => line.countsPart) ? chosen : ["all together"]);
+  if (lines.some((line) => line.isLost)) setTimeout(redraw, RETRY_MS);
   const doubted = model.doubts.find(([name]) => name in asked.doubt);
   const source = model.source.kind === "fit" ? "the fit's uncertainty about its values" : doubted ? `the uncertainty in “${doubted[1]}”` : "the model's own drift";
   byId("ranges").textContent =
@@ -130,7 +139,7 @@ function showStrata() {
 function showOptions() {
   const { model, work } = state;
   const days = numberBox({ id: "days", value: work.days, class: "short", isWhole: true, least: 1, most: state.choices.limits.days, step: 1, use: (value) => setView({ days: value }) });
-  const doubt = numberBox({ id: "doubt-size", value: work.doubt.percent, class: "short", least: 0, most: 1000, step: 1, use: (percent) => setView({ doubt: { ...work.doubt, percent } }) });
+  const doubt = numberBox({ id: "doubt-size", value: work.doubt.percent, class: "short", isPercent: true, least: 0, most: 1000, step: 1, use: (percent) => setView({ doubt: { ...work.doubt, percent } }) });
   refill(byId("days-field"), html("label", {}, "Days ", days.input), days.message);
   refill(byId("doubt-field"), html("label", {}, "The band: an uncertainty of ", doubt.input, "\u00a0%"), doubt.message);
   setOptions(byId("quantity"), model.quantities.map(({ name, title }) => [name, title]), work.quantity);
@@ -148,6 +157,6 @@ listen("opened", (isOther) => {
   showOptions();
   if (isOther) clear();
 });
-listen("changed", latest(update));
+listen("changed", redraw);
 listen("data", draw);
 onResize(byId("chart"), draw);

@@ -1,11 +1,11 @@
 // The model file's editor. What is typed takes effect as soon as it is a sound model; until then it is kept as a draft.
 
 import { byId, html } from "../common/dom.js";
-import { showProblem } from "../common/messages.js";
+import { attempt, showProblem } from "../common/messages.js";
 import { ask } from "../common/server.js";
 import { own, without } from "../common/words.js";
 import { listen, parts, settings, state } from "../workspace/state.js";
-import { offerUndo } from "../workspace/undo.js";
+import { offerUndoInModel } from "../workspace/undo.js";
 import { remember } from "./library.js";
 import { addModel, turnTo } from "./models.js";
 import { changesInWords } from "./scenarios.js";
@@ -63,9 +63,11 @@ function showState(error) {
 function dropOverrides(work, before, after) {
   const valueIn = (model, name) => JSON.stringify([...model.sliders, ...model.schedules].find((one) => one.name === name)?.value);
   const edited = Object.keys(work.settings).filter((name) => valueIn(before, name) !== valueIn(after, name));
-  if (edited.length) offerUndo(`The file's new ${edited.join(", ")} took the place of your slider's.`, [`model-${state.id}`]);
+  if (edited.length) offerUndoInModel(`The file's new ${edited.join(", ")} took the place of your slider's.`);
   work.settings = edited.reduce(without, work.settings);
 }
+
+const outlinesFor = (model, outlines) => (String(model.regions) === String(state.model.regions) ? outlines : []);
 
 export async function applyDraft() {
   clearTimeout(timer);
@@ -82,20 +84,24 @@ export async function applyDraft() {
   }
   if (!isCurrent()) return;
   const [before, source] = [state.model, parts[`source-${id}`]];
-  const outlines = String(model.regions) === String(before.regions) ? before.outlines : [];
+  const outlines = outlinesFor(model, before.outlines);
   delete work.draft;
-  if (source.kind === "fit") return addModel({ ...model, outlines }, `${work.label}, edited`, structuredClone(work));
+  if (source.kind === "fit") return addModel({ ...model, outlines }, `A copy of ${work.label}`, structuredClone(work));
   dropOverrides(work, before, model);
   const original = source.original ?? source.text;
   parts[`source-${id}`] = { kind: "model", text, outlines, ...(original === text ? {} : { original }) };
   turnTo(id, remember(parts[`source-${id}`], model));
 }
 
-function revert() {
-  offerUndo("The model file is as it was opened.", [`model-${state.id}`, `source-${state.id}`]);
-  box.value = parts[`source-${state.id}`].original ?? state.model.text;
-  typed();
-  applyDraft();
+async function revert() {
+  const { id, work } = state;
+  const { original, outlines } = parts[`source-${id}`];
+  const model = original == null ? state.model : await ask("open", { source: { kind: "model", text: original } });
+  if (state.work !== work) return;
+  offerUndoInModel("The model file is as it was opened.", `source-${id}`);
+  delete work.draft;
+  if (original != null) parts[`source-${id}`] = { kind: "model", text: original, outlines: outlinesFor(model, outlines) };
+  turnTo(id, remember(parts[`source-${id}`], model));
   box.focus();
 }
 
@@ -114,7 +120,7 @@ function typed() {
 box.addEventListener("input", typed);
 box.addEventListener("scroll", follow);
 byId("editor").addEventListener("toggle", paint);
-byId("revert").addEventListener("click", revert);
+byId("revert").addEventListener("click", () => attempt("edit-problem", revert));
 listen("opened", () => {
   const text = own(state.work, "draft") ?? state.model.text;
   if (box.value !== text) box.value = text;

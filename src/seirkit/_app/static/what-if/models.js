@@ -31,7 +31,7 @@ export function turnTo(id, model) {
   showList(id);
   byId("remove-model").hidden = Boolean(own(state.choices.models, id));
   byId("name").textContent = model.name;
-  const remarks = [model.source.kind === "fit" && "As fitted to your data.", model.description, model.start && `Day 0 is ${dayInWords(model.start, 0)}.`];
+  const remarks = [state.work.fitted && `${state.work.label}.`, model.description, model.start && `Day 0 is ${dayInWords(model.start, 0)}.`];
   byId("description").textContent = remarks.filter(Boolean).join(" ");
   for (const problem of ["pin-problem", "download-problem"]) showProblem(problem, null);
   byId("exploring").hidden = false;
@@ -62,14 +62,14 @@ async function choose(id) {
   showList(state.id);
 }
 
-// `data` names the file that a fit was made to.
-export function openModelFiles(files, data) {
+// `title` says what a fit was made to.
+export function openModelFiles(files, title) {
   location.hash = "what-if";
   const isOutlines = files.every((file) => /\.geojson$/i.test(file.name));
   return attempt("model-problem", async () => {
     const { id } = state;
     const model = await newest(ask("open", isOutlines ? { source: state.model.source } : {}, files));
-    if (!isOutlines) return addModel(model, model.name + (model.source.kind === "fit" ? ", fitted" : ""), { data });
+    if (!isOutlines) return addModel(model, title ?? model.name + (model.fitted ? ", fitted" : ""), { fitted: model.fitted });
     parts[`source-${id}`] = { ...parts[`source-${id}`], outlines: model.outlines };
     turnTo(id, remember(parts[`source-${id}`], model));
   });
@@ -85,7 +85,7 @@ byId("remove-model").addEventListener("click", () => {
   byId("undo").focus();
 });
 onFiles(byId("model-file"), openModelFiles);
-listen("fit", ({ file, owner }) => openModelFiles([file], owner));
+listen("fit", ({ file, title }) => openModelFiles([file], title));
 listen("restored", (names) => {
   if (!state.id) return;
   if (names.includes(`model-${state.id}`) || names.includes(`source-${state.id}`)) startWhatIf();

@@ -4,8 +4,8 @@ import { key } from "../common/chart.js";
 import { button, byId, html, setChildren } from "../common/dom.js";
 import { attempt } from "../common/messages.js";
 import { dayInWords, figure } from "../common/words.js";
-import { announce, editedPin, listen, state } from "../workspace/state.js";
-import { offerUndo } from "../workspace/undo.js";
+import { announce, editedPin, listen, partsOf, state } from "../workspace/state.js";
+import { offerUndoInModel } from "../workspace/undo.js";
 import { valueOn } from "./schedules.js";
 
 // Okabe and Ito's colours. The dashes differ too, so that nothing rests on colour alone.
@@ -25,7 +25,7 @@ export function scenarios() {
   const { settings, pins } = state.work;
   const all = [
     { name: "Baseline", settings: {}, look: { colour: "#1f2933", dashes: "5 3" } },
-    ...pins.map((pin) => ({ ...pin, pin, look: LOOKS[pin.look] })),
+    ...pins.map((pin) => ({ ...pin, pin, look: LOOKS[pin.look % LOOKS.length] })),
     { name: CHANGES, settings, look: { colour: "#0072b2", width: 3 } },
   ];
   const same = all.findIndex((one) => text(one.settings) === text(settings));
@@ -41,11 +41,20 @@ function firstDifference(schedule, original) {
   return corners.find((day, k) => differs(day) || differs(((corners[k + 1] ?? day + 1) + day) / 2));
 }
 
+function constantInWords({ title, unit, canVary, isFitted, value: usual }, value) {
+  const { start, source } = state.model;
+  const number = value.toLocaleString("en", { maximumSignificantDigits: 10 });
+  if (unit === "day" && Math.abs(value) < 1e5) return `${title} on ${dayInWords(start, value)}`;
+  const isScaled = source.kind === "fit" && isFitted && usual > 0;
+  const words = isScaled ? `${title} scaled from ${figure(usual)} to ${number}, with its uncertainty,` : `${title} = ${number}`;
+  return canVary ? `${words} from ${dayInWords(start, 0)}` : words.replace(/,$/, "");
+}
+
 export function changesInWords(settings) {
   const { sliders, schedules, start } = state.model;
   const words = ([name, value]) => {
     const control = [...sliders, ...schedules].find((one) => one.name === name);
-    if (typeof value !== "object") return `${control?.title ?? name} = ${value.toLocaleString("en", { maximumSignificantDigits: 10 })} from ${dayInWords(start, 0)}`;
+    if (typeof value !== "object") return constantInWords(control ?? { title: name }, value);
     const first = control && firstDifference(value, control.value);
     return `${control?.title ?? name} over time${first === undefined ? "" : `, changed from ${dayInWords(start, first)}`}`;
   };
@@ -67,7 +76,7 @@ function edit(pin) {
 }
 
 function remove(pin) {
-  offerUndo(`“${pin.name}” was removed.`, [`model-${state.id}`]);
+  offerUndoInModel(`“${pin.name}” was removed.`);
   if (pin === editedPin()) delete state.work.editing;
   state.work.pins = state.work.pins.filter((other) => other !== pin);
   announce("replaced");
@@ -96,10 +105,10 @@ function row(line, hasCases) {
   return node;
 }
 
-export function showTable(lines, title, days) {
+export function showTable(lines, title, days, counted) {
   const { tHead, tBodies } = byId("scenarios");
   const hasCases = lines.some((line) => line.measures?.cases);
-  const total = hasCases && `${state.model.casesTitle} up to ${dayInWords(state.model.start, days)}`;
+  const total = hasCases && `${[state.model.casesTitle, ...counted].join(", ")}${counted.length ? "," : ""} up to ${dayInWords(state.model.start, days)}`;
   const titles = ["Scenario", ...(hasCases ? [total, "Change"] : []), `${title}: peak`, "Peak day"];
   setChildren(tHead, lines.length ? [html("tr", {}, titles.map((one) => html("th", { scope: "col" }, one)))] : []);
   setChildren(tBodies[0], lines.map((line) => row(line, hasCases)));
@@ -122,6 +131,18 @@ function pin() {
   announce("changed");
 }
 
+// A pin that is brought back may find its name or its look taken.
+function keepApart({ pins = [] }) {
+  pins.forEach((one, k) => {
+    const isTaken = (key, value, among = pins) => among.some((other) => other[key] === value);
+    let { name, look } = one;
+    if (isTaken("name", name, pins.slice(0, k))) for (let copy = 2; isTaken("name", name); copy++) name = `${one.name} (${copy})`;
+    if (isTaken("look", look, pins.slice(0, k))) for (look = 0; isTaken("look", look); ) look++;
+    if (name !== one.name || look !== one.look) pins[k] = { ...one, name, look };
+  });
+}
+
+listen("restored", () => partsOf("model").forEach(([, work]) => keepApart(work)));
 byId("pin-form").addEventListener("submit", (event) => {
   event.preventDefault();
   attempt("pin-problem", pin);

@@ -5,7 +5,7 @@ import { button, byId, html, onResize, setChildren, svg } from "../common/dom.js
 import { numberBox } from "../common/numbers.js";
 import { dayInWords, dayOf, figure, isoDate, without } from "../common/words.js";
 import { change, listen, replaceSettings, setting, settings, state } from "../workspace/state.js";
-import { offerUndo } from "../workspace/undo.js";
+import { offerUndoInModel } from "../workspace/undo.js";
 
 const HEIGHT = 140;
 const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, 1], ArrowDown: [0, -1] };
@@ -30,7 +30,7 @@ class Editor {
     this.rows = html("div", { class: "points" });
     this.adder = button("Add a point", () => this.add(), { class: "quiet" });
     const constant = () => {
-      offerUndo(`“${title}” is constant again.`, [`model-${state.id}`]);
+      offerUndoInModel(`“${title}” is constant again.`);
       replaceSettings(without(settings(), name));
     };
     this.node = html(
@@ -160,7 +160,7 @@ class Editor {
   }
 
   remove(point) {
-    offerUndo(`The point on ${dayInWords(state.model.start, point.day)} was removed.`, [`model-${state.id}`]);
+    offerUndoInModel(`The point on ${dayInWords(state.model.start, point.day)} was removed.`);
     const k = this.points.indexOf(point);
     const wasOnChart = document.activeElement === point.handle;
     this.points.splice(k, 1);

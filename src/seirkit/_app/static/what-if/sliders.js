@@ -4,7 +4,7 @@ import { button, byId, html, refill } from "../common/dom.js";
 import { numberBox } from "../common/numbers.js";
 import { dayInWords } from "../common/words.js";
 import { change, editedPin, listen, replaceSettings, setting, settings, state } from "../workspace/state.js";
-import { offerUndo } from "../workspace/undo.js";
+import { offerUndoInModel } from "../workspace/undo.js";
 
 const SHOWN = 7;
 
@@ -70,6 +70,6 @@ listen("replaced", () => {
 });
 
 byId("reset").addEventListener("click", () => {
-  if (Object.keys(settings()).length) offerUndo("The values are the model's own again.", [`model-${state.id}`]);
+  if (Object.keys(settings()).length) offerUndoInModel("The values are the model's own again.");
   replaceSettings({});
 });

@@ -53,7 +53,7 @@ function showProgress(node, result) {
 
 function report(result, control) {
   const link = (name) => html("a", { href: addressOf(result, name), download: name.split("/").at(-1) }, name.replace(/^out\//, ""));
-  const useFit = async () => announce("fit", { file: new File([await (await fetch(addressOf(result, "out/fit.json"))).blob()], "fit.json"), owner: result.owner });
+  const useFit = async () => announce("fit", { file: new File([await (await fetch(addressOf(result, "out/fit.json"))).blob()], "fit.json"), title: result.title });
   const files = result.files.filter((name) => /^(out\/)?[^/]+$/.test(name));
   const page = addressOf(result, "out/report.html");
   // The report has the cautions too. Here they come with the means to act on them.
