@@ -5,7 +5,7 @@ TOUCH = $(PYTHON) -c "import pathlib; pathlib.Path('$@').touch()"
 INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check --only-binary heyoka --editable
 PYTEST = $(BIN)/python -m pytest --numprocesses 2 --dist loadgroup
 
-.PHONY: demo docs charts test test-all lint benchmark skill tune
+.PHONY: demo docs charts test test-slow test-all lint benchmark skill tune
 
 demo: .venv/.with-seirkit
 	$(BIN)/seirkit demo --out out
@@ -21,8 +21,10 @@ charts: .venv/.with-test .venv/.with-docs
 test: .venv/.with-test
 	$(PYTEST) -m "not slow"
 
-test-all: .venv/.with-test .venv/.with-docs
-	$(PYTEST)
+test-slow: .venv/.with-test .venv/.with-docs
+	$(PYTEST) -m slow
+
+test-all: test test-slow
 
 lint: .venv/.with-lint .venv/.with-docs
 	$(BIN)/ruff check .

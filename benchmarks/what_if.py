@@ -1,7 +1,6 @@
 """Time Sobol indices beside SciPy's over odeint, and the app's redraw in Chromium."""
 
 import shutil
-import statistics
 import subprocess
 import sys
 import tempfile
@@ -15,15 +14,16 @@ from works.problems import QUARANTINE, tuned_slopes, usual_slopes
 
 import seirkit as sk
 
-# From the slider's event until the frame after the one that shows the new curves.
+# From the slider's event until the frame after the one that shows a new curve; and the same for the band and the table.
 MOVE = """async () => {
     const slider = document.querySelector("#sliders [type=range]"), began = performance.now();
-    const drawn = new Promise((resolve) => addEventListener("seirkit:drawn", resolve, { once: true }));
+    const on = (name) => new Promise((resolve) => addEventListener(`seirkit:${name}`, resolve, { once: true }));
+    const frame = () => new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve)));
+    const painted = () => frame().then(() => performance.now() - began);
+    const [sketched, drawn] = [on("sketched"), on("drawn")];
     slider.stepUp();
     slider.dispatchEvent(new Event("input"));
-    await drawn;
-    await new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve)));
-    return performance.now() - began;
+    return Promise.all([Promise.race([sketched, drawn]).then(painted), drawn.then(painted)]);
 }"""
 
 
@@ -57,12 +57,12 @@ def time_redraw() -> None:
             page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
             page.goto(server.stdout.readline().split()[-1] + "#what-if")
             page.wait_for_selector("#chart .reported", timeout=120_000)
-            for model in ("wuhan", "seir", "ma-bao", "zhao-he-zhao-network"):
+            for model in sk.list_models():
                 page.select_option("#models", model)
                 page.wait_for_timeout(3000)
-                times = sorted(page.evaluate(MOVE) for _ in range(41))
+                curve, whole = np.median([page.evaluate(MOVE) for _ in range(21)], axis=0)
                 runs = page.inner_text("#ranges").partition(".")[0]
-                print(f"{model:24}{statistics.median(times):6.0f} ms, and 9 in 10 within {times[36]:4.0f}. {runs}")
+                print(f"{model:24}{curve:6.0f} ms to the curve, and {whole:4.0f} to all figures. {runs}")
         finally:
             server.terminate()
 

@@ -48,6 +48,21 @@ def test_a_redraw_that_hangs_is_overtaken_and_its_answer_is_not_shown(pinned):
     expect(pinned.locator("#slow")).to_be_hidden()
 
 
+def test_a_heavy_model_is_sketched_first_and_its_figures_wait_for_all_runs(tab):
+    page = tab()
+    choose_model(page, "age-vaccination", "Age and vaccination")
+    baseline = figures(page, "Baseline")
+    sketch = hold(page, "/_ask/curves")
+    enter(page, "beta", 0.06)
+    whole = hold(page, "/_ask/curves")
+    sketch()
+    expect(page.locator("#legend")).to_contain_text("Your changes, roughly")
+    expect(page.locator("#scenarios")).to_have_attribute("aria-busy", "true")
+    whole()
+    assert figures(page, "Your changes")[0] > baseline[0]
+    expect(page.locator("#legend")).to_contain_text("Your changes, with its 95% band")
+
+
 def test_a_redraw_that_is_lost_is_asked_for_again(pinned):
     pinned.route("**/_ask/curves", lambda route: route.abort())
     enter(pinned, "R0", 2)

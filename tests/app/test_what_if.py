@@ -180,10 +180,10 @@ def test_undo_takes_back_one_action_and_keeps_the_work_that_came_later(page):
     pin(page, "Low")
     press(page, "Undo")
     has_pins(**{"Low": 2, "Mid": 3, "Low (2)": 4})
-    enter(page, "R0", 5)
-    pin(page, "High")
+    enter(page, "R0", 1.5)
+    pin(page, "Least")
     press(page, "Redo")
-    has_pins(Low=4, Mid=3, High=5)
+    has_pins(Low=4, Mid=3, Least=1.5)
 
     press(page, "Reset")
     enter(page, "infectious_period", 7)
@@ -191,7 +191,7 @@ def test_undo_takes_back_one_action_and_keeps_the_work_that_came_later(page):
     expect(page.locator("#undo-text")).to_contain_text("SIR:")
     press(page, "Undo")
     choose_model(page, "sir", "SIR")
-    assert [page.input_value(f"input[name={name}]") for name in ("R0", "infectious_period")] == ["5", "7"]
+    assert [page.input_value(f"input[name={name}]") for name in ("R0", "infectious_period")] == ["1.5", "7"]
 
 
 def test_going_back_to_the_file_as_it_was_opened_can_be_undone(page):

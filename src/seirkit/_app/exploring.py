@@ -21,7 +21,9 @@ from seirkit._scenarios.scenario_file import BASELINE, SCENARIOS_FORMAT
 
 _RUNS = 500
 _FEWEST_RUNS = 20
-# In days of one compartment. Past the first there are fewer runs, and past the second none.
+_SKETCH_SHARE = 10
+# In days of one compartment. Past the first a sketch comes first, past the second there are fewer runs, and then none.
+_QUICK_WORK = 2_000_000
 _USUAL_WORK = 6_000_000
 _MOST_WORK = 30_000_000
 _MOST_MAP_VALUES = 150_000
@@ -95,11 +97,21 @@ def _plan(keys: Mapping[str, Any], source: Source, scenarios: Mapping[str, Any])
     }
 
 
+def _sketched(plan: Mapping[str, Any], source: Source) -> dict[str, Any]:
+    """With only a doubt, the run at the values themselves is near the median."""
+    if source.fit or definition_of(source.model).walks:
+        return {**plan, "runs": max(plan["runs"] // _SKETCH_SHARE, 1)}
+    return {key: value for key, value in plan.items() if key not in ("doubt", "runs")}
+
+
 def curves(keys: Mapping[str, Any]) -> dict[str, Any]:
     source = source_of(keys)
     settings = fields.table(keys.get("settings"), "settings")
     name = fields.text(keys.get("name", "Your changes"), "name") if settings else BASELINE
     plan = _plan(keys, source, {name: settings})
+    is_heavy = "runs" in plan and plan["runs"] * _days(keys, source.model)[1] > _QUICK_WORK
+    if keys.get("isSketch"):
+        plan = _sketched(plan, source)
     try:
         result = sk.compare({source.kind: source.fit or source.model, **plan})
     except (sk.InputError, sk.RunError) as error:
@@ -123,6 +135,7 @@ def curves(keys: Mapping[str, Any]) -> dict[str, Any]:
         "countsPart": counts_part,
         "parts": [as_json(own[own.quantity == part]["median"]) for part in parts],
         "runs": plan.get("runs", 1),
+        "isHeavy": is_heavy,
         "measures": {key: as_json(rows[row]) for key, row in wanted.items() if row in rows},
     }
 

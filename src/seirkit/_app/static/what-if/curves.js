@@ -14,9 +14,12 @@ const EACH = "*"; // No label can be this.
 const MOST_PARTS = 20;
 const PATIENCE_MS = 3000;
 const RETRY_MS = 3000;
+const REST_MS = 150;
 const redraw = latest(update, PATIENCE_MS);
 let known = { model: null, answers: new Map() };
 let shown = null;
+let changes = 0;
+let wake = null;
 
 const chosenQuantity = () => state.model.quantities.find(({ name }) => name === state.work.quantity);
 
@@ -75,16 +78,38 @@ function draw() {
   byId("legend").replaceChildren(...items.map((item) => html("li", {}, item)));
 }
 
+const keyOf = (asked, scenario) => JSON.stringify([asked, scenario.name, scenario.settings]);
+const askFor = (model, asked, { name, settings }) => ask("curves", { ...asked, source: model.source, name, settings });
+
+// While a heavy model's values are moving, the chart alone follows them, from a few runs. This says if they moved again.
+async function sketch(isOvertaken) {
+  const [{ model }, asked, before] = [state, question(), changes];
+  const lines = scenarios().map((one) => ({ ...one, ...known.answers.get(keyOf(asked, one)) }));
+  const missing = lines.filter((line) => !line.median);
+  if (shown?.model !== model || known.model !== model || missing.length !== 1 || !missing[0].isNow || !lines[0].isHeavy) return false;
+  const answer = await askFor(model, { ...asked, isSketch: true }, missing[0]).catch(() => null);
+  if (isOvertaken() || model !== state.model) return true;
+  if (!answer) return false;
+  Object.assign(missing[0], answer, { name: `${missing[0].name}, roughly` });
+  shown = { ...shown, lines };
+  setBusy(["chart"], false);
+  draw();
+  announce("sketched");
+  if (changes === before) await new Promise((resolve) => ((wake = resolve), setTimeout(resolve, REST_MS)));
+  return changes !== before;
+}
+
 async function update(isOvertaken) {
+  setBusy(RESULTS, true);
+  if (await sketch(isOvertaken)) return;
   const { model } = state;
   const [asked, title, labels, answers, lines] = [question(), quantityTitle(), labelsDrawn().map(([, label]) => label), new Map(), []];
   const chosen = singleLabels();
-  setBusy(RESULTS, true);
   for (const scenario of scenarios()) {
-    const name = JSON.stringify([asked, scenario.name, scenario.settings]);
+    const name = keyOf(asked, scenario);
     let answer = known.model === model && known.answers.get(name);
     try {
-      answer ||= await ask("curves", { ...asked, source: model.source, name: scenario.name, settings: scenario.settings });
+      answer ||= await askFor(model, asked, scenario);
       answers.set(name, answer);
     } catch (error) {
       answer = { problem: `${scenario.pin ? `${scenario.name}: ` : ""}${error.message}`, isLost: error.isLost };
@@ -157,6 +182,10 @@ listen("opened", (isOther) => {
   showOptions();
   if (isOther) clear();
 });
-listen("changed", redraw);
+listen("changed", () => {
+  changes++;
+  wake?.();
+  redraw();
+});
 listen("data", draw);
 onResize(byId("chart"), draw);
