@@ -1,6 +1,7 @@
 """The pages, in real Chromium."""
 
 import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -216,3 +217,13 @@ def test_what_if_pages_keep_names_as_text_and_fit_a_phone(kind, visit, tmp_path)
     assert page.locator("img, script").count() == 0
     assert page.locator("svg:visible").count() >= 2
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
+
+
+def test_a_fits_intervals_are_in_view_on_a_phone_beside_long_labels(browser, tmp_path):
+    cases = Path(__file__).parents[2] / "docs/examples/cases.csv"
+    sk.fit("seir", cases, parameters={"population": 2.5e6}, counts="new").save(tmp_path)
+    page = browser.new_page(viewport={"width": 326, "height": 600})
+    page.goto((tmp_path / "report.html").as_uri())
+    for part in ("#estimates", "#implied"):
+        interval = page.locator(f"{part} thead th").nth(2).bounding_box()
+        assert interval["x"] + interval["width"] <= 326
