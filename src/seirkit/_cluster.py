@@ -1,6 +1,7 @@
 """Spread independent pieces of work over a Dask cluster, if one is in use. Otherwise they are done here, in turn."""
 
 import collections
+import concurrent.futures
 import contextlib
 import contextvars
 import itertools
@@ -31,6 +32,7 @@ _threads: contextvars.ContextVar[int | None] = contextvars.ContextVar("threads",
 # Warnings can be caught only for a whole process, so a worker does one piece at a time, on all of its threads.
 _one_at_a_time = threading.Lock()
 _PIECES_A_WORKER = 4
+_POLL_SECONDS = 1
 _START = "Start one with: dask scheduler. Give the address that it prints, like tcp://127.0.0.1:8786."
 
 
@@ -147,11 +149,16 @@ def _remote_map(client: Any, work: Callable[[Item], Result], items: Iterator[Ite
 
 
 def _awaited(client: Any, future: Any) -> Any:
+    import asyncio
+
+    async def fetch() -> Any:
+        return await future
+
+    # Dask's own timeout would break off a transfer, which can leave the client unable to fetch anything more.
+    fetching = asyncio.run_coroutine_threadsafe(fetch(), client.loop.asyncio_loop)
     progress = Progress()
     seen = time.monotonic()
-    while True:
-        with contextlib.suppress(TimeoutError):
-            return future.result(timeout=1)
+    while not concurrent.futures.wait([fetching], timeout=_POLL_SECONDS).done:
         if client.nthreads():
             seen = time.monotonic()
             progress.say("Waiting for the cluster.")
@@ -160,6 +167,7 @@ def _awaited(client: Any, future: Any) -> Any:
             raise failed_run("scheduler", f"it has had no workers for {_limits.WORKER_SECONDS} seconds", hint)
         else:
             progress.say("Waiting for a worker to join the scheduler.")
+    return fetching.result()
 
 
 @contextlib.contextmanager

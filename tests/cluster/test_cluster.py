@@ -1,5 +1,6 @@
 """A real cluster of processes on loopback gives what a local run gives."""
 
+import asyncio
 import os
 import signal
 import socket
@@ -132,6 +133,22 @@ def test_errors_and_warnings_come_back_as_they_are(client):
     assert len(caught) == 1
     with pytest.raises(sk.InputError, match=r"Every run failed.*negative"):
         sk.simulate(inflow("rate", parameters={"rate": 1}), 5, parameters={"rate": [-1] * 9}, scheduler=client)
+
+
+def test_a_result_that_is_slow_to_arrive_is_fetched_once(client, monkeypatch):
+    handlers, asked = client.cluster.scheduler.handlers, []
+    gather = handlers["gather"]
+
+    async def slow_at_first(keys, **options):
+        asked.extend(keys)
+        if len(asked) == 1:
+            await asyncio.sleep(2 * _cluster._POLL_SECONDS)
+        return await gather(keys, **options)
+
+    monkeypatch.setitem(handlers, "gather", slow_at_first)
+    with _cluster.on_cluster(client):
+        assert list(_cluster.parallel_map(abs, [-3])) == [3]
+    assert len(asked) == 1
 
 
 def test_a_worker_of_another_version_is_refused(client, monkeypatch):
