@@ -219,11 +219,10 @@ def test_what_if_pages_keep_names_as_text_and_fit_a_phone(kind, visit, tmp_path)
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
 
 
-def test_a_fits_intervals_are_in_view_on_a_phone_beside_long_labels(browser, tmp_path):
+def test_a_fits_intervals_are_in_view_on_a_phone_beside_long_labels(visit, tmp_path):
     cases = Path(__file__).parents[2] / "docs/examples/cases.csv"
     sk.fit("seir", cases, parameters={"population": 2.5e6}, counts="new").save(tmp_path)
-    page = browser.new_page(viewport={"width": 326, "height": 600})
-    page.goto((tmp_path / "report.html").as_uri())
+    page = visit(tmp_path / "report.html", 326)
     for part in ("#estimates", "#implied"):
         interval = page.locator(f"{part} thead th").nth(2).bounding_box()
         assert interval["x"] + interval["width"] <= 326
